@@ -1,0 +1,25 @@
+//! What a graph is, apart from where it is kept: elements, operations, errors and the read trait.
+
+#![forbid(unsafe_code)]
+#![deny(clippy::unwrap_used, clippy::expect_used)]
+
+pub mod change;
+mod element;
+mod error;
+pub mod event;
+mod fields;
+pub mod limits;
+pub mod mutation;
+mod name;
+pub mod order;
+mod props;
+mod read;
+mod time;
+
+pub use element::{EdgeRef, Element, ElementRef, ElementType, Key, Rev, Shape};
+pub use error::{Error, ErrorKind, Result, quoted};
+pub use fields::Fields;
+pub use name::{ElementId, GraphName, Label, Labels, UserId};
+pub use props::Props;
+pub use read::{Direction, GraphRead, LabelFilter, Side};
+pub use time::Timestamp;

@@ -1,0 +1,62 @@
+//! What a batch needs of the stored elements that it names.
+
+use super::{Action, Operation};
+use crate::{ElementId, ElementType, Shape};
+
+/// What may happen to a stored element, weakest first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Need {
+    /// Only whether it exists matters.
+    Nothing,
+    /// It must stay, as the endpoint of a new edge.
+    Keep,
+    Update,
+    Delete,
+}
+
+/// The strongest need for one id, should it turn out to be a vertex and should it be an edge.
+#[derive(Debug, Clone, Copy)]
+pub struct Claim<'a> {
+    pub id: &'a ElementId,
+    pub as_vertex: Need,
+    pub as_edge: Need,
+}
+
+/// One claim for each id that the batch names, in byte order of the ids.
+pub fn claims(operations: &[Operation]) -> Vec<Claim<'_>> {
+    let claim = |id, kind, need| match kind {
+        ElementType::Vertex => Claim {
+            id,
+            as_vertex: need,
+            as_edge: Need::Nothing,
+        },
+        ElementType::Edge => Claim {
+            id,
+            as_vertex: Need::Nothing,
+            as_edge: need,
+        },
+    };
+    let mut claims = Vec::with_capacity(2 * operations.len());
+    for Operation { id, action, .. } in operations {
+        claims.push(match action {
+            Action::Add(shape, _) => claim(id, shape.element_type(), Need::Nothing),
+            Action::SetProps(kind, _) | Action::RemoveProps(kind, _) => {
+                claim(id, *kind, Need::Update)
+            }
+            Action::Delete(kind) => claim(id, *kind, Need::Delete),
+        });
+        if let Action::Add(Shape::Edge { from_id, to_id, .. }, _) = action {
+            claims.extend([from_id, to_id].map(|id| claim(id, ElementType::Vertex, Need::Keep)));
+        }
+    }
+    claims.sort_unstable_by_key(|claim| claim.id);
+    claims.dedup_by(|later, kept| {
+        let same = later.id == kept.id;
+        if same {
+            kept.as_vertex = kept.as_vertex.max(later.as_vertex);
+            kept.as_edge = kept.as_edge.max(later.as_edge);
+        }
+        same
+    });
+    claims
+}

@@ -1,0 +1,352 @@
+//! Applies a batch in memory, so that each element is checked in order but written only once.
+
+use std::collections::HashMap;
+
+use super::{Action, Operation, Precondition};
+use crate::limits::Limits;
+use crate::{
+    EdgeRef, Element, ElementId, ElementRef, ElementType, Error, ErrorKind, Key, Props, Result,
+    Rev, Shape, Timestamp, UserId,
+};
+
+/// A stored element that a batch names, or that a vertex's deletion would take with it.
+/// `Row` is where storage keeps it.
+#[derive(Debug)]
+pub struct Found<Row> {
+    pub id: ElementId,
+    pub row: Row,
+    pub held: Held,
+}
+
+/// An element as the batch has left it so far.
+#[derive(Debug, Clone)]
+pub struct Held {
+    pub element: ElementRef,
+    pub rev: Rev,
+    pub created_at: Timestamp,
+    /// The whole element. Storage loads it only where the batch may update it.
+    pub whole: Option<Box<Element>>,
+}
+
+/// Who writes, and when.
+#[derive(Debug, Clone)]
+pub struct Author {
+    pub user_id: UserId,
+    pub now: Timestamp,
+}
+
+/// What a batch does to one id. With the same key before and after, it is an update.
+#[derive(Debug)]
+pub struct Effect<Row> {
+    pub id: ElementId,
+    pub before: Option<(Row, ElementRef)>,
+    pub after: Option<(ElementRef, Box<Element>)>,
+    /// The last operation that added the id, and what it required.
+    pub added_by: Option<(usize, Precondition)>,
+}
+
+/// The effects of a batch, in order of first touch.
+///
+/// `found` has every claimed id that exists, and every edge of each vertex claimed for deletion.
+/// `next_key` numbers a new element.
+pub fn fold<Row>(
+    operations: Vec<Operation>,
+    found: Vec<Found<Row>>,
+    author: &Author,
+    limits: &Limits,
+    mut next_key: impl FnMut() -> Result<Key>,
+) -> Result<Vec<Effect<Row>>> {
+    let mut state = State {
+        places: HashMap::with_capacity(found.len() + operations.len()),
+        slots: Vec::with_capacity(found.len() + operations.len()),
+        edges_at: HashMap::new(),
+        tracks_edges: operations
+            .iter()
+            .any(|operation| matches!(operation.action, Action::Delete(ElementType::Vertex))),
+        touched: Vec::new(),
+        author,
+        limits,
+    };
+    for Found { id, row, held } in found {
+        let place = state.place(&id);
+        state.slots[place].before = Some((row, held.element));
+        state.hold(place, held);
+    }
+    for (index, operation) in operations.into_iter().enumerate() {
+        state
+            .apply(index, operation, &mut next_key)
+            .map_err(|error| error.at_operation(index))?;
+    }
+    Ok(state.into_effects())
+}
+
+struct Slot<Row> {
+    before: Option<(Row, ElementRef)>,
+    now: Option<Held>,
+    added_by: Option<(usize, Precondition)>,
+    touched: bool,
+}
+
+struct State<'a, Row> {
+    places: HashMap<ElementId, usize>,
+    slots: Vec<Slot<Row>>,
+    /// The edges that each vertex has had, some of which may be gone.
+    edges_at: HashMap<Key, Vec<(Key, usize)>>,
+    tracks_edges: bool,
+    touched: Vec<usize>,
+    author: &'a Author,
+    limits: &'a Limits,
+}
+
+impl<Row> State<'_, Row> {
+    fn place(&mut self, id: &ElementId) -> usize {
+        if let Some(place) = self.places.get(id) {
+            return *place;
+        }
+        self.places.insert(id.clone(), self.slots.len());
+        self.slots.push(Slot {
+            before: None,
+            now: None,
+            added_by: None,
+            touched: false,
+        });
+        self.slots.len() - 1
+    }
+
+    fn hold(&mut self, place: usize, held: Held) {
+        if let (true, ElementRef::Edge(edge)) = (self.tracks_edges, held.element) {
+            for end in [edge.source, edge.target] {
+                self.edges_at
+                    .entry(end)
+                    .or_default()
+                    .push((edge.key, place));
+            }
+        }
+        self.slots[place].now = Some(held);
+    }
+
+    fn touch(&mut self, place: usize) {
+        if !std::mem::replace(&mut self.slots[place].touched, true) {
+            self.touched.push(place);
+        }
+    }
+
+    fn apply(
+        &mut self,
+        index: usize,
+        Operation {
+            id,
+            action,
+            precondition,
+        }: Operation,
+        next_key: &mut impl FnMut() -> Result<Key>,
+    ) -> Result<()> {
+        let place = self.place(&id);
+        self.touch(place);
+        let current = self.slots[place].now.as_ref();
+        match action {
+            Action::Add(shape, props) => {
+                precondition.check_absent(&id, current.map(|held| (held.rev, held.created_at)))?;
+                self.slots[place].added_by = Some((index, precondition));
+                self.add(place, id, shape, props, next_key)
+            }
+            Action::SetProps(kind, update) => {
+                require(&id, kind, current, precondition)?;
+                self.update(place, |props| props.merged(&update))
+            }
+            Action::RemoveProps(kind, keys) => {
+                require(&id, kind, current, precondition)?;
+                self.update(place, |props| props.without(&keys))
+            }
+            Action::Delete(kind) => {
+                require(&id, kind, current, precondition)?;
+                self.delete(place);
+                Ok(())
+            }
+        }
+    }
+
+    fn add(
+        &mut self,
+        place: usize,
+        id: ElementId,
+        shape: Shape,
+        props: Props,
+        next_key: &mut impl FnMut() -> Result<Key>,
+    ) -> Result<()> {
+        let element = match &shape {
+            Shape::Vertex { .. } => ElementRef::Vertex(next_key()?),
+            Shape::Edge { from_id, to_id, .. } => ElementRef::Edge(EdgeRef {
+                source: self.endpoint(from_id, "from_id")?,
+                target: self.endpoint(to_id, "to_id")?,
+                key: next_key()?,
+            }),
+        };
+        check_size(&id, &props, self.limits)?;
+        let (rev, now, user_id) = (Rev::FIRST, self.author.now, self.author.user_id.clone());
+        let whole = Element {
+            id,
+            shape,
+            props,
+            rev,
+            created_at: now,
+            updated_at: now,
+            user_id,
+        };
+        self.hold(
+            place,
+            Held {
+                element,
+                rev,
+                created_at: now,
+                whole: Some(Box::new(whole)),
+            },
+        );
+        Ok(())
+    }
+
+    fn endpoint(&self, id: &ElementId, field: &str) -> Result<Key> {
+        let held = self
+            .places
+            .get(id)
+            .and_then(|place| self.slots[*place].now.as_ref());
+        let problem = match held.map(|held| held.element) {
+            Some(ElementRef::Vertex(key)) => return Ok(key),
+            Some(ElementRef::Edge(_)) => "is an edge, not a vertex",
+            None => "names no vertex",
+        };
+        Err(ErrorKind::NotFound
+            .error(format!("{field} {id} {problem}"))
+            .with("element_id", id.as_str())
+            .with_hint("Add both vertices before the edge."))
+    }
+
+    fn update(&mut self, place: usize, edit: impl FnOnce(&Props) -> Result<Props>) -> Result<()> {
+        let Some(Held {
+            rev,
+            whole: Some(element),
+            ..
+        }) = &mut self.slots[place].now
+        else {
+            return Err(ErrorKind::DataCorrupted.error("an element to update was not loaded"));
+        };
+        element.props = edit(&element.props)?;
+        check_size(&element.id, &element.props, self.limits)?;
+        *rev = rev.next();
+        element.rev = *rev;
+        element.updated_at = element.updated_at.max(self.author.now);
+        element.user_id.clone_from(&self.author.user_id);
+        Ok(())
+    }
+
+    fn delete(&mut self, place: usize) {
+        let Some(Held {
+            element: ElementRef::Vertex(vertex),
+            ..
+        }) = self.slots[place].now.take()
+        else {
+            return;
+        };
+        let mut edges = self.edges_at.remove(&vertex).unwrap_or_default();
+        edges.sort_unstable();
+        for (key, place) in edges {
+            // The id may have passed to another element since.
+            if self.slots[place]
+                .now
+                .take_if(|held| held.element.key() == key)
+                .is_some()
+            {
+                self.touch(place);
+            }
+        }
+    }
+
+    fn into_effects(mut self) -> Vec<Effect<Row>> {
+        let mut ids: Vec<Option<ElementId>> = vec![None; self.slots.len()];
+        for (id, place) in self.places {
+            ids[place] = Some(id);
+        }
+        let effect = |place: usize| {
+            let slot = &mut self.slots[place];
+            let after = slot
+                .now
+                .take()
+                .and_then(|held| Some((held.element, held.whole?)));
+            let (id, before) = (ids[place].take()?, slot.before.take());
+            (before.is_some() || after.is_some()).then_some(Effect {
+                id,
+                before,
+                after,
+                added_by: slot.added_by,
+            })
+        };
+        self.touched.into_iter().filter_map(effect).collect()
+    }
+}
+
+fn check_size(id: &ElementId, props: &Props, limits: &Limits) -> Result<()> {
+    limits
+        .check_stored(props.as_jsonb().view(), || format!("the props of {id}"))
+        .map_err(|error| error.with("element_id", id.as_str()))
+}
+
+/// Checks that the operation's element is there, is of its type, and is as the client last saw it.
+fn require(
+    id: &ElementId,
+    kind: ElementType,
+    current: Option<&Held>,
+    precondition: Precondition,
+) -> Result<()> {
+    let not_found = |message| {
+        ErrorKind::NotFound
+            .error(message)
+            .with("element_id", id.as_str())
+    };
+    if current.is_some_and(|held| held.element.element_type() != kind) {
+        return Err(not_found(match kind {
+            ElementType::Vertex => format!("{id} is an edge, not a vertex"),
+            ElementType::Edge => format!("{id} is a vertex, not an edge"),
+        }));
+    }
+    precondition.check(id, current.map(|held| (held.rev, held.created_at)))?;
+    match current {
+        Some(_) => Ok(()),
+        None => Err(not_found(format!("{} {id} does not exist", kind.name()))),
+    }
+}
+
+impl Precondition {
+    /// Checks that an id can be added, given the rev and creation time of its present holder.
+    pub fn check_absent(self, id: &ElementId, current: Option<(Rev, Timestamp)>) -> Result<()> {
+        self.check(id, current)?;
+        match current {
+            None => Ok(()),
+            Some(_) => Err(ErrorKind::ElementExists
+                .error(format!("element {id} already exists"))
+                .with("element_id", id.as_str())),
+        }
+    }
+
+    fn check(self, id: &ElementId, current: Option<(Rev, Timestamp)>) -> Result<()> {
+        let Rev(actual) = current.map_or(Rev::ABSENT, |(rev, _)| rev);
+        let created_at = current.map(|(_, created_at)| created_at);
+        let problem = match (self.rev, self.created_at) {
+            (Some(Rev(expected)), _) if expected != actual => {
+                format!("has rev {actual}, not {expected}")
+            }
+            (_, Some(expected)) if Some(expected) != created_at => match created_at {
+                Some(actual) => format!("was created at {actual}, not at {expected}"),
+                None => format!("created at {expected} no longer exists"),
+            },
+            _ => return Ok(()),
+        };
+        let error: Error = ErrorKind::MutationConflict
+            .error(format!("element {id} {problem}"))
+            .with("element_id", id.as_str())
+            .with("actual_rev", actual);
+        Err(match self.rev {
+            Some(Rev(expected)) => error.with("expected_rev", expected),
+            None => error,
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! One total order over property values, as bytes that sort the way the values do.
+//!
+//! Missing values come first, then null, booleans, numbers, strings, arrays and objects. Equal
+//! values have equal bytes: `1` and `1.0` are one number. No encoding is a prefix of another, so
+//! encodings can be joined to order by several values.
+
+use std::cmp::Ordering;
+
+use graph_jsonb::{Json, Numeric};
+
+/// The first byte of an encoding. Zero ends a string, an array or an object.
+mod class {
+    pub const MISSING: u8 = 0x08;
+    pub const NULL: u8 = 0x10;
+    pub const BOOLEAN: u8 = 0x20;
+    pub const NUMBER: u8 = 0x30;
+    pub const STRING: u8 = 0x40;
+    pub const ARRAY: u8 = 0x60;
+    pub const OBJECT: u8 = 0x70;
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SortKey(Vec<u8>);
+
+impl SortKey {
+    /// The value's depth has been checked.
+    pub fn of(value: Option<Json<'_>>) -> Self {
+        let mut bytes = Vec::with_capacity(16);
+        match value {
+            Some(value) => encode(value, &mut bytes),
+            None => bytes.push(class::MISSING),
+        }
+        Self(bytes)
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// How two values of one kind compare. A number is neither less nor more than a string.
+    pub fn compare_alike(&self, other: &Self) -> Option<Ordering> {
+        (self.0.first() == other.0.first()).then(|| self.cmp(other))
+    }
+}
+
+fn encode(value: Json<'_>, out: &mut Vec<u8>) {
+    match value {
+        Json::Null => out.push(class::NULL),
+        Json::Bool(value) => out.extend([class::BOOLEAN, u8::from(value)]),
+        Json::Number(number) => encode_number(number, out),
+        Json::String(text) => {
+            out.push(class::STRING);
+            out.extend(text.as_bytes());
+            out.push(0);
+        }
+        Json::Array(array) => {
+            out.push(class::ARRAY);
+            array.iter().for_each(|item| encode(item, out));
+            out.push(0);
+        }
+        Json::Object(object) => {
+            out.push(class::OBJECT);
+            for (key, item) in object.iter() {
+                encode(Json::String(key), out);
+                encode(item, out);
+            }
+            out.push(0);
+        }
+    }
+}
+
+/// The sign, then the weight and the digits, which are inverted for a negative number.
+fn encode_number(number: Numeric<'_>, out: &mut Vec<u8>) {
+    if number.digits().len() == 0 {
+        return out.extend([class::NUMBER, 1]);
+    }
+    out.extend([class::NUMBER, if number.is_negative() { 0 } else { 2 }]);
+    let start = out.len();
+    out.extend((number.weight() as u16 ^ 0x8000).to_be_bytes());
+    // A digit's first byte is never zero, so that the one-byte end sorts before any digit.
+    out.extend(
+        number
+            .digits()
+            .flat_map(|digit| (digit + 0x100).to_be_bytes()),
+    );
+    out.push(0);
+    if number.is_negative() {
+        out[start..].iter_mut().for_each(|byte| *byte = !*byte);
+    }
+}

@@ -1,0 +1,107 @@
+//! The trait that every query engine reads a graph through.
+
+use crate::{
+    EdgeRef, Element, ElementId, ElementRef, ErrorKind, Key, Label, Props, Result, quoted,
+};
+
+/// One of a vertex's two lists of edges.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Out,
+    In,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Out,
+    In,
+    Both,
+}
+
+impl Direction {
+    pub fn parse(text: &str) -> Result<Self> {
+        match text.to_ascii_lowercase().as_str() {
+            "out" => Ok(Self::Out),
+            "in" => Ok(Self::In),
+            "both" | "any" => Ok(Self::Both),
+            _ => Err(ErrorKind::InvalidRequest
+                .error(format!("unknown direction {}", quoted(text)))
+                .with_hint("The directions are out, in and both.")),
+        }
+    }
+
+    pub fn sides(self) -> &'static [Side] {
+        match self {
+            Self::Out => &[Side::Out],
+            Self::In => &[Side::In],
+            Self::Both => &[Side::Out, Side::In],
+        }
+    }
+}
+
+/// Which labels pass.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct LabelFilter(Option<Vec<Box<str>>>);
+
+impl LabelFilter {
+    pub const ANY: Self = Self(None);
+
+    pub fn one_of<'a>(labels: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut labels: Vec<Box<str>> = labels.into_iter().map(Box::from).collect();
+        labels.sort_unstable();
+        labels.dedup();
+        Self(Some(labels))
+    }
+
+    pub fn is_any(&self) -> bool {
+        self.0.is_none()
+    }
+
+    pub fn accepts(&self, label: &str) -> bool {
+        let listed = |labels: &Vec<Box<str>>| labels.binary_search_by(|at| (**at).cmp(label));
+        self.0.as_ref().is_none_or(|labels| listed(labels).is_ok())
+    }
+
+    pub fn accepts_one_of(&self, labels: &[Label]) -> bool {
+        self.is_any() || labels.iter().any(|label| self.accepts(label.as_str()))
+    }
+}
+
+/// One graph as one snapshot sees it. Nothing changes while a query holds it.
+///
+/// Listings come in pages, in key order: up to `limit` items whose keys are greater than `after`.
+/// A shorter page is the last. A handle that is passed in came from the same graph.
+pub trait GraphRead {
+    /// Fails if the query was cancelled or has outgrown its memory. Every long loop calls it.
+    fn checkpoint(&self) -> Result<()>;
+
+    fn find(&self, id: &str) -> Result<Option<ElementRef>>;
+
+    fn vertices(&self, after: Key, limit: usize) -> Result<Vec<Key>>;
+
+    fn edges(&self, after: Key, limit: usize) -> Result<Vec<EdgeRef>>;
+
+    fn incident(
+        &self,
+        vertex: Key,
+        side: Side,
+        labels: &LabelFilter,
+        after: Key,
+        limit: usize,
+    ) -> Result<Vec<EdgeRef>>;
+
+    fn element(&self, element: ElementRef) -> Result<Element>;
+
+    fn id(&self, element: ElementRef) -> Result<ElementId> {
+        Ok(self.element(element)?.id)
+    }
+
+    /// A vertex's labels, or an edge's one label.
+    fn labels(&self, element: ElementRef) -> Result<Vec<Label>> {
+        Ok(self.element(element)?.shape.labels().to_vec())
+    }
+
+    fn props(&self, element: ElementRef) -> Result<Props> {
+        Ok(self.element(element)?.props)
+    }
+}

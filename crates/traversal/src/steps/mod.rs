@@ -1,0 +1,13 @@
+//! Step queries: a start and a list of steps with Gremlin's meanings.
+
+mod answer;
+mod barrier;
+mod item;
+mod parse;
+mod predicate;
+mod run;
+mod source;
+mod step;
+
+pub use answer::{Answer, Branch};
+pub use step::Query;
