@@ -1,1 +1,20 @@
+//! Property graphs in PostgreSQL.
+//!
+//! `api` converts SQL arguments and results, `store` keeps graphs in the extension's tables, and
+//! `pg` wraps the server's C interface. Dependencies point in that order.
+
+#![deny(unsafe_code)]
+
+mod api;
+#[allow(unsafe_code)]
+mod pg;
+mod settings;
+mod store;
+
 pgrx::pg_module_magic!();
+
+/// Runs once, when a connection first calls a function of the extension.
+fn on_load() {
+    settings::define();
+    pg::transaction::observe(&store::pending::OBSERVER);
+}

@@ -23,6 +23,7 @@ pub enum ErrorKind {
     PermissionDenied,
     LimitExceeded,
     SerializationFailure,
+    FeatureNotSupported,
     DataCorrupted,
 }
 
@@ -84,6 +85,7 @@ impl ErrorKind {
                 "40001",
                 "Retry the whole transaction.",
             ),
+            Self::FeatureNotSupported => ("feature_not_supported", "0A000", "See the manual."),
             Self::DataCorrupted => (
                 "data_corrupted",
                 "XX001",

@@ -45,6 +45,12 @@ pub struct Effect<Row> {
     pub added_by: Option<(usize, Precondition)>,
 }
 
+impl<Row> Effect<Row> {
+    pub fn is_update(&self) -> bool {
+        matches!((&self.before, &self.after), (Some((_, old)), Some((new, _))) if old == new)
+    }
+}
+
 /// The effects of a batch, in order of first touch.
 ///
 /// `found` has every claimed id that exists, and every edge of each vertex claimed for deletion.
@@ -54,7 +60,8 @@ pub fn fold<Row>(
     found: Vec<Found<Row>>,
     author: &Author,
     limits: &Limits,
-    mut next_key: impl FnMut() -> Result<Key>,
+    checkpoint: impl Fn() -> Result<()>,
+    mut next_key: impl FnMut() -> Key,
 ) -> Result<Vec<Effect<Row>>> {
     let mut state = State {
         places: HashMap::with_capacity(found.len() + operations.len()),
@@ -68,11 +75,13 @@ pub fn fold<Row>(
         limits,
     };
     for Found { id, row, held } in found {
+        checkpoint()?;
         let place = state.place(&id);
         state.slots[place].before = Some((row, held.element));
         state.hold(place, held);
     }
     for (index, operation) in operations.into_iter().enumerate() {
+        checkpoint()?;
         state
             .apply(index, operation, &mut next_key)
             .map_err(|error| error.at_operation(index))?;
@@ -139,7 +148,7 @@ impl<Row> State<'_, Row> {
             action,
             precondition,
         }: Operation,
-        next_key: &mut impl FnMut() -> Result<Key>,
+        next_key: &mut impl FnMut() -> Key,
     ) -> Result<()> {
         let place = self.place(&id);
         self.touch(place);
@@ -172,14 +181,14 @@ impl<Row> State<'_, Row> {
         id: ElementId,
         shape: Shape,
         props: Props,
-        next_key: &mut impl FnMut() -> Result<Key>,
+        next_key: &mut impl FnMut() -> Key,
     ) -> Result<()> {
         let element = match &shape {
-            Shape::Vertex { .. } => ElementRef::Vertex(next_key()?),
+            Shape::Vertex { .. } => ElementRef::Vertex(next_key()),
             Shape::Edge { from_id, to_id, .. } => ElementRef::Edge(EdgeRef {
                 source: self.endpoint(from_id, "from_id")?,
                 target: self.endpoint(to_id, "to_id")?,
-                key: next_key()?,
+                key: next_key(),
             }),
         };
         check_size(&id, &props, self.limits)?;

@@ -1,0 +1,78 @@
+-- The library reads and writes these tables by column position and by index name (src/store).
+-- There are no foreign keys: the writer takes their locks itself, and a restore needs no order.
+
+CREATE SEQUENCE graph.graph_keys;
+CREATE SEQUENCE graph.element_keys;
+
+CREATE TABLE graph.stored_graphs (
+    key                    bigint NOT NULL,
+    created_at             timestamptz NOT NULL,
+    epoch                  uuid NOT NULL,
+    owner                  graph.role_ref NOT NULL,
+    session_id             text COLLATE "C" NOT NULL,
+    alias                  text COLLATE "C" NOT NULL,
+    readers                graph.role_ref[] NOT NULL,
+    writers                graph.role_ref[] NOT NULL,
+    options                jsonb NOT NULL,
+    retention_microseconds bigint NOT NULL,
+    envelope               jsonb NOT NULL,
+    CONSTRAINT stored_graphs_by_key PRIMARY KEY (key),
+    CONSTRAINT stored_graphs_by_name UNIQUE (session_id, alias)
+) USING heap;
+COMMENT ON TABLE graph.stored_graphs IS 'Internal: one row for each graph. Read the view graph.graphs.';
+
+-- A vertex has no source or target, and its label is an array literal of all its labels.
+CREATE TABLE graph.stored_elements (
+    graph      bigint NOT NULL,
+    key        bigint NOT NULL,
+    rev        bigint NOT NULL,
+    created_at timestamptz NOT NULL,
+    updated_at timestamptz NOT NULL,
+    source     bigint,
+    target     bigint,
+    element_id text COLLATE "C" NOT NULL,
+    label      text COLLATE "C" NOT NULL,
+    user_id    text NOT NULL,
+    props      jsonb NOT NULL,
+    CONSTRAINT stored_elements_by_id PRIMARY KEY (graph, element_id),
+    CONSTRAINT edges_have_two_ends CHECK ((source IS NULL) = (target IS NULL))
+) USING heap;
+-- An id that is indexed as it is stored must never be moved out of line.
+ALTER TABLE graph.stored_elements ALTER element_id SET STORAGE MAIN, ALTER label SET STORAGE MAIN;
+COMMENT ON TABLE graph.stored_elements IS
+    'Internal: the vertices and edges of all graphs. Read the views graph.vertices and graph.edges.';
+
+CREATE UNIQUE INDEX stored_vertices_by_key ON graph.stored_elements (graph, key)
+    INCLUDE (element_id) WHERE source IS NULL;
+-- Keys are unique across graphs, so adjacency needs no graph column.
+CREATE INDEX stored_edges_out ON graph.stored_elements (source, key)
+    INCLUDE (target, label) WHERE source IS NOT NULL;
+CREATE INDEX stored_edges_in ON graph.stored_elements (target, key)
+    INCLUDE (source, label) WHERE source IS NOT NULL;
+-- These serve listings. With 64 keys to an entry, deduplication makes them a fifth of the size.
+CREATE INDEX stored_edges_by_key ON graph.stored_elements (graph, (key >> 6))
+    WHERE source IS NOT NULL;
+CREATE INDEX stored_vertices_by_update ON graph.stored_elements (graph, updated_at, (key >> 6))
+    WHERE source IS NULL;
+CREATE INDEX stored_edges_by_update ON graph.stored_elements (graph, updated_at, (key >> 6))
+    WHERE source IS NOT NULL;
+
+-- oldest is the first version not yet pruned, and last_bulk the last whose changes are NULL.
+CREATE TABLE graph.stored_feed (
+    graph        bigint NOT NULL,
+    version      bigint NOT NULL,
+    committed_at timestamptz NOT NULL,
+    oldest       bigint NOT NULL,
+    last_bulk    bigint NOT NULL,
+    changes      bytea,
+    CONSTRAINT stored_feed_by_version PRIMARY KEY (graph, version)
+) USING heap WITH (toast_tuple_target = 8160);
+-- The row is written under the graph's commit lock, where compression would hold up others.
+ALTER TABLE graph.stored_feed ALTER changes SET STORAGE EXTERNAL;
+COMMENT ON TABLE graph.stored_feed IS 'Internal: the changes of each version. Call graph.changes.';
+
+CREATE TABLE graph.stored_commit_locks (
+    graph bigint NOT NULL CONSTRAINT stored_commit_locks_by_graph PRIMARY KEY
+) USING heap;
+COMMENT ON TABLE graph.stored_commit_locks IS
+    'Internal: the row that a transaction locks while it gives a graph its next version.';

@@ -1,0 +1,44 @@
+-- Readers, writers and the owner see a graph. The functions apply the same rule in the library.
+CREATE FUNCTION graph.can_read(owner graph.role_ref, grantees graph.role_ref[]) RETURNS boolean
+    LANGUAGE sql STABLE STRICT PARALLEL SAFE
+    RETURN pg_catalog.pg_has_role(owner::oid, 'USAGE') OR EXISTS (
+        SELECT FROM pg_catalog.unnest(grantees) AS grantee
+        WHERE pg_catalog.pg_has_role(grantee::oid, 'USAGE'));
+COMMENT ON FUNCTION graph.can_read IS 'Internal: whether the caller has the privileges of any of the roles.';
+
+CREATE VIEW graph.graphs WITH (security_barrier) AS
+SELECT g.session_id,
+       g.alias,
+       g.envelope #>> '{graph,attributes,name}' AS name,
+       g.envelope #>> '{graph,attributes,description}' AS description,
+       NULLIF(g.owner::text, '') AS owner,
+       pg_catalog.array_remove(g.readers::text[], '') AS readers,
+       pg_catalog.array_remove(g.writers::text[], '') AS writers,
+       COALESCE((SELECT pg_catalog.max(f.version) FROM graph.stored_feed f WHERE f.graph = g.key), 0)
+           AS version,
+       g.epoch,
+       g.created_at,
+       g.options,
+       g.envelope
+FROM graph.stored_graphs g
+WHERE graph.can_read(g.owner, g.readers || g.writers);
+COMMENT ON VIEW graph.graphs IS 'The graphs that the caller may read.';
+
+CREATE VIEW graph.vertices WITH (security_barrier) AS
+SELECT g.session_id, g.alias, v.element_id, 'vertex'::text AS type, v.label::text[] AS labels,
+       v.props, v.rev, v.created_at, v.updated_at, v.user_id
+FROM graph.stored_graphs g
+JOIN graph.stored_elements v ON v.graph = g.key AND v.source IS NULL
+WHERE graph.can_read(g.owner, g.readers || g.writers);
+COMMENT ON VIEW graph.vertices IS 'The vertices of the graphs that the caller may read.';
+
+CREATE VIEW graph.edges WITH (security_barrier) AS
+SELECT g.session_id, g.alias, e.element_id, 'edge'::text AS type, e.label,
+       s.element_id AS from_id, t.element_id AS to_id,
+       e.props, e.rev, e.created_at, e.updated_at, e.user_id
+FROM graph.stored_graphs g
+JOIN graph.stored_elements e ON e.graph = g.key AND e.source IS NOT NULL
+JOIN graph.stored_elements s ON s.graph = g.key AND s.key = e.source AND s.source IS NULL
+JOIN graph.stored_elements t ON t.graph = g.key AND t.key = e.target AND t.source IS NULL
+WHERE graph.can_read(g.owner, g.readers || g.writers);
+COMMENT ON VIEW graph.edges IS 'The edges of the graphs that the caller may read.';

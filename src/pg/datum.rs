@@ -1,0 +1,273 @@
+//! Rust values to datums and back. Each conversion checks the SQL type, so a table or a function
+//! that is not declared as this library expects gives an error, never a misread pointer.
+
+use std::borrow::Cow;
+
+use graph_model::Timestamp;
+use pgrx::pg_sys::{self, Datum, Oid};
+use uuid::Uuid;
+
+use super::role::Role;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Value<'a> {
+    Null,
+    Int(i64),
+    Timestamp(Timestamp),
+    Text(&'a str),
+    Bytes(&'a [u8]),
+    /// A document without its length header.
+    Jsonb(&'a [u8]),
+    Uuid(Uuid),
+    Role(Role),
+    Roles(&'a [Role]),
+}
+
+/// Bytes of a four-byte length header.
+pub(super) const HEADER: usize = 4;
+
+/// The role types belong to the extension, so their OIDs differ between databases.
+fn is_ours(sql_type: Oid) -> bool {
+    sql_type.to_u32() >= pg_sys::FirstNormalObjectId
+}
+
+fn expect_type(matches: bool, sql_type: Oid) {
+    assert!(
+        matches,
+        "unexpected type {sql_type:?}: the extension's SQL does not match its library"
+    );
+}
+
+/// The types of a row's columns.
+///
+/// # Safety
+/// `description` is valid.
+pub(super) unsafe fn column_types(description: pg_sys::TupleDesc) -> Vec<Oid> {
+    // SAFETY: valid by the caller's promise; this wrapper does not free it.
+    let description = unsafe { pgrx::PgTupleDesc::from_pg_unchecked(description) };
+    description.iter().map(|column| column.atttypid).collect()
+}
+
+/// A row of datums that owns what they point to, until it is filled again.
+#[derive(Default)]
+pub(super) struct Datums {
+    pub values: Vec<Datum>,
+    pub nulls: Vec<bool>,
+    /// Words, so that every datum in it is aligned.
+    storage: Vec<u64>,
+    /// Which values are still offsets into `storage`.
+    stored: Vec<usize>,
+}
+
+impl Datums {
+    pub fn fill<'a>(&mut self, row: impl Iterator<Item = (Value<'a>, Oid)>) {
+        self.values.clear();
+        self.nulls.clear();
+        self.storage.clear();
+        for (value, sql_type) in row {
+            let datum = self.convert(value, sql_type);
+            self.values.push(datum);
+            self.nulls.push(matches!(value, Value::Null));
+        }
+        for index in self.stored.drain(..) {
+            let offset = self.values[index].value();
+            self.values[index] = Datum::from(self.storage[offset..].as_ptr());
+        }
+    }
+
+    fn convert(&mut self, value: Value<'_>, sql_type: Oid) -> Datum {
+        let (fits, datum) = match value {
+            Value::Null => (true, Datum::null()),
+            Value::Int(number) => (sql_type == pg_sys::INT8OID, number.into()),
+            Value::Timestamp(time) => (sql_type == pg_sys::TIMESTAMPTZOID, time.0.into()),
+            Value::Text(text) => (
+                sql_type == pg_sys::TEXTOID,
+                self.store(text.as_bytes(), true),
+            ),
+            Value::Bytes(bytes) => (sql_type == pg_sys::BYTEAOID, self.store(bytes, true)),
+            Value::Jsonb(bytes) => (sql_type == pg_sys::JSONBOID, self.store(bytes, true)),
+            Value::Uuid(uuid) => (
+                sql_type == pg_sys::UUIDOID,
+                self.store(uuid.as_bytes(), false),
+            ),
+            Value::Role(role) => (is_ours(sql_type), role.oid().into()),
+            Value::Roles(roles) => {
+                // SAFETY: a catalog lookup, which gives an invalid OID for what is no array.
+                let element = unsafe { pg_sys::get_element_type(sql_type) };
+                (
+                    is_ours(element),
+                    self.store(&array_of_oids(element, roles), true),
+                )
+            }
+        };
+        expect_type(fits, sql_type);
+        datum
+    }
+
+    fn store(&mut self, bytes: &[u8], with_header: bool) -> Datum {
+        let (offset, header) = (self.storage.len(), if with_header { HEADER } else { 0 });
+        let length = header + bytes.len();
+        assert!(
+            length < 1 << 30,
+            "a value of {length} bytes is too long for PostgreSQL"
+        );
+        self.storage.resize(offset + length.div_ceil(8), 0);
+        // SAFETY: `storage` has just grown by at least `length` bytes from `offset`.
+        unsafe {
+            let start = self.storage.as_mut_ptr().add(offset).cast::<u8>();
+            if with_header {
+                pgrx::set_varsize_4b(start.cast(), length as i32);
+            }
+            start
+                .add(header)
+                .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+        }
+        self.stored.push(self.values.len());
+        offset.into()
+    }
+}
+
+/// The body of an array without nulls: dimensions, null offset, element type, bounds, elements.
+fn array_of_oids(element: Oid, roles: &[Role]) -> Vec<u8> {
+    let mut words = vec![u32::from(!roles.is_empty()), 0, element.to_u32()];
+    if !roles.is_empty() {
+        words.extend([roles.len() as u32, 1]);
+        words.extend(roles.iter().map(|role| role.oid().to_u32()));
+    }
+    words.into_iter().flat_map(u32::to_ne_bytes).collect()
+}
+
+/// A datum that is not null and lives for `'a`, with its type.
+#[derive(Clone, Copy)]
+pub struct Field<'a> {
+    datum: Datum,
+    sql_type: Oid,
+    owner: std::marker::PhantomData<&'a ()>,
+}
+
+impl<'a> Field<'a> {
+    /// # Safety
+    /// `datum` is a value of `sql_type` that lives for `'a`.
+    pub(super) unsafe fn new(datum: Datum, sql_type: Oid) -> Self {
+        Self {
+            datum,
+            sql_type,
+            owner: std::marker::PhantomData,
+        }
+    }
+
+    fn of_type(self, expected: Oid) -> Datum {
+        expect_type(self.sql_type == expected, self.sql_type);
+        self.datum
+    }
+
+    pub fn boolean(self) -> bool {
+        self.of_type(pg_sys::BOOLOID).value() as u8 != 0
+    }
+
+    pub fn int(self) -> i64 {
+        self.of_type(pg_sys::INT8OID).value() as i64
+    }
+
+    pub fn timestamp(self) -> Timestamp {
+        Timestamp(self.of_type(pg_sys::TIMESTAMPTZOID).value() as i64)
+    }
+
+    pub fn uuid(self) -> Uuid {
+        // SAFETY: a uuid datum points to its sixteen bytes.
+        Uuid::from_bytes(unsafe { *self.of_type(pg_sys::UUIDOID).cast_mut_ptr::<[u8; 16]>() })
+    }
+
+    pub fn role(self) -> Role {
+        expect_type(
+            self.sql_type == pg_sys::REGROLEOID || is_ours(self.sql_type),
+            self.sql_type,
+        );
+        Role::from_oid(Oid::from(self.datum.value() as u32))
+    }
+
+    pub fn c_string(self) -> &'a std::ffi::CStr {
+        // SAFETY: a cstring datum points to bytes that end in zero.
+        unsafe { std::ffi::CStr::from_ptr(self.of_type(pg_sys::CSTRINGOID).cast_mut_ptr()) }
+    }
+
+    /// The database's encoding is UTF-8, which the install script checks.
+    pub fn text(self) -> Cow<'a, str> {
+        match self.variable(pg_sys::TEXTOID) {
+            Cow::Borrowed(bytes) => String::from_utf8_lossy(bytes),
+            Cow::Owned(bytes) => Cow::Owned(String::from_utf8_lossy(&bytes).into_owned()),
+        }
+    }
+
+    pub fn bytes(self) -> Cow<'a, [u8]> {
+        self.variable(pg_sys::BYTEAOID)
+    }
+
+    /// A document without its length header.
+    pub fn jsonb(self) -> Cow<'a, [u8]> {
+        self.variable(pg_sys::JSONBOID)
+    }
+
+    /// The roles of an array of the extension's role type.
+    pub fn roles(self) -> Vec<Role> {
+        let mut roles = Vec::new();
+        self.for_each_element(is_ours, |role| roles.extend(role.map(Field::role)));
+        roles
+    }
+
+    /// The elements of a `text[]`, with `None` for a null.
+    pub fn texts(self) -> Vec<Option<String>> {
+        let mut texts = Vec::new();
+        let own = |text: Field<'_>| text.text().into_owned();
+        self.for_each_element(|of| of == pg_sys::TEXTOID, |text| texts.push(text.map(own)));
+        texts
+    }
+
+    /// The body of a variable-length value, copied out only if it is compressed or out of line.
+    fn variable(self, expected: Oid) -> Cow<'a, [u8]> {
+        let stored = self.of_type(expected).cast_mut_ptr::<pg_sys::varlena>();
+        // SAFETY: the type is a variable-length one. A copy is the server's, and freed only here.
+        unsafe {
+            let plain = pg_sys::pg_detoast_datum_packed(stored);
+            let body = pgrx::varlena_to_byte_slice(plain);
+            if plain == stored {
+                return Cow::Borrowed(body);
+            }
+            let body = body.to_vec();
+            pg_sys::pfree(plain.cast());
+            Cow::Owned(body)
+        }
+    }
+
+    fn for_each_element(self, fits: fn(Oid) -> bool, mut visit: impl FnMut(Option<Field<'_>>)) {
+        // SAFETY: the type is checked to be an array. Each element is visited while the array
+        // lives, and only what was allocated here is freed.
+        unsafe {
+            let element = pg_sys::get_element_type(self.sql_type);
+            expect_type(fits(element), self.sql_type);
+            let (mut length, mut by_value, mut align) = (0, false, 0);
+            pg_sys::get_typlenbyvalalign(element, &mut length, &mut by_value, &mut align);
+            let array = pg_sys::pg_detoast_datum(self.datum.cast_mut_ptr());
+            let (mut values, mut nulls, mut count) =
+                (std::ptr::null_mut(), std::ptr::null_mut(), 0);
+            pg_sys::deconstruct_array(
+                array.cast(),
+                element,
+                length.into(),
+                by_value,
+                align,
+                &mut values,
+                &mut nulls,
+                &mut count,
+            );
+            for index in 0..count as usize {
+                visit((!*nulls.add(index)).then(|| Field::new(*values.add(index), element)));
+            }
+            pg_sys::pfree(values.cast());
+            pg_sys::pfree(nulls.cast());
+            if array != self.datum.cast_mut_ptr() {
+                pg_sys::pfree(array.cast());
+            }
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! Safe wrappers over PostgreSQL's C interface. All of the extension's unsafe code is here.
+//!
+//! Every wrapper runs on the backend's one thread, inside a transaction. An error in the server
+//! reaches Rust as a panic. Guards release nothing while that unwinds: the server may be in the
+//! middle of an operation, and the abort that follows releases everything.
+
+pub mod call;
+pub mod datum;
+pub mod entry;
+pub mod interval;
+pub mod lock;
+pub mod memory;
+pub mod modify;
+pub mod notify;
+pub mod role;
+pub mod rows;
+pub mod scan;
+pub mod snapshot;
+pub mod table;
+pub mod transaction;

@@ -1,0 +1,189 @@
+//! Inserts, updates and deletes, which keep every index of the table current: also one that an
+//! administrator has added or is rebuilding.
+
+use std::panic::AssertUnwindSafe;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, MemoryContextSwitchTo};
+use pgrx::{PgSqlErrorCode, PgTryBuilder};
+
+use super::datum::{Datums, Value};
+use super::memory::check_for_interrupts;
+use super::table::{Slot, Table, Tid};
+
+/// A unique index already has the key of a row that was being inserted. The table now holds a row
+/// that its indexes lack, so the caller must fail, or else undo the insert with [`attempt`].
+#[derive(Debug)]
+pub struct Duplicate;
+
+pub struct Modifier {
+    executor: *mut pg_sys::EState,
+    target: *mut pg_sys::ResultRelInfo,
+    /// Holds what the server allocates for one row.
+    scratch: pg_sys::MemoryContext,
+    row: Datums,
+    slot: Slot,
+}
+
+impl Modifier {
+    /// The table was opened for writing.
+    pub fn new(table: &Table) -> Self {
+        // SAFETY: follows the server's own use of the executor's routines without a query, in
+        // logical replication. Everything is allocated in the executor's memory and freed with it.
+        unsafe {
+            let executor = pg_sys::CreateExecutorState();
+            let outer = MemoryContextSwitchTo((*executor).es_query_cxt);
+            let target: *mut pg_sys::ResultRelInfo =
+                pg_sys::palloc0(size_of::<pg_sys::ResultRelInfo>()).cast();
+            pg_sys::InitResultRelInfo(target, table.as_ptr(), 0, null_mut(), 0);
+            pg_sys::ExecOpenIndices(target, false);
+            let scratch = (*pg_sys::MakePerTupleExprContext(executor)).ecxt_per_tuple_memory;
+            MemoryContextSwitchTo(outer);
+            Self {
+                executor,
+                target,
+                scratch,
+                row: Datums::default(),
+                slot: Slot::new(table),
+            }
+        }
+    }
+
+    /// Waits for any open transaction that has written the same unique key.
+    pub fn insert(&mut self, values: &[Value<'_>]) -> Result<(), Duplicate> {
+        self.with_row(values, |this| {
+            // SAFETY: the slot holds the new row.
+            unsafe { pg_sys::simple_table_tuple_insert(this.slot.table.as_ptr(), this.slot.slot) };
+            // The B-tree releases its page before it reports a duplicate.
+            PgTryBuilder::new(AssertUnwindSafe(|| {
+                this.add_index_entries(false, false);
+                Ok(())
+            }))
+            .catch_when(PgSqlErrorCode::ERRCODE_UNIQUE_VIOLATION, |_| Err(Duplicate))
+            .execute()
+        })
+    }
+
+    /// Replaces a row that this transaction has locked. Its unique keys stay as they are.
+    pub fn update(&mut self, mut tid: Tid, values: &[Value<'_>]) {
+        self.with_row(values, |this| {
+            let (table, slot) = (this.slot.table.as_ptr(), this.slot.slot);
+            let mut indexes = Default::default();
+            // SAFETY: the slot holds the new row. The heap does not read the snapshot.
+            unsafe {
+                pg_sys::simple_table_tuple_update(
+                    table,
+                    &mut tid.0,
+                    slot,
+                    null_mut(),
+                    &mut indexes,
+                );
+            }
+            #[cfg(feature = "pg15")]
+            let (any, only_summaries) = (indexes, false);
+            #[cfg(not(feature = "pg15"))]
+            let (any, only_summaries) = (
+                indexes != pg_sys::TU_UpdateIndexes::TU_None,
+                indexes == pg_sys::TU_UpdateIndexes::TU_Summarizing,
+            );
+            if any {
+                this.add_index_entries(true, only_summaries);
+            }
+        });
+    }
+
+    /// Deletes a row that no other transaction can be changing.
+    pub fn delete(&mut self, mut tid: Tid) {
+        let table = self.slot.table.as_ptr();
+        // SAFETY: the row is in this table. The heap does not read the snapshot.
+        self.in_scratch(|_| unsafe {
+            pg_sys::simple_table_tuple_delete(table, &mut tid.0, null_mut())
+        });
+    }
+
+    fn with_row<T>(&mut self, values: &[Value<'_>], write: impl FnOnce(&Self) -> T) -> T {
+        let (slot, types) = (self.slot.slot, self.slot.table.types());
+        assert_eq!(
+            values.len(),
+            types.len(),
+            "a row has the wrong number of columns"
+        );
+        self.row
+            .fill(values.iter().copied().zip(types.iter().copied()));
+        // SAFETY: the slot has room for each column, and is cleared while the datums still live.
+        self.in_scratch(|this| unsafe {
+            (*slot)
+                .tts_values
+                .copy_from_nonoverlapping(this.row.values.as_ptr(), values.len());
+            (*slot)
+                .tts_isnull
+                .copy_from_nonoverlapping(this.row.nulls.as_ptr(), values.len());
+            pg_sys::ExecStoreVirtualTuple(slot);
+            let result = write(this);
+            pg_sys::ExecClearTuple(slot);
+            result
+        })
+    }
+
+    fn in_scratch<T>(&self, body: impl FnOnce(&Self) -> T) -> T {
+        check_for_interrupts();
+        // SAFETY: nothing that outlives one row is allocated in the scratch memory.
+        unsafe {
+            let outer = MemoryContextSwitchTo(self.scratch);
+            let result = body(self);
+            MemoryContextSwitchTo(outer);
+            pg_sys::MemoryContextReset(self.scratch);
+            result
+        }
+    }
+
+    #[cfg_attr(feature = "pg15", allow(unused_variables))]
+    fn add_index_entries(&self, is_update: bool, only_summaries: bool) {
+        // SAFETY: the slot holds the row that was just written, with its place in the table.
+        unsafe {
+            pg_sys::ExecInsertIndexTuples(
+                self.target,
+                self.slot.slot,
+                self.executor,
+                is_update,
+                false,
+                null_mut(),
+                null_mut(),
+                #[cfg(not(feature = "pg15"))]
+                only_summaries,
+            );
+        }
+    }
+}
+
+impl Drop for Modifier {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            // SAFETY: undoes `new`, once.
+            unsafe {
+                pg_sys::ExecCloseIndices(self.target);
+                pg_sys::FreeExecutorState(self.executor);
+            }
+        }
+    }
+}
+
+/// Runs `body` in a subtransaction, which is rolled back if it returns an error. Whatever `body`
+/// opens, it must also close.
+pub fn attempt<T, E>(body: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    // SAFETY: the subtransaction is ended on every path, and the caller's memory context and
+    // resource owner are put back, as PL/pgSQL does for an exception block.
+    unsafe {
+        let (memory, owner) = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
+        pg_sys::BeginInternalSubTransaction(std::ptr::null());
+        MemoryContextSwitchTo(memory);
+        let outcome = std::panic::catch_unwind(AssertUnwindSafe(body));
+        match outcome {
+            Ok(Ok(_)) => pg_sys::ReleaseCurrentSubTransaction(),
+            _ => pg_sys::RollbackAndReleaseCurrentSubTransaction(),
+        }
+        MemoryContextSwitchTo(memory);
+        pg_sys::CurrentResourceOwner = owner;
+        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}

@@ -1,0 +1,85 @@
+//! Snapshots: which rows a scan sees.
+
+use std::rc::Rc;
+
+use pgrx::pg_sys;
+
+#[derive(Clone)]
+pub struct Snapshot(Rc<Kind>);
+
+enum Kind {
+    Registered(pg_sys::Snapshot),
+    Instant,
+}
+
+impl Snapshot {
+    /// The snapshot of the statement that made the call.
+    pub fn statement() -> Self {
+        // SAFETY: the active snapshot is read only if there is one.
+        unsafe {
+            if pg_sys::ActiveSnapshotSet() {
+                Self::register(pg_sys::GetActiveSnapshot())
+            } else {
+                Self::transaction()
+            }
+        }
+    }
+
+    /// What a new statement would see: all that has committed under READ COMMITTED, and above it
+    /// the transaction's one snapshot. Both include the transaction's finished commands.
+    pub fn transaction() -> Self {
+        // SAFETY: called in a transaction.
+        unsafe { Self::register(pg_sys::GetTransactionSnapshot()) }
+    }
+
+    /// All that has committed by now, at any isolation level.
+    pub fn latest() -> Self {
+        // SAFETY: called in a transaction, after its first snapshot.
+        unsafe { Self::register(pg_sys::GetLatestSnapshot()) }
+    }
+
+    /// All that has committed at the instant each row is looked at, and every write of this
+    /// transaction. It takes no predicate locks, so it cannot make SERIALIZABLE writers conflict.
+    /// Rows that others can update meanwhile may be seen twice or not at all.
+    pub fn instant() -> Self {
+        Self(Rc::new(Kind::Instant))
+    }
+
+    unsafe fn register(snapshot: pg_sys::Snapshot) -> Self {
+        // SAFETY: the caller passes a valid snapshot, which registering keeps alive.
+        Self(Rc::new(Kind::Registered(unsafe {
+            pg_sys::RegisterSnapshot(snapshot)
+        })))
+    }
+
+    pub(super) fn as_ptr(&self) -> pg_sys::Snapshot {
+        match *self.0 {
+            Kind::Registered(snapshot) => snapshot,
+            Kind::Instant => &raw mut pg_sys::SnapshotSelfData,
+        }
+    }
+}
+
+impl Drop for Kind {
+    fn drop(&mut self) {
+        if let (Self::Registered(snapshot), false) = (self, std::thread::panicking()) {
+            // SAFETY: registered once, in this call, and released once.
+            unsafe { pg_sys::UnregisterSnapshot(*snapshot) };
+        }
+    }
+}
+
+/// Runs `body` with the statement's snapshot advanced to include all that the transaction has
+/// written. Where no statement is running, as at commit, it gives `body` a snapshot to work under.
+pub fn with_own_writes<T>(body: impl FnOnce() -> T) -> T {
+    // SAFETY: the copy is this function's alone. The push is undone below, or by the abort that
+    // follows a panic.
+    unsafe {
+        pg_sys::PushCopiedSnapshot(Snapshot::statement().as_ptr());
+        pg_sys::UpdateActiveSnapshotCommandId();
+    }
+    let result = body();
+    // SAFETY: pops what was pushed above.
+    unsafe { pg_sys::PopActiveSnapshot() };
+    result
+}

@@ -1,0 +1,200 @@
+//! The extension's own tables and sequences, opened without a privilege check.
+//!
+//! Access to a graph is decided by its owner and grants, in `store`. No SQL is run, so neither
+//! the caller's `search_path` nor a change of role plays any part.
+
+use std::borrow::Cow;
+use std::ffi::CStr;
+use std::rc::Rc;
+
+use graph_model::{ErrorKind, Result};
+use pgrx::pg_sys::{self, Oid};
+
+use super::datum::{self, Field};
+
+unsafe extern "C-unwind" {
+    fn nextval_internal(sequence: Oid, check_permissions: bool) -> i64;
+}
+
+/// The OID of a relation in the extension's schema.
+pub(super) fn relation_oid(name: &CStr) -> Result<Oid> {
+    // SAFETY: catalog lookups of strings that end in zero.
+    let oid = unsafe {
+        pg_sys::get_relname_relid(
+            name.as_ptr(),
+            pg_sys::get_namespace_oid(c"graph".as_ptr(), true),
+        )
+    };
+    if oid == pg_sys::InvalidOid {
+        return Err(ErrorKind::DataCorrupted
+            .error(format!(
+                "relation graph.{} is missing",
+                name.to_string_lossy()
+            ))
+            .with_hint(
+                "Run ALTER EXTENSION graph UPDATE, or restore what was renamed or dropped.",
+            ));
+    }
+    Ok(oid)
+}
+
+pub fn exists(name: &CStr) -> bool {
+    relation_oid(name).is_ok()
+}
+
+/// An open table. Its lock is kept until the transaction ends.
+#[derive(Clone)]
+pub struct Table(Rc<Open>);
+
+struct Open {
+    relation: pg_sys::Relation,
+    types: Vec<Oid>,
+}
+
+impl Table {
+    pub fn for_reading(name: &CStr) -> Result<Self> {
+        Self::open(name, pg_sys::AccessShareLock)
+    }
+
+    pub fn for_writing(name: &CStr) -> Result<Self> {
+        Self::open(name, pg_sys::RowExclusiveLock)
+    }
+
+    fn open(name: &CStr, lock: u32) -> Result<Self> {
+        let oid = relation_oid(name)?;
+        // SAFETY: table_open gives a valid relation or raises an error.
+        unsafe {
+            let relation = pg_sys::table_open(oid, lock as i32);
+            let is_heap = (*relation).rd_tableam == pg_sys::GetHeapamTableAmRoutine();
+            assert!(
+                is_heap,
+                "the extension's tables must use the heap access method"
+            );
+            let types = datum::column_types((*relation).rd_att);
+            Ok(Self(Rc::new(Open { relation, types })))
+        }
+    }
+
+    pub(super) fn as_ptr(&self) -> pg_sys::Relation {
+        self.0.relation
+    }
+
+    pub(super) fn oid(&self) -> Oid {
+        // SAFETY: the relation is open.
+        unsafe { (*self.0.relation).rd_id }
+    }
+
+    pub(super) fn types(&self) -> &[Oid] {
+        &self.0.types
+    }
+}
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            // SAFETY: opened once and closed once, after every scan that shares it.
+            unsafe { pg_sys::table_close(self.relation, pg_sys::NoLock as i32) };
+        }
+    }
+}
+
+/// Where one version of a row lies. It stays valid while the row is locked, or while the snapshot
+/// that found it is held.
+#[derive(Debug, Clone, Copy)]
+pub struct Tid(pub(super) pg_sys::ItemPointerData);
+
+impl PartialEq for Tid {
+    fn eq(&self, other: &Self) -> bool {
+        let parts = |tid: &Self| (tid.0.ip_blkid.bi_hi, tid.0.ip_blkid.bi_lo, tid.0.ip_posid);
+        parts(self) == parts(other)
+    }
+}
+
+/// Holds one row of a table at a time.
+pub(super) struct Slot {
+    pub slot: *mut pg_sys::TupleTableSlot,
+    pub table: Table,
+}
+
+impl Slot {
+    pub fn new(table: &Table) -> Self {
+        // SAFETY: the table is open, and stays so because the slot shares it.
+        let slot = unsafe { pg_sys::table_slot_create(table.as_ptr(), std::ptr::null_mut()) };
+        Self {
+            slot,
+            table: table.clone(),
+        }
+    }
+
+    /// # Safety
+    /// The slot holds a row that was read from the table.
+    pub unsafe fn row(&self) -> Row<'_> {
+        // SAFETY: once deformed, the slot has a datum and a null flag for each column.
+        unsafe {
+            pg_sys::slot_getallattrs(self.slot);
+            let (slot, types) = (&*self.slot, self.table.types());
+            let values = std::slice::from_raw_parts(slot.tts_values, types.len());
+            let nulls = std::slice::from_raw_parts(slot.tts_isnull, types.len());
+            Row {
+                values,
+                nulls,
+                types,
+                tid: Tid(slot.tts_tid),
+            }
+        }
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            // SAFETY: made once and dropped once.
+            unsafe { pg_sys::ExecDropSingleTupleTableSlot(self.slot) };
+        }
+    }
+}
+
+/// A row of a table or an entry of an index. Columns count from 0.
+pub struct Row<'a> {
+    pub(super) values: &'a [pg_sys::Datum],
+    pub(super) nulls: &'a [bool],
+    pub(super) types: &'a [Oid],
+    pub tid: Tid,
+}
+
+impl<'a> Row<'a> {
+    pub fn optional(&self, column: usize) -> Option<Field<'a>> {
+        // SAFETY: the datums are of these types, and live as long as the row.
+        (!self.nulls[column])
+            .then(|| unsafe { Field::new(self.values[column], self.types[column]) })
+    }
+
+    /// A column that is declared NOT NULL.
+    pub fn get(&self, column: usize) -> Field<'a> {
+        match self.optional(column) {
+            Some(field) => field,
+            None => unreachable!("a NOT NULL column of the extension's tables holds a null"),
+        }
+    }
+
+    pub fn int(&self, column: usize) -> i64 {
+        self.get(column).int()
+    }
+
+    pub fn text(&self, column: usize) -> Cow<'a, str> {
+        self.get(column).text()
+    }
+}
+
+pub struct Sequence(Oid);
+
+impl Sequence {
+    pub fn open(name: &CStr) -> Result<Self> {
+        relation_oid(name).map(Self)
+    }
+
+    pub fn next(&self) -> i64 {
+        // SAFETY: the function checks that the OID is a sequence's; the closure owns nothing.
+        unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| nextval_internal(self.0, false)) }
+    }
+}

@@ -1,0 +1,106 @@
+//! The state of the current transaction, and calls at its turning points.
+
+use std::ffi::c_void;
+
+use graph_model::{Error, ErrorKind, Result, Timestamp};
+use pgrx::pg_sys::{self, SubXactEvent, XactEvent};
+
+use super::entry::guarded;
+
+/// A savepoint, or the transaction itself. One that begins later is greater.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Subtransaction(pg_sys::SubTransactionId);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Commit,
+    Prepare,
+}
+
+pub struct Observer {
+    /// The last moment at which the transaction can write, and at which it can still fail.
+    pub before_end: fn(Ending) -> Result<()>,
+    /// All that was done since the subtransaction began is undone. It must not fail.
+    pub rolled_back_to: fn(Subtransaction),
+    /// The transaction is over, one way or the other. It must not fail.
+    pub ended: fn(),
+}
+
+/// Has the server call `observer` in every transaction of this connection.
+pub fn observe(observer: &'static Observer) {
+    let observer = std::ptr::from_ref(observer).cast_mut().cast();
+    // SAFETY: the callbacks read the pointer as the static observer that it is.
+    unsafe {
+        pg_sys::RegisterXactCallback(Some(on_transaction), observer);
+        pg_sys::RegisterSubXactCallback(Some(on_subtransaction), observer);
+    }
+}
+
+unsafe extern "C-unwind" fn on_transaction(event: XactEvent::Type, observer: *mut c_void) {
+    // SAFETY: `observe` registered this pointer, and this frame holds nothing to drop.
+    unsafe {
+        let observer = &*observer.cast::<Observer>();
+        guarded(|| match event {
+            XactEvent::XACT_EVENT_PRE_COMMIT => (observer.before_end)(Ending::Commit),
+            XactEvent::XACT_EVENT_PRE_PREPARE => (observer.before_end)(Ending::Prepare),
+            _ => {
+                (observer.ended)();
+                Ok(())
+            }
+        });
+    }
+}
+
+unsafe extern "C-unwind" fn on_subtransaction(
+    event: SubXactEvent::Type,
+    id: pg_sys::SubTransactionId,
+    _parent: pg_sys::SubTransactionId,
+    observer: *mut c_void,
+) {
+    if event == SubXactEvent::SUBXACT_EVENT_ABORT_SUB {
+        // SAFETY: `observe` registered this pointer, and this frame holds nothing to drop.
+        unsafe {
+            guarded(|| {
+                ((*observer.cast::<Observer>()).rolled_back_to)(Subtransaction(id));
+                Ok(())
+            });
+        }
+    }
+}
+
+pub fn current_subtransaction() -> Subtransaction {
+    // SAFETY: reads the state of the current transaction.
+    Subtransaction(unsafe { pg_sys::GetCurrentSubTransactionId() })
+}
+
+/// Whether the isolation level is REPEATABLE READ or SERIALIZABLE.
+pub fn keeps_one_snapshot() -> bool {
+    // SAFETY: reads a variable of the session.
+    unsafe { pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32 }
+}
+
+/// Raises the server's own error in a read-only transaction or on a standby.
+pub fn require_writable() {
+    let command = c"a write to a graph".as_ptr();
+    // SAFETY: both only read the state of the transaction and the string.
+    unsafe {
+        pg_sys::PreventCommandIfReadOnly(command);
+        pg_sys::PreventCommandIfParallelMode(command);
+    }
+}
+
+/// Makes what has been written so far visible to the snapshots that are taken from now on.
+pub fn finish_command() {
+    // SAFETY: called in a transaction.
+    unsafe { pg_sys::CommandCounterIncrement() };
+}
+
+/// The time on the clock, not the start of the transaction.
+pub fn now() -> Timestamp {
+    // SAFETY: reads the clock.
+    Timestamp(unsafe { pg_sys::GetCurrentTimestamp() })
+}
+
+pub fn concurrent_change() -> Error {
+    ErrorKind::SerializationFailure.error("could not serialize access due to concurrent update")
+}

@@ -1,0 +1,106 @@
+//! The `graph.*` settings.
+
+use std::ffi::{CStr, CString};
+
+use graph_model::limits::Limits;
+use graph_model::{GraphName, Result, UserId};
+use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
+
+use crate::pg::memory::Budget;
+use crate::pg::role::Role;
+
+const MEGABYTE: i32 = 1 << 20;
+const DEFAULT_SESSION: &CStr = c"default";
+
+static SESSION_ID: GucSetting<Option<CString>> =
+    GucSetting::<Option<CString>>::new(Some(DEFAULT_SESSION));
+static USER_ID: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new(Some(c""));
+static MAX_OPERATIONS: GucSetting<i32> = GucSetting::<i32>::new(100);
+static MAX_ELEMENT_BYTES: GucSetting<i32> = GucSetting::<i32>::new(MEGABYTE);
+static MAX_MUTATION_BYTES: GucSetting<i32> = GucSetting::<i32>::new(16 * MEGABYTE);
+static MAX_QUERY_KILOBYTES: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
+
+pub fn define() {
+    for (name, description, setting) in [
+        (
+            c"graph.session_id",
+            c"The session of a call that names none.",
+            &SESSION_ID,
+        ),
+        (
+            c"graph.user_id",
+            c"The user_id that writes record; empty for the role.",
+            &USER_ID,
+        ),
+    ] {
+        let (context, flags) = (GucContext::Userset, GucFlags::default());
+        GucRegistry::define_string_guc(name, description, c"", setting, context, flags);
+    }
+    let (count, bytes) = (GucFlags::default(), GucFlags::UNIT_BYTE);
+    for (name, description, setting, flags) in [
+        (
+            c"graph.max_operations",
+            c"The most operations in a batch.",
+            &MAX_OPERATIONS,
+            count,
+        ),
+        (
+            c"graph.max_element_bytes",
+            c"The largest props or envelope.",
+            &MAX_ELEMENT_BYTES,
+            bytes,
+        ),
+        (
+            c"graph.max_mutation_bytes",
+            c"The largest batch.",
+            &MAX_MUTATION_BYTES,
+            bytes,
+        ),
+        (
+            c"graph.max_query_memory",
+            c"The most memory that one call may use.",
+            &MAX_QUERY_KILOBYTES,
+            GucFlags::UNIT_KB,
+        ),
+    ] {
+        let context = GucContext::Suset;
+        GucRegistry::define_int_guc(name, description, c"", setting, 1, i32::MAX, context, flags);
+    }
+}
+
+fn text(setting: &GucSetting<Option<CString>>) -> Option<String> {
+    let value = setting.get().filter(|value| !value.is_empty())?;
+    Some(value.to_string_lossy().into_owned())
+}
+
+fn size(setting: &GucSetting<i32>) -> usize {
+    setting.get().unsigned_abs() as usize
+}
+
+/// The graph that an alias names in the given session, or else in that of `graph.session_id`.
+pub fn graph_name(alias: &str, session_id: Option<&str>) -> Result<GraphName> {
+    match session_id {
+        Some(session_id) => GraphName::new(session_id, alias),
+        None => match text(&SESSION_ID) {
+            Some(session_id) => GraphName::new(&session_id, alias),
+            None => GraphName::new(&DEFAULT_SESSION.to_string_lossy(), alias),
+        },
+    }
+}
+
+pub fn user_id() -> Result<UserId> {
+    UserId::new(&text(&USER_ID).unwrap_or_else(|| Role::current().display_name()))
+}
+
+pub fn limits() -> Limits {
+    Limits {
+        operations: size(&MAX_OPERATIONS),
+        element_bytes: size(&MAX_ELEMENT_BYTES),
+        mutation_bytes: size(&MAX_MUTATION_BYTES),
+    }
+}
+
+/// The memory that a call may use from now on.
+pub fn budget() -> Budget {
+    Budget::starting_now(size(&MAX_QUERY_KILOBYTES).saturating_mul(1024))
+}

@@ -1,0 +1,178 @@
+//! One row of `stored_elements`, and the names of the table's indexes.
+//!
+//! An edge names its endpoints by key. `label` holds an edge's label, or a vertex's labels as an
+//! array literal: a second column would be null in every edge, which costs eight bytes a row.
+
+use std::ffi::CStr;
+
+use graph_model::{
+    EdgeRef, Element, ElementId, ElementRef, Key, Label, Labels, Props, Result, Rev, Shape,
+    Timestamp, UserId,
+};
+
+use super::graph::GraphKey;
+use crate::pg::datum::Value;
+use crate::pg::table::Row;
+
+pub const TABLE: &CStr = c"stored_elements";
+
+/// (graph, element_id)
+pub const BY_ID: &CStr = c"stored_elements_by_id";
+/// (graph, key) INCLUDE (element_id)
+pub const VERTICES_BY_KEY: &CStr = c"stored_vertices_by_key";
+/// (graph, bucket)
+pub const EDGES_BY_KEY: &CStr = c"stored_edges_by_key";
+/// (graph, updated_at, bucket)
+pub const VERTICES_BY_UPDATE: &CStr = c"stored_vertices_by_update";
+pub const EDGES_BY_UPDATE: &CStr = c"stored_edges_by_update";
+/// (source, key) INCLUDE (target, label)
+pub const EDGES_OUT: &CStr = c"stored_edges_out";
+/// (target, key) INCLUDE (source, label)
+pub const EDGES_IN: &CStr = c"stored_edges_in";
+
+const KEY: usize = 1;
+const REV: usize = 2;
+const CREATED_AT: usize = 3;
+const UPDATED_AT: usize = 4;
+const SOURCE: usize = 5;
+const TARGET: usize = 6;
+const ELEMENT_ID: usize = 7;
+const LABEL: usize = 8;
+const USER_ID: usize = 9;
+const PROPS: usize = 10;
+
+/// Indexes that serve only listings hold this in place of the key, as `key >> 6`. A B-tree stores
+/// equal entries once, so they take a fifth of the space; a listing sorts each bucket as it goes.
+pub fn bucket(key: Key) -> i64 {
+    key.0 >> 6
+}
+
+pub struct ElementRow<'a>(pub Row<'a>);
+
+impl ElementRow<'_> {
+    pub fn element_ref(&self) -> ElementRef {
+        let key = Key(self.0.int(KEY));
+        match self.0.optional(SOURCE) {
+            None => ElementRef::Vertex(key),
+            Some(source) => {
+                let (source, target) = (Key(source.int()), Key(self.0.int(TARGET)));
+                ElementRef::Edge(EdgeRef {
+                    key,
+                    source,
+                    target,
+                })
+            }
+        }
+    }
+
+    pub fn id(&self) -> ElementId {
+        ElementId::from_stored(&self.0.text(ELEMENT_ID))
+    }
+
+    pub fn rev(&self) -> Rev {
+        Rev(self.0.int(REV))
+    }
+
+    pub fn created_at(&self) -> Timestamp {
+        self.0.get(CREATED_AT).timestamp()
+    }
+
+    pub fn updated_at(&self) -> Timestamp {
+        self.0.get(UPDATED_AT).timestamp()
+    }
+
+    pub fn props(&self) -> Props {
+        Props::from_stored(&self.0.get(PROPS).jsonb())
+    }
+
+    /// A vertex's labels, or an edge's one label.
+    pub fn labels(&self) -> Vec<Label> {
+        match self.0.optional(SOURCE) {
+            None => parse_labels(&self.0.text(LABEL)),
+            Some(_) => vec![Label::from_stored(&self.0.text(LABEL))],
+        }
+    }
+
+    pub fn element(&self, vertex_id: impl Fn(Key) -> Result<ElementId>) -> Result<Element> {
+        let shape = match self.element_ref() {
+            ElementRef::Vertex(_) => Shape::Vertex {
+                labels: Labels::from_stored(self.labels()),
+            },
+            ElementRef::Edge(edge) => Shape::Edge {
+                label: Label::from_stored(&self.0.text(LABEL)),
+                from_id: vertex_id(edge.source)?,
+                to_id: vertex_id(edge.target)?,
+            },
+        };
+        Ok(Element {
+            id: self.id(),
+            shape,
+            props: self.props(),
+            rev: self.rev(),
+            created_at: self.created_at(),
+            updated_at: self.updated_at(),
+            user_id: UserId::from_stored(&self.0.text(USER_ID)),
+        })
+    }
+}
+
+/// Hands the row of an element to `write`.
+pub fn with_values<T>(
+    graph: GraphKey,
+    place: ElementRef,
+    element: &Element,
+    write: impl FnOnce(&[Value<'_>]) -> T,
+) -> T {
+    let (source, target) = match place {
+        ElementRef::Vertex(_) => (Value::Null, Value::Null),
+        ElementRef::Edge(edge) => (Value::Int(edge.source.0), Value::Int(edge.target.0)),
+    };
+    let label = match &element.shape {
+        Shape::Vertex { labels } => &*format_labels(labels.as_slice()),
+        Shape::Edge { label, .. } => label.as_str(),
+    };
+    write(&[
+        graph.value(),
+        Value::Int(place.key().0),
+        Value::Int(element.rev.0),
+        Value::Timestamp(element.created_at),
+        Value::Timestamp(element.updated_at),
+        source,
+        target,
+        Value::Text(element.id.as_str()),
+        Value::Text(label),
+        Value::Text(element.user_id.as_str()),
+        Value::Jsonb(element.props.as_jsonb().as_bytes()),
+    ])
+}
+
+/// `{"a","b"}`: every label in quotes, with a backslash before a quote or a backslash.
+fn format_labels(labels: &[Label]) -> String {
+    let mut literal = String::from("{");
+    for label in labels {
+        literal.push_str(if literal.len() == 1 { "\"" } else { ",\"" });
+        for character in label.as_str().chars() {
+            if matches!(character, '"' | '\\') {
+                literal.push('\\');
+            }
+            literal.push(character);
+        }
+        literal.push('"');
+    }
+    literal + "}"
+}
+
+fn parse_labels(literal: &str) -> Vec<Label> {
+    let (mut labels, mut open) = (Vec::new(), None::<String>);
+    let mut characters = literal.chars();
+    while let Some(character) = characters.next() {
+        match (character, &mut open) {
+            ('"', None) => open = Some(String::new()),
+            ('"', Some(_)) => labels.extend(open.take().as_deref().map(Label::from_stored)),
+            ('\\', Some(label)) => label.extend(characters.next()),
+            (_, Some(label)) => label.push(character),
+            (_, None) => {}
+        }
+    }
+    labels
+}

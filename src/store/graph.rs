@@ -1,0 +1,139 @@
+//! One row of `stored_graphs`: a graph's identity, who may use it, and its options.
+
+use std::ffi::CStr;
+
+use graph_jsonb::Jsonb;
+use graph_model::event::Announcer;
+use graph_model::{ErrorKind, GraphName, Result, Timestamp, quoted};
+use uuid::Uuid;
+
+use super::options::Options;
+use crate::pg::datum::Value;
+use crate::pg::role::Role;
+use crate::pg::table::{Row, Tid};
+use crate::pg::transaction;
+
+pub const TABLE: &CStr = c"stored_graphs";
+pub const BY_NAME: &CStr = c"stored_graphs_by_name";
+
+const KEY: usize = 0;
+const CREATED_AT: usize = 1;
+const EPOCH: usize = 2;
+const OWNER: usize = 3;
+const SESSION_ID: usize = 4;
+const ALIAS: usize = 5;
+const READERS: usize = 6;
+const WRITERS: usize = 7;
+const OPTIONS: usize = 8;
+const RETENTION: usize = 9;
+const ENVELOPE: usize = 10;
+
+/// The number under which a graph's rows are stored. It is never used again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct GraphKey(pub i64);
+
+impl GraphKey {
+    pub fn value(self) -> Value<'static> {
+        Value::Int(self.0)
+    }
+}
+
+/// Each includes those before it: a write returns the elements that it changed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Privilege {
+    Read,
+    Write,
+    Own,
+}
+
+/// A graph without its envelope, which can be large and is seldom needed.
+#[derive(Debug, Clone)]
+pub struct Graph {
+    pub key: GraphKey,
+    pub name: GraphName,
+    pub created_at: Timestamp,
+    pub epoch: Uuid,
+    pub owner: Role,
+    pub readers: Vec<Role>,
+    pub writers: Vec<Role>,
+    pub options: Options,
+}
+
+/// All of a graph's row, and where it lies.
+pub struct GraphRow {
+    pub graph: Graph,
+    pub envelope: Jsonb,
+    pub tid: Tid,
+}
+
+impl Graph {
+    pub fn from_row(row: &Row<'_>) -> Result<Self> {
+        Ok(Self {
+            key: GraphKey(row.int(KEY)),
+            name: GraphName::new(&row.text(SESSION_ID), &row.text(ALIAS))?,
+            created_at: row.get(CREATED_AT).timestamp(),
+            epoch: row.get(EPOCH).uuid(),
+            owner: row.get(OWNER).role(),
+            readers: row.get(READERS).roles(),
+            writers: row.get(WRITERS).roles(),
+            options: Options::from_stored(&row.get(OPTIONS).jsonb(), row.int(RETENTION)),
+        })
+    }
+
+    pub fn to_row<'a>(&'a self, envelope: &'a Jsonb) -> [Value<'a>; 11] {
+        [
+            self.key.value(),
+            Value::Timestamp(self.created_at),
+            Value::Uuid(self.epoch),
+            Value::Role(self.owner),
+            Value::Text(self.name.session_id()),
+            Value::Text(self.name.alias()),
+            Value::Roles(&self.readers),
+            Value::Roles(&self.writers),
+            Value::Jsonb(self.options.as_jsonb().as_bytes()),
+            Value::Int(self.options.retention_microseconds()),
+            Value::Jsonb(envelope.as_bytes()),
+        ]
+    }
+
+    /// Fails unless the calling role has the privilege. The views apply the same rule in SQL.
+    pub fn authorize(&self, needed: Privilege) -> Result<()> {
+        let caller = Role::current();
+        let among = |roles: &[Role]| roles.iter().any(|role| caller.has_privileges_of(*role));
+        let (granted, verb) = match needed {
+            _ if caller.has_privileges_of(self.owner) => return Ok(()),
+            Privilege::Read => (among(&self.readers) || among(&self.writers), "read"),
+            Privilege::Write => (among(&self.writers), "write to"),
+            Privilege::Own => (false, "manage"),
+        };
+        if granted {
+            return Ok(());
+        }
+        let caller = quoted(&caller.display_name());
+        let error = ErrorKind::PermissionDenied
+            .error(format!("role {caller} may not {verb} {}", self.name));
+        Err(match needed {
+            Privilege::Own => error.with_hint("Only the graph's owner or a superuser may do this."),
+            _ => error,
+        })
+    }
+
+    pub fn announcer(&self) -> Announcer<'_> {
+        Announcer {
+            graph: &self.name,
+            epoch: self.epoch,
+            created_at: transaction::now(),
+        }
+    }
+}
+
+impl GraphRow {
+    pub fn from_row(row: &Row<'_>) -> Result<Self> {
+        let envelope = Jsonb::from_document(&row.get(ENVELOPE).jsonb());
+        Ok(Self {
+            graph: Graph::from_row(row)?,
+            envelope,
+            tid: row.tid,
+        })
+    }
+}

@@ -1,0 +1,14 @@
+//! Stored graphs: rows in the extension's shared tables, which `sql/tables.sql` declares.
+
+pub mod catalog;
+pub mod check;
+mod commit;
+mod element_row;
+pub mod feed;
+pub mod graph;
+pub mod listing;
+pub mod manage;
+pub mod options;
+pub mod pending;
+pub mod read;
+pub mod write;

@@ -1,0 +1,237 @@
+//! A stored graph as one snapshot sees it, read by index scans.
+
+use std::cell::{RefCell, RefMut};
+use std::ffi::CStr;
+
+use graph_model::{
+    EdgeRef, Element, ElementId, ElementRef, Error, ErrorKind, GraphName, GraphRead, Key, Label,
+    LabelFilter, Props, Result, Side,
+};
+
+use super::element_row::{self, ElementRow};
+use super::graph::{Graph, GraphKey};
+use super::{catalog, listing};
+use crate::pg::datum::Value;
+use crate::pg::memory::Budget;
+use crate::pg::scan::{Is, Scan};
+use crate::pg::snapshot::Snapshot;
+use crate::pg::table::Table;
+use crate::settings;
+
+/// A scan that is opened when it is first used, and then kept.
+struct LazyScan(&'static CStr, RefCell<Option<Scan>>);
+
+impl LazyScan {
+    fn of(index: &'static CStr) -> Self {
+        Self(index, RefCell::new(None))
+    }
+}
+
+pub struct Reader {
+    pub graph: GraphKey,
+    pub snapshot: Snapshot,
+    table: Table,
+    budget: Budget,
+    by_id: LazyScan,
+    vertices: LazyScan,
+    edges_out: LazyScan,
+    edges_in: LazyScan,
+}
+
+impl Reader {
+    /// The graph as the calling statement sees it, if the caller may read it.
+    pub fn open(name: &GraphName) -> Result<(Graph, Self)> {
+        let snapshot = Snapshot::statement();
+        let graph = catalog::open(name, &snapshot)?;
+        let reader = Self::new(graph.key, snapshot)?;
+        Ok((graph, reader))
+    }
+
+    /// The caller's privilege has been checked.
+    pub fn new(graph: GraphKey, snapshot: Snapshot) -> Result<Self> {
+        Ok(Self {
+            graph,
+            snapshot,
+            table: Table::for_reading(element_row::TABLE)?,
+            budget: settings::budget(),
+            by_id: LazyScan::of(element_row::BY_ID),
+            vertices: LazyScan::of(element_row::VERTICES_BY_KEY),
+            edges_out: LazyScan::of(element_row::EDGES_OUT),
+            edges_in: LazyScan::of(element_row::EDGES_IN),
+        })
+    }
+
+    pub fn element_by_id(&self, id: &str) -> Result<Option<Element>> {
+        self.with_id(id, |row| self.whole(row))
+    }
+
+    /// The element of a row that this reader's snapshot sees.
+    pub(super) fn whole(&self, row: &ElementRow<'_>) -> Result<Element> {
+        row.element(|vertex| self.vertex_id(vertex))
+    }
+
+    pub(super) fn with_id<T>(
+        &self,
+        id: &str,
+        read: impl FnOnce(&ElementRow<'_>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let mut scan = self.scan(&self.by_id)?;
+        scan.seek(&[
+            (0, Is::Equal, self.graph.value()),
+            (1, Is::Equal, Value::Text(id)),
+        ]);
+        scan.next_row()
+            .map(|row| read(&ElementRow(row)))
+            .transpose()
+    }
+
+    pub(super) fn with_row<T>(
+        &self,
+        element: ElementRef,
+        read: impl FnOnce(&ElementRow<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let (scan, first) = match element {
+            ElementRef::Vertex(_) => (&self.vertices, self.graph.value()),
+            ElementRef::Edge(edge) => (&self.edges_out, Value::Int(edge.source.0)),
+        };
+        let mut scan = self.scan(scan)?;
+        scan.seek(&[
+            (0, Is::Equal, first),
+            (1, Is::Equal, Value::Int(element.key().0)),
+        ]);
+        read(&ElementRow(
+            scan.next_row().ok_or_else(|| missing(element.key()))?,
+        ))
+    }
+
+    /// Visits the rows of the edges on one side of a vertex.
+    pub(super) fn for_each_edge_row(
+        &self,
+        vertex: Key,
+        side: Side,
+        mut visit: impl FnMut(&ElementRow<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let mut scan = self.edges_after(vertex, side, Key::START)?;
+        while let Some(row) = scan.next_row() {
+            self.checkpoint()?;
+            visit(&ElementRow(row))?;
+        }
+        Ok(())
+    }
+
+    /// A scan of one of the table's indexes that the caller keeps for itself.
+    pub(super) fn new_scan(&self, index: &CStr) -> Result<Scan> {
+        Scan::new(&self.table, index, &self.snapshot)
+    }
+
+    fn scan<'s>(&self, LazyScan(index, scan): &'s LazyScan) -> Result<RefMut<'s, Scan>> {
+        match RefMut::filter_map(scan.borrow_mut(), Option::as_mut) {
+            Ok(scan) => Ok(scan),
+            Err(empty) => {
+                let scan = self.new_scan(index)?;
+                Ok(RefMut::map(empty, |empty| empty.insert(scan)))
+            }
+        }
+    }
+
+    fn edges_after(&self, vertex: Key, side: Side, after: Key) -> Result<RefMut<'_, Scan>> {
+        let mut scan = self.scan(if side == Side::Out {
+            &self.edges_out
+        } else {
+            &self.edges_in
+        })?;
+        scan.seek(&[
+            (0, Is::Equal, Value::Int(vertex.0)),
+            (1, Is::Greater, Value::Int(after.0)),
+        ]);
+        Ok(scan)
+    }
+
+    fn vertex_id(&self, vertex: Key) -> Result<ElementId> {
+        let mut scan = self.scan(&self.vertices)?;
+        scan.seek(&[
+            (0, Is::Equal, self.graph.value()),
+            (1, Is::Equal, Value::Int(vertex.0)),
+        ]);
+        let entry = scan.next_entry().ok_or_else(|| missing(vertex))?;
+        Ok(ElementId::from_stored(&entry.text(2)))
+    }
+}
+
+fn missing(key: Key) -> Error {
+    ErrorKind::DataCorrupted.error(format!("the element with key {} is missing", key.0))
+}
+
+impl GraphRead for Reader {
+    fn checkpoint(&self) -> Result<()> {
+        self.budget.checkpoint()
+    }
+
+    fn find(&self, id: &str) -> Result<Option<ElementRef>> {
+        self.with_id(id, |row| Ok(row.element_ref()))
+    }
+
+    fn vertices(&self, after: Key, limit: usize) -> Result<Vec<Key>> {
+        let mut scan = self.scan(&self.vertices)?;
+        scan.seek(&[
+            (0, Is::Equal, self.graph.value()),
+            (1, Is::Greater, Value::Int(after.0)),
+        ]);
+        let keys = std::iter::from_fn(|| Some(Key(scan.next_entry()?.int(1))));
+        Ok(keys.take(limit).collect())
+    }
+
+    fn edges(&self, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {
+        listing::edges(self, after, limit)
+    }
+
+    fn incident(
+        &self,
+        vertex: Key,
+        side: Side,
+        labels: &LabelFilter,
+        after: Key,
+        limit: usize,
+    ) -> Result<Vec<EdgeRef>> {
+        let (mut scan, mut edges) = (self.edges_after(vertex, side, after)?, Vec::new());
+        while edges.len() < limit
+            && let Some(entry) = scan.next_entry()
+        {
+            if labels.is_any() || labels.accepts(&entry.text(3)) {
+                let (key, other) = (Key(entry.int(1)), Key(entry.int(2)));
+                edges.push(match side {
+                    Side::Out => EdgeRef {
+                        key,
+                        source: vertex,
+                        target: other,
+                    },
+                    Side::In => EdgeRef {
+                        key,
+                        source: other,
+                        target: vertex,
+                    },
+                });
+            }
+        }
+        Ok(edges)
+    }
+
+    fn element(&self, element: ElementRef) -> Result<Element> {
+        self.with_row(element, |row| self.whole(row))
+    }
+
+    fn id(&self, element: ElementRef) -> Result<ElementId> {
+        match element {
+            ElementRef::Vertex(vertex) => self.vertex_id(vertex),
+            ElementRef::Edge(_) => self.with_row(element, |row| Ok(row.id())),
+        }
+    }
+
+    fn labels(&self, element: ElementRef) -> Result<Vec<Label>> {
+        self.with_row(element, |row| Ok(row.labels()))
+    }
+
+    fn props(&self, element: ElementRef) -> Result<Props> {
+        self.with_row(element, |row| Ok(row.props()))
+    }
+}
