@@ -1,0 +1,28 @@
+# PG_CONFIG chooses the PostgreSQL to build for; without it, version 15 or else the newest found.
+export PG_CONFIG
+
+.PHONY: help demo psql stop test lint install bench
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
+
+demo: ## Install what is missing, start a private cluster and play a short tour
+	@scripts/demo.sh start
+
+psql: ## Open the demo's database
+	@scripts/demo.sh psql
+
+stop: ## Stop the demo's cluster and delete it
+	@scripts/demo.sh stop
+
+test: lint ## Run the lints and every test; ONLY=word runs the server tests with that in their name
+	@scripts/test.sh $(ONLY)
+
+lint: ## Run rustfmt, clippy, shellcheck, ruff and mypy
+	@scripts/lint.sh
+
+install: ## Install a release build into the PostgreSQL of PG_CONFIG
+	@scripts/install.sh
+
+bench: ## Measure a release build beside hand-written SQL; ARGS="--help" lists the options
+	@scripts/bench.sh $(ARGS)

@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Runs the benchmarks against a release build in a new cluster. Arguments go to bench/.
+set -euo pipefail
+# shellcheck source=scripts/lib/machine.sh
+. "$(dirname "$0")/lib/machine.sh"
+. scripts/lib/extension.sh
+. scripts/lib/sandbox.sh
+
+need_postgres
+need_python bench/requirements.txt
+build_extension release
+make_sandbox "bench-$$"
+trap 'remove_sandbox "$SANDBOX"' EXIT
+start_cluster bench "shared_buffers = 2GB" "max_wal_size = 16GB" "checkpoint_timeout = 1h" "jit = off"
+"$PYTHON" -m bench "$@"

@@ -1,0 +1,36 @@
+# shellcheck shell=bash
+# Builds the extension and puts its files in place. Needs machine.sh and need_postgres.
+
+# build_extension dev|release: sets LIBRARY.
+build_extension() {
+    local folder=${1/#dev/debug} suffix=so
+    [ "$(uname)" != Darwin ] || suffix=dylib
+    step "Building the extension for PostgreSQL $PG_MAJOR ($1 profile; a few minutes at first)"
+    cargo build --locked --package graph --profile "$1" --no-default-features --features "pg$PG_MAJOR"
+    LIBRARY=$TARGET/$folder/libgraph.$suffix
+}
+
+# The install script: the files of sql/order.txt, one after another.
+extension_script() {
+    local file
+    printf '%s\n' '\echo Use "CREATE EXTENSION graph" to load this file. \quit'
+    while read -r file; do
+        printf '\n-- %s\n\n' "$file"
+        cat "sql/$file"
+    done <sql/order.txt
+}
+
+# install_extension PREFIX [WRAPPER...]: copies the built files to PREFIX plus their usual paths.
+install_extension() {
+    local libraries scripts version
+    libraries=$1$("$PG_CONFIG" --pkglibdir)
+    scripts=$1$("$PG_CONFIG" --sharedir)/extension
+    version=$(sed -n "s/^default_version = '\(.*\)'/\1/p" graph.control)
+    extension_script >"$TARGET/graph--$version.sql"
+    "${@:2}" mkdir -p "$libraries" "$scripts"
+    # install replaces the file and does not write into it, so running servers keep their copy.
+    "${@:2}" install -m 755 "$LIBRARY" "$libraries/graph.so"
+    "${@:2}" install -m 644 graph.control "$TARGET/graph--$version.sql" "$scripts"
+    find sql -name 'graph--*--*.sql' -print0 |
+        while IFS= read -r -d '' upgrade; do "${@:2}" install -m 644 "$upgrade" "$scripts"; done
+}

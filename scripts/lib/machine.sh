@@ -1,0 +1,102 @@
+# shellcheck shell=bash
+# Finds PostgreSQL and the other tools, and installs those that are missing.
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+TARGET=${CARGO_TARGET_DIR:-$ROOT/target}
+cd "$ROOT" || exit
+
+step() { printf '==> %s\n' "$*" >&2; }
+
+fail() {
+    printf 'error: %s\n' "$*" >&2
+    exit 1
+}
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then
+        "$@"
+    elif command -v sudo >/dev/null; then
+        sudo "$@"
+    else
+        fail "this needs root, and sudo is not installed: $*"
+    fi
+}
+
+has_apt() { command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; }
+
+refresh_package_lists() {
+    [ -n "${PACKAGE_LISTS_FRESH:-}" ] || as_root apt-get update -qq >&2
+    PACKAGE_LISTS_FRESH=1
+}
+
+# Installs those of the Debian packages that are missing. Nothing is upgraded on purpose, since
+# that would restart a running server.
+need_packages() {
+    local package missing=()
+    has_apt || return 0
+    for package in "$@"; do
+        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
+            missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    step "Installing ${missing[*]}"
+    refresh_package_lists
+    as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y --no-install-recommends --no-upgrade "${missing[@]}" >&2
+}
+
+# need_command COMMAND PACKAGE...
+need_command() {
+    command -v "$1" >/dev/null && return 0
+    need_packages "${@:2}"
+    command -v "$1" >/dev/null || fail "$1 is missing. Install it (on Debian: ${*:2}) and try again."
+}
+
+# The version of PostgreSQL to use on Debian or Ubuntu: one that is installed, or else on offer.
+packaged_version() {
+    local version
+    for version in 15 18 17 16; do
+        [ -x "/usr/lib/postgresql/$version/bin/postgres" ] && echo "$version" && return 0
+    done
+    refresh_package_lists
+    for version in 15 18 17 16; do
+        apt-cache show "postgresql-server-dev-$version" >/dev/null 2>&1 && echo "$version" && return 0
+    done
+    fail "no PostgreSQL from 15 to 18 is on offer. Add its repository: https://www.postgresql.org/download/"
+}
+
+# Sets PG_CONFIG and PG_MAJOR, and makes sure that the extension can be built.
+need_postgres() {
+    local wanted="PostgreSQL 15 to 18 with its server headers, clang with libclang, and pkg-config"
+    command -v cargo >/dev/null || fail "Rust is missing. Install it from https://rustup.rs and try again."
+    if [ -z "${PG_CONFIG:-}" ] && has_apt; then
+        PG_CONFIG=/usr/lib/postgresql/$(packaged_version)/bin/pg_config
+    fi
+    if [[ ${PG_CONFIG:-} =~ ^/usr/lib/postgresql/([0-9]+)/bin/pg_config$ ]]; then
+        need_packages "postgresql-${BASH_REMATCH[1]}" "postgresql-server-dev-${BASH_REMATCH[1]}"
+    fi
+    PG_CONFIG=$(command -v "${PG_CONFIG:-pg_config}") ||
+        fail "pg_config was not found. Install $wanted, and pass PG_CONFIG=/path/to/pg_config."
+    PG_MAJOR=$("$PG_CONFIG" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
+    [[ $PG_MAJOR =~ ^1[5-8]$ ]] || fail "$PG_CONFIG is for version $PG_MAJOR. Install $wanted."
+    [ -f "$("$PG_CONFIG" --includedir-server)/postgres.h" ] ||
+        fail "the server headers of $PG_CONFIG are missing. Install $wanted."
+    need_packages build-essential libclang-dev
+    need_command clang clang
+    need_command pkg-config pkg-config
+    export PG_CONFIG PGRX_PG_CONFIG_PATH=$PG_CONFIG
+}
+
+# Sets PYTHON to an interpreter that has the packages of a requirements file.
+need_python() {
+    local environment=$TARGET/python
+    local stamp=$environment/${1//\//-}
+    PYTHON=$environment/bin/python
+    cmp -s "$1" "$stamp" && return 0
+    need_command python3 python3
+    python3 -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
+    step "Installing the Python packages of $1"
+    python3 -m venv "$environment"
+    "$PYTHON" -m pip install --quiet --disable-pip-version-check -r "$1" >&2
+    cp "$1" "$stamp"
+}

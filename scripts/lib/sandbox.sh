@@ -1,0 +1,58 @@
+# shellcheck shell=bash
+# A private copy of PostgreSQL with the extension in it, and a place for its clusters.
+#
+# Tests, benchmarks and the demo never install into the system's PostgreSQL, where a server that
+# holds real data could load the build. The copy lies outside the checkout because the server
+# refuses to run as root, and its user may not be able to enter the checkout.
+
+# sandbox_path NAME: prints the folder of one of this checkout's sandboxes.
+sandbox_path() {
+    local home
+    home=/tmp/graph-$(id -u)-$(printf %s "$ROOT" | cksum | cut -d' ' -f1)
+    mkdir -m 755 "$home" 2>/dev/null || true
+    if [ -L "$home" ] || [ ! -O "$home" ]; then fail "$home belongs to another user"; fi
+    echo "$home/$1"
+}
+
+# remove_sandbox FOLDER: stops its clusters and deletes it.
+remove_sandbox() {
+    local running
+    for running in "$1"/clusters/*/data/postmaster.pid; do
+        [ -f "$running" ] || continue
+        GRAPH_BINDIR=$(readlink "$1/bin") scripts/cluster.sh stop "${running%/data/*}" immediate || true
+    done
+    rm -rf "$1"
+}
+
+# make_sandbox NAME: sets SANDBOX, and GRAPH_BINDIR and GRAPH_CLUSTERS for scripts/cluster.sh.
+make_sandbox() {
+    local part folder
+    SANDBOX=$(sandbox_path "$1")
+    remove_sandbox "$SANDBOX"
+    # The server finds its other folders relative to its own, so the copy keeps their paths.
+    for part in --bindir --pkglibdir --sharedir; do
+        folder=$("$PG_CONFIG" "$part")
+        mkdir -p "$SANDBOX/root$folder"
+        tar -C "$folder" --exclude bitcode --exclude man -chf - . | tar -C "$SANDBOX/root$folder" -xf -
+    done
+    export GRAPH_BINDIR GRAPH_CLUSTERS=$SANDBOX/clusters
+    GRAPH_BINDIR=$SANDBOX/root$("$PG_CONFIG" --bindir)
+    ln -s "$GRAPH_BINDIR" "$SANDBOX/bin"
+    mkdir "$GRAPH_CLUSTERS"
+    install_extension "$SANDBOX/root"
+    chmod -R a+rX "$SANDBOX"
+}
+
+# start_cluster NAME [SETTING...]: starts a new cluster in the sandbox, and points PG* at it.
+start_cluster() {
+    use_cluster "$GRAPH_CLUSTERS/$1"
+    scripts/cluster.sh init "$PGHOST"
+    scripts/cluster.sh set "$PGHOST" "${@:2}"
+    scripts/cluster.sh start "$PGHOST"
+}
+
+# use_cluster FOLDER: no PG* variable of the caller's may send a client anywhere else.
+use_cluster() {
+    unset PGHOSTADDR PGSERVICE PGOPTIONS PGDATA PGTARGETSESSIONATTRS
+    export PGHOST=$1 PGPORT=5432 PGUSER=postgres PGDATABASE=postgres
+}

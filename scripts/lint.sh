@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Checks the format and the lints of all Rust, shell and Python.
+set -euo pipefail
+# shellcheck source=scripts/lib/machine.sh
+. "$(dirname "$0")/lib/machine.sh"
+
+need_postgres
+need_command shellcheck shellcheck
+need_python scripts/requirements.txt
+for component in fmt clippy; do
+    cargo "$component" --version >/dev/null 2>&1 || rustup component add "${component/#fmt/rustfmt}"
+done
+
+step "rustfmt and clippy"
+cargo fmt --all --check
+cargo clippy --locked --workspace --all-targets --no-default-features --features "graph/pg$PG_MAJOR" \
+    -- -D warnings
+
+step "shellcheck"
+shellcheck --external-sources .ci/run scripts/*.sh scripts/lib/*.sh
+
+step "ruff and mypy"
+"$PYTHON" -m ruff format --check .
+"$PYTHON" -m ruff check .
+"$PYTHON" -m mypy

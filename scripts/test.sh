@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Runs every test. With arguments, only the tests through a server, which get those arguments.
+set -euo pipefail
+# shellcheck source=scripts/lib/machine.sh
+. "$(dirname "$0")/lib/machine.sh"
+. scripts/lib/extension.sh
+. scripts/lib/sandbox.sh
+
+need_postgres
+need_python scripts/requirements.txt
+build_extension "${PROFILE:-dev}"
+make_sandbox "test-$$"
+trap 'remove_sandbox "$SANDBOX"' EXIT
+start_cluster shared "fsync = off" "max_connections = 200" "max_prepared_transactions = 10"
+"$GRAPH_BINDIR/psql" -X -q -v ON_ERROR_STOP=1 -c 'CREATE DATABASE with_graph' \
+    -c '\connect with_graph' -c 'CREATE EXTENSION graph'
+
+export GRAPH_TEST_DATA=${GRAPH_TEST_DATA:-$ROOT/../shared/data} GRAPH_PYTHON=$PYTHON
+status=0
+if [ $# -eq 0 ]; then
+    step "Testing the crates"
+    cargo test --locked --workspace --exclude graph --exclude graph-tests --no-fail-fast || status=1
+fi
+step "Testing through PostgreSQL $PG_MAJOR"
+cargo test --locked --package graph-tests --test server -- "$@" || status=1
+
+if grep -E -A3 'terminated by signal|PANIC:|TRAP:|WARNING: .*(leak|not closed|still active)' "$PGHOST/log" | head -n 40; then
+    fail "the server's log shows a crash or a leak"
+fi
+exit "$status"
