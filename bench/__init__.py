@@ -1,0 +1,1 @@
+"""Benchmarks: the extension beside its peers, in one cluster and one run."""

@@ -1,0 +1,39 @@
+"""Runs the chosen suites and prints their ratios. scripts/bench.sh provides the cluster."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator
+
+from bench import stored
+from bench.dataset import Bench
+from bench.report import Result, print_table
+
+SUITES: dict[str, Callable[[Bench], Iterator[Result]]] = {
+    "stored": stored.compare,
+    "cascade": stored.cascade,
+    "growth": stored.growth,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="make bench ARGS=")
+    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; all by default")
+    parser.add_argument(
+        "--scale", type=float, default=1.0, help="size of the graphs; 1 is a million edges"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - SUITES.keys():
+        parser.error(f"unknown suite {', '.join(sorted(unknown))}")
+
+    bench = Bench(arguments.scale)
+    results = []
+    for name in arguments.suites or SUITES:
+        for result in SUITES[name](bench):
+            print(f"    {result.work}: {result.ratio()}", file=sys.stderr)
+            results.append(result)
+    print(f"\n{bench.describe()}\n")
+    print_table(results)
+
+
+if __name__ == "__main__":
+    main()
