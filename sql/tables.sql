@@ -37,7 +37,7 @@ CREATE TABLE graph.stored_elements (
     CONSTRAINT stored_elements_by_id PRIMARY KEY (graph, element_id),
     CONSTRAINT edges_have_two_ends CHECK ((source IS NULL) = (target IS NULL))
 ) USING heap;
--- An id that is indexed as it is stored must never be moved out of line.
+-- Large props leave the row before the id and the label do.
 ALTER TABLE graph.stored_elements ALTER element_id SET STORAGE MAIN, ALTER label SET STORAGE MAIN;
 COMMENT ON TABLE graph.stored_elements IS
     'Internal: the vertices and edges of all graphs. Read the views graph.vertices and graph.edges.';
@@ -50,12 +50,13 @@ CREATE INDEX stored_edges_out ON graph.stored_elements (source, key)
 CREATE INDEX stored_edges_in ON graph.stored_elements (target, key)
     INCLUDE (source, label) WHERE source IS NOT NULL;
 -- These serve listings. With 64 keys to an entry, deduplication makes them a fifth of the size.
+-- They test target where the views test source, so the planner never mistakes them for a look-up.
 CREATE INDEX stored_edges_by_key ON graph.stored_elements (graph, (key >> 6))
-    WHERE source IS NOT NULL;
+    WHERE target IS NOT NULL;
 CREATE INDEX stored_vertices_by_update ON graph.stored_elements (graph, updated_at, (key >> 6))
-    WHERE source IS NULL;
+    WHERE target IS NULL;
 CREATE INDEX stored_edges_by_update ON graph.stored_elements (graph, updated_at, (key >> 6))
-    WHERE source IS NOT NULL;
+    WHERE target IS NOT NULL;
 
 -- oldest is the first version not yet pruned, and last_bulk the last whose changes are NULL.
 CREATE TABLE graph.stored_feed (

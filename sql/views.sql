@@ -32,13 +32,16 @@ JOIN graph.stored_elements v ON v.graph = g.key AND v.source IS NULL
 WHERE graph.can_read(g.owner, g.readers || g.writers);
 COMMENT ON VIEW graph.vertices IS 'The vertices of the graphs that the caller may read.';
 
+-- Statistics cannot tell a large graph from the small ones beside it, and with inner joins the
+-- planner would pair every edge with every vertex of what it takes for a small graph. Outer joins
+-- make it look each endpoint up, and a filter on from_id or to_id still turns that round.
 CREATE VIEW graph.edges WITH (security_barrier) AS
 SELECT g.session_id, g.alias, e.element_id, 'edge'::text AS type, e.label,
        s.element_id AS from_id, t.element_id AS to_id,
        e.props, e.rev, e.created_at, e.updated_at, e.user_id
 FROM graph.stored_graphs g
 JOIN graph.stored_elements e ON e.graph = g.key AND e.source IS NOT NULL
-JOIN graph.stored_elements s ON s.graph = g.key AND s.key = e.source AND s.source IS NULL
-JOIN graph.stored_elements t ON t.graph = g.key AND t.key = e.target AND t.source IS NULL
+LEFT JOIN graph.stored_elements s ON s.graph = e.graph AND s.key = e.source AND s.source IS NULL
+LEFT JOIN graph.stored_elements t ON t.graph = e.graph AND t.key = e.target AND t.source IS NULL
 WHERE graph.can_read(g.owner, g.readers || g.writers);
 COMMENT ON VIEW graph.edges IS 'The edges of the graphs that the caller may read.';

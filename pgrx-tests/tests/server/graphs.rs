@@ -181,3 +181,46 @@ fn filters_on_the_views_use_indexes() {
         );
     }
 }
+
+#[test]
+fn the_edges_view_is_linear_without_statistics_and_among_many_small_graphs() {
+    let (_database, mut db) = Database::with_graph();
+    db.run("ALTER TABLE graph.stored_elements SET (autovacuum_enabled = off)");
+    let ring = |size: usize| {
+        let link = move |at: usize| {
+            edge(
+                &format!("e{at}"),
+                &at.to_string(),
+                &((at + 1) % size).to_string(),
+            )
+        };
+        (0..size)
+            .map(|at| vertex(&at.to_string()))
+            .chain((0..size).map(link))
+    };
+    db.apply_all("g", ring(5000));
+    let crowd = format!(
+        "SELECT graph.create_graph('s' || i), graph.apply_mutations('s' || i, '{}')
+         FROM generate_series(1, 5000) i; ANALYZE",
+        ring(1).collect::<Value>()
+    );
+    for preparation in ["", &crowd] {
+        db.run(preparation);
+        for filter in [
+            "true",
+            "from_id = '7'",
+            "to_id > '7'",
+            "from_id > '7' AND to_id > '7'",
+        ] {
+            let query = format!("SELECT * FROM graph.edges WHERE alias = 'g' AND {filter}");
+            let plan: Value = db.value(
+                &format!("EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) {query}"),
+                &[],
+            );
+            assert!(
+                plan[0]["Plan"]["Shared Hit Blocks"].as_i64().unwrap() < 100_000,
+                "{plan:#}"
+            );
+        }
+    }
+}
