@@ -10,7 +10,7 @@ use graph_model::{ErrorKind, Result};
 
 use super::catalog;
 use super::feed::Appender;
-use super::graph::{self, Graph, GraphKey};
+use super::graph::Graph;
 use super::pending::Written;
 use crate::pg::lock::{Mode, RowLocker};
 use crate::pg::notify;
@@ -22,47 +22,66 @@ use crate::pg::transaction::Ending;
 pub(super) const LOCKS: &CStr = c"stored_commit_locks";
 pub(super) const LOCKS_BY_GRAPH: &CStr = c"stored_commit_locks_by_graph";
 
-pub(super) fn publish(mut graphs: Vec<(GraphKey, Written)>, ending: Ending) -> Result<()> {
+pub(super) fn publish(
+    mut graphs: Vec<Written>,
+    changed_catalog: bool,
+    ending: Ending,
+) -> Result<()> {
     // The transaction may have dropped the extension after it wrote.
-    if !table::exists(graph::TABLE) {
+    if !table::exists(LOCKS) {
         return Ok(());
     }
     // One order for all transactions, so that commits cannot deadlock.
-    graphs.sort_unstable_by_key(|(key, _)| *key);
+    graphs.sort_unstable_by_key(|written| written.graph.key);
     snapshot::with_own_writes(|| {
-        let (own_view, locks) = (Snapshot::transaction(), Table::for_writing(LOCKS)?);
-        let mut feed = Appender::open()?;
-        for (key, written) in &graphs {
-            let graph = catalog::find(&written.name, &own_view, Graph::from_row)?;
-            // It may also have dropped the graph, and made another of the same name.
-            let is_same =
-                |graph: &Graph| (graph.key, graph.created_at) == (*key, written.created_at);
-            if let Some(graph) = graph.filter(is_same) {
-                refuse_events_when_preparing(&graph, ending)?;
-                lock(&locks, &graph)?;
-                publish_version(&graph, written, &mut feed)?;
+        let (locks, mut feed) = (Table::for_writing(LOCKS)?, Appender::open()?);
+        for mut written in graphs {
+            if changed_catalog {
+                match read_again(&written.graph)? {
+                    Some(graph) => written.graph = graph,
+                    None => continue,
+                }
+            }
+            refuse_events_when_preparing(&written.graph, ending)?;
+            if lock(&locks, &written.graph)? {
+                publish_version(&written, &mut feed)?;
             }
         }
         Ok(())
     })
 }
 
-fn lock(locks: &Table, graph: &Graph) -> Result<()> {
+/// `None` if the transaction has dropped the graph, even if it has made another of the same name.
+fn read_again(old: &Graph) -> Result<Option<Graph>> {
+    let now = catalog::find(&old.name, &Snapshot::transaction(), Graph::from_row)?;
+    Ok(now.filter(|now| (now.key, now.created_at) == (old.key, old.created_at)))
+}
+
+/// Gives `false` if the graph went with an extension that was dropped and created again.
+fn lock(locks: &Table, graph: &Graph) -> Result<bool> {
     // The row is never updated, and cannot be deleted while this transaction is a writer.
     let snapshot = Snapshot::instant();
     let tid = Scan::new(locks, LOCKS_BY_GRAPH, &snapshot)?
         .seek(&[(0, Is::Equal, graph.key.value())])
         .next_row()
         .map(|row| row.tid);
-    let missing = || ErrorKind::DataCorrupted.error(format!("{} has no commit lock", graph.name));
-    let mut locker = RowLocker::new(locks);
-    locker
-        .lock(tid.ok_or_else(missing)?, Mode::Exclusive, &snapshot)?
-        .map(drop)
-        .ok_or_else(missing)
+    if let Some(tid) = tid
+        && RowLocker::new(locks)
+            .lock(tid, Mode::Exclusive, &snapshot)?
+            .is_some()
+    {
+        return Ok(true);
+    }
+    match read_again(graph)? {
+        None => Ok(false),
+        Some(_) => {
+            Err(ErrorKind::DataCorrupted.error(format!("{} has no commit lock", graph.name)))
+        }
+    }
 }
 
-fn publish_version(graph: &Graph, written: &Written, feed: &mut Appender) -> Result<()> {
+fn publish_version(written: &Written, feed: &mut Appender) -> Result<()> {
+    let graph = &written.graph;
     let logs = written
         .batches
         .iter()

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::graph::{self, Graph, GraphKey, GraphRow, Privilege};
 use super::options::Options;
-use super::{catalog, commit, element_row, feed};
+use super::{catalog, commit, element_row, feed, pending};
 use crate::pg::lock::Mode;
 use crate::pg::modify::{self, Duplicate, Modifier};
 use crate::pg::role::Role;
@@ -47,7 +47,7 @@ pub fn create(name: &GraphName, envelope: &Jsonb) -> Result<Graph> {
     };
     insert(graph::TABLE, &graph.to_row(envelope))?;
     insert(commit::LOCKS, &[graph.key.value()])?;
-    transaction::finish_command();
+    finish_catalog_change();
     Ok(graph)
 }
 
@@ -151,7 +151,7 @@ pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<bool> {
         }
     }
     Modifier::new(&Table::for_writing(graph::TABLE)?).delete(tid);
-    transaction::finish_command();
+    finish_catalog_change();
     announce(&graph, &graph.announcer().graph_deleted()).map(|()| true)
 }
 
@@ -189,8 +189,13 @@ pub(super) fn update(
     edit(&mut row)?;
     let table = Table::for_writing(graph::TABLE)?;
     Modifier::new(&table).update(row.tid, &row.graph.to_row(&row.envelope));
-    transaction::finish_command();
+    finish_catalog_change();
     Ok(row.graph)
+}
+
+fn finish_catalog_change() {
+    pending::note_catalog_change();
+    transaction::finish_command();
 }
 
 fn announce(graph: &Graph, event: &str) -> Result<()> {

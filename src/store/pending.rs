@@ -5,8 +5,8 @@
 
 use std::cell::RefCell;
 
+use graph_model::Result;
 use graph_model::change::ChangeLog;
-use graph_model::{GraphName, Result, Timestamp};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::commit;
@@ -24,8 +24,9 @@ pub static OBSERVER: Observer = Observer {
 
 /// One graph's changes, batch by batch.
 pub(super) struct Written {
-    pub name: GraphName,
-    pub created_at: Timestamp,
+    /// As it was at the first write. The lock on its row keeps other transactions from changing
+    /// what a commit needs of it.
+    pub graph: Graph,
     pub batches: Vec<Batch>,
 }
 
@@ -42,6 +43,7 @@ struct Pending {
     lock_order: Vec<(Subtransaction, GraphKey)>,
     written: FxHashMap<GraphKey, Written>,
     batch_order: Vec<(Subtransaction, GraphKey)>,
+    changed_catalog: bool,
 }
 
 thread_local! {
@@ -63,6 +65,11 @@ pub(super) fn note_lock(graph: GraphKey) {
     });
 }
 
+/// Notes that this transaction has itself created, changed or dropped a graph's row.
+pub(super) fn note_catalog_change() {
+    PENDING.with_borrow_mut(|pending| pending.changed_catalog = true);
+}
+
 /// Adds a batch to what the graph's next version will hold.
 pub(super) fn record(graph: &Graph, log: &ChangeLog) {
     if log.is_empty() {
@@ -71,8 +78,7 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog) {
     let subtransaction = transaction::current_subtransaction();
     PENDING.with_borrow_mut(|pending| {
         let written = pending.written.entry(graph.key).or_insert_with(|| Written {
-            name: graph.name.clone(),
-            created_at: graph.created_at,
+            graph: graph.clone(),
             batches: Vec::new(),
         });
         let running_total = written.batches.last().map_or(0, |last| last.running_total) + log.len();
@@ -83,11 +89,15 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog) {
 }
 
 fn before_end(ending: Ending) -> Result<()> {
-    let written = PENDING.take().written;
+    let Pending {
+        written,
+        changed_catalog,
+        ..
+    } = PENDING.take();
     if written.is_empty() {
         return Ok(());
     }
-    commit::publish(written.into_iter().collect(), ending)
+    commit::publish(written.into_values().collect(), changed_catalog, ending)
 }
 
 fn rolled_back_to(savepoint: Subtransaction) {

@@ -155,6 +155,10 @@ impl Error {
             .with("op_index", index)
     }
 
+    pub fn operation(&self) -> Option<usize> {
+        usize::try_from(self.0.detail.get("op_index")?.as_u64()?).ok()
+    }
+
     pub fn hint(&self) -> &str {
         self.0.hint.as_deref().unwrap_or(self.0.kind.facts().2)
     }

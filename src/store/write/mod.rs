@@ -1,15 +1,17 @@
 //! The one writer. Every change to a graph's elements comes through here.
 //!
 //! A batch is locked, folded in memory, and then written, each element once. Nothing is written
-//! until every check has passed, but for an id that another transaction takes in the meantime.
+//! until every check has passed, but for the check that a new id is free.
 
 mod locks;
+mod presumed;
 
 use graph_model::change::{Action, Change, ChangeLog};
 use graph_model::limits::Limits;
 use graph_model::mutation::{self, Author, Effect, Operation};
 use graph_model::{Element, ElementRef, Error, GraphName, Key, Result, Rev, Shape};
 
+use self::presumed::Presumed;
 use super::element_row;
 use super::graph::Graph;
 use super::read::Reader;
@@ -48,7 +50,9 @@ impl Writer {
     /// Applies one batch. After an error the (sub)transaction must be rolled back.
     pub fn apply(&mut self, operations: Vec<Operation>) -> Result<Outcome> {
         let budget = settings::budget();
-        let found = locks::acquire(self.graph.key, &self.table, &mutation::claims(&operations))?;
+        let mut claims = mutation::claims(&operations);
+        let presumed = Presumed::take_from(&mut claims);
+        let found = locks::acquire(self.graph.key, &self.table, &claims)?;
         // The time is read under the locks, so an element's changes are in order of time too.
         let author = Author {
             user_id: settings::user_id()?,
@@ -62,8 +66,9 @@ impl Writer {
             &self.limits,
             checkpoint,
             next_key,
-        )?;
-        self.store(&effects)?;
+        )
+        .and_then(|effects| self.store(&effects).map(|()| effects))
+        .map_err(|error| presumed.first_error(self.graph.key, error))?;
         let log = changes(&effects);
         pending::record(&self.graph, &log);
         transaction::finish_command();
