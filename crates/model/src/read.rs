@@ -5,7 +5,7 @@ use crate::{
 };
 
 /// One of a vertex's two lists of edges.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Side {
     Out,
     In,
@@ -27,6 +27,15 @@ impl Direction {
             _ => Err(ErrorKind::InvalidRequest
                 .error(format!("unknown direction {}", quoted(text)))
                 .with_hint("The directions are out, in and both.")),
+        }
+    }
+
+    #[must_use]
+    pub fn reversed(self) -> Self {
+        match self {
+            Self::Out => Self::In,
+            Self::In => Self::Out,
+            Self::Both => Self::Both,
         }
     }
 
@@ -89,6 +98,37 @@ pub trait GraphRead {
         after: Key,
         limit: usize,
     ) -> Result<Vec<EdgeRef>>;
+
+    /// Visits the edges on one side of all the `vertices`, whose keys rise: vertex by vertex, and
+    /// each vertex's edges in key order.
+    fn expand(
+        &self,
+        vertices: &[Key],
+        side: Side,
+        labels: &LabelFilter,
+        visit: &mut dyn FnMut(EdgeRef),
+    ) -> Result<()> {
+        const PAGE: usize = 2048;
+        for &vertex in vertices {
+            let mut next = Some(Key::START);
+            while let Some(after) = next {
+                self.checkpoint()?;
+                let page = self.incident(vertex, side, labels, after, PAGE)?;
+                next = page.get(PAGE - 1).map(|edge| edge.key);
+                page.into_iter().for_each(&mut *visit);
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits the id of each of the `vertices`, whose keys rise.
+    fn vertex_ids(&self, vertices: &[Key], visit: &mut dyn FnMut(&str)) -> Result<()> {
+        for &vertex in vertices {
+            self.checkpoint()?;
+            visit(self.id(ElementRef::Vertex(vertex))?.as_str());
+        }
+        Ok(())
+    }
 
     fn element(&self, element: ElementRef) -> Result<Element>;
 

@@ -1,0 +1,189 @@
+//! A graph that answers from a view where it has one, and counts the reads that a view would save.
+//!
+//! A view that turns out to be damaged costs only speed: the read goes to the store.
+
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
+use graph_model::{
+    EdgeRef, Element, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Props, Result,
+    Side,
+};
+
+use super::view::{EntryLabel, View};
+
+/// What has been read from the store.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Work {
+    /// Lists, their edges, and the ids of batches of vertices.
+    pub shape: u64,
+    /// Edges whose props were read.
+    pub edge_props: u64,
+}
+
+pub struct CachedGraph<'a> {
+    store: &'a dyn GraphRead,
+    view: Option<&'a View<'a>>,
+    shape: Cell<u64>,
+    edge_props: Cell<u64>,
+}
+
+impl<'a> CachedGraph<'a> {
+    /// `view` shows what `store` holds.
+    pub fn new(store: &'a dyn GraphRead, view: Option<&'a View<'a>>) -> Self {
+        Self {
+            store,
+            view,
+            shape: Cell::new(0),
+            edge_props: Cell::new(0),
+        }
+    }
+
+    pub fn work(&self) -> Work {
+        Work {
+            shape: self.shape.get(),
+            edge_props: self.edge_props.get(),
+        }
+    }
+
+    fn count(&self, items: usize) {
+        self.shape.set(self.shape.get() + items as u64);
+    }
+
+    fn cached<T>(&self, read: impl FnOnce(&View<'a>) -> Result<T>) -> Option<T> {
+        read(self.view?).ok()
+    }
+}
+
+impl View<'_> {
+    fn incident(
+        &self,
+        vertex: Key,
+        side: Side,
+        labels: &LabelFilter,
+        after: Key,
+        limit: usize,
+    ) -> Result<Vec<EdgeRef>> {
+        let mut edges = Vec::new();
+        let mut verdict = None;
+        self.entries(self.node(vertex)?, side, after, |entry| {
+            if edges.len() >= limit {
+                return Ok(ControlFlow::Break(()));
+            }
+            let is_chosen = match (entry.label, verdict) {
+                _ if labels.is_any() => true,
+                (EntryLabel::New(label), _) => labels.accepts(label),
+                (EntryLabel::InImage(label), Some((last, chosen))) if last == label => chosen,
+                (EntryLabel::InImage(label), _) => {
+                    let name = self.columns.edge_labels.get(usize::from(label))?;
+                    verdict.insert((label, labels.accepts(name))).1
+                }
+            };
+            if is_chosen {
+                let (key, end) = (self.edge_key(entry.edge)?, self.key(entry.end)?);
+                let (source, target) = match side {
+                    Side::Out => (vertex, end),
+                    Side::In => (end, vertex),
+                };
+                edges.push(EdgeRef {
+                    key,
+                    source,
+                    target,
+                });
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(edges)
+    }
+
+    fn vertex_labels(&self, vertex: Key) -> Result<Option<Vec<Label>>> {
+        let Some(set) = self.label_set(self.node(vertex)?)? else {
+            return Ok(None);
+        };
+        let labels = self.labels_of_set(set)?;
+        Ok(Some(labels.map(Label::from_stored).collect()))
+    }
+}
+
+impl GraphRead for CachedGraph<'_> {
+    fn checkpoint(&self) -> Result<()> {
+        self.store.checkpoint()
+    }
+
+    fn find(&self, id: &str) -> Result<Option<ElementRef>> {
+        self.store.find(id)
+    }
+
+    fn vertices(&self, after: Key, limit: usize) -> Result<Vec<Key>> {
+        self.store.vertices(after, limit)
+    }
+
+    fn edges(&self, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {
+        self.store.edges(after, limit)
+    }
+
+    fn incident(
+        &self,
+        vertex: Key,
+        side: Side,
+        labels: &LabelFilter,
+        after: Key,
+        limit: usize,
+    ) -> Result<Vec<EdgeRef>> {
+        if let Some(edges) = self.cached(|view| view.incident(vertex, side, labels, after, limit)) {
+            return Ok(edges);
+        }
+        let edges = self.store.incident(vertex, side, labels, after, limit)?;
+        self.count(1 + edges.len());
+        Ok(edges)
+    }
+
+    /// Always from the store: where there is a view, walks read it as a topology.
+    fn expand(
+        &self,
+        vertices: &[Key],
+        side: Side,
+        labels: &LabelFilter,
+        visit: &mut dyn FnMut(EdgeRef),
+    ) -> Result<()> {
+        self.count(vertices.len());
+        self.store.expand(vertices, side, labels, &mut |edge| {
+            self.count(1);
+            visit(edge);
+        })
+    }
+
+    fn vertex_ids(&self, vertices: &[Key], visit: &mut dyn FnMut(&str)) -> Result<()> {
+        self.count(vertices.len());
+        self.store.vertex_ids(vertices, visit)
+    }
+
+    fn element(&self, element: ElementRef) -> Result<Element> {
+        self.store.element(element)
+    }
+
+    fn id(&self, element: ElementRef) -> Result<ElementId> {
+        if let ElementRef::Vertex(key) = element
+            && let Some(id) = self.cached(|view| view.id(view.node(key)?))
+        {
+            return Ok(ElementId::from_stored(id));
+        }
+        self.store.id(element)
+    }
+
+    fn labels(&self, element: ElementRef) -> Result<Vec<Label>> {
+        if let ElementRef::Vertex(key) = element
+            && let Some(Some(labels)) = self.cached(|view| view.vertex_labels(key))
+        {
+            return Ok(labels);
+        }
+        self.store.labels(element)
+    }
+
+    fn props(&self, element: ElementRef) -> Result<Props> {
+        if let ElementRef::Edge(_) = element {
+            self.edge_props.set(self.edge_props.get() + 1);
+        }
+        self.store.props(element)
+    }
+}

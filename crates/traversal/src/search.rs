@@ -1,0 +1,148 @@
+//! Finds vertices by the text of one property. No character of the text is a wildcard.
+
+use std::borrow::Cow;
+use std::collections::{BinaryHeap, HashSet};
+
+use graph_jsonb::Json;
+use graph_model::{ElementRef, ErrorKind, GraphRead, Key, LabelFilter, Result, quoted};
+
+use crate::Page;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Contains,
+    Exact,
+    Prefix,
+    /// Each word that is sought is a word of the value. Words are runs of letters and digits.
+    Token,
+}
+
+impl Mode {
+    pub fn parse(text: &str) -> Result<Self> {
+        [Self::Contains, Self::Exact, Self::Prefix, Self::Token]
+            .into_iter()
+            .find(|mode| mode.name().eq_ignore_ascii_case(text))
+            .ok_or_else(|| {
+                ErrorKind::InvalidRequest
+                    .error(format!("unknown search mode {}", quoted(text)))
+                    .with_hint("The modes are contains, exact, prefix and token.")
+            })
+    }
+
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Contains => "contains",
+            Self::Exact => "exact",
+            Self::Prefix => "prefix",
+            Self::Token => "token",
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Pattern {
+    mode: Mode,
+    case_sensitive: bool,
+    text: String,
+    words: HashSet<String>,
+}
+
+impl Pattern {
+    pub fn new(text: &str, mode: Mode, case_sensitive: bool) -> Self {
+        let text = fold(text, case_sensitive).into_owned();
+        let words = match mode {
+            Mode::Token => words(&text).map(str::to_owned).collect(),
+            _ => HashSet::new(),
+        };
+        Self {
+            mode,
+            case_sensitive,
+            text,
+            words,
+        }
+    }
+
+    /// Numbers and booleans match by their text, and an array by any one of its own items.
+    pub fn matches(&self, value: Json<'_>) -> bool {
+        match value {
+            Json::Array(items) => items.iter().any(|item| self.matches_scalar(item)),
+            _ => self.matches_scalar(value),
+        }
+    }
+
+    fn matches_scalar(&self, value: Json<'_>) -> bool {
+        match value {
+            Json::String(text) => self.matches_text(text),
+            Json::Number(number) => self.matches_text(&number.to_string()),
+            Json::Bool(value) => self.matches_text(&value.to_string()),
+            _ => false,
+        }
+    }
+
+    fn matches_text(&self, text: &str) -> bool {
+        let text = fold(text, self.case_sensitive);
+        match self.mode {
+            Mode::Contains => text.contains(&self.text),
+            Mode::Exact => text == self.text,
+            Mode::Prefix => text.starts_with(&self.text),
+            Mode::Token => {
+                let sought = words(&text).filter(|word| self.words.contains(*word));
+                !self.words.is_empty() && sought.collect::<HashSet<_>>().len() == self.words.len()
+            }
+        }
+    }
+}
+
+/// Letter by letter, so that a part of a text folds to a part of the folded text. That is also why
+/// the two small sigmas are one.
+fn fold(text: &str, case_sensitive: bool) -> Cow<'_, str> {
+    if case_sensitive {
+        return text.into();
+    }
+    if text.is_ascii() {
+        return text.to_ascii_lowercase().into();
+    }
+    let letters = text.chars().flat_map(char::to_lowercase);
+    letters.map(|at| if at == 'ς' { 'σ' } else { at }).collect()
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|letter: char| !letter.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+}
+
+pub struct Search<'a> {
+    pub property: &'a str,
+    pub pattern: Pattern,
+    pub labels: LabelFilter,
+    pub page: Page,
+}
+
+impl Search<'_> {
+    /// The ids and keys of the vertices that match, in id order. It reads every vertex.
+    pub fn run(&self, graph: &dyn GraphRead) -> Result<Vec<(String, Key)>> {
+        const READ: usize = 2048;
+        let mut first = BinaryHeap::new();
+        let mut next = Some(Key::START);
+        while let Some(after) = next {
+            let keys = graph.vertices(after, READ)?;
+            next = keys.get(READ - 1).copied();
+            for key in keys {
+                graph.checkpoint()?;
+                let vertex = graph.element(ElementRef::Vertex(key))?;
+                let value = vertex.props.get(self.property);
+                if self.labels.accepts_one_of(vertex.shape.labels())
+                    && value.is_some_and(|value| self.pattern.matches(value))
+                {
+                    first.push((vertex.id.as_str().to_owned(), key));
+                    if first.len() > self.page.end() {
+                        first.pop();
+                    }
+                }
+            }
+        }
+        let mut found = first.into_vec();
+        crate::sort::sort_by(&mut found, &|| graph.checkpoint(), Ord::cmp)?;
+        Ok(self.page.of(found).collect())
+    }
+}

@@ -1,0 +1,41 @@
+//! A set of nodes: one bit each, and cleared in time that follows its contents.
+
+use super::Node;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct NodeSet {
+    words: Vec<u64>,
+    /// The words that are not zero.
+    used: Vec<u32>,
+}
+
+impl NodeSet {
+    #[inline]
+    pub fn contains(&self, node: Node) -> bool {
+        let word = self.words.get(node as usize / 64);
+        word.is_some_and(|word| word >> (node % 64) & 1 == 1)
+    }
+
+    /// Whether the node is new.
+    #[inline]
+    pub fn insert(&mut self, node: Node) -> bool {
+        if self.contains(node) {
+            return false;
+        }
+        let index = node as usize / 64;
+        if index >= self.words.len() {
+            self.words.resize(index + 1, 0);
+        }
+        if self.words[index] == 0 {
+            self.used.push(node / 64);
+        }
+        self.words[index] |= 1 << (node % 64);
+        true
+    }
+
+    pub fn clear(&mut self) {
+        for index in self.used.drain(..) {
+            self.words[index as usize] = 0;
+        }
+    }
+}

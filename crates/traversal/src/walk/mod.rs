@@ -1,0 +1,226 @@
+//! Walks from one or many roots, as rows in the order of root id, depth and node id.
+//!
+//! Each root is walked by itself, under limits of its own. Ids, filters and paths cost only as far
+//! as the page of rows reaches.
+
+mod reach;
+mod sieve;
+
+use graph_model::{Direction, ErrorKind, Label, LabelFilter, Result, quoted};
+
+use crate::Page;
+use crate::filter::Filter;
+use crate::topology::{Node, NodeSet, Topology, find_node};
+use reach::Reach;
+use sieve::Sieve;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Strategy {
+    BreadthFirst,
+    DepthFirst,
+}
+
+impl Strategy {
+    pub fn parse(text: &str) -> Result<Self> {
+        match text.to_ascii_lowercase().as_str() {
+            "bfs" => Ok(Self::BreadthFirst),
+            "dfs" => Ok(Self::DepthFirst),
+            _ => Err(ErrorKind::InvalidRequest
+                .error(format!("unknown strategy {}", quoted(text)))
+                .with_hint(
+                    "The strategies are bfs and dfs. For weights, use graph.weighted_shortest_path.",
+                )),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Uniqueness {
+    /// A vertex has one row, under the first root that reaches it.
+    Global,
+    PerRoot,
+}
+
+impl Uniqueness {
+    pub fn parse(text: &str) -> Result<Self> {
+        match text.to_ascii_lowercase().as_str() {
+            "node_global" => Ok(Self::Global),
+            "node_per_root" => Ok(Self::PerRoot),
+            _ => Err(ErrorKind::InvalidRequest
+                .error(format!("unknown uniqueness {}", quoted(text)))
+                .with_hint("The choices are node_global and node_per_root.")),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Walk {
+    pub max_depth: u32,
+    pub direction: Direction,
+    pub strategy: Strategy,
+    pub uniqueness: Uniqueness,
+    /// With `filter`, chooses the rows.
+    pub node_labels: LabelFilter,
+    pub filter: Option<Filter>,
+    /// Chooses the vertices that may be entered. A root is not entered.
+    pub through: Option<Filter>,
+    pub include_start: bool,
+    pub paths: bool,
+    pub page: Page,
+    /// The most vertices that one root's walk visits, the root included.
+    pub max_nodes: usize,
+    /// The most vertices at one depth; depth first, the most edges on one path.
+    pub max_frontier: usize,
+}
+
+#[derive(Debug)]
+pub struct Row<'a> {
+    pub root_id: &'a str,
+    pub node: Node,
+    pub node_id: &'a str,
+    pub depth: u32,
+    pub path: Option<Path<'a>>,
+    pub capped: bool,
+}
+
+#[derive(Debug)]
+pub struct Path<'a> {
+    /// From the root to the row's vertex.
+    pub ids: Vec<&'a str>,
+    pub edge_labels: Vec<Label>,
+}
+
+pub type RowSink<'a> = dyn FnMut(&dyn Topology, Row<'_>) -> Result<()> + 'a;
+
+impl Walk {
+    pub fn run(
+        &self,
+        topology: &mut dyn Topology,
+        root_ids: &[&str],
+        sink: &mut RowSink<'_>,
+    ) -> Result<()> {
+        let roots = find_roots(topology, root_ids)?;
+        let mut reach = Reach::new(self);
+        let mut rows = Rows {
+            walk: self,
+            sieve: Sieve::new(&self.node_labels, self.filter.as_ref()),
+            listed: (self.uniqueness == Uniqueness::Global && roots.len() > 1)
+                .then(NodeSet::default),
+            count: 0,
+        };
+        for (root_id, root) in roots {
+            if rows.is_full() {
+                break;
+            }
+            reach.explore(topology, root)?;
+            rows.add(topology, &reach, root_id, sink)?;
+        }
+        Ok(())
+    }
+}
+
+/// In id order, each once.
+fn find_roots<'a>(topology: &mut dyn Topology, ids: &[&'a str]) -> Result<Vec<(&'a str, Node)>> {
+    let mut ids = ids.to_vec();
+    crate::sort::sort_by(&mut ids, &|| topology.graph().checkpoint(), Ord::cmp)?;
+    ids.dedup();
+    let find = |id| {
+        topology.graph().checkpoint()?;
+        Ok((id, find_node(topology, id)?))
+    };
+    ids.into_iter().map(find).collect()
+}
+
+struct Rows<'w> {
+    walk: &'w Walk,
+    sieve: Sieve<'w>,
+    /// The nodes that earlier roots have reached, if those are to be left out.
+    listed: Option<NodeSet>,
+    /// The rows so far, with those before the page.
+    count: usize,
+}
+
+impl Rows<'_> {
+    fn is_full(&self) -> bool {
+        self.count >= self.walk.page.end()
+    }
+
+    fn add(
+        &mut self,
+        topology: &mut dyn Topology,
+        reach: &Reach<'_>,
+        root_id: &str,
+        sink: &mut RowSink<'_>,
+    ) -> Result<()> {
+        let (mut visits, mut nodes) = (Vec::new(), Vec::new());
+        let levels = reach.levels().skip(usize::from(!self.walk.include_start));
+        for (depth, level) in levels {
+            if self.is_full() {
+                break;
+            }
+            visits.clear();
+            nodes.clear();
+            for visit in level {
+                let node = reach.node(visit);
+                if self.listed.as_mut().is_none_or(|set| set.insert(node)) {
+                    visits.push(visit);
+                    nodes.push(node);
+                }
+            }
+            for position in topology.id_order(&nodes)? {
+                topology.graph().checkpoint()?;
+                let (visit, node) = (visits[position as usize], nodes[position as usize]);
+                if !self.sieve.passes(topology, node)? {
+                    continue;
+                }
+                self.count += 1;
+                if self.count > self.walk.page.offset {
+                    let trail = self.walk.paths.then(|| trail(topology, reach, visit));
+                    let trail = trail.transpose()?;
+                    let row = Row {
+                        root_id,
+                        node,
+                        node_id: topology.id(node)?,
+                        depth,
+                        path: trail.map(|trail| trail.named(topology)).transpose()?,
+                        capped: reach.is_capped(),
+                    };
+                    sink(topology, row)?;
+                }
+                if self.is_full() {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A path whose ids are loaded.
+struct Trail {
+    nodes: Vec<Node>,
+    edge_labels: Vec<Label>,
+}
+
+fn trail(topology: &mut dyn Topology, reach: &Reach<'_>, visit: u32) -> Result<Trail> {
+    let (mut nodes, mut edge_labels) = (vec![reach.node(visit)], Vec::new());
+    for (parent, link) in reach.ancestors(visit) {
+        topology.graph().checkpoint()?;
+        nodes.push(parent);
+        edge_labels.push(topology.edge_label(link)?);
+    }
+    nodes.reverse();
+    edge_labels.reverse();
+    topology.load_ids(&nodes)?;
+    Ok(Trail { nodes, edge_labels })
+}
+
+impl Trail {
+    fn named(self, topology: &dyn Topology) -> Result<Path<'_>> {
+        let ids = self.nodes.iter().map(|&node| topology.id(node));
+        Ok(Path {
+            ids: ids.collect::<Result<_>>()?,
+            edge_labels: self.edge_labels,
+        })
+    }
+}

@@ -1,0 +1,133 @@
+use graph_jsonb::Jsonb;
+use graph_model::{ErrorKind, LabelFilter, Result};
+use graph_traversal::Page;
+use graph_traversal::filter::Filter;
+use graph_traversal::search::{Mode, Pattern, Search};
+use serde_json::{Value, json};
+
+use crate::memory::Memory;
+
+fn parse(filter: &Value) -> Result<Filter> {
+    Filter::parse(Jsonb::new(filter).unwrap().view(), "filter")
+}
+
+#[test]
+fn each_test_accepts_its_values_and_no_others() {
+    let values = [
+        json!(1),
+        json!(2.0),
+        json!(3),
+        json!("2"),
+        json!("a%b"),
+        json!(null),
+    ];
+    let test = |op, value: Value| json!({"op": op, "key": "k", "value": value});
+    let either = [test("eq", json!(1)), test("gt", json!(2))];
+    // The last position stands for a missing key.
+    let rows: [(Value, &[usize]); 17] = [
+        (test("eq", json!(2)), &[1]),
+        (test("neq", json!(2)), &[0, 2, 3, 4]),
+        (test("gt", json!(2)), &[2]),
+        (test("GTE", json!(2)), &[1, 2]),
+        (test("lt", json!("a")), &[3]),
+        (test("lte", json!(2)), &[0, 1]),
+        (test("in", json!([1, "2", null])), &[0, 3]),
+        (test("not_in", json!([1, "2"])), &[1, 2, 4]),
+        (test("between", json!([2, 3])), &[1, 2]),
+        (test("contains_text", json!("%")), &[4]),
+        (test("prefix_text", json!("2")), &[3]),
+        (json!({"op": "is_null", "key": "k"}), &[5, 6]),
+        (json!({"op": "is_not_null", "key": "k"}), &[0, 1, 2, 3, 4]),
+        (json!({"op": "any", "filters": either}), &[0, 2]),
+        (json!({"op": "all", "filters": either}), &[]),
+        (json!({"op": "any", "filters": []}), &[]),
+        (json!({"op": "all", "filters": []}), &[0, 1, 2, 3, 4, 5, 6]),
+    ];
+    for (filter, expected) in rows {
+        let accepts = |at: &usize| {
+            let props = values.get(*at).map_or(json!({}), |k| json!({"k": k}));
+            let props = Jsonb::new(&props).unwrap();
+            parse(&filter)
+                .unwrap()
+                .accepts(props.view().as_object().unwrap())
+        };
+        assert_eq!(
+            (0..7).filter(accepts).collect::<Vec<_>>(),
+            expected,
+            "{filter}"
+        );
+    }
+}
+
+#[test]
+fn a_malformed_filter_is_refused() {
+    for filter in [
+        json!([]),
+        json!({"age": 3}),
+        json!({"op": "like", "key": "k", "value": 1}),
+        json!({"op": "eq", "key": "k"}),
+        json!({"op": "eq", "key": "k", "value": 1, "extra": 1}),
+        json!({"op": "in", "key": "k", "value": 1}),
+        json!({"op": "between", "key": "k", "value": [1, "2"]}),
+        json!({"op": "between", "key": "k", "value": [1]}),
+        json!({"op": "prefix_text", "key": "k", "value": 1}),
+        json!({"op": "all", "filters": [null]}),
+    ] {
+        assert_eq!(
+            parse(&filter).unwrap_err().kind(),
+            ErrorKind::InvalidRequest
+        );
+    }
+    let deep = (0..101).fold(json!({}), |at, _| json!({"op": "all", "filters": [at]}));
+    assert_eq!(parse(&deep).unwrap_err().kind(), ErrorKind::LimitExceeded);
+}
+
+#[test]
+fn search_modes_treat_every_character_as_text() {
+    let mut graph = Memory::default();
+    let names = [
+        ("f", json!("Ada Lovelace")),
+        ("e", json!("ada")),
+        ("d", json!("100% Nevada")),
+        ("c", json!(["x_y", "ΟΔΟΣ"])),
+        ("b", json!(100)),
+        ("a", json!({"ada": "ada"})),
+    ];
+    for (key, (id, name)) in (1..).zip(names) {
+        graph.add_vertex(key, id, &["v"], json!({"name": name}));
+    }
+    for (mode, text, case_sensitive, expected) in [
+        (Mode::Contains, "ADA", false, "def"),
+        (Mode::Contains, "Ada", true, "f"),
+        (Mode::Contains, "%", false, "d"),
+        (Mode::Contains, "_", false, "c"),
+        (Mode::Exact, "Ada", false, "e"),
+        (Mode::Exact, "100", false, "b"),
+        (Mode::Exact, "οδος", false, "c"),
+        (Mode::Prefix, "ada", false, "ef"),
+        (Mode::Token, "ada", false, "ef"),
+        (Mode::Token, "lovelace, ada", false, "f"),
+        (Mode::Token, "%", false, ""),
+    ] {
+        let search = Search {
+            property: "name",
+            pattern: Pattern::new(text, mode, case_sensitive),
+            labels: LabelFilter::ANY,
+            page: Page::ALL,
+        };
+        let ids = |search: &Search| -> String {
+            search
+                .run(&graph)
+                .unwrap()
+                .into_iter()
+                .map(|at| at.0)
+                .collect()
+        };
+        assert_eq!(ids(&search), expected, "{mode:?} {text}");
+        let page = Page { offset: 1, rows: 1 };
+        assert_eq!(
+            ids(&Search { page, ..search }),
+            expected.get(1..2).unwrap_or("")
+        );
+    }
+}
