@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::ops::Deref;
 
 use bytemuck::Pod;
-use graph_model::{Error, Key, Result, Side};
+use graph_model::{Error, ErrorKind, Key, Result, Side};
 
 use super::column::{Column, Texts, damage, partition_point};
 use super::layout::{HEADER_BYTES, Header, SECTIONS, Section};
@@ -178,11 +178,11 @@ impl<'a> Columns<'a> {
         let edges = self.outgoing.starts.span(source as usize)?;
         find_key(&self.edge_keys, edges, key)
     }
+}
 
-    /// For an image that does not fit the graph that it is said to be of.
-    pub fn mismatch(&self) -> Error {
-        damage(self.vertex_keys.damaged)
-    }
+/// For an element that should be in the image or its overlay, and is not.
+pub(super) fn mismatch() -> Error {
+    ErrorKind::DataCorrupted.error("the adjacency cache does not match the graph")
 }
 
 fn find_key(

@@ -8,7 +8,7 @@ use graph_model::change::{Action, Change};
 use graph_model::{EdgeRef, ElementRef, Key, Result, Side};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::image::{Columns, Image};
+use super::image::{Columns, Image, mismatch};
 use crate::topology::{Node, NodeSet};
 
 /// It belongs to one image, the one that is passed to [`apply`](Self::apply).
@@ -139,7 +139,7 @@ impl Overlay {
     pub(super) fn node(&self, columns: &Columns<'_>, key: Key) -> Result<Node> {
         match self.new_nodes.get(&key) {
             Some(&node) => Ok(node),
-            None => columns.find_node(key)?.ok_or_else(|| columns.mismatch()),
+            None => columns.find_node(key)?.ok_or_else(mismatch),
         }
     }
 
@@ -148,7 +148,7 @@ impl Overlay {
             Some(&number) => Ok(number),
             None => columns
                 .find_edge(self.node(columns, edge.source)?, edge.key)?
-                .ok_or_else(|| columns.mismatch()),
+                .ok_or_else(mismatch),
         }
     }
 

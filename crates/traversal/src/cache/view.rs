@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use graph_model::{Key, Result, Side};
 
 use super::column::partition_point;
-use super::image::{Columns, Image};
+use super::image::{Columns, Image, mismatch};
 use super::overlay::{NewEdge, Overlay};
 use crate::topology::Node;
 
@@ -140,7 +140,7 @@ impl<'a> View<'a> {
             let Some(next) = next else {
                 return Ok(());
             };
-            let new = self.new_edge(next.edge).ok_or_else(|| columns.mismatch())?;
+            let new = self.new_edge(next.edge).ok_or_else(mismatch)?;
             let entry = Entry {
                 end: next.end,
                 edge: next.edge,
