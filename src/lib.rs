@@ -1,11 +1,13 @@
 //! Property graphs in PostgreSQL.
 //!
-//! `api` converts SQL arguments and results, `store` keeps graphs in the extension's tables, and
-//! `pg` wraps the server's C interface. Dependencies point in that order.
+//! `api` converts SQL arguments and results, `cache` keeps graphs' adjacency in files, `store`
+//! keeps graphs in the extension's tables, and `pg` wraps the server's C interface. Dependencies
+//! point in that order.
 
 #![deny(unsafe_code)]
 
 mod api;
+mod cache;
 #[allow(unsafe_code)]
 mod pg;
 mod settings;

@@ -19,8 +19,13 @@ static MAX_OPERATIONS: GucSetting<i32> = GucSetting::<i32>::new(100);
 static MAX_ELEMENT_BYTES: GucSetting<i32> = GucSetting::<i32>::new(MEGABYTE);
 static MAX_MUTATION_BYTES: GucSetting<i32> = GucSetting::<i32>::new(16 * MEGABYTE);
 static MAX_QUERY_KILOBYTES: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
+static MAX_NODES: GucSetting<i32> = GucSetting::<i32>::new(100_000);
+static MAX_FRONTIER: GucSetting<i32> = GucSetting::<i32>::new(100_000);
+static CACHE: GucSetting<bool> = GucSetting::<bool>::new(true);
+static CACHE_KILOBYTES: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
 
 pub fn define() {
+    define_for_walks();
     for (name, description, setting) in [
         (
             c"graph.session_id",
@@ -68,6 +73,38 @@ pub fn define() {
     }
 }
 
+fn define_for_walks() {
+    let flags = GucFlags::default();
+    for (name, description, setting) in [
+        (
+            c"graph.max_nodes",
+            c"The most vertices that a walk from one root visits.",
+            &MAX_NODES,
+        ),
+        (
+            c"graph.max_frontier",
+            c"The most vertices at one depth of a walk.",
+            &MAX_FRONTIER,
+        ),
+    ] {
+        let context = GucContext::Userset;
+        GucRegistry::define_int_guc(name, description, c"", setting, 1, i32::MAX, context, flags);
+    }
+    let context = GucContext::Userset;
+    let description = c"Whether queries use and build the adjacency cache.";
+    GucRegistry::define_bool_guc(c"graph.cache", description, c"", &CACHE, context, flags);
+    GucRegistry::define_int_guc(
+        c"graph.cache_size",
+        c"The most that the adjacency caches of all databases take together.",
+        c"",
+        &CACHE_KILOBYTES,
+        0,
+        i32::MAX,
+        GucContext::Sighup,
+        GucFlags::UNIT_KB,
+    );
+}
+
 fn text(setting: &GucSetting<Option<CString>>) -> Option<String> {
     let value = setting.get().filter(|value| !value.is_empty())?;
     Some(value.to_string_lossy().into_owned())
@@ -103,4 +140,20 @@ pub fn limits() -> Limits {
 /// The memory that a call may use from now on.
 pub fn budget() -> Budget {
     Budget::starting_now(size(&MAX_QUERY_KILOBYTES).saturating_mul(1024))
+}
+
+pub fn max_nodes() -> usize {
+    size(&MAX_NODES)
+}
+
+pub fn max_frontier() -> usize {
+    size(&MAX_FRONTIER)
+}
+
+pub fn cache_is_on() -> bool {
+    CACHE.get()
+}
+
+pub fn cache_bytes() -> u64 {
+    size(&CACHE_KILOBYTES) as u64 * 1024
 }

@@ -5,6 +5,7 @@ use graph_model::{ErrorKind, GraphName, Result};
 use uuid::Uuid;
 
 use super::graph_name;
+use crate::cache;
 use crate::pg::call::Call;
 use crate::pg::datum::{Field, Value};
 use crate::pg::entry::sql_functions;
@@ -90,14 +91,17 @@ pub(super) fn download(name: &GraphName) -> Result<Jsonb> {
 }
 
 fn drop_graph(call: &Call) -> Result<bool> {
-    manage::drop_graph(
+    let dropped = manage::drop_graph(
         &graph_name(call, 2)?,
         call.optional(1).is_some_and(Field::boolean),
-    )
+    )?;
+    Ok(dropped.map(cache::forget).is_some())
 }
 
 fn drop_session(call: &Call) -> Result<i64> {
-    manage::drop_session(&call.required(0, "session_id")?.text())
+    let dropped = manage::drop_session(&call.required(0, "session_id")?.text())?;
+    dropped.iter().copied().for_each(cache::forget);
+    Ok(dropped.len() as i64)
 }
 
 fn configure(call: &Call) -> Result<Jsonb> {

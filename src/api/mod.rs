@@ -3,12 +3,17 @@
 //! `sql/` declares them. Arguments are taken by their position there.
 
 mod access;
+mod analysis;
+mod arguments;
+mod caches;
 mod command;
 mod cursor;
+mod filters;
 mod graphs;
 mod mutations;
 mod reads;
 mod sync;
+mod walks;
 
 use graph_model::{ErrorKind, GraphName, Result};
 

@@ -9,6 +9,7 @@ use graph_traversal::{neighbors, steps};
 
 use super::cursor::Scope;
 use super::{graph_name, max_rows};
+use crate::cache;
 use crate::pg::call::Call;
 use crate::pg::datum::Field;
 use crate::pg::entry::sql_functions;
@@ -207,7 +208,8 @@ pub(super) fn run_query(name: &GraphName, query: Json<'_>, format: Option<&str>)
             .error(format!("unknown format {}", quoted(format)))
             .with_hint("The only format is json."));
     }
-    let (_, reader) = Reader::open(name)?;
-    let results = steps::Query::parse(query)?.run(&reader)?;
+    let (graph, reader) = Reader::open(name)?;
+    let query = steps::Query::parse(query)?;
+    let results = cache::read(&graph, &reader, |graph| query.run(graph))?;
     Ok(Jsonb::new(&object! {"results" => results})?)
 }

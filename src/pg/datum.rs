@@ -12,7 +12,10 @@ use super::role::Role;
 #[derive(Debug, Clone, Copy)]
 pub enum Value<'a> {
     Null,
+    Bool(bool),
     Int(i64),
+    Int32(i32),
+    Float(f64),
     Timestamp(Timestamp),
     Text(&'a str),
     Bytes(&'a [u8]),
@@ -79,6 +82,9 @@ impl Datums {
         let (fits, datum) = match value {
             Value::Null => (true, Datum::null()),
             Value::Int(number) => (sql_type == pg_sys::INT8OID, number.into()),
+            Value::Int32(number) => (sql_type == pg_sys::INT4OID, number.into()),
+            Value::Float(number) => (sql_type == pg_sys::FLOAT8OID, number.to_bits().into()),
+            Value::Bool(value) => (sql_type == pg_sys::BOOLOID, value.into()),
             Value::Timestamp(time) => (sql_type == pg_sys::TIMESTAMPTZOID, time.0.into()),
             Value::Text(text) => (
                 sql_type == pg_sys::TEXTOID,
@@ -167,6 +173,10 @@ impl<'a> Field<'a> {
 
     pub fn int(self) -> i64 {
         self.of_type(pg_sys::INT8OID).value() as i64
+    }
+
+    pub fn float(self) -> f64 {
+        f64::from_bits(self.of_type(pg_sys::FLOAT8OID).value() as u64)
     }
 
     pub fn timestamp(self) -> Timestamp {

@@ -4,11 +4,13 @@
 //! reaches Rust as a panic. Guards release nothing while that unwinds: the server may be in the
 //! middle of an operation, and the abort that follows releases everything.
 
+pub mod backend;
 pub mod call;
 pub mod datum;
 pub mod entry;
 pub mod interval;
 pub mod lock;
+pub mod mapping;
 pub mod memory;
 pub mod modify;
 pub mod notify;

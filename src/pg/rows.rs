@@ -30,6 +30,11 @@ impl Rows {
         }
     }
 
+    pub fn clear(&mut self) {
+        // SAFETY: the store is valid, and nothing has read from it yet.
+        unsafe { pg_sys::tuplestore_clear(self.store) };
+    }
+
     pub fn push(&mut self, values: &[Value<'_>]) {
         assert_eq!(
             values.len(),

@@ -4,6 +4,8 @@ use std::rc::Rc;
 
 use pgrx::pg_sys;
 
+use super::transaction::Command;
+
 #[derive(Clone)]
 pub struct Snapshot(Rc<Kind>);
 
@@ -43,6 +45,15 @@ impl Snapshot {
     /// Rows that others can update meanwhile may be seen twice or not at all.
     pub fn instant() -> Self {
         Self(Rc::new(Kind::Instant))
+    }
+
+    /// Whether it sees what this transaction wrote in that command.
+    pub fn sees(&self, command: Command) -> bool {
+        match *self.0 {
+            // SAFETY: registering keeps the snapshot alive.
+            Kind::Registered(snapshot) => command.0 < unsafe { (*snapshot).curcid },
+            Kind::Instant => true,
+        }
     }
 
     unsafe fn register(snapshot: pg_sys::Snapshot) -> Self {

@@ -84,6 +84,11 @@ impl Table {
         unsafe { (*self.0.relation).rd_id }
     }
 
+    /// Differs between one installation of the extension and the next.
+    pub fn identity(&self) -> u32 {
+        self.oid().to_u32()
+    }
+
     pub(super) fn types(&self) -> &[Oid] {
         &self.0.types
     }

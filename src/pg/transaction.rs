@@ -11,6 +11,10 @@ use super::entry::guarded;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Subtransaction(pg_sys::SubTransactionId);
 
+/// One step of a transaction. Its writes become visible to snapshots all at once.
+#[derive(Debug, Clone, Copy)]
+pub struct Command(pub(super) pg_sys::CommandId);
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ending {
     Commit,
@@ -71,6 +75,12 @@ unsafe extern "C-unwind" fn on_subtransaction(
 pub fn current_subtransaction() -> Subtransaction {
     // SAFETY: reads the state of the current transaction.
     Subtransaction(unsafe { pg_sys::GetCurrentSubTransactionId() })
+}
+
+/// The command that rows are being written under.
+pub fn current_command() -> Command {
+    // SAFETY: reads the state of the current transaction.
+    Command(unsafe { pg_sys::GetCurrentCommandId(false) })
 }
 
 /// Whether the isolation level is REPEATABLE READ or SERIALIZABLE.

@@ -9,7 +9,7 @@
 
 use graph_model::{Error, ErrorKind, GraphName, Result};
 
-use super::graph::{BY_NAME, Graph, GraphRow, Privilege, TABLE};
+use super::graph::{BY_KEY, BY_NAME, Graph, GraphKey, GraphRow, Privilege, TABLE};
 use super::pending;
 use crate::pg::datum::Value;
 use crate::pg::lock::{Gate, Mode, RowLocker};
@@ -46,6 +46,13 @@ pub(super) fn find<T>(
         .next_row()
         .map(|row| read(&row))
         .transpose()
+}
+
+/// The graph with that key, with no check of privileges.
+pub fn find_by_key(key: GraphKey, snapshot: &Snapshot) -> Result<Option<Graph>> {
+    let mut scan = Scan::new(&Table::for_reading(TABLE)?, BY_KEY, snapshot)?;
+    let row = scan.seek(&[(0, Is::Equal, key.value())]).next_row();
+    row.map(|row| Graph::from_row(&row)).transpose()
 }
 
 /// The names of a session's graphs, in order, whoever owns them.

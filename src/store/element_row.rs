@@ -3,6 +3,7 @@
 //! An edge names its endpoints by key. `label` holds an edge's label, or a vertex's labels as an
 //! array literal: a second column would be null in every edge, which costs eight bytes a row.
 
+use std::borrow::Cow;
 use std::ffi::CStr;
 
 use graph_model::{
@@ -83,6 +84,11 @@ impl ElementRow<'_> {
 
     pub fn props(&self) -> Props {
         Props::from_stored(&self.0.get(PROPS).jsonb())
+    }
+
+    /// The two columns as they are stored, where a copy would cost too much.
+    pub fn stored_label_and_props(&self) -> (Cow<'_, str>, Cow<'_, [u8]>) {
+        (self.0.text(LABEL), self.0.get(PROPS).jsonb())
     }
 
     /// A vertex's labels, or an edge's one label.

@@ -96,6 +96,15 @@ impl Feed {
         })
     }
 
+    /// `None` if the version has been pruned, or lies ahead.
+    pub fn committed_at(&mut self, version: Version) -> Option<Timestamp> {
+        self.scan.seek(&[
+            (0, Is::Equal, self.graph.value()),
+            (1, Is::Equal, Value::Int(version.0)),
+        ]);
+        Some(self.scan.next_row()?.get(COMMITTED_AT).timestamp())
+    }
+
     /// Makes [`Self::next_entry`] start with the first version after `since`.
     pub fn seek_after(&mut self, since: Version) {
         self.scan.seek(&[

@@ -130,12 +130,12 @@ pub fn set_owner(name: &GraphName, role: Role) -> Result<()> {
     change_access(name, |graph| graph.owner = role)
 }
 
-/// Says whether there was such a graph.
-pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<bool> {
+/// Gives the key of the graph, if there was one.
+pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<Option<GraphKey>> {
     let read = |row: &crate::pg::table::Row<'_>| Ok((Graph::from_row(row)?, row.tid));
     let Some((graph, tid)) = catalog::lock(name, Privilege::Own, Mode::Exclusive, read)? else {
         return if if_exists {
-            Ok(false)
+            Ok(None)
         } else {
             Err(catalog::unknown(name))
         };
@@ -152,18 +152,18 @@ pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<bool> {
     }
     Modifier::new(&Table::for_writing(graph::TABLE)?).delete(tid);
     transaction::finish_command();
-    announce(&graph, &graph.announcer().graph_deleted()).map(|()| true)
+    announce(&graph, &graph.announcer().graph_deleted()).map(|()| Some(graph.key))
 }
 
-/// Drops every graph of a session, or none if the caller does not own them all. Gives their number.
-pub fn drop_session(session_id: &str) -> Result<i64> {
+/// Drops every graph of a session, or none if the caller does not own them all. Gives their keys.
+pub fn drop_session(session_id: &str) -> Result<Vec<GraphKey>> {
     transaction::require_writable();
     GraphName::check_session_id(session_id)?;
     let names = catalog::names_in_session(session_id)?;
     names
         .iter()
-        .map(|name| drop_graph(name, true).map(i64::from))
-        .sum()
+        .filter_map(|name| drop_graph(name, true).transpose())
+        .collect()
 }
 
 /// Grants do not wait for open writers, as PostgreSQL's own do not.

@@ -1,5 +1,6 @@
 //! Stored graphs: rows in the extension's shared tables, which `sql/tables.sql` declares.
 
+mod adjacency;
 pub mod catalog;
 pub mod check;
 mod commit;

@@ -3,7 +3,8 @@
 //! Both lists are stacks. Rolling back to a savepoint undoes everything that was done in a
 //! subtransaction which began at or after it, and that is always the top of the stack.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 
 use graph_model::change::ChangeLog;
 use graph_model::{GraphName, Result, Timestamp};
@@ -11,7 +12,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::commit;
 use super::graph::{Graph, GraphKey};
-use crate::pg::transaction::{self, Ending, Observer, Subtransaction};
+use crate::pg::snapshot::Snapshot;
+use crate::pg::transaction::{self, Command, Ending, Observer, Subtransaction};
 
 /// A version with more changes than this is a bulk write: the feed keeps only that it happened.
 const MAX_CHANGES: usize = 100_000;
@@ -31,9 +33,12 @@ pub(super) struct Written {
 
 pub(super) struct Batch {
     /// `None` from the batch on that made the transaction a bulk write.
-    pub log: Option<ChangeLog>,
+    pub log: Option<Rc<ChangeLog>>,
     /// The number of changes in this batch and those before it.
     running_total: usize,
+    command: Command,
+    /// Rises from batch to batch, across all of the connection's transactions.
+    serial: u64,
 }
 
 #[derive(Default)]
@@ -47,6 +52,7 @@ struct Pending {
 thread_local! {
     // No borrow is held across a call into the server, which could end the transaction.
     static PENDING: RefCell<Pending> = RefCell::default();
+    static BATCHES: Cell<u64> = const { Cell::new(0) };
 }
 
 /// Whether this transaction holds a lock on the graph's row.
@@ -69,6 +75,7 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog) {
         return;
     }
     let subtransaction = transaction::current_subtransaction();
+    let command = transaction::current_command();
     PENDING.with_borrow_mut(|pending| {
         let written = pending.written.entry(graph.key).or_insert_with(|| Written {
             name: graph.name.clone(),
@@ -76,10 +83,51 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog) {
             batches: Vec::new(),
         });
         let running_total = written.batches.last().map_or(0, |last| last.running_total) + log.len();
-        let log = (running_total <= MAX_CHANGES).then(|| log.clone());
-        written.batches.push(Batch { log, running_total });
+        let log = (running_total <= MAX_CHANGES).then(|| Rc::new(log.clone()));
+        written.batches.push(Batch {
+            log,
+            running_total,
+            command,
+            serial: BATCHES.replace(BATCHES.get() + 1),
+        });
         pending.batch_order.push((subtransaction, graph.key));
     });
+}
+
+pub fn has_written(graph: GraphKey) -> bool {
+    PENDING.with_borrow(|pending| pending.written.contains_key(&graph))
+}
+
+/// The batches of this transaction that a snapshot sees, each after its serial number.
+pub enum OwnWrites {
+    None,
+    /// They are a bulk write.
+    Unlisted,
+    All(Vec<(u64, Rc<ChangeLog>)>),
+    /// Those after the one that the caller knows, which the snapshot sees too.
+    After(Vec<(u64, Rc<ChangeLog>)>),
+}
+
+pub fn own_writes(graph: GraphKey, snapshot: &Snapshot, known: Option<u64>) -> OwnWrites {
+    PENDING.with_borrow(|pending| {
+        let batches = pending
+            .written
+            .get(&graph)
+            .map_or(&[][..], |at| &at.batches);
+        let seen = &batches[..batches.partition_point(|batch| snapshot.sees(batch.command))];
+        let listed = |batches: &[Batch]| -> Option<Vec<_>> {
+            let logs = batches.iter().map(|at| Some((at.serial, at.log.clone()?)));
+            logs.collect()
+        };
+        let position = |serial| seen.binary_search_by_key(&serial, |at| at.serial).ok();
+        match (seen.last(), known.and_then(position)) {
+            (None, _) => Some(OwnWrites::None),
+            (Some(Batch { log: None, .. }), _) => None,
+            (_, None) => listed(seen).map(OwnWrites::All),
+            (_, Some(known)) => listed(&seen[known + 1..]).map(OwnWrites::After),
+        }
+        .unwrap_or(OwnWrites::Unlisted)
+    })
 }
 
 fn before_end(ending: Ending) -> Result<()> {

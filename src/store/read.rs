@@ -10,7 +10,7 @@ use graph_model::{
 
 use super::element_row::{self, ElementRow};
 use super::graph::{Graph, GraphKey};
-use super::{catalog, listing};
+use super::{adjacency, catalog, listing};
 use crate::pg::datum::Value;
 use crate::pg::memory::Budget;
 use crate::pg::scan::{Is, Scan};
@@ -59,6 +59,11 @@ impl Reader {
             edges_out: LazyScan::of(element_row::EDGES_OUT),
             edges_in: LazyScan::of(element_row::EDGES_IN),
         })
+    }
+
+    /// Tells these tables from those that a copy of the graph was restored into.
+    pub fn storage(&self) -> u64 {
+        self.table.identity().into()
     }
 
     pub fn element_by_id(&self, id: &str) -> Result<Option<Element>> {
@@ -134,12 +139,19 @@ impl Reader {
         }
     }
 
+    pub(super) fn vertex_scan(&self) -> Result<RefMut<'_, Scan>> {
+        self.scan(&self.vertices)
+    }
+
+    pub(super) fn edge_scan(&self, side: Side) -> Result<RefMut<'_, Scan>> {
+        self.scan(match side {
+            Side::Out => &self.edges_out,
+            Side::In => &self.edges_in,
+        })
+    }
+
     fn edges_after(&self, vertex: Key, side: Side, after: Key) -> Result<RefMut<'_, Scan>> {
-        let mut scan = self.scan(if side == Side::Out {
-            &self.edges_out
-        } else {
-            &self.edges_in
-        })?;
+        let mut scan = self.edge_scan(side)?;
         scan.seek(&[
             (0, Is::Equal, Value::Int(vertex.0)),
             (1, Is::Greater, Value::Int(after.0)),
@@ -158,7 +170,7 @@ impl Reader {
     }
 }
 
-fn missing(key: Key) -> Error {
+pub(super) fn missing(key: Key) -> Error {
     ErrorKind::DataCorrupted.error(format!("the element with key {} is missing", key.0))
 }
 
@@ -198,22 +210,24 @@ impl GraphRead for Reader {
             && let Some(entry) = scan.next_entry()
         {
             if labels.is_any() || labels.accepts(&entry.text(3)) {
-                let (key, other) = (Key(entry.int(1)), Key(entry.int(2)));
-                edges.push(match side {
-                    Side::Out => EdgeRef {
-                        key,
-                        source: vertex,
-                        target: other,
-                    },
-                    Side::In => EdgeRef {
-                        key,
-                        source: other,
-                        target: vertex,
-                    },
-                });
+                edges.push(adjacency::edge_of(&entry, side));
             }
         }
         Ok(edges)
+    }
+
+    fn expand(
+        &self,
+        vertices: &[Key],
+        side: Side,
+        labels: &LabelFilter,
+        visit: &mut dyn FnMut(EdgeRef),
+    ) -> Result<()> {
+        self.expand_in_runs(vertices, side, labels, visit)
+    }
+
+    fn vertex_ids(&self, vertices: &[Key], visit: &mut dyn FnMut(&str)) -> Result<()> {
+        self.ids_in_runs(vertices, visit)
     }
 
     fn element(&self, element: ElementRef) -> Result<Element> {

@@ -1,0 +1,157 @@
+//! Components, topological order and PageRank: the functions that read a whole graph.
+
+use graph_model::{LabelFilter, Result};
+use graph_traversal::Page;
+use graph_traversal::topology::Topology;
+use graph_traversal::whole::{self, Components, Connection, Damping};
+
+use super::arguments::Arguments;
+use super::walks::{hydrated, jsonb, rows_of};
+use crate::cache::{Demand, Extent};
+use crate::pg::call::Call;
+use crate::pg::datum::{Field, Value};
+use crate::pg::entry::sql_functions;
+use crate::pg::rows::Rows;
+
+sql_functions!(
+    component_stats,
+    connected_components,
+    components,
+    component,
+    largest_component,
+    isolated_nodes,
+    topological_sort,
+    pagerank
+);
+
+const DEFAULT_PAGE: usize = 100;
+
+fn whole_graph(edge_labels: &LabelFilter) -> Demand<'_> {
+    Demand {
+        extent: Extent::Whole,
+        edge_labels,
+        weight: None,
+    }
+}
+
+/// Every component function ends in `edge_types`, `node_labels`, `strong` and `session_id`.
+fn component_rows(
+    call: &Call,
+    mut arguments: Arguments<'_>,
+    job: impl Fn(&mut dyn Topology, &Components, &mut Rows) -> Result<()>,
+) -> Result<Rows> {
+    let edge_labels = arguments.labels("edge_types")?;
+    let node_labels = arguments.labels("node_labels")?;
+    let connection = if arguments.flag_or(false) {
+        Connection::Strong
+    } else {
+        Connection::Weak
+    };
+    let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
+    rows_of(call, &name, &demand, |topology, rows| {
+        let found = Components::find(topology, &node_labels, connection)?;
+        job(topology, &found, rows)
+    })
+}
+
+fn component_stats(call: &Call) -> Result<Rows> {
+    component_rows(call, Arguments::new(call), |_, found, rows| {
+        let counts = [
+            found.sizes().len(),
+            found.size(1) as usize,
+            found.isolated_count(),
+            found.vertex_count(),
+        ];
+        rows.push(&counts.map(|count| Value::Int(count as i64)));
+        Ok(())
+    })
+}
+
+fn connected_components(call: &Call) -> Result<Rows> {
+    component_rows(call, Arguments::new(call), |topology, found, rows| {
+        for (node, number) in found.vertices(topology, &|_| true, Page::ALL)? {
+            topology.graph().checkpoint()?;
+            rows.push(&[
+                Value::Text(topology.id(node)?),
+                Value::Int(number.into()),
+                Value::Int(found.size(number).into()),
+            ]);
+        }
+        Ok(())
+    })
+}
+
+fn components(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::new(call);
+    let page = arguments.page_or(DEFAULT_PAGE)?;
+    component_rows(call, arguments, |topology, found, rows| {
+        for (number, &size) in page.of((1..).zip(found.sizes())) {
+            topology.graph().checkpoint()?;
+            rows.push(&[number, size.into(), number].map(Value::Int));
+        }
+        Ok(())
+    })
+}
+
+fn component(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::new(call);
+    let wanted = arguments.required("component_id")?.int();
+    members(call, arguments, |_, number| i64::from(number) == wanted)
+}
+
+fn largest_component(call: &Call) -> Result<Rows> {
+    members(call, Arguments::new(call), |_, number| number == 1)
+}
+
+fn isolated_nodes(call: &Call) -> Result<Rows> {
+    members(call, Arguments::new(call), |found, number| {
+        found.size(number) == 1
+    })
+}
+
+/// A page of the vertices in the components that are `wanted`.
+fn members(
+    call: &Call,
+    mut arguments: Arguments<'_>,
+    wanted: impl Fn(&Components, u32) -> bool,
+) -> Result<Rows> {
+    let (page, hydrate) = (arguments.page_or(DEFAULT_PAGE)?, arguments.flag_or(true));
+    component_rows(call, arguments, |topology, found, rows| {
+        for (node, number) in found.vertices(topology, &|at| wanted(found, at), page)? {
+            topology.graph().checkpoint()?;
+            rows.push(&[
+                Value::Int(number.into()),
+                Value::Text(topology.id(node)?),
+                jsonb(&hydrated(topology, node, hydrate)?),
+            ]);
+        }
+        Ok(())
+    })
+}
+
+fn topological_sort(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::new(call);
+    let edge_labels = arguments.labels("edge_types")?;
+    let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
+    rows_of(call, &name, &demand, |topology, rows| {
+        for (step, node) in (0..).zip(whole::topological_sort(topology)?) {
+            topology.graph().checkpoint()?;
+            rows.push(&[Value::Int32(step), Value::Text(topology.id(node)?)]);
+        }
+        Ok(())
+    })
+}
+
+fn pagerank(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::new(call);
+    let edge_labels = arguments.labels("edge_types")?;
+    let damping = Damping::new(arguments.optional().map_or(0.85, Field::float))?;
+    let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
+    rows_of(call, &name, &demand, |topology, rows| {
+        for (node, score) in whole::pagerank(topology, damping)? {
+            topology.graph().checkpoint()?;
+            rows.push(&[Value::Text(topology.id(node)?), Value::Float(score)]);
+        }
+        Ok(())
+    })
+}

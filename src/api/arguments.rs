@@ -1,0 +1,98 @@
+//! Takes a call's arguments one after another, for the functions that have many.
+//!
+//! NULL stands for an argument's default.
+
+use std::borrow::Cow;
+
+use graph_jsonb::Json;
+use graph_model::{Direction, ErrorKind, GraphName, LabelFilter, Result};
+use graph_traversal::Page;
+use graph_traversal::filter::Filter;
+
+use crate::pg::call::Call;
+use crate::pg::datum::Field;
+
+pub struct Arguments<'c> {
+    call: &'c Call,
+    taken: usize,
+}
+
+impl<'c> Arguments<'c> {
+    /// Starts after the alias.
+    pub fn new(call: &'c Call) -> Self {
+        Self { call, taken: 0 }
+    }
+
+    fn position(&mut self) -> usize {
+        self.taken += 1;
+        self.taken
+    }
+
+    pub fn optional(&mut self) -> Option<Field<'c>> {
+        self.call.optional(self.position())
+    }
+
+    pub fn required(&mut self, name: &str) -> Result<Field<'c>> {
+        self.call.required(self.position(), name)
+    }
+
+    pub fn texts(&mut self, name: &str) -> Result<Vec<String>> {
+        self.call.required_texts(self.position(), name)
+    }
+
+    pub fn text_or(&mut self, default: &'static str) -> Cow<'c, str> {
+        self.optional().map_or(default.into(), Field::text)
+    }
+
+    pub fn flag_or(&mut self, default: bool) -> bool {
+        self.optional().map_or(default, Field::boolean)
+    }
+
+    /// A whole number of at least `least`.
+    pub fn count_or(&mut self, name: &str, least: usize, default: usize) -> Result<usize> {
+        let Some(given) = self.optional().map(Field::int) else {
+            return Ok(default);
+        };
+        let count = usize::try_from(given).ok().filter(|count| *count >= least);
+        count.ok_or_else(|| {
+            ErrorKind::InvalidRequest.error(format!("{name} must be at least {least}, not {given}"))
+        })
+    }
+
+    pub fn max_depth_or(&mut self, default: usize) -> Result<u32> {
+        let depth = self.count_or("max_depth", 0, default)?;
+        Ok(depth.try_into().unwrap_or(u32::MAX))
+    }
+
+    /// `max_rows` and `row_offset`.
+    pub fn page_or(&mut self, rows: usize) -> Result<Page> {
+        Ok(Page {
+            rows: self.count_or("max_rows", 0, rows)?,
+            offset: self.count_or("row_offset", 0, 0)?,
+        })
+    }
+
+    pub fn direction(&mut self) -> Result<Direction> {
+        Direction::parse(&self.text_or("out"))
+    }
+
+    /// NULL accepts every label, and an empty array none.
+    pub fn labels(&mut self, name: &str) -> Result<LabelFilter> {
+        let position = self.position();
+        if self.call.optional(position).is_none() {
+            return Ok(LabelFilter::ANY);
+        }
+        let labels = self.call.required_texts(position, name)?;
+        Ok(LabelFilter::one_of(labels.iter().map(String::as_str)))
+    }
+
+    pub fn filter(&mut self, name: &str) -> Result<Option<Filter>> {
+        let parse = |field: Field<'_>| Filter::parse(Json::document(&field.jsonb()), name);
+        self.optional().map(parse).transpose()
+    }
+
+    /// The alias, with the `session_id` that comes last.
+    pub fn graph_name(mut self) -> Result<GraphName> {
+        super::graph_name(self.call, self.position())
+    }
+}

@@ -1,0 +1,125 @@
+//! Reads the edges and ids of many vertices at once.
+//!
+//! The vertices' keys rise, and those that lie close together share one descent of the index.
+
+use graph_jsonb::{Json, Object};
+use graph_model::{EdgeRef, ElementRef, GraphRead, Key, Label, LabelFilter, Result, Side};
+
+use super::element_row::{self, ElementRow};
+use super::read::{Reader, missing};
+use crate::pg::datum::Value;
+use crate::pg::scan::{Is, Scan};
+use crate::pg::table::Row;
+
+/// Reading past this many entries costs about as much as a descent.
+const ENTRIES_PER_DESCENT: i64 = 12;
+
+/// Stretches of `keys` in which none is more than `gap` after the one before.
+fn runs(keys: &[Key], gap: i64) -> impl Iterator<Item = (&[Key], [Value<'static>; 2])> {
+    let runs = keys.chunk_by(move |a, b| b.0 - a.0 <= gap);
+    runs.filter_map(|run| Some((run, [run.first()?.0, run.last()?.0].map(Value::Int))))
+}
+
+impl Reader {
+    /// Runs `read` on scans that together cover one side of the vertices. The indexes hold the
+    /// edges of all graphs, so a scan may span no key but those of `vertices`.
+    fn scan_lists(
+        &self,
+        vertices: &[Key],
+        side: Side,
+        mut read: impl FnMut(&mut Scan) -> Result<()>,
+    ) -> Result<()> {
+        let mut scan = self.edge_scan(side)?;
+        for (_, [first, last]) in runs(vertices, 1) {
+            read(scan.seek(&[(0, Is::AtLeast, first), (0, Is::AtMost, last)]))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn expand_in_runs(
+        &self,
+        vertices: &[Key],
+        side: Side,
+        labels: &LabelFilter,
+        visit: &mut dyn FnMut(EdgeRef),
+    ) -> Result<()> {
+        self.scan_lists(vertices, side, |scan| {
+            while let Some(entry) = scan.next_entry() {
+                self.checkpoint()?;
+                if labels.is_any() || labels.accepts(&entry.text(3)) {
+                    visit(edge_of(&entry, side));
+                }
+            }
+            Ok(())
+        })
+    }
+
+    pub(super) fn ids_in_runs(&self, vertices: &[Key], visit: &mut dyn FnMut(&str)) -> Result<()> {
+        let (mut scan, graph) = (self.vertex_scan()?, (0, Is::Equal, self.graph.value()));
+        for (mut run, [first, last]) in runs(vertices, ENTRIES_PER_DESCENT) {
+            scan.seek(&[graph, (1, Is::AtLeast, first), (1, Is::AtMost, last)]);
+            while let Some((&wanted, rest)) = run.split_first() {
+                self.checkpoint()?;
+                let entry = scan.next_entry().ok_or_else(|| missing(wanted))?;
+                if entry.int(1) == wanted.0 {
+                    visit(&entry.text(2));
+                    run = rest;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits every vertex in key order, with its id and labels.
+    pub fn for_each_vertex(
+        &self,
+        mut visit: impl FnMut(Key, &str, &[Label]) -> Result<()>,
+    ) -> Result<()> {
+        let mut scan = self.new_scan(element_row::VERTICES_BY_KEY)?;
+        scan.seek(&[(0, Is::Equal, self.graph.value())]);
+        while let Some(row) = scan.next_row().map(ElementRow) {
+            visit(row.element_ref().key(), row.id().as_str(), &row.labels())?;
+        }
+        Ok(())
+    }
+
+    /// Visits the vertices' outgoing edges in order of source and key, each with its label and its
+    /// props. Without `with_props` those are empty, and only the index is read.
+    pub fn for_each_outgoing(
+        &self,
+        vertices: &[Key],
+        with_props: bool,
+        mut visit: impl FnMut(EdgeRef, &str, Object<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.scan_lists(vertices, Side::Out, |scan| {
+            if with_props {
+                while let Some(row) = scan.next_row().map(ElementRow) {
+                    let (label, props) = row.stored_label_and_props();
+                    let props = Json::document(&props).as_object();
+                    if let ElementRef::Edge(edge) = row.element_ref() {
+                        visit(edge, &label, props.unwrap_or(Object::EMPTY))?;
+                    }
+                }
+            } else {
+                while let Some(entry) = scan.next_entry() {
+                    visit(edge_of(&entry, Side::Out), &entry.text(3), Object::EMPTY)?;
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+/// The edge of an entry in one side's index.
+pub(super) fn edge_of(entry: &Row<'_>, side: Side) -> EdgeRef {
+    let [near, key, far] = [0, 1, 2].map(|column| Key(entry.int(column)));
+    let (source, target) = match side {
+        Side::Out => (near, far),
+        Side::In => (far, near),
+    };
+    EdgeRef {
+        key,
+        source,
+        target,
+    }
+}
