@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 
-from bench import stored
+from bench import stored, walks
 from bench.dataset import Bench
 from bench.report import Result, print_table
 
@@ -12,6 +12,9 @@ SUITES: dict[str, Callable[[Bench], Iterator[Result]]] = {
     "stored": stored.compare,
     "cascade": stored.cascade,
     "growth": stored.growth,
+    "walks": walks.on_skewed,
+    "wordnet": walks.on_wordnet,
+    "shared": walks.shared,
 }
 
 

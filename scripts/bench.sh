@@ -7,6 +7,7 @@ set -euo pipefail
 . scripts/lib/sandbox.sh
 
 need_postgres
+need_packages "postgresql-$PG_MAJOR-pgrouting" || step "Going on without pgRouting"
 need_python bench/requirements.txt
 build_extension release
 make_sandbox "bench-$$"

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use graph_model::change::{self, Version};
 use graph_model::{ErrorKind, GraphRead, Result};
 use graph_traversal::cache::{Image, Overlay};
+use rustc_hash::FxHashMap;
 
 use super::files::{self, Fingerprint};
 use super::{Extent, build};
@@ -45,7 +46,6 @@ struct Mapped {
     committed: Rc<Overlay>,
     version: Version,
     own: Option<Own>,
-    hits: i64,
     touched: Option<Instant>,
 }
 
@@ -58,6 +58,7 @@ struct Own {
 thread_local! {
     /// The one used last stands last. No borrow is held across a call into the server.
     static MAPPED: RefCell<Vec<Mapped>> = RefCell::default();
+    static HITS: RefCell<FxHashMap<GraphKey, i64>> = RefCell::default();
 }
 
 /// The graph that `reader` sees, if the cache can give it, and how many changes were applied.
@@ -109,7 +110,6 @@ fn map(graph: GraphKey) -> Option<Mapped> {
         is_confirmed: false,
         committed: Rc::default(),
         own: None,
-        hits: 0,
         touched: None,
     })
 }
@@ -134,12 +134,19 @@ pub fn release_evicted() {
     });
 }
 
-/// How many of this connection's calls the graph's present file has served.
+/// How many of this connection's calls on the graph the cache has served.
 pub fn hits(graph: GraphKey) -> i64 {
-    MAPPED.with_borrow(|list| {
-        let mapped = list.iter().find(|at| at.graph == graph && at.is_current());
-        mapped.map_or(0, |mapped| mapped.hits)
-    })
+    HITS.with_borrow(|hits| hits.get(&graph).copied().unwrap_or(0))
+}
+
+fn count_hit(graph: GraphKey) {
+    const MAX_COUNTED: usize = 10_000;
+    HITS.with_borrow_mut(|hits| {
+        if hits.len() > MAX_COUNTED {
+            hits.clear();
+        }
+        *hits.entry(graph).or_default() += 1;
+    });
 }
 
 /// One call's work on an overlay.
@@ -168,7 +175,7 @@ impl Mapped {
 
     fn lend(&mut self, overlay: Rc<Overlay>) -> Lease {
         const BETWEEN_TOUCHES: Duration = Duration::from_millis(100);
-        self.hits += 1;
+        count_hit(self.graph);
         if self.touched.is_none_or(|at| at.elapsed() > BETWEEN_TOUCHES) {
             files::touch(self.graph);
             self.touched = Some(Instant::now());
