@@ -16,6 +16,7 @@ CREATE TABLE graph.stored_graphs (
     options                jsonb NOT NULL,
     retention_microseconds bigint NOT NULL,
     envelope               jsonb NOT NULL,
+    index_count            bigint NOT NULL,
     CONSTRAINT stored_graphs_by_key PRIMARY KEY (key),
     CONSTRAINT stored_graphs_by_name UNIQUE (session_id, alias)
 ) USING heap;
@@ -77,3 +78,38 @@ CREATE TABLE graph.stored_commit_locks (
 ) USING heap;
 COMMENT ON TABLE graph.stored_commit_locks IS
     'Internal: the row that a transaction locks while it gives a graph its next version.';
+
+-- The option unique_edges is kept here too, as an index of kind unique_edge without a name.
+CREATE TABLE graph.stored_indexes (
+    graph  bigint NOT NULL,
+    key    bigint NOT NULL,
+    label  text COLLATE "C" NOT NULL,
+    name   text COLLATE "C",
+    kind   text NOT NULL CHECK (kind IN ('vertex', 'unique_vertex', 'edge', 'unique_edge')),
+    fields text NOT NULL,
+    CONSTRAINT stored_indexes_by_label PRIMARY KEY (graph, label, key)
+) USING heap;
+COMMENT ON TABLE graph.stored_indexes IS 'Internal: the declared indexes. Read the view graph.indexes.';
+
+-- src/store/index/entry.rs describes the bytes. far_end is the other endpoint of an edge, or 0.
+CREATE TABLE graph.stored_index_entries (
+    graph   bigint NOT NULL,
+    element bigint NOT NULL,
+    far_end bigint NOT NULL,
+    entry   bytea NOT NULL,
+    CONSTRAINT stored_index_entries_in_order PRIMARY KEY (graph, entry) INCLUDE (element, far_end)
+) USING heap;
+COMMENT ON TABLE graph.stored_index_entries IS 'Internal: the entries of all declared indexes.';
+
+-- A count is the sum of its rows. side is 0 for the edges out of the vertex, and 1 for those in.
+CREATE TABLE graph.stored_edge_counts (
+    graph  bigint NOT NULL,
+    vertex bigint NOT NULL,
+    side   bigint NOT NULL,
+    serial bigint NOT NULL,
+    delta  bigint NOT NULL,
+    label  text COLLATE "C" NOT NULL,
+    CONSTRAINT stored_edge_counts_by_vertex PRIMARY KEY (graph, vertex, side, label, serial)
+) USING heap;
+COMMENT ON TABLE graph.stored_edge_counts IS
+    'Internal: the number of edges at each vertex, for the labels that have an edge index.';

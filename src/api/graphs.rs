@@ -112,9 +112,9 @@ fn configure(call: &Call) -> Result<Jsonb> {
 }
 
 fn check(call: &Call) -> Result<Rows> {
-    let (_, reader) = Reader::open(&graph_name(call, 1)?)?;
+    let (graph, reader) = Reader::open(&graph_name(call, 1)?)?;
     let mut rows = Rows::new(call);
-    store::check::check(&reader, &mut |problem| {
+    store::check::check(&graph, &reader, &mut |problem| {
         let id = problem
             .element_id
             .map_or(Value::Null, |id| Value::Text(id.as_str()));

@@ -10,6 +10,7 @@ mod command;
 mod cursor;
 mod filters;
 mod graphs;
+mod indexes;
 mod mutations;
 mod reads;
 mod sync;

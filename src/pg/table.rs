@@ -11,6 +11,7 @@ use graph_model::{ErrorKind, Result};
 use pgrx::pg_sys::{self, Oid};
 
 use super::datum::{self, Field};
+use super::snapshot::Snapshot;
 
 unsafe extern "C-unwind" {
     fn nextval_internal(sequence: Oid, check_permissions: bool) -> i64;
@@ -156,6 +157,32 @@ impl Drop for Slot {
             // SAFETY: made once and dropped once.
             unsafe { pg_sys::ExecDropSingleTupleTableSlot(self.slot) };
         }
+    }
+}
+
+/// Reads rows again by their place.
+pub struct Fetcher(Slot);
+
+impl Fetcher {
+    pub fn new(table: &Table) -> Self {
+        Self(Slot::new(table))
+    }
+
+    /// A row that this transaction has locked, and has not changed since.
+    pub fn fetch(&mut self, mut tid: Tid) -> Result<Row<'_>> {
+        let (table, snapshot) = (self.0.table.as_ptr(), Snapshot::instant());
+        // SAFETY: the lock keeps the row in its place. On success the slot holds it.
+        unsafe {
+            if pg_sys::table_tuple_fetch_row_version(
+                table,
+                &mut tid.0,
+                snapshot.as_ptr(),
+                self.0.slot,
+            ) {
+                return Ok(self.0.row());
+            }
+        }
+        Err(ErrorKind::DataCorrupted.error("a locked row is gone"))
     }
 }
 

@@ -70,6 +70,35 @@ impl Reader {
         Ok(())
     }
 
+    /// The edges of a label from one vertex to another. Both ends' lists hold them, so the two are
+    /// read side by side, and the shorter decides the cost.
+    pub(super) fn edges_between(
+        &self,
+        source: Key,
+        target: Key,
+        label: &Label,
+    ) -> Result<Vec<EdgeRef>> {
+        let open = |vertex: Key, side| {
+            let mut scan = self.edge_scan(side)?;
+            scan.seek(&[(0, Is::Equal, Value::Int(vertex.0))]);
+            Ok::<_, graph_model::Error>((scan, side, Vec::new()))
+        };
+        let mut lists = [open(source, Side::Out)?, open(target, Side::In)?];
+        loop {
+            self.checkpoint()?;
+            for (scan, side, found) in &mut lists {
+                let Some(entry) = scan.next_entry() else {
+                    return Ok(std::mem::take(found));
+                };
+                let edge = edge_of(&entry, *side);
+                if (edge.source, edge.target) == (source, target) && entry.text(3) == label.as_str()
+                {
+                    found.push(edge);
+                }
+            }
+        }
+    }
+
     /// Visits every vertex in key order, with its id and labels.
     pub fn for_each_vertex(
         &self,

@@ -6,6 +6,8 @@ use graph_model::{ElementId, ElementRef, GraphRead, Key, Result};
 use super::commit;
 use super::element_row::{self, ElementRow};
 use super::feed::Feed;
+use super::graph::Graph;
+use super::index;
 use super::read::Reader;
 use crate::pg::datum::Value;
 use crate::pg::scan::{Is, Scan};
@@ -20,9 +22,10 @@ pub struct Problem<'a> {
 pub type Report<'r> = &'r mut dyn FnMut(Problem<'_>);
 
 /// Reports each inconsistency that the reader's snapshot shows.
-pub fn check(reader: &Reader, report: Report<'_>) -> Result<()> {
+pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
     elements(reader, report)?;
     versions(reader, report)?;
+    index::check::check(graph, reader, report)?;
     let locks = Table::for_reading(commit::LOCKS)?;
     let mut scan = Scan::new(&locks, commit::LOCKS_BY_GRAPH, &reader.snapshot)?;
     if scan

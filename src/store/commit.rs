@@ -11,6 +11,7 @@ use graph_model::{ErrorKind, Result};
 use super::catalog;
 use super::feed::Appender;
 use super::graph::Graph;
+use super::index::counts::Tally;
 use super::pending::Written;
 use crate::pg::lock::{Mode, RowLocker};
 use crate::pg::notify;
@@ -45,6 +46,14 @@ pub(super) fn publish(
             refuse_events_when_preparing(&written.graph, ending)?;
             if lock(&locks, &written.graph)? {
                 publish_version(&written, &mut feed)?;
+                let due: Vec<_> = written
+                    .batches
+                    .into_iter()
+                    .flat_map(|batch| batch.due)
+                    .collect();
+                if !due.is_empty() {
+                    Tally::open(written.graph.key)?.compact(due)?;
+                }
             }
         }
         Ok(())

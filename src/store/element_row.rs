@@ -17,6 +17,9 @@ use crate::pg::table::Row;
 
 pub const TABLE: &CStr = c"stored_elements";
 
+/// The sequence that numbers elements, and anything else that needs a number of its own.
+pub const KEYS: &CStr = c"element_keys";
+
 /// (graph, element_id)
 pub const BY_ID: &CStr = c"stored_elements_by_id";
 /// (graph, key) INCLUDE (element_id)

@@ -28,6 +28,7 @@ const WRITERS: usize = 7;
 const OPTIONS: usize = 8;
 const RETENTION: usize = 9;
 const ENVELOPE: usize = 10;
+const INDEX_COUNT: usize = 11;
 
 /// The number under which a graph's rows are stored. It is never used again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -58,6 +59,8 @@ pub struct Graph {
     pub readers: Vec<Role>,
     pub writers: Vec<Role>,
     pub options: Options,
+    /// Spares the writers of a graph without indexes a look for them.
+    pub index_count: i64,
 }
 
 /// All of a graph's row, and where it lies.
@@ -78,10 +81,11 @@ impl Graph {
             readers: row.get(READERS).roles(),
             writers: row.get(WRITERS).roles(),
             options: Options::from_stored(&row.get(OPTIONS).jsonb(), row.int(RETENTION)),
+            index_count: row.int(INDEX_COUNT),
         })
     }
 
-    pub fn to_row<'a>(&'a self, envelope: &'a Jsonb) -> [Value<'a>; 11] {
+    pub fn to_row<'a>(&'a self, envelope: &'a Jsonb) -> [Value<'a>; 12] {
         [
             self.key.value(),
             Value::Timestamp(self.created_at),
@@ -94,6 +98,7 @@ impl Graph {
             Value::Jsonb(self.options.as_jsonb().as_bytes()),
             Value::Int(self.options.retention_microseconds()),
             Value::Jsonb(envelope.as_bytes()),
+            Value::Int(self.index_count),
         ]
     }
 

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::graph::{self, Graph, GraphKey, GraphRow, Privilege};
 use super::options::Options;
-use super::{catalog, commit, element_row, feed, pending};
+use super::{catalog, commit, element_row, feed, index, pending};
 use crate::pg::lock::Mode;
 use crate::pg::modify::{self, Duplicate, Modifier};
 use crate::pg::role::Role;
@@ -38,6 +38,7 @@ pub fn create(name: &GraphName, envelope: &Jsonb) -> Result<Graph> {
         readers: Vec::new(),
         writers: Vec::new(),
         options: Options::for_new_graph()?,
+        index_count: 0,
     };
     let exists = |Duplicate| ErrorKind::GraphExists.error(format!("{name} already exists"));
     let insert = |table, row: &[_]| {
@@ -90,7 +91,7 @@ pub fn upload_envelope(name: &GraphName, envelope: &Jsonb) -> Result<()> {
 pub fn configure(name: &GraphName, changes: Json<'_>) -> Result<Options> {
     let graph = update(name, Privilege::Own, Mode::Exclusive, |row| {
         row.graph.options = row.graph.options.merged(changes)?;
-        Ok(())
+        index::declare::follow_options(&mut row.graph)
     })?;
     Ok(graph.options)
 }
@@ -142,7 +143,7 @@ pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<Option<GraphKey>>
     };
     // The writers that the lock waited for have committed after the transaction's snapshot.
     let snapshot = Snapshot::latest();
-    for (table, index) in CONTENTS {
+    for (table, index) in CONTENTS.iter().chain(&index::TABLES) {
         let table = Table::for_writing(table)?;
         let (mut rows, mut scan) = (Modifier::new(&table), Scan::new(&table, index, &snapshot)?);
         scan.seek(&[(0, Is::Equal, graph.key.value())]);

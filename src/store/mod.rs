@@ -7,6 +7,7 @@ mod commit;
 mod element_row;
 pub mod feed;
 pub mod graph;
+pub mod index;
 pub mod listing;
 pub mod manage;
 pub mod options;

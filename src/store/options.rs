@@ -1,14 +1,17 @@
 //! A graph's options: a JSON object that always has every key.
 
+use std::collections::BTreeSet;
+
 use graph_jsonb::{Json, Jsonb};
-use graph_model::{ErrorKind, Fields, Result, quoted};
+use graph_model::{ErrorKind, Fields, Label, Result, quoted};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use crate::pg::interval;
 use crate::pg::notify::MAX_CHANNEL_BYTES;
 
-const NAMES: &[&str] = &["notify", "channel", "retention", "labels"];
+const NAMES: &[&str] = &["notify", "channel", "retention", "labels", "unique_edges"];
+const MAX_UNIQUE_LABELS: usize = 1_000;
 const DEFAULT_RETENTION: &str = "7 days";
 
 #[derive(Debug, Clone)]
@@ -49,6 +52,13 @@ impl Options {
             ),
             ("retention", changes.string("retention")?.map(Value::from)),
             ("labels", changes.string("labels")?.map(labels).transpose()?),
+            (
+                "unique_edges",
+                changes
+                    .strings("unique_edges")?
+                    .map(label_list)
+                    .transpose()?,
+            ),
         ] {
             values.extend(value.map(|value| (name.to_owned(), value)));
         }
@@ -60,6 +70,9 @@ impl Options {
         values.entry("notify").or_insert(true.into());
         values.entry("channel").or_insert_with(private_channel);
         values.entry("labels").or_insert("fixed".into());
+        values
+            .entry("unique_edges")
+            .or_insert(Value::Array(Vec::new()));
         let retention = values
             .entry("retention")
             .or_insert(DEFAULT_RETENTION.into());
@@ -87,6 +100,18 @@ impl Options {
     /// Where events go, unless `notify` is off.
     pub fn event_channel(&self) -> Option<&str> {
         (self.get("notify").and_then(Json::as_bool) == Some(true)).then(|| self.channel())
+    }
+
+    pub fn unique_edges(&self) -> BTreeSet<Label> {
+        let labels = self
+            .get("unique_edges")
+            .and_then(Json::as_array)
+            .into_iter();
+        labels
+            .flat_map(|labels| labels.iter())
+            .filter_map(Json::as_str)
+            .map(Label::from_stored)
+            .collect()
     }
 
     pub fn retention_microseconds(&self) -> i64 {
@@ -117,6 +142,20 @@ fn labels(mode: &str) -> Result<Value> {
             quoted(mode)
         ))),
     }
+}
+
+fn label_list(labels: Vec<&str>) -> Result<Value> {
+    if labels.len() > MAX_UNIQUE_LABELS {
+        return Err(ErrorKind::LimitExceeded
+            .error(format!(
+                "unique_edges lists more than {MAX_UNIQUE_LABELS} labels"
+            ))
+            .with("limit", MAX_UNIQUE_LABELS));
+    }
+    labels
+        .iter()
+        .try_for_each(|label| Label::new(label).map(drop))?;
+    Ok(labels.into())
 }
 
 fn retention_length(text: &str) -> Result<i64> {

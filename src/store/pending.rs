@@ -12,6 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::commit;
 use super::graph::{Graph, GraphKey};
+use super::index::counts::Counter;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::transaction::{self, Command, Ending, Observer, Subtransaction};
 
@@ -35,6 +36,8 @@ pub(super) struct Written {
 pub(super) struct Batch {
     /// `None` from the batch on that made the transaction a bulk write.
     pub log: Option<Rc<ChangeLog>>,
+    /// The counts of edges that the commit should compact.
+    pub due: Vec<Counter>,
     /// The number of changes in this batch and those before it.
     running_total: usize,
     command: Command,
@@ -77,7 +80,7 @@ pub(super) fn note_catalog_change() {
 }
 
 /// Adds a batch to what the graph's next version will hold.
-pub(super) fn record(graph: &Graph, log: &ChangeLog) {
+pub(super) fn record(graph: &Graph, log: &ChangeLog, due: Vec<Counter>) {
     if log.is_empty() {
         return;
     }
@@ -92,6 +95,7 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog) {
         let log = (running_total <= MAX_CHANGES).then(|| Rc::new(log.clone()));
         written.batches.push(Batch {
             log,
+            due,
             running_total,
             command,
             serial: BATCHES.replace(BATCHES.get() + 1),

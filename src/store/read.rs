@@ -3,6 +3,7 @@
 use std::cell::{RefCell, RefMut};
 use std::ffi::CStr;
 
+use graph_model::index::Condition;
 use graph_model::{
     EdgeRef, Element, ElementId, ElementRef, Error, ErrorKind, GraphName, GraphRead, Key, Label,
     LabelFilter, Props, Result, Side,
@@ -10,7 +11,7 @@ use graph_model::{
 
 use super::element_row::{self, ElementRow};
 use super::graph::{Graph, GraphKey};
-use super::{adjacency, catalog, listing};
+use super::{adjacency, catalog, index, listing};
 use crate::pg::datum::Value;
 use crate::pg::memory::Budget;
 use crate::pg::scan::{Is, Scan};
@@ -68,6 +69,19 @@ impl Reader {
 
     pub fn element_by_id(&self, id: &str) -> Result<Option<Element>> {
         self.with_id(id, |row| self.whole(row))
+    }
+
+    /// An edge, with no look-up of those endpoints whose ids are `known`.
+    pub fn edge_with_known_ends(
+        &self,
+        edge: EdgeRef,
+        known: &[&(Key, ElementId)],
+    ) -> Result<Element> {
+        let id = |vertex| match known.iter().find(|(key, _)| *key == vertex) {
+            Some((_, id)) => Ok(id.clone()),
+            None => self.vertex_id(vertex),
+        };
+        self.with_row(ElementRef::Edge(edge), |row| row.element(id))
     }
 
     /// The element of a row that this reader's snapshot sees.
@@ -191,6 +205,15 @@ impl GraphRead for Reader {
         ]);
         let keys = std::iter::from_fn(|| Some(Key(scan.next_entry()?.int(1))));
         Ok(keys.take(limit).collect())
+    }
+
+    fn candidates(
+        &self,
+        label: &str,
+        conditions: &[Condition],
+        at_most: usize,
+    ) -> Result<Option<Vec<Key>>> {
+        index::vertices::candidates(self, label, conditions, at_most)
     }
 
     fn edges(&self, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {

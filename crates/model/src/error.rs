@@ -20,6 +20,7 @@ pub enum ErrorKind {
     InvalidCursor,
     ElementExists,
     GraphExists,
+    UniqueViolation,
     PermissionDenied,
     LimitExceeded,
     SerializationFailure,
@@ -73,6 +74,11 @@ impl ErrorKind {
                 "graph_exists",
                 "23505",
                 "Choose another alias, or pass if_not_exists => true.",
+            ),
+            Self::UniqueViolation => (
+                "unique_violation",
+                "23505",
+                "Change or delete one of the two elements.",
             ),
             Self::PermissionDenied => (
                 "permission_denied",

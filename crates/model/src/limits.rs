@@ -10,6 +10,9 @@ pub const MAX_NAME_BYTES: usize = 512;
 /// The deepest nesting of props, an envelope or a query.
 pub const MAX_DEPTH: usize = 200;
 
+/// The longest list of fields, ranges or filters.
+const MAX_TEXT_BYTES: usize = 4 << 20;
+
 /// Sizes are those of JSON text without spaces.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
@@ -38,6 +41,15 @@ pub fn check_depth(value: Json<'_>, what: &str) -> Result<()> {
         .measure(usize::MAX, MAX_DEPTH)
         .map(drop)
         .map_err(|_| too_deep(what))
+}
+
+pub(crate) fn check_text(text: &str, what: &str) -> Result<()> {
+    if text.len() > MAX_TEXT_BYTES {
+        return Err(ErrorKind::LimitExceeded
+            .error(format!("{what} is longer than {MAX_TEXT_BYTES} bytes"))
+            .with("limit", MAX_TEXT_BYTES));
+    }
+    Ok(())
 }
 
 pub(crate) fn too_deep(what: &str) -> Error {

@@ -182,3 +182,14 @@ impl UserId {
         check(text, "user_id").map(|()| Self(text.into()))
     }
 }
+
+name_type! {
+    /// The name of a declared index.
+    IndexName
+}
+
+impl IndexName {
+    pub fn new(text: &str) -> Result<Self> {
+        check(text, "index_name").map(|()| Self(text.into()))
+    }
+}

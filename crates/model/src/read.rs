@@ -1,5 +1,6 @@
 //! The trait that every query engine reads a graph through.
 
+use crate::index::Condition;
 use crate::{
     EdgeRef, Element, ElementId, ElementRef, ErrorKind, Key, Label, Props, Result, quoted,
 };
@@ -60,6 +61,11 @@ impl LabelFilter {
         labels.sort_unstable();
         labels.dedup();
         Self(Some(labels))
+    }
+
+    /// The labels that pass, unless all do.
+    pub fn listed(&self) -> Option<impl Iterator<Item = &str>> {
+        Some(self.0.as_ref()?.iter().map(|label| &**label))
     }
 
     pub fn is_any(&self) -> bool {
@@ -131,6 +137,17 @@ pub trait GraphRead {
     }
 
     fn element(&self, element: ElementRef) -> Result<Element>;
+
+    /// From an index: vertices with the label, in key order, among which are all that meet the
+    /// conditions. `None` if no index helps, or if it would give more than `at_most`.
+    fn candidates(
+        &self,
+        _label: &str,
+        _conditions: &[Condition],
+        _at_most: usize,
+    ) -> Result<Option<Vec<Key>>> {
+        Ok(None)
+    }
 
     fn id(&self, element: ElementRef) -> Result<ElementId> {
         Ok(self.element(element)?.id)

@@ -6,6 +6,7 @@
 
 pub mod cache;
 pub mod filter;
+mod lookup;
 pub mod neighbors;
 mod page;
 pub mod paths;

@@ -2,8 +2,11 @@
 
 use std::borrow::Cow;
 use std::collections::{BinaryHeap, HashSet};
+use std::ops::Bound::{Excluded, Included, Unbounded};
 
-use graph_jsonb::Json;
+use graph_jsonb::{Json, Jsonb, ToJsonb};
+use graph_model::index::{Condition, Test};
+use graph_model::order::SortKey;
 use graph_model::{ElementRef, ErrorKind, GraphRead, Key, LabelFilter, Result, quoted};
 
 use crate::Page;
@@ -70,6 +73,60 @@ impl Pattern {
         }
     }
 
+    /// Tests, one of which every matching value passes.
+    fn index_tests(&self) -> Result<Vec<Test>> {
+        let key =
+            |value: &dyn ToJsonb| Jsonb::new(value).map(|value| SortKey::of(Some(value.view())));
+        let from = |low| Test::Between(Included(low), Unbounded);
+        let mut tests = vec![from(key(&false)?), from(key(&Vec::<bool>::new())?)];
+        if self.mode == Mode::Token || !self.text.contains(char::is_alphabetic) {
+            tests.extend([
+                from(key(&0_i64)?),
+                Test::Between(Unbounded, Excluded(key(&0_i64)?)),
+            ]);
+        }
+        for prefix in self.prefixes() {
+            // The first text after all that start with the prefix, if there is one.
+            let mut end = prefix.clone();
+            let next = end.pop().and_then(|last| (last..=char::MAX).nth(1));
+            let end = next.map(|next| key(&format!("{end}{next}"))).transpose()?;
+            tests.push(Test::Between(
+                Included(key(&prefix)?),
+                end.map_or(Unbounded, Excluded),
+            ));
+        }
+        Ok(tests)
+    }
+
+    /// Every matching string starts with one of these.
+    fn prefixes(&self) -> Vec<String> {
+        const MAX_SPELLINGS: usize = 64;
+        let mut spellings = vec![String::new()];
+        match self.mode {
+            Mode::Contains | Mode::Token => return spellings,
+            _ if self.case_sensitive => return vec![self.text.clone()],
+            _ => {}
+        }
+        for small in self.text.chars().take_while(char::is_ascii) {
+            // The Kelvin sign and the dotted capital I are all that folds to ASCII from beyond it.
+            let mut letters = vec![small, small.to_ascii_uppercase(), '\u{212A}', '\u{130}'];
+            letters.dedup();
+            letters.retain(|letter| letter.to_lowercase().next() == Some(small));
+            if spellings.len() * letters.len() > MAX_SPELLINGS || spellings[0].len() > MAX_SPELLINGS
+            {
+                break;
+            }
+            let spell = |start: &String| {
+                letters
+                    .iter()
+                    .map(|at| format!("{start}{at}"))
+                    .collect::<Vec<_>>()
+            };
+            spellings = spellings.iter().flat_map(spell).collect();
+        }
+        spellings
+    }
+
     fn matches_scalar(&self, value: Json<'_>) -> bool {
         match value {
             Json::String(text) => self.matches_text(text),
@@ -119,14 +176,21 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// The ids and keys of the vertices that match, in id order. It reads every vertex.
+    /// The ids and keys of the vertices that match, in id order.
     pub fn run(&self, graph: &dyn GraphRead) -> Result<Vec<(String, Key)>> {
         const READ: usize = 2048;
         let mut first = BinaryHeap::new();
+        let mut candidates = self.candidates(graph)?;
         let mut next = Some(Key::START);
-        while let Some(after) = next {
-            let keys = graph.vertices(after, READ)?;
-            next = keys.get(READ - 1).copied();
+        while let Some(after) = next.take() {
+            let keys = match candidates.take() {
+                Some(keys) => keys,
+                None => {
+                    let keys = graph.vertices(after, READ)?;
+                    next = keys.get(READ - 1).copied();
+                    keys
+                }
+            };
             for key in keys {
                 graph.checkpoint()?;
                 let vertex = graph.element(ElementRef::Vertex(key))?;
@@ -144,5 +208,26 @@ impl Search<'_> {
         let mut found = first.into_vec();
         crate::sort::sort_by(&mut found, &|| graph.checkpoint(), Ord::cmp)?;
         Ok(self.page.of(found).collect())
+    }
+
+    /// What an index on the property offers, if the search names a label that has one.
+    fn candidates(&self, graph: &dyn GraphRead) -> Result<Option<Vec<Key>>> {
+        let Some(labels) = self.labels.listed() else {
+            return Ok(None);
+        };
+        let condition = |test| {
+            [Condition {
+                field: self.property.to_owned(),
+                test,
+            }]
+        };
+        let conditions: Vec<_> = self
+            .pattern
+            .index_tests()?
+            .into_iter()
+            .map(condition)
+            .collect();
+        let lookups = labels.flat_map(|label| conditions.iter().map(move |at| (label, &at[..])));
+        crate::lookup::union(graph, lookups, usize::MAX)
     }
 }

@@ -1,7 +1,7 @@
 //! The one writer. Every change to a graph's elements comes through here.
 //!
 //! A batch is locked, folded in memory, and then written, each element once. Nothing is written
-//! until every check has passed, but for the check that a new id is free.
+//! until every check has passed, but for the checks that a new id or unique key is free.
 
 mod locks;
 mod presumed;
@@ -14,6 +14,7 @@ use graph_model::{Element, ElementRef, Error, GraphName, Key, Result, Rev, Shape
 use self::presumed::Presumed;
 use super::element_row;
 use super::graph::Graph;
+use super::index::maintain::{Clash, Plan};
 use super::read::Reader;
 use super::{catalog, pending};
 use crate::pg::modify::{Duplicate, Modifier};
@@ -42,7 +43,7 @@ impl Writer {
         Ok(Self {
             graph: catalog::open_for_writing(name)?,
             table: Table::for_writing(element_row::TABLE)?,
-            keys: Sequence::open(c"element_keys")?,
+            keys: Sequence::open(element_row::KEYS)?,
             limits: settings::limits(),
         })
     }
@@ -59,7 +60,7 @@ impl Writer {
             now: transaction::now(),
         };
         let (checkpoint, next_key) = (|| budget.checkpoint(), || Key(self.keys.next()));
-        let effects = mutation::fold(
+        let (plan, effects) = mutation::fold(
             operations,
             found,
             &author,
@@ -67,10 +68,11 @@ impl Writer {
             checkpoint,
             next_key,
         )
-        .and_then(|effects| self.store(&effects).map(|()| effects))
+        .and_then(|effects| Ok((self.store(&effects)?, effects)))
         .map_err(|error| presumed.first_error(self.graph.key, error))?;
+        let due = plan.apply(self.graph.key, |clash| self.taken_key(clash, &effects))?;
         let log = changes(&effects);
-        pending::record(&self.graph, &log);
+        pending::record(&self.graph, &log, due);
         transaction::finish_command();
         let elements = effects
             .into_iter()
@@ -81,7 +83,13 @@ impl Writer {
 
     /// An insert waits for whoever else has written the same id. Writing in the order of the ids
     /// keeps those waits free of cycles.
-    fn store(&self, effects: &[Effect<Tid>]) -> Result<()> {
+    ///
+    /// Gives what the change means for the graph's indexes, which is read off the old rows first.
+    fn store(&self, effects: &[Effect<Tid>]) -> Result<Plan> {
+        let plan = match self.graph.index_count {
+            0 => Plan::default(),
+            _ => Plan::for_batch(self.graph.key, &self.table, effects)?,
+        };
         let mut in_order: Vec<_> = effects.iter().collect();
         in_order.sort_unstable_by_key(|effect| &effect.id);
         let mut rows = Modifier::new(&self.table);
@@ -105,7 +113,22 @@ impl Writer {
             })
             .map_err(|Duplicate| self.lost_race(effect))?;
         }
-        Ok(())
+        Ok(plan)
+    }
+
+    fn taken_key(&self, clash: Clash, effects: &[Effect<Tid>]) -> Error {
+        let is_refused = |effect: &&Effect<Tid>| {
+            effect
+                .after
+                .as_ref()
+                .is_some_and(|(place, _)| place.key() == clash.element())
+        };
+        let operation = effects
+            .iter()
+            .find(is_refused)
+            .map(|effect| effect.last_operation);
+        let error = clash.into_error(self.graph.key);
+        operation.into_iter().fold(error, Error::at_operation)
     }
 
     /// The error that the operation would have had, had the other transaction committed earlier.

@@ -43,6 +43,8 @@ pub struct Effect<Row> {
     pub after: Option<(ElementRef, Box<Element>)>,
     /// The last operation that added the id, and what it required.
     pub added_by: Option<(usize, Precondition)>,
+    /// The last operation that named the id.
+    pub last_operation: usize,
 }
 
 impl<Row> Effect<Row> {
@@ -93,6 +95,7 @@ struct Slot<Row> {
     before: Option<(Row, ElementRef)>,
     now: Option<Held>,
     added_by: Option<(usize, Precondition)>,
+    last_operation: usize,
     touched: bool,
 }
 
@@ -117,6 +120,7 @@ impl<Row> State<'_, Row> {
             before: None,
             now: None,
             added_by: None,
+            last_operation: 0,
             touched: false,
         });
         self.slots.len() - 1
@@ -152,6 +156,7 @@ impl<Row> State<'_, Row> {
     ) -> Result<()> {
         let place = self.place(&id);
         self.touch(place);
+        self.slots[place].last_operation = index;
         let current = self.slots[place].now.as_ref();
         match action {
             Action::Add(shape, props) => {
@@ -287,6 +292,7 @@ impl<Row> State<'_, Row> {
                 before,
                 after,
                 added_by: slot.added_by,
+                last_operation: slot.last_operation,
             })
         };
         self.touched.into_iter().filter_map(effect).collect()

@@ -5,6 +5,7 @@
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
+use graph_model::index::Condition;
 use graph_model::{
     EdgeRef, Element, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Props, Result,
     Side,
@@ -116,6 +117,15 @@ impl GraphRead for CachedGraph<'_> {
 
     fn vertices(&self, after: Key, limit: usize) -> Result<Vec<Key>> {
         self.store.vertices(after, limit)
+    }
+
+    fn candidates(
+        &self,
+        label: &str,
+        conditions: &[Condition],
+        at_most: usize,
+    ) -> Result<Option<Vec<Key>>> {
+        self.store.candidates(label, conditions, at_most)
     }
 
     fn edges(&self, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {

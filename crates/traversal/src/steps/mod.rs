@@ -7,6 +7,7 @@ mod parse;
 mod predicate;
 mod run;
 mod source;
+mod start;
 mod step;
 
 pub use answer::{Answer, Branch};

@@ -1,56 +1,48 @@
 //! The tests of a `has` step.
 
-use std::cmp::Ordering;
-use std::collections::HashSet;
-
 use graph_jsonb::Json;
+use graph_model::index::Test;
 use graph_model::order::SortKey;
 use graph_model::{ErrorKind, Result, quoted};
 
 #[derive(Debug)]
 pub(super) enum Predicate {
     Exists,
-    Within(HashSet<SortKey>),
-    Without(HashSet<SortKey>),
-    Compare(SortKey, fn(Ordering) -> bool),
+    Passes(Test),
+    Fails(Test),
 }
 
 impl Predicate {
     pub(super) fn parse(operator: &str, operand: Json<'_>) -> Result<Self> {
         let key = |value| SortKey::of(Some(value));
         let list = || match operand.as_array() {
-            Some(values) => Ok(values.iter().map(key).collect()),
+            Some(values) => Ok(Test::one_of(values.iter().map(key))),
             None => Err(ErrorKind::InvalidQuery.error(format!(
                 "{operator} takes an array of values, not {}",
                 operand.kind()
             ))),
         };
-        Ok(match operator.to_ascii_lowercase().as_str() {
-            "eq" => Self::Within([key(operand)].into()),
-            "neq" => Self::Without([key(operand)].into()),
-            "within" => Self::Within(list()?),
-            "without" => Self::Without(list()?),
-            "lt" => Self::Compare(key(operand), Ordering::is_lt),
-            "lte" => Self::Compare(key(operand), Ordering::is_le),
-            "gt" => Self::Compare(key(operand), Ordering::is_gt),
-            "gte" => Self::Compare(key(operand), Ordering::is_ge),
-            _ => {
-                return Err(ErrorKind::InvalidQuery
-                    .error(format!("unknown operator {}", quoted(operator)))
-                    .with_hint(
-                        "The operators are eq, neq, lt, lte, gt, gte, within and without.",
-                    ));
-            }
-        })
+        match &*operator.to_ascii_lowercase() {
+            "neq" => Ok(Self::Fails(Test::one_of([key(operand)]))),
+            "within" => list().map(Self::Passes),
+            "without" => list().map(Self::Fails),
+            other => Test::comparison(other, key(operand))
+                .map(Self::Passes)
+                .ok_or_else(|| {
+                    ErrorKind::InvalidQuery
+                        .error(format!("unknown operator {}", quoted(operator)))
+                        .with_hint(
+                            "The operators are eq, neq, lt, lte, gt, gte, within and without.",
+                        )
+                }),
+        }
     }
 
     pub(super) fn holds(&self, value: Json<'_>) -> bool {
-        let key = || SortKey::of(Some(value));
         match self {
             Self::Exists => true,
-            Self::Within(values) => values.contains(&key()),
-            Self::Without(values) => !values.contains(&key()),
-            Self::Compare(bound, accepts) => key().compare_alike(bound).is_some_and(accepts),
+            Self::Passes(test) => test.accepts(&SortKey::of(Some(value))),
+            Self::Fails(test) => !test.accepts(&SortKey::of(Some(value))),
         }
     }
 }

@@ -10,7 +10,7 @@ use graph_model::{ElementRef, GraphRead, Label, Props, Result, Side};
 
 use super::Answer;
 use super::barrier::Gathered;
-use super::item::{Identity, Item, Origin, Parts, Traverser};
+use super::item::{Identity, Item, Parts, Traverser};
 use super::source::{List, Source};
 use super::step::{Query, Step};
 
@@ -21,10 +21,7 @@ impl Query {
             seen: vec![HashSet::new(); self.dedup_sets],
             keep_paths: self.steps.iter().any(|step| step.reads_path()),
         };
-        let mut source = match &self.start_ids {
-            Some(ids) => Source::Ids(self.start, ids.iter()),
-            None => Source::listing(List::All(self.start), Origin::default()),
-        };
+        let mut source = self.source(graph)?;
         let mut stretch_start = 0;
         for (index, step) in self.steps.iter().enumerate() {
             if let Step::Barrier(barrier) = &**step {

@@ -11,6 +11,7 @@ const MAX_READ: usize = 2048;
 pub(super) enum Source<'q> {
     Ready(std::vec::IntoIter<Traverser>),
     Ids(ElementType, std::slice::Iter<'q, String>),
+    Vertices(std::vec::IntoIter<Key>),
     Listing(Listing<'q>),
 }
 
@@ -57,6 +58,11 @@ impl<'q> Source<'q> {
                     }
                 }
                 Ok(None)
+            }
+            Self::Vertices(keys) => {
+                let start =
+                    |key| Origin::default().reach(Item::Element(ElementRef::Vertex(key)), None);
+                Ok(keys.next().map(start))
             }
             Self::Listing(listing) => listing.next(graph),
         }

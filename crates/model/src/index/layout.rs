@@ -1,0 +1,253 @@
+//! The fields of an index, and the bytes by which it orders elements.
+//!
+//! An element's values are its fields' sort keys one after another, inverted where a field is
+//! descending. No sort key is a prefix of another, so all values that start with a given prefix lie
+//! together, and conditions on the leading fields select a few intervals of bytes.
+
+use std::fmt;
+use std::ops::Bound;
+
+use super::{Condition, Test, syntax};
+use crate::order::SortKey;
+use crate::{Error, ErrorKind, Props, Result, quoted};
+
+const MAX_FIELDS: usize = 16;
+const MAX_INTERVALS: usize = 10_000;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Field {
+    pub name: String,
+    pub descending: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Layout(Vec<Field>);
+
+/// The values from `start` up to, and not including, `end`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Interval {
+    pub start: Vec<u8>,
+    pub end: Vec<u8>,
+}
+
+impl Layout {
+    /// Reads a list such as `type, createdAt DESC`.
+    pub fn parse(text: &str) -> Result<Self> {
+        let fields = syntax::parse_fields(text)?;
+        if fields.len() > MAX_FIELDS {
+            return Err(ErrorKind::LimitExceeded
+                .error(format!(
+                    "an index has at most {MAX_FIELDS} fields, not {}",
+                    fields.len()
+                ))
+                .with("limit", MAX_FIELDS));
+        }
+        for (index, field) in fields.iter().enumerate() {
+            if fields[..index]
+                .iter()
+                .any(|earlier| earlier.name == field.name)
+            {
+                let message = format!("field {} is listed twice", quoted(&field.name));
+                return Err(ErrorKind::InvalidRequest.error(message));
+            }
+        }
+        Ok(Self(fields))
+    }
+
+    pub fn field_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.0.iter().map(|field| field.name.as_str())
+    }
+
+    pub fn values(&self, props: &Props) -> Vec<u8> {
+        let mut values = Vec::new();
+        for field in &self.0 {
+            field.append(SortKey::of(props.get(&field.name)).as_bytes(), &mut values);
+        }
+        values
+    }
+
+    /// Whether no field is missing or null. As in SQL, a unique index constrains only such props.
+    pub fn is_filled_by(&self, props: &Props) -> bool {
+        self.field_names()
+            .all(|name| props.get(name).is_some_and(|value| !value.is_null()))
+    }
+
+    /// The values that meet all the conditions, as intervals in order. The conditions must follow
+    /// the index's fields, and only the last field that they name may have an inequality.
+    pub fn intervals(&self, conditions: &[Condition]) -> Result<Vec<Interval>> {
+        let mut prefixes = vec![Vec::new()];
+        let mut groups = conditions.chunk_by(|a, b| a.field == b.field).enumerate();
+        while let Some((position, group)) = groups.next() {
+            let field = self
+                .0
+                .get(position)
+                .filter(|field| field.name == group[0].field);
+            let field = field.ok_or_else(|| self.out_of_order(&group[0].field, position))?;
+            let Some(values) = listed_values(group) else {
+                if let Some((_, later)) = groups.next() {
+                    return Err(self.after_inequality(&later[0].field, field));
+                }
+                return Ok(prefixes
+                    .iter()
+                    .filter_map(|at| field.interval(at, group))
+                    .collect());
+            };
+            let longest = |lengths: &mut dyn Iterator<Item = usize>| lengths.max().unwrap_or(0);
+            let length = longest(&mut prefixes.iter().map(Vec::len))
+                + longest(&mut values.iter().map(|value| value.as_bytes().len()));
+            // Long values count as several, which bounds the memory of all the combinations.
+            let weight = values.len().saturating_mul(1 + length / 4096);
+            if prefixes.len().saturating_mul(weight) > MAX_INTERVALS {
+                return Err(ErrorKind::LimitExceeded
+                    .error(format!(
+                        "the ranges list more than {MAX_INTERVALS} combinations"
+                    ))
+                    .with("limit", MAX_INTERVALS));
+            }
+            let extend = |prefix| {
+                values
+                    .iter()
+                    .map(move |value| field.joined(prefix, value.as_bytes()))
+            };
+            prefixes = prefixes
+                .iter()
+                .map(Vec::as_slice)
+                .flat_map(extend)
+                .collect();
+            prefixes.sort_unstable();
+        }
+        Ok(prefixes
+            .into_iter()
+            .map(|start| Interval {
+                end: after(start.clone()),
+                start,
+            })
+            .collect())
+    }
+
+    /// Those of the conditions that this index can serve, in its order. They may be in any order.
+    pub fn usable(&self, conditions: &[Condition]) -> Vec<Condition> {
+        let mut usable = Vec::new();
+        for name in self.field_names() {
+            let start = usable.len();
+            usable.extend(conditions.iter().filter(|at| at.field == name).cloned());
+            if listed_values(&usable[start..]).is_none() {
+                break;
+            }
+        }
+        usable
+    }
+
+    fn out_of_order(&self, name: &str, position: usize) -> Error {
+        let problem = match self.field_names().position(|field| field == name) {
+            None => "is not a field of the index".to_owned(),
+            Some(place) if place < position => "comes after a later field of the index".to_owned(),
+            Some(_) => format!(
+                "needs a range on {} before it",
+                quoted(&self.0[position].name)
+            ),
+        };
+        self.unservable(name, &problem)
+    }
+
+    fn after_inequality(&self, name: &str, earlier: &Field) -> Error {
+        self.unservable(
+            name,
+            &format!("follows an inequality on {}", quoted(&earlier.name)),
+        )
+    }
+
+    fn unservable(&self, name: &str, problem: &str) -> Error {
+        ErrorKind::InvalidRequest
+            .error(format!("the range on {} {problem}", quoted(name)))
+            .with_hint(format!(
+                "Ranges follow the index's fields ({self}), with eq or in on all but the last. \
+                 Put any other test in filters."
+            ))
+    }
+}
+
+/// The form that [`Layout::parse`] reads.
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, Field { name, descending }) in self.0.iter().enumerate() {
+            let comma = if index > 0 { ", " } else { "" };
+            let direction = if *descending { " DESC" } else { "" };
+            write!(f, "{comma}{}{direction}", syntax::spelled(name))?;
+        }
+        Ok(())
+    }
+}
+
+/// If one of a field's conditions lists values: those of them that meet all the conditions.
+fn listed_values(conditions: &[Condition]) -> Option<Vec<&SortKey>> {
+    let listed = conditions
+        .iter()
+        .find_map(|condition| match &condition.test {
+            Test::OneOf(values) => Some(values),
+            Test::Between(..) => None,
+        })?;
+    let passes = |value: &&SortKey| conditions.iter().all(|at| at.test.accepts(value));
+    Some(listed.iter().filter(passes).collect())
+}
+
+/// The first bytes that sort after all that start with `prefix`. No values start with 0xFF.
+fn after(mut prefix: Vec<u8>) -> Vec<u8> {
+    while prefix.pop_if(|last| *last == u8::MAX).is_some() {}
+    match prefix.last_mut() {
+        Some(last) => *last += 1,
+        None => prefix.push(u8::MAX),
+    }
+    prefix
+}
+
+impl Field {
+    fn append(&self, key: &[u8], values: &mut Vec<u8>) {
+        values.extend(
+            key.iter()
+                .map(|byte| if self.descending { !byte } else { *byte }),
+        );
+    }
+
+    fn joined(&self, prefix: &[u8], key: &[u8]) -> Vec<u8> {
+        let mut values = prefix.to_vec();
+        self.append(key, &mut values);
+        values
+    }
+
+    /// What lies within all the bounds of this field's conditions, after `prefix`.
+    fn interval(&self, prefix: &[u8], conditions: &[Condition]) -> Option<Interval> {
+        let mut span = Interval {
+            start: prefix.to_vec(),
+            end: after(prefix.to_vec()),
+        };
+        let bounds = conditions
+            .iter()
+            .filter_map(|condition| match &condition.test {
+                Test::Between(low, high) => {
+                    Some([(low, !self.descending), (high, self.descending)])
+                }
+                Test::OneOf(_) => None,
+            });
+        for (bound, starts) in bounds.flatten() {
+            let (Bound::Included(key) | Bound::Excluded(key)) = bound else {
+                continue;
+            };
+            let (kind, value) = (
+                self.joined(prefix, key.kind()),
+                self.joined(prefix, key.as_bytes()),
+            );
+            let (start, end) = match (starts, matches!(bound, Bound::Included(_))) {
+                (true, true) => (value, after(kind)),
+                (true, false) => (after(value), after(kind)),
+                (false, true) => (kind, after(value)),
+                (false, false) => (kind, value),
+            };
+            span = Interval {
+                start: span.start.max(start),
+                end: span.end.min(end),
+            };
+        }
+        (span.start < span.end).then_some(span)
+    }
+}

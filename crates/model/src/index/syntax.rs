@@ -1,0 +1,136 @@
+//! The text of an index's fields, and of ranges and filters.
+//!
+//! Double quotes protect separators in a name or a value. Within them, a quote is written twice.
+
+use std::ops::Bound::Included;
+
+use graph_jsonb::Jsonb;
+
+use super::layout::Field;
+use super::{Condition, Test};
+use crate::order::SortKey;
+use crate::{Error, ErrorKind, Result, limits, quoted};
+
+const FIELDS_HINT: &str =
+    "Write fields as: type, createdAt DESC. Put a name with spaces in double quotes.";
+const CONDITIONS_HINT: &str = "Write field:operator:value, joined by ';'. The operators are eq, gt, \
+    gte, lt, lte, bt (two values) and in. Put text that holds ':', ';' or ',' in double quotes.";
+
+/// Splits at the separators that are not within quotes.
+fn split(text: &str, is_separator: fn(char) -> bool) -> impl Iterator<Item = &str> {
+    let mut within_quotes = false;
+    text.split(move |character| {
+        within_quotes ^= character == '"';
+        !within_quotes && is_separator(character)
+    })
+}
+
+enum Word<'a> {
+    Bare(&'a str),
+    Quoted(String),
+}
+
+impl<'a> Word<'a> {
+    /// `None` if it is empty, or has a stray quote.
+    fn read(text: &'a str) -> Option<Self> {
+        let text = text.trim();
+        let Some(inner) = text.strip_prefix('"') else {
+            return (!text.is_empty() && !text.contains('"')).then_some(Self::Bare(text));
+        };
+        let pieces: Vec<&str> = inner.strip_suffix('"')?.split("\"\"").collect();
+        pieces
+            .iter()
+            .all(|piece| !piece.contains('"'))
+            .then(|| Self::Quoted(pieces.join("\"")))
+    }
+
+    fn into_text(self) -> String {
+        match self {
+            Self::Bare(text) => text.to_owned(),
+            Self::Quoted(text) => text,
+        }
+    }
+
+    fn into_value(self) -> Result<SortKey> {
+        let scalar = match self {
+            // What starts with a bracket is text, and must not be parsed to an unlimited depth.
+            Self::Bare(text) if !text.starts_with(['[', '{']) => text.parse().ok(),
+            _ => None,
+        };
+        let scalar = scalar.filter(|value: &serde_json::Value| !value.is_null());
+        let value = scalar.unwrap_or_else(|| self.into_text().into());
+        Ok(SortKey::of(Some(Jsonb::new(&value)?.view())))
+    }
+}
+
+/// A field's name, in quotes if it needs them.
+pub(super) fn spelled(name: &str) -> String {
+    let is_plain = |character: char| character.is_alphanumeric() || "_-.@".contains(character);
+    if !name.is_empty() && name.chars().all(is_plain) {
+        return name.to_owned();
+    }
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+pub(super) fn parse_fields(text: &str) -> Result<Vec<Field>> {
+    let parse = |part: &str| {
+        let mut words = split(part, char::is_whitespace).filter(|word| !word.is_empty());
+        let name = Word::read(words.next()?)?.into_text();
+        let direction = words.next().unwrap_or("asc").to_ascii_lowercase();
+        (matches!(&*direction, "asc" | "desc") && words.next().is_none()).then(|| Field {
+            name,
+            descending: direction == "desc",
+        })
+    };
+    let malformed = |part: &str| -> Error {
+        let message = format!(
+            "field {} is not a name with ASC or DESC",
+            quoted(part.trim())
+        );
+        ErrorKind::InvalidRequest
+            .error(message)
+            .with_hint(FIELDS_HINT)
+    };
+    limits::check_text(text, "the list of fields")?;
+    split(text, |at| at == ',')
+        .map(|part| parse(part).ok_or_else(|| malformed(part)))
+        .collect()
+}
+
+/// Reads `type:eq:0;createdAt:bt:5,9`. `what` is `range` or `filter`.
+pub fn parse_conditions(text: &str, what: &str) -> Result<Vec<Condition>> {
+    limits::check_text(text, &format!("the text of the {what}s"))?;
+    let parts = split(text, |at| at == ';').filter(|part| !part.trim().is_empty());
+    parts.map(|part| parse_condition(part, what)).collect()
+}
+
+fn parse_condition(text: &str, what: &str) -> Result<Condition> {
+    let malformed = |problem: &str| -> Error {
+        let message = format!("{what} {} {problem}", quoted(text));
+        ErrorKind::InvalidRequest
+            .error(message)
+            .with_hint(CONDITIONS_HINT)
+    };
+    let word =
+        |text| Word::read(text).ok_or_else(|| malformed("has an empty part or a stray quote"));
+    let [field, operator, values] = split(text, |at| at == ':').collect::<Vec<_>>()[..] else {
+        return Err(malformed("does not have three parts"));
+    };
+    let values = split(values, |at| at == ',').map(|value| word(value)?.into_value());
+    let values = values.collect::<Result<Vec<_>>>()?;
+    let test = match (&*operator.trim().to_ascii_lowercase(), &values[..]) {
+        ("in", _) => Test::one_of(values),
+        ("bt", [low, high]) => Test::Between(Included(low.clone()), Included(high.clone())),
+        ("bt", _) => return Err(malformed("needs two values")),
+        (operator, [value, rest @ ..]) => match Test::comparison(operator, value.clone()) {
+            Some(test) if rest.is_empty() => test,
+            Some(_) => return Err(malformed("needs one value")),
+            None => return Err(malformed("has an unknown operator")),
+        },
+        (_, []) => return Err(malformed("needs a value")),
+    };
+    Ok(Condition {
+        field: word(field)?.into_text(),
+        test,
+    })
+}

@@ -1,0 +1,183 @@
+//! Compares a graph's index entries and counts with its elements.
+
+use std::collections::BTreeMap;
+
+use graph_model::{ElementRef, GraphRead, Key, Label, Result, Side};
+use rustc_hash::FxHashMap;
+
+use super::counts::{self, Counter};
+use super::definition::{Definitions, Index, Kind};
+use super::entry;
+use crate::pg::scan::{Is, Scan};
+use crate::pg::table::Table;
+use crate::store::check::{Problem, Report};
+use crate::store::element_row::{self, ElementRow};
+use crate::store::graph::Graph;
+use crate::store::read::Reader;
+
+/// What the elements call for, less what the tables hold: zero wherever they agree.
+#[derive(Default)]
+struct Balance {
+    /// By the index's key.
+    entries: BTreeMap<i64, i64>,
+    counts: BTreeMap<Counter, i64>,
+}
+
+pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
+    let mut by_label = FxHashMap::<Label, Vec<Index>>::default();
+    let all = Definitions::open(graph.key, &reader.snapshot)?.all()?;
+    for (index, _) in &all {
+        by_label
+            .entry(index.label.clone())
+            .or_default()
+            .push(index.clone());
+    }
+    let mut balance = Balance::default();
+    if !all.is_empty() {
+        find_entries(reader, &by_label, &mut balance, report)?;
+    }
+    subtract_stored(reader, &mut balance)?;
+
+    let mut problem = |kind, element_id: Option<&_>, detail| {
+        report(Problem {
+            kind,
+            element_id,
+            detail,
+        })
+    };
+    if all.len() as i64 != graph.index_count {
+        let detail = format!(
+            "the graph counts {} indexes and has {}",
+            graph.index_count,
+            all.len()
+        );
+        problem("wrong_index_count", None, detail);
+    }
+    for (key, missing) in balance
+        .entries
+        .into_iter()
+        .filter(|(_, missing)| *missing != 0)
+    {
+        let index = all.iter().find(|(index, _)| index.key == key);
+        let index = index.map_or("an index that does not exist".to_owned(), |(index, _)| {
+            describe(index)
+        });
+        problem(
+            "stray_index_entry",
+            None,
+            format!("{} entries of {index} match no element", -missing),
+        );
+    }
+    for (counter, missing) in balance
+        .counts
+        .into_iter()
+        .filter(|(_, missing)| *missing != 0)
+    {
+        let side = if counter.incoming {
+            "incoming"
+        } else {
+            "outgoing"
+        };
+        let detail = format!(
+            "the count of its {side} {} edges is off by {}",
+            counter.label, -missing
+        );
+        problem(
+            "wrong_edge_count",
+            reader.id(ElementRef::Vertex(counter.vertex)).ok().as_ref(),
+            detail,
+        );
+    }
+    Ok(())
+}
+
+fn describe(index: &Index) -> String {
+    match &index.name {
+        Some(name) => format!("index {name}"),
+        None => format!("unique_edges of {}", index.label),
+    }
+}
+
+/// Looks up every entry that the elements call for.
+fn find_entries(
+    reader: &Reader,
+    by_label: &FxHashMap<Label, Vec<Index>>,
+    balance: &mut Balance,
+    report: Report<'_>,
+) -> Result<()> {
+    let mut stored = Scan::new(
+        &Table::for_reading(entry::TABLE)?,
+        entry::IN_ORDER,
+        &reader.snapshot,
+    )?;
+    let mut elements = reader.new_scan(element_row::BY_ID)?;
+    elements.seek(&[(0, Is::Equal, reader.graph.value())]);
+    while let Some(row) = elements.next_row().map(ElementRow) {
+        reader.checkpoint()?;
+        for (label, indexes) in row
+            .labels()
+            .iter()
+            .filter_map(|label| by_label.get_key_value(label))
+        {
+            for index in indexes {
+                for entry in entry::entries(index, row.element_ref(), &row.props()) {
+                    let found = stored.seek(&entry.bounds(reader.graph)).next_entry();
+                    if found.is_some_and(|at| {
+                        (Key(at.int(2)), Key(at.int(3))) == (entry.element, entry.far_end)
+                    }) {
+                        *balance.entries.entry(index.key).or_default() += 1;
+                    } else {
+                        let detail = format!("{} lacks an entry for it", describe(index));
+                        report(Problem {
+                            kind: "missing_index_entry",
+                            element_id: Some(&row.id()),
+                            detail,
+                        });
+                    }
+                }
+            }
+            if let (ElementRef::Edge(edge), true) = (
+                row.element_ref(),
+                indexes.iter().any(|at| at.kind == Kind::Edge),
+            ) {
+                for (vertex, side) in [(edge.source, Side::Out), (edge.target, Side::In)] {
+                    *balance
+                        .counts
+                        .entry(Counter::new(vertex, side, label))
+                        .or_default() += 1;
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn subtract_stored(reader: &Reader, balance: &mut Balance) -> Result<()> {
+    let this_graph = [(0, Is::Equal, reader.graph.value())];
+    let mut entries = Scan::new(
+        &Table::for_reading(entry::TABLE)?,
+        entry::IN_ORDER,
+        &reader.snapshot,
+    )?;
+    entries.seek(&this_graph);
+    while let Some(row) = entries.next_entry() {
+        let index = row
+            .get(1)
+            .bytes()
+            .first_chunk()
+            .map_or(0, |key| i64::from_be_bytes(*key));
+        *balance.entries.entry(index).or_default() -= 1;
+    }
+    let mut counts = Scan::new(
+        &Table::for_reading(counts::TABLE)?,
+        counts::BY_VERTEX,
+        &reader.snapshot,
+    )?;
+    counts.seek(&this_graph);
+    while let Some(row) = counts.next_row() {
+        reader.checkpoint()?;
+        let (counter, delta) = Counter::from_row(&row);
+        *balance.counts.entry(counter).or_default() -= delta;
+    }
+    Ok(())
+}

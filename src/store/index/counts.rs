@@ -1,0 +1,142 @@
+//! The number of edges of a label on one side of a vertex, for labels that have an edge index.
+//!
+//! A writer adds a row with its change to the count, so writers at one hub do not wait for each
+//! other, and any snapshot's sum is exact. Now and then a commit replaces a count's rows with their
+//! sum. It does so under the graph's commit lock, where no one else does.
+
+use std::ffi::CStr;
+
+use graph_model::{ErrorKind, Key, Label, Result, Side};
+
+use crate::pg::datum::Value;
+use crate::pg::modify::{Duplicate, Modifier};
+use crate::pg::scan::{Is, Scan};
+use crate::pg::snapshot::Snapshot;
+use crate::pg::table::{Row, Sequence, Table};
+use crate::store::element_row;
+use crate::store::graph::GraphKey;
+
+pub(super) const TABLE: &CStr = c"stored_edge_counts";
+pub(super) const BY_VERTEX: &CStr = c"stored_edge_counts_by_vertex";
+
+const VERTEX: usize = 1;
+const SIDE: usize = 2;
+const DELTA: usize = 4;
+const LABEL: usize = 5;
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Counter {
+    pub vertex: Key,
+    pub incoming: bool,
+    pub label: Label,
+}
+
+impl Counter {
+    pub fn new(vertex: Key, side: Side, label: &Label) -> Self {
+        Self {
+            vertex,
+            incoming: side == Side::In,
+            label: label.clone(),
+        }
+    }
+
+    /// A row's counter, and its change to the count.
+    pub(super) fn from_row(row: &Row<'_>) -> (Self, i64) {
+        let label = Label::from_stored(&row.text(LABEL));
+        (
+            Self {
+                vertex: Key(row.int(VERTEX)),
+                incoming: row.int(SIDE) != 0,
+                label,
+            },
+            row.int(DELTA),
+        )
+    }
+
+    pub fn read(&self, graph: GraphKey, snapshot: &Snapshot) -> Result<i64> {
+        let mut scan = Scan::new(&Table::for_reading(TABLE)?, BY_VERTEX, snapshot)?;
+        self.seek(graph, &mut scan);
+        Ok(std::iter::from_fn(|| Some(scan.next_row()?.int(DELTA))).sum())
+    }
+
+    fn seek(&self, graph: GraphKey, scan: &mut Scan) {
+        scan.seek(&[
+            (0, Is::Equal, graph.value()),
+            (1, Is::Equal, Value::Int(self.vertex.0)),
+            (2, Is::Equal, Value::Int(self.incoming.into())),
+            (3, Is::Equal, Value::Text(self.label.as_str())),
+        ]);
+    }
+}
+
+/// Writes the rows of one graph's counts.
+pub struct Tally {
+    graph: GraphKey,
+    table: Table,
+    rows: Modifier,
+    /// Tells these rows from a count's others. Each count gets at most one row from a tally.
+    serial: i64,
+}
+
+impl Tally {
+    pub fn open(graph: GraphKey) -> Result<Self> {
+        let table = Table::for_writing(TABLE)?;
+        let serial = Sequence::open(element_row::KEYS)?.next();
+        Ok(Self {
+            graph,
+            rows: Modifier::new(&table),
+            table,
+            serial,
+        })
+    }
+
+    pub(super) fn add(&mut self, counter: &Counter, delta: i64) -> Result<()> {
+        let numbers = [
+            self.graph.0,
+            counter.vertex.0,
+            counter.incoming.into(),
+            self.serial,
+            delta,
+        ];
+        let [graph, vertex, side, serial, delta] = numbers.map(Value::Int);
+        let row = [
+            graph,
+            vertex,
+            side,
+            serial,
+            delta,
+            Value::Text(counter.label.as_str()),
+        ];
+        self.rows.insert(&row).map_err(|Duplicate| {
+            ErrorKind::DataCorrupted.error("the sequence graph.element_keys is behind")
+        })
+    }
+
+    /// Whether the commit should compact a count that this tally added to. One in eight is chosen,
+    /// so a count has about eight rows however often it changes, and no one has to look.
+    pub(super) fn is_due(&self, counter: &Counter) -> bool {
+        const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+        let mixed = (self.serial as u64).wrapping_mul(GOLDEN_RATIO) ^ counter.vertex.0 as u64;
+        (mixed ^ mixed >> 32).wrapping_mul(GOLDEN_RATIO) >> 61 == 0
+    }
+
+    /// Replaces the rows of each count with their sum. The caller holds the graph's commit lock.
+    pub fn compact(mut self, mut counters: Vec<Counter>) -> Result<()> {
+        counters.sort_unstable();
+        counters.dedup();
+        let mut scan = Scan::new(&self.table, BY_VERTEX, &Snapshot::instant())?;
+        for counter in &counters {
+            counter.seek(self.graph, &mut scan);
+            let read = || scan.next_row().map(|row| (row.tid, row.int(DELTA)));
+            let rows: Vec<_> = std::iter::from_fn(read).collect();
+            if rows.len() > 1 {
+                rows.iter().for_each(|(tid, _)| self.rows.delete(*tid));
+                match rows.iter().map(|(_, delta)| delta).sum() {
+                    0 => {}
+                    sum => self.add(counter, sum)?,
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,197 @@
+//! Creates and drops indexes.
+//!
+//! Both take the graph's row exclusively and update it. So they wait for the open writers, a fresh
+//! snapshot sees every element, and no later writer can overlook the change.
+
+use std::rc::Rc;
+
+use graph_model::index::Layout;
+use graph_model::{ElementRef, ErrorKind, GraphName, GraphRead, IndexName, Label, Result};
+
+use super::counts::{self, Counter};
+use super::definition::{self, Definitions, Index, Kind};
+use super::entry;
+use super::maintain::Plan;
+use crate::pg::datum::Value;
+use crate::pg::lock::Mode;
+use crate::pg::modify::{Duplicate, Modifier};
+use crate::pg::scan::{Is, Scan};
+use crate::pg::snapshot::Snapshot;
+use crate::pg::table::{Sequence, Table, Tid};
+use crate::pg::transaction;
+use crate::store::element_row::{self, ElementRow};
+use crate::store::feed::Feed;
+use crate::store::graph::{Graph, GraphKey, Privilege};
+use crate::store::manage;
+use crate::store::read::Reader;
+
+/// A build sorts and writes this many entries at a time.
+const CHUNK: usize = 100_000;
+
+pub struct Declaration {
+    pub name: IndexName,
+    pub label: Label,
+    pub kind: Kind,
+    pub layout: Layout,
+}
+
+pub fn create(graph: &GraphName, declaration: Declaration) -> Result<()> {
+    let Declaration {
+        name,
+        label,
+        kind,
+        layout,
+    } = declaration;
+    change(graph, |graph| {
+        if find(graph.key, &name)?.is_some() {
+            return Err(ErrorKind::UniqueViolation
+                .error(format!("index {name} already exists in {}", graph.name))
+                .with_hint("Choose another name, or drop that index first."));
+        }
+        add(graph, label, Some(name), kind, layout)
+    })
+}
+
+pub fn drop_index(graph: &GraphName, name: &IndexName) -> Result<()> {
+    change(graph, |graph| match find(graph.key, name)? {
+        Some((index, tid)) => remove(graph, &index, tid),
+        None => Err(ErrorKind::NotFound
+            .error(format!("index {name} does not exist in {}", graph.name))
+            .with_hint("The view graph.indexes lists the indexes.")),
+    })
+}
+
+/// Makes the indexes of `unique_edges` those that the option lists. The graph's row is locked
+/// exclusively, and the caller updates it.
+pub fn follow_options(graph: &mut Graph) -> Result<()> {
+    let mut wanted = graph.options.unique_edges();
+    for (index, tid) in Definitions::open(graph.key, &Snapshot::transaction())?.all()? {
+        if index.kind == Kind::UniqueEdge && !wanted.remove(&index.label) {
+            remove(graph, &index, tid)?;
+        }
+    }
+    wanted
+        .into_iter()
+        .try_for_each(|label| add(graph, label, None, Kind::UniqueEdge, Layout::default()))
+}
+
+fn change(name: &GraphName, edit: impl FnOnce(&mut Graph) -> Result<()>) -> Result<()> {
+    manage::update(name, Privilege::Own, Mode::Exclusive, |row| {
+        edit(&mut row.graph)
+    })
+    .map(drop)
+}
+
+fn find(graph: GraphKey, name: &IndexName) -> Result<Option<(Index, Tid)>> {
+    let all = Definitions::open(graph, &Snapshot::transaction())?.all()?;
+    Ok(all
+        .into_iter()
+        .find(|(index, _)| index.name.as_ref() == Some(name)))
+}
+
+/// Above READ COMMITTED, the transaction would go on to read entries of elements that its snapshot
+/// lacks, or miss those of elements that it still has.
+fn current_snapshot(graph: GraphKey) -> Result<Snapshot> {
+    let own = Snapshot::transaction();
+    let version = |snapshot| Ok::<_, graph_model::Error>(Feed::open(graph, snapshot)?.head.version);
+    if transaction::keeps_one_snapshot() && version(&own)? != version(&Snapshot::latest())? {
+        return Err(transaction::concurrent_change());
+    }
+    Ok(own)
+}
+
+/// Whether `index` is the only reason to count its label's edges.
+fn alone_counts(graph: GraphKey, index: &Index, snapshot: &Snapshot) -> Result<bool> {
+    let others = Definitions::open(graph, snapshot)?.of_label(index.label.as_str())?;
+    let counts_too = |other: &Index| other.kind == Kind::Edge && other.key != index.key;
+    Ok(index.kind == Kind::Edge && !others.iter().any(counts_too))
+}
+
+fn add(
+    graph: &mut Graph,
+    label: Label,
+    name: Option<IndexName>,
+    kind: Kind,
+    layout: Layout,
+) -> Result<()> {
+    let reader = Reader::new(graph.key, current_snapshot(graph.key)?)?;
+    let key = Sequence::open(element_row::KEYS)?.next();
+    let index = Rc::new(Index {
+        key,
+        label,
+        name,
+        kind,
+        layout,
+    });
+    let mut rows = Modifier::new(&Table::for_writing(definition::TABLE)?);
+    index
+        .with_values(graph.key, |row| rows.insert(row))
+        .map_err(|Duplicate| {
+            ErrorKind::DataCorrupted.error("the sequence graph.element_keys is behind")
+        })?;
+    graph.index_count += 1;
+
+    let counts = alone_counts(graph.key, &index, &reader.snapshot)?;
+    let write = |plan: Plan| plan.apply(graph.key, |clash| clash.into_error(graph.key));
+    let mut plan = Plan::default();
+    let mut scan = reader.new_scan(match kind {
+        Kind::Vertex | Kind::UniqueVertex => element_row::VERTICES_BY_KEY,
+        Kind::Edge | Kind::UniqueEdge => element_row::EDGES_BY_KEY,
+    })?;
+    scan.seek(&[(0, Is::Equal, graph.key.value())]);
+    while let Some(row) = scan.next_row().map(ElementRow) {
+        reader.checkpoint()?;
+        if row.labels().contains(&index.label) {
+            plan.add_unless_kept(&index, row.element_ref(), &row.props(), &mut Vec::new());
+            if let (true, ElementRef::Edge(edge)) = (counts, row.element_ref()) {
+                plan.count(&index.label, edge, 1);
+            }
+        }
+        if plan.len() >= CHUNK {
+            write(plan.take_entries())?;
+        }
+        if plan.counters() >= 10 * CHUNK {
+            write(std::mem::take(&mut plan))?;
+        }
+    }
+    write(plan).map(drop)
+}
+
+fn remove(graph: &mut Graph, index: &Index, tid: Tid) -> Result<()> {
+    // The writers that the lock waited for have committed after the transaction's snapshot.
+    let (snapshot, this_graph) = (Snapshot::latest(), (0, Is::Equal, graph.key.value()));
+    let table = Table::for_writing(entry::TABLE)?;
+    let (mut rows, mut scan) = (
+        Modifier::new(&table),
+        Scan::new(&table, entry::IN_ORDER, &snapshot)?,
+    );
+    let [start, end] = [index.key, index.key + 1].map(i64::to_be_bytes);
+    scan.seek(&[
+        this_graph,
+        (1, Is::AtLeast, Value::Bytes(&start)),
+        (1, Is::Less, Value::Bytes(&end)),
+    ]);
+    while let Some(row) = scan.next_row() {
+        rows.delete(row.tid);
+    }
+    if alone_counts(graph.key, index, &snapshot)? {
+        // Rows that others have compacted since would stay in an older snapshot's sums.
+        let (table, snapshot) = (
+            Table::for_writing(counts::TABLE)?,
+            current_snapshot(graph.key)?,
+        );
+        let (mut rows, mut scan) = (
+            Modifier::new(&table),
+            Scan::new(&table, counts::BY_VERTEX, &snapshot)?,
+        );
+        scan.seek(&[this_graph]);
+        while let Some(row) = scan.next_row() {
+            if Counter::from_row(&row).0.label == index.label {
+                rows.delete(row.tid);
+            }
+        }
+    }
+    Modifier::new(&Table::for_writing(definition::TABLE)?).delete(tid);
+    graph.index_count -= 1;
+    Ok(())
+}

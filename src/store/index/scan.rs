@@ -1,0 +1,143 @@
+//! Reads one list of an index in order.
+
+use std::ops::ControlFlow;
+
+use graph_model::index::Interval;
+use graph_model::{EdgeRef, ElementRef, GraphRead, Key, Result, Side};
+
+use super::definition::Index;
+use super::entry::{self, KEY_BYTES, List, MAX_VALUE_BYTES, cut};
+use crate::pg::datum::Value;
+use crate::pg::scan::{Is, Scan};
+use crate::pg::table::Table;
+use crate::store::read::Reader;
+
+/// An element's place in a list: its values, uncut, and its key.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    pub values: Vec<u8>,
+    pub key: Key,
+}
+
+pub(super) struct ListScan<'a> {
+    reader: &'a Reader,
+    index: &'a Index,
+    list: List,
+    prefix: Vec<u8>,
+    scan: Scan,
+}
+
+pub(super) type Visit<'v> = &'v mut dyn FnMut(&[u8], ElementRef) -> Result<ControlFlow<()>>;
+
+impl<'a> ListScan<'a> {
+    pub fn open(reader: &'a Reader, index: &'a Index, list: List) -> Result<Self> {
+        let scan = Scan::new(
+            &Table::for_reading(entry::TABLE)?,
+            entry::IN_ORDER,
+            &reader.snapshot,
+        )?;
+        Ok(Self {
+            reader,
+            index,
+            list,
+            prefix: list.prefix(index),
+            scan,
+        })
+    }
+
+    /// Visits the values and elements that lie in the intervals and past `after`, in order.
+    pub fn run(
+        &mut self,
+        intervals: &[Interval],
+        after: Option<&Position>,
+        visit: Visit<'_>,
+    ) -> Result<()> {
+        let is_left = |interval: &&Interval| after.is_none_or(|after| after.values < interval.end);
+        for interval in intervals.iter().filter(is_left) {
+            if self.run_interval(interval, after, visit)?.is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn run_interval(
+        &mut self,
+        interval: &Interval,
+        after: Option<&Position>,
+        visit: Visit<'_>,
+    ) -> Result<ControlFlow<()>> {
+        self.seek(interval, after);
+        let mut offer = |values: &[u8], element: ElementRef| {
+            let is_inside = *interval.start <= *values && *values < *interval.end;
+            let is_past = |after: &Position| (values, element.key()) > (&*after.values, after.key);
+            if is_inside && after.is_none_or(is_past) {
+                return visit(values, element);
+            }
+            Ok(ControlFlow::Continue(()))
+        };
+        // The entries that were cut alike: what is left of their values, and then their whole ones.
+        let (mut stump, mut group) = (Vec::new(), Vec::<(Position, ElementRef)>::new());
+        loop {
+            self.reader.checkpoint()?;
+            let row = self.scan.next_entry();
+            let bytes = row.as_ref().map(|row| row.get(1).bytes());
+            let rest = bytes.as_deref().map(|bytes| &bytes[self.prefix.len()..]);
+            let values = rest.map(|rest| cut(&rest[..rest.len() - KEY_BYTES]));
+            if !group.is_empty() && values != Some(&stump) {
+                group.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+                for (position, element) in group.drain(..) {
+                    if offer(&position.values, element)?.is_break() {
+                        return Ok(ControlFlow::Break(()));
+                    }
+                }
+            }
+            let (Some(row), Some(values)) = (&row, values) else {
+                return Ok(ControlFlow::Continue(()));
+            };
+            let (key, far_end) = (Key(row.int(2)), Key(row.int(3)));
+            let element = match self.list {
+                List::Vertices => ElementRef::Vertex(key),
+                List::Edges(source, Side::Out) => ElementRef::Edge(EdgeRef {
+                    key,
+                    source,
+                    target: far_end,
+                }),
+                List::Edges(target, Side::In) => ElementRef::Edge(EdgeRef {
+                    key,
+                    source: far_end,
+                    target,
+                }),
+            };
+            if values.len() == MAX_VALUE_BYTES {
+                values.clone_into(&mut stump);
+                let values = self.index.layout.values(&self.reader.props(element)?);
+                group.push((Position { values, key }, element));
+            } else if offer(values, element)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+    }
+
+    /// Aims at every entry that could be wanted. Of cut entries, that may be more than are.
+    fn seek(&mut self, interval: &Interval, after: Option<&Position>) {
+        let mut start = [&self.prefix, cut(&interval.start)].concat();
+        if let Some(after) = after {
+            let mut resume = [&self.prefix, cut(&after.values)].concat();
+            if after.values.len() < MAX_VALUE_BYTES {
+                resume.extend(after.key.0.to_be_bytes());
+            }
+            start = start.max(resume);
+        }
+        let mut end = [&self.prefix, cut(&interval.end)].concat();
+        if interval.end.len() > MAX_VALUE_BYTES {
+            // Longer than any tie-breaker.
+            end.extend([u8::MAX; 33]);
+        }
+        self.scan.seek(&[
+            (0, Is::Equal, self.reader.graph.value()),
+            (1, Is::AtLeast, Value::Bytes(&start)),
+            (1, Is::Less, Value::Bytes(&end)),
+        ]);
+    }
+}
