@@ -1,7 +1,7 @@
 # PG_CONFIG chooses the PostgreSQL to build for; without it, version 15 or else the newest found.
 export PG_CONFIG
 
-.PHONY: help demo psql stop test lint install bench
+.PHONY: help demo psql stop test torture lint install bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -17,6 +17,9 @@ stop: ## Stop the demo's cluster and delete it
 
 test: lint ## Run the lints and every test; ONLY=word runs the server tests with that in their name
 	@scripts/test.sh $(ONLY)
+
+torture: ## Write through crashes, cancels and races for 10 minutes, and check that nothing is lost
+	@scripts/test.sh --ignored --nocapture torture::
 
 lint: ## Run rustfmt, clippy, shellcheck, ruff and mypy
 	@scripts/lint.sh

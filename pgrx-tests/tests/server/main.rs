@@ -12,3 +12,4 @@ mod mutations;
 mod reads;
 mod steps;
 mod sync;
+mod torture;
