@@ -19,6 +19,9 @@ CREATE TABLE graph.stored_graphs (
     CONSTRAINT stored_graphs_by_key PRIMARY KEY (key),
     CONSTRAINT stored_graphs_by_name UNIQUE (session_id, alias)
 ) USING heap;
+-- An update takes a key that was stored compressed for one that has changed, and then waits for
+-- key-share locks. MAIN columns are compressed last, and by then the row is short enough.
+ALTER TABLE graph.stored_graphs ALTER session_id SET STORAGE MAIN, ALTER alias SET STORAGE MAIN;
 COMMENT ON TABLE graph.stored_graphs IS 'Internal: one row for each graph. Read the view graph.graphs.';
 
 -- A vertex has no source or target, and its label is an array literal of all its labels.
@@ -37,8 +40,8 @@ CREATE TABLE graph.stored_elements (
     CONSTRAINT stored_elements_by_id PRIMARY KEY (graph, element_id),
     CONSTRAINT edges_have_two_ends CHECK ((source IS NULL) = (target IS NULL))
 ) USING heap;
--- Large props leave the row before the id and the label do.
-ALTER TABLE graph.stored_elements ALTER element_id SET STORAGE MAIN, ALTER label SET STORAGE MAIN;
+-- The id is never compressed, for the reason given at stored_graphs.
+ALTER TABLE graph.stored_elements ALTER element_id SET STORAGE MAIN;
 COMMENT ON TABLE graph.stored_elements IS
     'Internal: the vertices and edges of all graphs. Read the views graph.vertices and graph.edges.';
 

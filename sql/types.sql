@@ -1,3 +1,7 @@
+-- The schema may have been there before, holding another role's namesakes of built-in functions.
+-- The setting ends with the script.
+SET LOCAL search_path = pg_catalog, pg_temp;
+
 DO $$
 BEGIN
     IF pg_catalog.getdatabaseencoding() <> 'UTF8' THEN

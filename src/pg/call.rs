@@ -64,7 +64,11 @@ impl Call {
 
     /// A `text[]` argument without nulls in it.
     pub fn required_texts(&self, index: usize, name: &str) -> Result<Vec<String>> {
-        let texts: Option<_> = self.required(index, name)?.texts().into_iter().collect();
+        // What an element costs here and in the server, however short it is.
+        const OVERHEAD: usize = 96;
+        let array = self.required(index, name)?;
+        crate::settings::budget().admit(array.array_length().saturating_mul(OVERHEAD))?;
+        let texts: Option<_> = array.texts().into_iter().collect();
         texts.ok_or_else(|| {
             ErrorKind::InvalidRequest.error(format!("argument \"{name}\" must not contain NULL"))
         })

@@ -215,6 +215,25 @@ impl<'a> Field<'a> {
         roles
     }
 
+    /// The number of elements of an array, of which only the header is read.
+    pub fn array_length(self) -> usize {
+        // SAFETY: the type is checked to be an array. The slice is a copy, and freed only here.
+        let header = unsafe {
+            let is_array = pg_sys::get_element_type(self.sql_type) != pg_sys::InvalidOid;
+            expect_type(is_array, self.sql_type);
+            let length = 4 * (3 + pg_sys::MAXDIM as i32);
+            let slice = pg_sys::pg_detoast_datum_slice(self.datum.cast_mut_ptr(), 0, length);
+            let header = pgrx::varlena_to_byte_slice(slice).to_vec();
+            pg_sys::pfree(slice.cast());
+            header
+        };
+        let words = header.as_chunks().0.iter();
+        let mut words = words.map(|word| u32::from_ne_bytes(*word) as usize);
+        let dimensions = words.next().unwrap_or(0);
+        let lengths = words.skip(2).take(dimensions);
+        lengths.reduce(usize::saturating_mul).unwrap_or(0)
+    }
+
     /// The elements of a `text[]`, with `None` for a null.
     pub fn texts(self) -> Vec<Option<String>> {
         let mut texts = Vec::new();

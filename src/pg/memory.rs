@@ -71,7 +71,12 @@ impl Budget {
     /// Answers a cancel, and fails if the budget is spent.
     pub fn checkpoint(&self) -> Result<()> {
         check_for_interrupts();
-        if ALLOCATED.load(Relaxed) <= self.ceiling {
+        self.admit(0)
+    }
+
+    /// Fails unless there is room for `bytes` more.
+    pub fn admit(&self, bytes: usize) -> Result<()> {
+        if ALLOCATED.load(Relaxed).saturating_add(bytes) <= self.ceiling {
             return Ok(());
         }
         Err(ErrorKind::LimitExceeded

@@ -193,6 +193,24 @@ impl Sequence {
         relation_oid(name).map(Self)
     }
 
+    /// The greatest value that `next` will not give any more.
+    pub fn last_value(name: &CStr) -> Result<i64> {
+        let slot = Slot::new(&Table::for_reading(name)?);
+        let mut only_row = pg_sys::ItemPointerData {
+            ip_posid: 1,
+            ..Default::default()
+        };
+        // SAFETY: a sequence is a heap with one row, which every snapshot sees.
+        let row = unsafe {
+            let (table, any) = (slot.table.as_ptr(), &raw mut pg_sys::SnapshotAnyData);
+            let found = pg_sys::table_tuple_fetch_row_version(table, &mut only_row, any, slot.slot);
+            assert!(found, "a sequence has no row");
+            slot.row()
+        };
+        let (last_value, is_called) = (row.int(0), row.get(2).boolean());
+        Ok(last_value.saturating_sub(i64::from(!is_called)))
+    }
+
     pub fn next(&self) -> i64 {
         // SAFETY: the function checks that the OID is a sequence's; the closure owns nothing.
         unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| nextval_internal(self.0, false)) }

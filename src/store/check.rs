@@ -3,13 +3,13 @@
 use graph_model::change::{self, Version};
 use graph_model::{ElementId, ElementRef, GraphRead, Key, Result};
 
-use super::commit;
 use super::element_row::{self, ElementRow};
 use super::feed::Feed;
 use super::read::Reader;
+use super::{commit, graph};
 use crate::pg::datum::Value;
 use crate::pg::scan::{Is, Scan};
-use crate::pg::table::Table;
+use crate::pg::table::{Sequence, Table};
 
 pub struct Problem<'a> {
     pub kind: &'static str,
@@ -21,7 +21,21 @@ pub type Report<'r> = &'r mut dyn FnMut(Problem<'_>);
 
 /// Reports each inconsistency that the reader's snapshot shows.
 pub fn check(reader: &Reader, report: Report<'_>) -> Result<()> {
-    elements(reader, report)?;
+    let greatest_key = elements(reader, report)?;
+    for (sequence, used) in [
+        (element_row::KEYS, greatest_key.0),
+        (graph::KEYS, reader.graph.0),
+    ] {
+        let last = Sequence::last_value(sequence)?;
+        if last < used {
+            let name = sequence.to_string_lossy();
+            report(Problem {
+                kind: "sequence_behind",
+                element_id: None,
+                detail: format!("graph.{name} is at {last}, but the key {used} is in use"),
+            });
+        }
+    }
     versions(reader, report)?;
     let locks = Table::for_reading(commit::LOCKS)?;
     let mut scan = Scan::new(&locks, commit::LOCKS_BY_GRAPH, &reader.snapshot)?;
@@ -40,7 +54,9 @@ pub fn check(reader: &Reader, report: Report<'_>) -> Result<()> {
     Ok(())
 }
 
-fn elements(reader: &Reader, report: Report<'_>) -> Result<()> {
+/// Gives the greatest key.
+fn elements(reader: &Reader, report: Report<'_>) -> Result<Key> {
+    let mut greatest_key = Key::START;
     let graph = (0, Is::Equal, reader.graph.value());
     let mut vertices = reader.new_scan(element_row::VERTICES_BY_KEY)?;
     let mut is_vertex = |key: Key| {
@@ -54,6 +70,7 @@ fn elements(reader: &Reader, report: Report<'_>) -> Result<()> {
     while let Some(row) = scan.next_row().map(ElementRow) {
         reader.checkpoint()?;
         let id = row.id();
+        greatest_key = greatest_key.max(row.element_ref().key());
         let mut problem = |kind, detail| {
             report(Problem {
                 kind,
@@ -80,8 +97,14 @@ fn elements(reader: &Reader, report: Report<'_>) -> Result<()> {
         if row.props().as_jsonb().view().as_object().is_none() {
             problem("invalid_element", "its props are not an object".to_owned());
         }
+        if !row.has_valid_labels() {
+            problem("invalid_element", "its labels are malformed".to_owned());
+        }
+        if ElementId::new(id.as_str(), "element_id").is_err() {
+            problem("invalid_element", "its id is empty or too long".to_owned());
+        }
     }
-    Ok(())
+    Ok(greatest_key)
 }
 
 fn versions(reader: &Reader, report: Report<'_>) -> Result<()> {
@@ -93,7 +116,16 @@ fn versions(reader: &Reader, report: Report<'_>) -> Result<()> {
         })
     };
     let mut feed = Feed::open(reader.graph, &reader.snapshot)?;
-    let mut expected = feed.head.oldest.0;
+    let head = feed.head;
+    let mut expected = head.oldest.0;
+    if head.version.0 > 0 && !(1..=head.version.0).contains(&expected) {
+        let detail = format!(
+            "version {} says that the feed starts at {expected}",
+            head.version.0
+        );
+        problem("damaged_version", detail);
+        return Ok(());
+    }
     feed.seek_after(Version(expected - 1));
     while let Some(entry) = feed.next_entry() {
         let Version(version) = entry.version;
@@ -103,16 +135,17 @@ fn versions(reader: &Reader, report: Report<'_>) -> Result<()> {
                 format!("the feed lacks versions {expected} to {}", version - 1),
             );
         }
-        if entry
-            .changes
-            .is_some_and(|changes| change::decode(&changes).is_err())
-        {
+        let is_readable = match entry.changes {
+            Some(changes) => change::decode(&changes).is_ok(),
+            None => entry.version <= head.last_bulk,
+        };
+        if !is_readable {
             problem(
                 "damaged_version",
                 format!("the changes of version {version} cannot be read"),
             );
         }
-        expected = version + 1;
+        expected = version.saturating_add(1);
     }
     Ok(())
 }

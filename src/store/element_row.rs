@@ -15,6 +15,7 @@ use crate::pg::datum::Value;
 use crate::pg::table::Row;
 
 pub const TABLE: &CStr = c"stored_elements";
+pub const KEYS: &CStr = c"element_keys";
 
 /// (graph, element_id)
 pub const BY_ID: &CStr = c"stored_elements_by_id";
@@ -91,6 +92,14 @@ impl ElementRow<'_> {
             None => parse_labels(&self.0.text(LABEL)),
             Some(_) => vec![Label::from_stored(&self.0.text(LABEL))],
         }
+    }
+
+    /// Whether the label column holds what a write would have put there.
+    pub fn has_valid_labels(&self) -> bool {
+        let labels = self.labels();
+        let is_valid = |label: &Label| Label::new(label.as_str()).is_ok();
+        labels.iter().all(is_valid)
+            && (self.0.optional(SOURCE).is_some() || format_labels(&labels) == self.0.text(LABEL))
     }
 
     pub fn element(&self, vertex_id: impl Fn(Key) -> Result<ElementId>) -> Result<Element> {

@@ -14,6 +14,7 @@ use crate::pg::table::{Row, Tid};
 use crate::pg::transaction;
 
 pub const TABLE: &CStr = c"stored_graphs";
+pub const KEYS: &CStr = c"graph_keys";
 pub const BY_NAME: &CStr = c"stored_graphs_by_name";
 
 const KEY: usize = 0;

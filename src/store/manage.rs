@@ -30,7 +30,7 @@ pub fn create(name: &GraphName, envelope: &Jsonb) -> Result<Graph> {
     transaction::require_writable();
     check_envelope(name, envelope.view())?;
     let graph = Graph {
-        key: GraphKey(Sequence::open(c"graph_keys")?.next()),
+        key: GraphKey(Sequence::open(graph::KEYS)?.next()),
         name: name.clone(),
         created_at: transaction::now(),
         epoch: Uuid::new_v4(),

@@ -36,12 +36,15 @@ pub(super) struct Batch {
     running_total: usize,
 }
 
+/// A graph's key and time of creation. Keys start over if the extension is installed anew.
+type Identity = (GraphKey, i64);
+
 #[derive(Default)]
 struct Pending {
     locked: FxHashSet<GraphKey>,
     lock_order: Vec<(Subtransaction, GraphKey)>,
-    written: FxHashMap<GraphKey, Written>,
-    batch_order: Vec<(Subtransaction, GraphKey)>,
+    written: FxHashMap<Identity, Written>,
+    batch_order: Vec<(Subtransaction, Identity)>,
 }
 
 thread_local! {
@@ -70,7 +73,8 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog) {
     }
     let subtransaction = transaction::current_subtransaction();
     PENDING.with_borrow_mut(|pending| {
-        let written = pending.written.entry(graph.key).or_insert_with(|| Written {
+        let identity = (graph.key, graph.created_at.0);
+        let written = pending.written.entry(identity).or_insert_with(|| Written {
             name: graph.name.clone(),
             created_at: graph.created_at,
             batches: Vec::new(),
@@ -78,7 +82,7 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog) {
         let running_total = written.batches.last().map_or(0, |last| last.running_total) + log.len();
         let log = (running_total <= MAX_CHANGES).then(|| log.clone());
         written.batches.push(Batch { log, running_total });
-        pending.batch_order.push((subtransaction, graph.key));
+        pending.batch_order.push((subtransaction, identity));
     });
 }
 
@@ -87,16 +91,16 @@ fn before_end(ending: Ending) -> Result<()> {
     if written.is_empty() {
         return Ok(());
     }
-    commit::publish(written.into_iter().collect(), ending)
+    let by_key = |((key, _), written)| (key, written);
+    commit::publish(written.into_iter().map(by_key).collect(), ending)
 }
 
 fn rolled_back_to(savepoint: Subtransaction) {
-    let undone = |(at, _): &mut (Subtransaction, GraphKey)| *at >= savepoint;
     PENDING.with_borrow_mut(|pending| {
-        while let Some((_, graph)) = pending.lock_order.pop_if(undone) {
+        while let Some((_, graph)) = pending.lock_order.pop_if(|(at, _)| *at >= savepoint) {
             pending.locked.remove(&graph);
         }
-        while let Some((_, graph)) = pending.batch_order.pop_if(undone) {
+        while let Some((_, graph)) = pending.batch_order.pop_if(|(at, _)| *at >= savepoint) {
             if let Some(written) = pending.written.get_mut(&graph) {
                 written.batches.pop();
                 if written.batches.is_empty() {

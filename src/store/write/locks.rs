@@ -33,7 +33,7 @@ pub fn acquire(graph: GraphKey, table: &Table, claims: &[Claim<'_>]) -> Result<V
     for claim in claims {
         locker.claim(claim)?;
     }
-    locker.find_cascades()?;
+    locker.find_cascades(claims)?;
     for (id, edge) in std::mem::take(&mut locker.edges) {
         locker.lock_edge(id, edge)?;
     }
@@ -91,7 +91,7 @@ impl Locker {
         }
     }
 
-    fn find_cascades(&mut self) -> Result<()> {
+    fn find_cascades(&mut self, claims: &[Claim<'_>]) -> Result<()> {
         if self.doomed.is_empty() {
             return Ok(());
         }
@@ -104,11 +104,14 @@ impl Locker {
         };
         for (vertex, side) in self.doomed.iter().copied().flat_map(sides) {
             self.reader.for_each_edge_row(vertex, side, |row| {
-                let unclaimed = WaitingEdge {
-                    claimed: Need::Nothing,
-                    cascaded: None,
+                // The batch may name an edge that did not exist yet when its id was looked up.
+                let id = row.id();
+                let claim = claims.binary_search_by_key(&&id, |claim| claim.id);
+                let edge = WaitingEdge {
+                    claimed: claim.map_or(Need::Nothing, |at| claims[at].as_edge),
+                    cascaded: Some(row.0.tid),
                 };
-                self.edges.entry(row.id()).or_insert(unclaimed).cascaded = Some(row.0.tid);
+                self.edges.insert(id, edge);
                 Ok(())
             })?;
         }

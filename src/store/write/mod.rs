@@ -40,7 +40,7 @@ impl Writer {
         Ok(Self {
             graph: catalog::open_for_writing(name)?,
             table: Table::for_writing(element_row::TABLE)?,
-            keys: Sequence::open(c"element_keys")?,
+            keys: Sequence::open(element_row::KEYS)?,
             limits: settings::limits(),
         })
     }
