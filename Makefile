@@ -1,7 +1,7 @@
 # PG_CONFIG chooses the PostgreSQL to build for; without it, version 15 or else the newest found.
 export PG_CONFIG
 
-.PHONY: help demo psql stop test torture lint install bench
+.PHONY: help demo psql stop test torture test-pg18 test-upgrade lint install bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -20,6 +20,12 @@ test: lint ## Run the lints and every test; ONLY=word runs the server tests with
 
 torture: ## Write through crashes, cancels and races for 10 minutes, and check that nothing is lost
 	@scripts/test.sh --ignored --nocapture torture::
+
+test-pg18: ## Run the server tests on PostgreSQL 18, and pg_upgrade to it
+	@scripts/test-pg18.sh $(ONLY)
+
+test-upgrade: ## Check that data stored by the git ref in FROM survives the update to this tree
+	@scripts/test-upgrade.sh "$(FROM)"
 
 lint: ## Run rustfmt, clippy, shellcheck, ruff and mypy
 	@scripts/lint.sh

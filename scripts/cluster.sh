@@ -8,6 +8,8 @@
 #   cluster.sh start FOLDER
 #   cluster.sh stop FOLDER [fast|immediate]
 #   cluster.sh run FOLDER PROGRAM [ARGUMENT...]  run a PostgreSQL program there as the server's user
+#
+# GRAPH_MEMORY_CAP_KB limits the address space of each process that it starts.
 set -euo pipefail
 
 action=$1 folder=$2
@@ -21,6 +23,9 @@ fi
 
 run() {
     local command=(env -u PGDATA -u PGPORT "$GRAPH_BINDIR/$1" "${@:2}")
+    # shellcheck disable=SC2016
+    [ -z "${GRAPH_MEMORY_CAP_KB:-}" ] ||
+        command=(bash -c 'ulimit -v "$0" && exec "$@"' "$GRAPH_MEMORY_CAP_KB" "${command[@]}")
     [ -z "$server_user" ] || command=(runuser -u "$server_user" -- "${command[@]}")
     (cd "$folder" && "${command[@]}")
 }

@@ -10,6 +10,8 @@ pub struct Cluster {
     /// Holds `data`, `log` and the socket.
     pub folder: PathBuf,
     is_private: bool,
+    /// Variables for `scripts/cluster.sh`, such as `GRAPH_BINDIR`.
+    pub variables: Vec<(&'static str, String)>,
 }
 
 impl Cluster {
@@ -17,14 +19,21 @@ impl Cluster {
         Self {
             folder: Path::new(&environment("GRAPH_CLUSTERS")).join("shared"),
             is_private: false,
+            variables: Vec::new(),
         }
     }
 
     /// A new, running cluster with these lines in its configuration.
     pub fn private(settings: &[&str]) -> Self {
-        let cluster = Self::unborn();
+        Self::private_with(Vec::new(), settings)
+    }
+
+    pub fn private_with(variables: Vec<(&'static str, String)>, settings: &[&str]) -> Self {
+        let mut cluster = Self::unborn();
+        cluster.variables = variables;
         cluster.script("init", &[]);
-        cluster.script("set", settings);
+        // What a server has written survives its crash without being synced.
+        cluster.script("set", &[&["fsync = off"], settings].concat());
         cluster.start();
         cluster
     }
@@ -35,6 +44,7 @@ impl Cluster {
         Self {
             folder,
             is_private: true,
+            variables: Vec::new(),
         }
     }
 
@@ -42,16 +52,23 @@ impl Cluster {
         self.script("start", &[]);
     }
 
+    /// Stops the server without a checkpoint, and has it recover.
+    pub fn crash(&self) {
+        self.script("stop", &["immediate"]);
+        self.start();
+    }
+
     /// Runs an action of `scripts/cluster.sh`, which must succeed, and gives its output.
     #[track_caller]
     pub fn script(&self, action: &str, arguments: &[&str]) -> String {
         let output = self.command(action).args(arguments).output().unwrap();
         let errors = String::from_utf8_lossy(&output.stderr);
+        let printed = String::from_utf8_lossy(&output.stdout).into_owned();
         assert!(
             output.status.success(),
-            "cluster.sh {action} {arguments:?}: {errors}"
+            "cluster.sh {action} {arguments:?}: {printed}{errors}"
         );
-        String::from_utf8_lossy(&output.stdout).into_owned()
+        printed
     }
 
     /// An action of `scripts/cluster.sh`, with the `PG*` variables pointing at this cluster.
@@ -60,7 +77,8 @@ impl Cluster {
         command
             .arg(action)
             .arg(&self.folder)
-            .env("PGHOST", &self.folder);
+            .env("PGHOST", &self.folder)
+            .envs(self.variables.iter().cloned());
         command
     }
 

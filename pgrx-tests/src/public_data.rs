@@ -1,11 +1,10 @@
 //! Public data sets, which are not part of the project.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
 
-use crate::environment;
+use crate::{environment, skip};
 
 /// A path in the folder of test data. If it is missing the test is skipped, except in CI.
 pub fn find(relative: &str) -> Option<PathBuf> {
@@ -18,13 +17,7 @@ pub fn find(relative: &str) -> Option<PathBuf> {
         "{} is missing",
         path.display()
     );
-    let test = std::thread::current();
-    let notice = format!(
-        "SKIPPED: {} needs {relative} in GRAPH_TEST_DATA\n",
-        test.name().unwrap_or("a test")
-    );
-    // Written past the capture of the test runner, which would hide it.
-    std::io::stderr().write_all(notice.as_bytes()).unwrap();
+    skip(&format!("{relative} in GRAPH_TEST_DATA"));
     None
 }
 

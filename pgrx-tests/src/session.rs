@@ -176,6 +176,12 @@ impl Session {
         self.value("SELECT graph.version($1)", &[&alias])
     }
 
+    #[track_caller]
+    pub fn assert_sound(&mut self, alias: &str) {
+        let problems = self.rows(&format!("SELECT * FROM graph.check('{alias}')"));
+        assert_eq!(problems, serde_json::json!([]));
+    }
+
     /// Every element of a graph, by id, read through the views.
     #[track_caller]
     pub fn contents(&mut self, alias: &str) -> serde_json::Map<String, Value> {

@@ -24,14 +24,15 @@ remove_sandbox() {
     rm -rf "$1"
 }
 
-# make_sandbox NAME: sets SANDBOX, and GRAPH_BINDIR and GRAPH_CLUSTERS for scripts/cluster.sh.
-make_sandbox() {
-    local part folder
+# copy_postgres NAME: sets SANDBOX, and GRAPH_BINDIR and GRAPH_CLUSTERS for scripts/cluster.sh.
+copy_postgres() {
+    local folder
     SANDBOX=$(sandbox_path "$1")
     remove_sandbox "$SANDBOX"
     # The server finds its other folders relative to its own, so the copy keeps their paths.
-    for part in --bindir --pkglibdir --sharedir; do
-        folder=$("$PG_CONFIG" "$part")
+    # PG_BUNDLED_LIBRARIES names one more that its programs need.
+    for folder in "$("$PG_CONFIG" --bindir)" "$("$PG_CONFIG" --pkglibdir)" \
+        "$("$PG_CONFIG" --sharedir)" ${PG_BUNDLED_LIBRARIES:+"$PG_BUNDLED_LIBRARIES"}; do
         mkdir -p "$SANDBOX/root$folder"
         tar -C "$folder" --exclude bitcode --exclude man -chf - . | tar -C "$SANDBOX/root$folder" -xf -
     done
@@ -39,6 +40,11 @@ make_sandbox() {
     GRAPH_BINDIR=$SANDBOX/root$("$PG_CONFIG" --bindir)
     ln -s "$GRAPH_BINDIR" "$SANDBOX/bin"
     mkdir "$GRAPH_CLUSTERS"
+}
+
+# make_sandbox NAME: the same, with the extension that was just built.
+make_sandbox() {
+    copy_postgres "$1"
     install_extension "$SANDBOX/root"
     chmod -R a+rX "$SANDBOX"
 }

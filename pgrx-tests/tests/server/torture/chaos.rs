@@ -46,8 +46,7 @@ pub fn disturb(run: &Run, goal: &Goal) {
             }
         }
         if stretch <= goal.restarts {
-            run.cluster.script("stop", &["immediate"]);
-            run.cluster.start();
+            run.cluster.crash();
             run.journal.count("restarts", 1);
         }
     }

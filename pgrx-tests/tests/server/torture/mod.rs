@@ -108,8 +108,6 @@ struct Goal {
 fn torture(goal: &Goal) {
     let run = Run {
         cluster: Cluster::private(&[
-            // What the server has written survives its crash without being synced.
-            "fsync = off",
             "deadlock_timeout = 20ms",
             "autovacuum_naptime = 1s",
             "log_error_verbosity = terse",

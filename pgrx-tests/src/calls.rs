@@ -1,0 +1,117 @@
+//! A valid call of every function, made from the catalog, so that tests of "each function" also
+//! cover those that are added later. The calls fit the data of [`crate::fixture`].
+
+use crate::{Failure, Session, Value, items};
+
+/// A value for each argument that has no default, by `function.argument` or else by `argument`.
+const SAMPLES: &[(&str, &str)] = &[
+    ("alias", "g"),
+    (
+        "apply_mutations.request",
+        r#"{"alias": "g", "operations": []}"#,
+    ),
+    (
+        "command.request",
+        r#"{"command": "download_session_object", "alias": "g"}"#,
+    ),
+    ("create_graph.alias", "new"),
+    ("element_id", "v1"),
+    ("element_ids", "{v1,e1}"),
+    ("from_ids", "{v1}"),
+    (
+        "operations",
+        r#"[{"op": "delete_vertex", "element_id": "v1"}]"#,
+    ),
+    ("options", "{}"),
+    ("privilege", "read"),
+    (
+        "query.query",
+        r#"{"start": ["V", "v1"], "steps": [["both"], ["path"]]}"#,
+    ),
+    ("role", "pg_monitor"),
+    ("session_id", "default"),
+    ("since", "0"),
+    ("value", r#"{"type": "graph"}"#),
+];
+
+pub struct Function {
+    pub name: String,
+    pub is_volatile: bool,
+    pub arguments: Vec<Argument>,
+}
+
+pub struct Argument {
+    pub name: String,
+    sql_type: String,
+    pub is_required: bool,
+}
+
+/// The functions that a client can call: not those that serve a type, a view or a trigger.
+pub fn functions(session: &mut Session) -> Vec<Function> {
+    let rows = session.rows(
+        "SELECT proname, provolatile, pronargs - pronargdefaults AS required,
+                coalesce(proargnames, '{}') AS names, proargtypes::regtype[]::text[] AS types
+         FROM pg_proc
+         WHERE pronamespace = 'graph'::regnamespace
+           AND NOT (proargtypes::oid[] || prorettype)::regtype[]
+               && '{graph.role_ref, cstring, internal, trigger, event_trigger}'
+         ORDER BY proname, pronargs, proargtypes::regtype[]::text",
+    );
+    let text = |value: &Value| value.as_str().unwrap().to_owned();
+    let function = |row: &Value| {
+        let argument = |(index, sql_type)| Argument {
+            name: text(&row["names"][index]),
+            sql_type: text(sql_type),
+            is_required: (index as u64) < row["required"].as_u64().unwrap(),
+        };
+        let types = items(&row["types"]).iter();
+        Function {
+            name: text(&row["proname"]),
+            is_volatile: row["provolatile"] == "v",
+            arguments: types.enumerate().map(argument).collect(),
+        }
+    };
+    items(&rows).iter().map(function).collect()
+}
+
+impl Function {
+    /// A query that calls it and gives one text, with NULL for the argument named `null`.
+    pub fn call(&self, null: Option<&str>) -> String {
+        let pass = |argument: &Argument| {
+            let Argument { name, sql_type, .. } = argument;
+            let value = if null == Some(name) {
+                "NULL".to_owned()
+            } else if argument.is_required {
+                format!("$sample${}$sample$", self.sample(name))
+            } else {
+                return None;
+            };
+            Some(format!("\"{name}\" => {value}::{sql_type}"))
+        };
+        let arguments: Vec<String> = self.arguments.iter().filter_map(pass).collect();
+        let (name, arguments) = (&self.name, arguments.join(", "));
+        format!("SELECT ARRAY(SELECT r::text FROM graph.\"{name}\"({arguments}) r)::text")
+    }
+
+    /// Makes the call in a transaction that is rolled back.
+    pub fn try_out(&self, session: &mut Session, null: Option<&str>) -> Result<String, Failure> {
+        session.run("BEGIN");
+        let outcome = session.try_value(&self.call(null), &[]);
+        session.run("ROLLBACK");
+        outcome
+    }
+
+    fn sample(&self, argument: &str) -> &'static str {
+        let own = format!("{}.{argument}", self.name);
+        let find = |key: &str| SAMPLES.iter().find(|sample| sample.0 == key);
+        let sample = find(&own).or_else(|| find(argument));
+        sample.unwrap_or_else(|| panic!("add {own} to SAMPLES")).1
+    }
+}
+
+/// A call of each function that only reads.
+pub fn reads(session: &mut Session) -> Vec<String> {
+    let functions = functions(session).into_iter();
+    let reads = functions.filter(|function| !function.is_volatile);
+    reads.map(|function| function.call(None)).collect()
+}

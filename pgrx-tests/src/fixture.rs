@@ -1,0 +1,197 @@
+//! The data that must survive a dump, replication and an upgrade.
+//!
+//! A feature that stores anything adds a [`Part`] to [`PARTS`].
+
+use crate::ops::*;
+use crate::{Session, Value, ids, json};
+
+/// The roles that the data names. The first has a name that every kind of quoting must get right.
+pub const OWNER: &str = r#"the "owner", {é}\"#;
+pub const READER: &str = "reader";
+pub const WRITER: &str = "writer";
+
+struct Part {
+    /// A function that came with the feature. A release without it stores nothing of the part.
+    needs: &'static str,
+    /// Runs as the owner.
+    store: fn(&mut Session),
+    /// Queries whose answers must stay the same. None depends on a role.
+    reads: &'static [&'static str],
+    /// Changes the data as a superuser, and checks that the feature goes on working.
+    go_on: fn(&mut Session),
+}
+
+const PARTS: &[Part] = &[Part {
+    needs: "apply_mutations",
+    store: store_graphs,
+    reads: &[
+        "SELECT session_id, alias, name, version, epoch, created_at, options, envelope
+         FROM graph.graphs ORDER BY 1, 2",
+        "SELECT * FROM graph.vertices ORDER BY session_id, alias, element_id",
+        "SELECT * FROM graph.edges ORDER BY session_id, alias, element_id",
+        "SELECT graph.changes(alias, since, 100000, session_id => session_id)
+         FROM graph.graphs, generate_series(0, 2) since ORDER BY session_id, alias, since",
+        "SELECT graph.list_elements('g', max_rows => 500)",
+        "SELECT graph.list_elements('g', updated_since => '2000-01-01Z', max_rows => 500)",
+        "SELECT graph.list_neighbors('g', '{v1,v2}')",
+        "SELECT problems.* FROM graph.graphs, graph.check(alias, session_id) problems",
+    ],
+    go_on: write_to_graphs,
+}];
+
+/// Text that does not compress, so that it is stored out of line.
+fn noise(length: usize) -> String {
+    use rand::distr::{Alphanumeric, SampleString};
+    use rand::prelude::*;
+    Alphanumeric.sample_string(&mut StdRng::seed_from_u64(0), length)
+}
+
+fn store_graphs(db: &mut Session) {
+    db.run(&format!(
+        r#"SELECT graph.create_graph('g', 'A name', metadata => '{{"n": 1.0}}');
+           SELECT graph.grant('g', '{READER}', 'read'), graph.grant('g', '{WRITER}', 'write');
+           SELECT graph.create_graph('gone'), graph.create_graph('empty'), graph.drop_graph('gone');
+           SELECT graph.create_graph('g', session_id => 'another');
+           SELECT graph.create_graph('pruned');
+           SELECT graph.configure('pruned', '{{"retention": "0", "notify": false}}');"#
+    ));
+    let v = |number: usize| format!("v{}", number % 200);
+    let add_vertex = |n| vertex(&v(n)).with("props", json!({"n": n, "name": v(n)}));
+    let add_edge = |n| {
+        edge(&format!("e{n}"), &v(n), &v(n + 1 + n / 200)).with("props", json!({"weight": n % 7}))
+    };
+    db.apply_all("g", (0..200).map(add_vertex).chain((0..600).map(add_edge)));
+    let odd = "\\N\t'\"\r\n\\.\n😀";
+    let numbers = "[1.0, 1e400, 123456789012345678901234567890]".parse::<Value>();
+    db.apply(
+        "g",
+        json!([
+            vertex(odd).with("labels", json!([odd, "NULL"])),
+            vertex(&"😀".repeat(128)).with("props", json!({"long": noise(100_000)})),
+            edge("loop", odd, odd).with("label", odd),
+            set_vertex("v2", json!({odd: odd, "numbers": numbers.unwrap()})),
+            set_edge("e1", json!({"nothing": null})),
+            delete_vertex("v100"),
+        ]),
+    );
+    for id in ["a", "b", "c"] {
+        db.apply("pruned", json!([vertex(id)]));
+    }
+    let other = json!([vertex("v1")]);
+    db.run(&format!(
+        "SELECT graph.apply_mutations('g', '{other}', 'another')"
+    ));
+}
+
+fn write_to_graphs(db: &mut Session) {
+    let version = db.version("g");
+    db.run("SELECT graph.listen('g')");
+    db.apply(
+        "g",
+        json!([
+            vertex("later"),
+            edge("to later", "v2", "later"),
+            set_vertex("v2", json!({"n": 0})).with("if_rev", 2),
+            delete_vertex("v50"),
+        ]),
+    );
+    assert_eq!(db.version("g"), version + 1);
+    assert_eq!(db.events()[0]["version"], version + 1);
+    // A key that was used before would sort earlier, or bring another element's edges.
+    let newest = db.json("graph.list_elements('g', max_rows => 2) -> 'elements'");
+    assert_eq!(ids(&newest), ["to later", "later"]);
+    let edges = db.json("graph.list_neighbors('g', '{later}') -> 'edges'");
+    assert_eq!(ids(&edges), ["to later"]);
+    db.run("SELECT graph.create_graph('later')");
+    assert_eq!((db.version("later"), db.contents("later").len()), (0, 0));
+    db.assert_sound("g");
+}
+
+fn quoted(role: &str) -> String {
+    format!("\"{}\"", role.replace('"', "\"\""))
+}
+
+/// Makes those of the roles that the cluster lacks.
+pub fn create_roles(db: &mut Session, roles: &[&str]) {
+    for role in roles {
+        if let Err(failure) = db.try_run(&format!("CREATE ROLE {} LOGIN", quoted(role))) {
+            // Another test may have made it, or be making it.
+            assert!(
+                ["42710", "23505"].contains(&&*failure.sqlstate),
+                "{failure:?}"
+            );
+        }
+    }
+}
+
+/// What was stored, and the answers that it gave.
+pub struct Fixture {
+    parts: Vec<&'static Part>,
+    answers: Vec<(&'static str, Value)>,
+}
+
+impl Fixture {
+    /// `db` is a superuser's connection, here and in the other methods.
+    pub fn store(db: &mut Session) -> Self {
+        create_roles(db, &[OWNER, READER, WRITER]);
+        db.run("CREATE EXTENSION IF NOT EXISTS graph; GRANT USAGE ON SCHEMA graph TO PUBLIC");
+        let exists = "SELECT EXISTS (
+            SELECT FROM pg_proc WHERE pronamespace = 'graph'::regnamespace AND proname = $1)";
+        let is_there = |part: &&Part| db.value(exists, &[&part.needs]);
+        let parts: Vec<&Part> = PARTS.iter().filter(is_there).collect();
+        db.run(&format!("SET ROLE {}", quoted(OWNER)));
+        parts.iter().for_each(|part| (part.store)(db));
+        db.run("RESET ROLE");
+        let reads = parts.iter().flat_map(|part| part.reads);
+        let answers = reads.map(|sql| (*sql, db.rows(sql))).collect();
+        Self { parts, answers }
+    }
+
+    #[track_caller]
+    pub fn assert_same_data(&self, db: &mut Session) {
+        for (sql, answer) in &self.answers {
+            // The answers are too long to print.
+            assert!(db.rows(sql) == *answer, "another answer to {sql}");
+        }
+    }
+
+    #[track_caller]
+    pub fn assert_same_rights(&self, db: &mut Session) {
+        assert_eq!(rights(db, OWNER), ["read", "write", "own"]);
+        assert_eq!(rights(db, WRITER), ["read", "write"]);
+        assert_eq!(rights(db, READER), ["read"]);
+        assert_eq!(rights(db, "pg_monitor"), [""; 0]);
+    }
+
+    /// Writes, after which the data is no longer the same.
+    pub fn assert_goes_on(&self, db: &mut Session) {
+        self.parts.iter().for_each(|part| (part.go_on)(db));
+    }
+
+    #[track_caller]
+    pub fn assert_survived(&self, db: &mut Session) {
+        self.assert_same_data(db);
+        self.assert_same_rights(db);
+        self.assert_goes_on(db);
+    }
+}
+
+/// What a role turns out to be able to do with the graph `g`.
+pub fn rights(db: &mut Session, role: &str) -> Vec<&'static str> {
+    db.run(&format!("SET ROLE {}", quoted(role)));
+    let mut rights = Vec::new();
+    for (right, call) in [
+        ("read", "version('g')"),
+        ("write", "apply_mutations('g', '[]')"),
+        ("own", "configure('g', '{}')"),
+    ] {
+        match db.try_run(&format!("SELECT graph.{call}")) {
+            Ok(()) => rights.push(right),
+            Err(failure) => assert_eq!(failure.name(), "permission_denied"),
+        }
+    }
+    let viewed = "EXISTS (SELECT FROM graph.graphs WHERE (session_id, alias) = ('default', 'g'))";
+    assert_eq!(db.json(viewed), rights.contains(&"read"));
+    db.run("RESET ROLE");
+    rights
+}
