@@ -14,10 +14,19 @@ const SAMPLES: &[(&str, &str)] = &[
         "command.request",
         r#"{"command": "download_session_object", "alias": "g"}"#,
     ),
+    ("component_id", "1"),
     ("create_graph.alias", "new"),
     ("element_id", "v1"),
     ("element_ids", "{v1,e1}"),
+    ("filters", r#"{"{\"op\": \"is_null\", \"key\": \"n\"}"}"#),
+    ("from_id", "v1"),
     ("from_ids", "{v1}"),
+    ("high", "2"),
+    ("in.value", "[1]"),
+    ("key", "n"),
+    ("low", "1"),
+    ("not_in.value", "[1]"),
+    ("op", "eq"),
     (
         "operations",
         r#"[{"op": "delete_vertex", "element_id": "v1"}]"#,
@@ -31,7 +40,12 @@ const SAMPLES: &[(&str, &str)] = &[
     ("role", "pg_monitor"),
     ("session_id", "default"),
     ("since", "0"),
-    ("value", r#"{"type": "graph"}"#),
+    ("start_id", "v1"),
+    ("start_ids", "{v1,v2}"),
+    ("to_id", "v5"),
+    ("topological_sort.alias", "pruned"),
+    ("upload_envelope.value", r#"{"type": "graph"}"#),
+    ("value", "1"),
 ];
 
 pub struct Function {
@@ -79,8 +93,16 @@ impl Function {
     pub fn call(&self, null: Option<&str>) -> String {
         let pass = |argument: &Argument| {
             let Argument { name, sql_type, .. } = argument;
+            // A polymorphic argument needs a type of its own.
+            let sql_type = match sql_type.as_str() {
+                "anyelement" | "anycompatible" => "integer",
+                "anyarray" => "integer[]",
+                concrete => concrete,
+            };
             let value = if null == Some(name) {
                 "NULL".to_owned()
+            } else if sql_type == "integer[]" {
+                "'{1}'".to_owned()
             } else if argument.is_required {
                 format!("$sample${}$sample$", self.sample(name))
             } else {

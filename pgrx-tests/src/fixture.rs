@@ -21,23 +21,37 @@ struct Part {
     go_on: fn(&mut Session),
 }
 
-const PARTS: &[Part] = &[Part {
-    needs: "apply_mutations",
-    store: store_graphs,
-    reads: &[
-        "SELECT session_id, alias, name, version, epoch, created_at, options, envelope
+const PARTS: &[Part] = &[
+    Part {
+        needs: "apply_mutations",
+        store: store_graphs,
+        reads: &[
+            "SELECT session_id, alias, name, version, epoch, created_at, options, envelope
          FROM graph.graphs ORDER BY 1, 2",
-        "SELECT * FROM graph.vertices ORDER BY session_id, alias, element_id",
-        "SELECT * FROM graph.edges ORDER BY session_id, alias, element_id",
-        "SELECT graph.changes(alias, since, 100000, session_id => session_id)
+            "SELECT * FROM graph.vertices ORDER BY session_id, alias, element_id",
+            "SELECT * FROM graph.edges ORDER BY session_id, alias, element_id",
+            "SELECT graph.changes(alias, since, 100000, session_id => session_id)
          FROM graph.graphs, generate_series(0, 2) since ORDER BY session_id, alias, since",
-        "SELECT graph.list_elements('g', max_rows => 500)",
-        "SELECT graph.list_elements('g', updated_since => '2000-01-01Z', max_rows => 500)",
-        "SELECT graph.list_neighbors('g', '{v1,v2}')",
-        "SELECT problems.* FROM graph.graphs, graph.check(alias, session_id) problems",
-    ],
-    go_on: write_to_graphs,
-}];
+            "SELECT graph.list_elements('g', max_rows => 500)",
+            "SELECT graph.list_elements('g', updated_since => '2000-01-01Z', max_rows => 500)",
+            "SELECT graph.list_neighbors('g', '{v1,v2}')",
+            "SELECT problems.* FROM graph.graphs, graph.check(alias, session_id) problems",
+        ],
+        go_on: write_to_graphs,
+    },
+    Part {
+        needs: "traverse",
+        store: |db| db.run("SELECT graph.warm('g')"),
+        reads: &[
+            "SELECT node_id, depth FROM graph.traverse('g', 'v1')",
+            "SELECT * FROM graph.component_stats('g')",
+        ],
+        go_on: |db| {
+            let path = db.rows("SELECT edge_id FROM graph.shortest_path('g', 'v2', 'later')");
+            assert_eq!(path[1]["edge_id"], "to later");
+        },
+    },
+];
 
 /// Text that does not compress, so that it is stored out of line.
 fn noise(length: usize) -> String {

@@ -13,9 +13,14 @@ const INTENDED: &[(&str, &str)] = &[
     (
         "stable safe public",
         "can_read changes check download_envelope get_element get_elements list_elements
-         list_neighbors role_ref_in role_ref_out version",
+         list_neighbors role_ref_in role_ref_out version
+         all any between contains_text eq gt gte in is_not_null is_null lt lte neq not_in prefix_text",
     ),
-    ("stable restricted public", "query"),
+    ("stable restricted public", "component component_stats components connected_components isolated_nodes largest_component
+         pagerank query search_vertices shortest_path topological_sort traverse traverse_many
+         weighted_shortest_path"),
+    ("volatile restricted public", "cache_files warm"),
+    ("immutable safe public", "make_filter"),
 ];
 
 fn with_fixture() -> (Database, Session, Fixture) {

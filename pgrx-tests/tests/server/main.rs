@@ -22,3 +22,4 @@ mod steps;
 mod sync;
 mod torture;
 mod upgrades;
+mod walks;
