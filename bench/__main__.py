@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 
-from bench import stored, walks
+from bench import indexes, stored, walks
 from bench.dataset import Bench
 from bench.report import Result, print_table
 
@@ -12,6 +12,8 @@ SUITES: dict[str, Callable[[Bench], Iterator[Result]]] = {
     "stored": stored.compare,
     "cascade": stored.cascade,
     "growth": stored.growth,
+    "index-reads": indexes.reads,
+    "index-writes": indexes.writes,
     "walks": walks.on_skewed,
     "wordnet": walks.on_wordnet,
     "shared": walks.shared,

@@ -83,7 +83,7 @@ def warmed(connection: Connection) -> Connection:
 
 
 def load(connection: Connection, vertices: int, baseline: bool) -> None:
-    """Loads the skewed graph. Both stores get the same rows in the same order, indexed as they go."""
+    """Loads the skewed graph. Both stores index the same rows in the same order."""
     progress(f"Loading {vertices:,} vertices and {10 * vertices:,} edges")
     connection.run(
         f"""SELECT setseed(0.5);

@@ -51,6 +51,32 @@ const PARTS: &[Part] = &[
             assert_eq!(path[1]["edge_id"], "to later");
         },
     },
+    Part {
+        needs: "create_edge_index",
+        store: |db| {
+            db.run(
+                r#"SELECT graph.create_edge_index('g', 'link', 'by weight', 'weight DESC');
+                   SELECT graph.create_vertex_index('g', 'node', 'by name', 'name', true);
+                   SELECT graph.configure('g', '{"unique_edges": ["link"]}')"#,
+            );
+        },
+        reads: &[
+            "SELECT * FROM graph.indexes ORDER BY index_name",
+            "SELECT graph.count_edges('g', 'link', 'v2', 'in')",
+            "SELECT graph.scan_edges('g', 'link', 'by weight', 'v2', 'out', 2)",
+            "SELECT graph.get_edges('g', 'link', '{v1}', '{v2,v3}')",
+        ],
+        go_on: |db| {
+            let namesake = vertex("namesake").with("props", json!({"name": "v3"}));
+            for taken in [namesake, edge("again", "v1", "v2")] {
+                assert_eq!(db.refusal("g", json!([taken])).name(), "unique_violation");
+            }
+            assert_eq!(
+                db.json("graph.count_edges('g', 'link', 'later', 'in')")["count"],
+                1
+            );
+        },
+    },
 ];
 
 /// Text that does not compress, so that it is stored out of line.

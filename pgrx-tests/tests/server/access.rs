@@ -16,6 +16,9 @@ const READS: &[&str] = &[
     r#"query('g', '{"start": ["V"]}')"#,
     r#"command('{"command": "list_session_graph_elements", "alias": "g"}')"#,
     "check('g')",
+    "count_edges('g', 'link', 'secret', 'out')",
+    "get_edges('g', 'link', '{secret}', '{secret}')",
+    "scan_edges('g', 'link', 'i', 'secret', 'out')",
 ];
 const WRITES: &[&str] = &[
     r#"apply_mutations('g', '[{"op": "set_vertex_props", "element_id": "secret", "props": {}}]')"#,
@@ -28,6 +31,9 @@ const MANAGEMENT: &[&str] = &[
     "revoke('g', current_user::regrole, 'read')",
     "set_owner('g', current_user::regrole)",
     "reset_feed('g')",
+    "create_edge_index('g', 'link', 'j', 'k')",
+    "create_vertex_index('g', 'node', 'j', 'k')",
+    "drop_index('g', 'i')",
     "drop_graph('g', if_exists => true)",
     "drop_session('default')",
 ];
@@ -36,7 +42,9 @@ const MANAGEMENT: &[&str] = &[
 fn two_roles() -> (Database, Session, String) {
     let database = Database::new();
     let mut owner = database.connect_as(&database.new_role());
-    owner.run("SELECT graph.create_graph('g', 'secret')");
+    owner.run(
+        "SELECT graph.create_graph('g', 'secret'), graph.create_edge_index('g', 'link', 'i', 'k')",
+    );
     owner.apply(
         "g",
         json!([vertex("secret"), edge("secret edge", "secret", "secret")]),
@@ -64,7 +72,7 @@ fn rights(session: &mut Session) -> [bool; 3] {
         );
         verdicts[0]
     });
-    for view in ["graphs", "vertices", "edges"] {
+    for view in ["graphs", "vertices", "edges", "indexes"] {
         assert_eq!(
             session.json(&format!("(SELECT count(*) FROM graph.{view})")),
             i32::from(rights[0])

@@ -134,6 +134,13 @@ fn elements_errors_events_and_feed_match_the_model() {
             refusals: HashSet::new(),
         };
         run.listener.run("SELECT graph.listen('g')");
+        // Indexes change no answer, and the check at the end shows that they kept up.
+        for label in &random::LABELS[..2 * seed as usize] {
+            run.writer.run(&format!(
+                "SELECT graph.create_edge_index('g', '{label}', 'e {label}', 'x DESC, y'),
+                        graph.create_vertex_index('g', '{label}', 'v {label}', '\"long key\"')"
+            ));
+        }
         for _ in 0..400 {
             if run.rng.random() {
                 run.transaction();

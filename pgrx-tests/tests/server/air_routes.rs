@@ -70,6 +70,18 @@ fn followers_end_with_the_same_graph_and_steps_give_the_known_answers() {
         (&json!(7141), &json!("EZE"))
     );
 
+    let routes = "graph.create_edge_index('g', 'route', 'longest', 'dist DESC')";
+    poller.run(&format!("SELECT {routes}"));
+    let first = &poller.json("graph.scan_edges('g', 'route', 'longest', '52', 'OUT')")["edges"][0];
+    assert_eq!(
+        contents[first["target"].as_str().unwrap()]["props"]["code"],
+        "EZE"
+    );
+    for (ranges, count) in [("", 310), ("dist:bt:1000,2000", 58)] {
+        let call = format!("graph.count_edges('g', 'route', '52', 'OUT', '{ranges}')");
+        assert_eq!(poller.json(&call)["count"], count);
+    }
+
     let mut reached = HashSet::from([json!("3")]);
     for (hops, others) in [(1, 98), (2, 1_043), (3, 2_780)] {
         let steps = json!([["repeat", [["out", "route"]], hops], ["dedup"], ["id"]]);

@@ -8,12 +8,13 @@ const INTENDED: &[(&str, &str)] = &[
     (
         "volatile unsafe public",
         "apply_mutations command configure create_graph drop_graph drop_session grant listen
-         reset_feed revoke set_owner upload_envelope",
+         reset_feed revoke set_owner upload_envelope
+         create_edge_index create_vertex_index drop_index",
     ),
     (
         "stable safe public",
         "can_read changes check download_envelope get_element get_elements list_elements
-         list_neighbors role_ref_in role_ref_out version
+         list_neighbors role_ref_in role_ref_out version count_edges get_edges scan_edges
          all any between contains_text eq gt gte in is_not_null is_null lt lte neq not_in prefix_text",
     ),
     ("stable restricted public", "component component_stats components connected_components isolated_nodes largest_component

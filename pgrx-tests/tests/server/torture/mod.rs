@@ -7,6 +7,7 @@ mod audit;
 mod chaos;
 mod client;
 mod counters;
+mod indexes;
 mod journal;
 mod rooms;
 mod walks;
@@ -25,6 +26,7 @@ const DATABASE: &str = "postgres";
 fn workloads(prefix: &str) -> Vec<Box<dyn Workload>> {
     vec![
         Box::new(counters::Counters::new(prefix)),
+        Box::new(indexes::Indexed::new(prefix)),
         Box::new(rooms::Rooms::new(prefix)),
         Box::new(walks::Walks::over(&rooms::Rooms::new(prefix))),
     ]
