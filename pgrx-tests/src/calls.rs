@@ -33,6 +33,8 @@ const SAMPLES: &[(&str, &str)] = &[
     ),
     ("options", "{}"),
     ("privilege", "read"),
+    ("property_key", "name"),
+    ("property_value", "v1"),
     (
         "query.query",
         r#"{"start": ["V", "v1"], "steps": [["both"], ["path"]]}"#,
