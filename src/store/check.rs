@@ -5,6 +5,8 @@ use graph_model::{ElementId, ElementRef, GraphRead, Key, Result};
 
 use super::element_row::{self, ElementRow};
 use super::feed::Feed;
+use super::graph::Graph;
+use super::index;
 use super::read::Reader;
 use super::{commit, graph};
 use crate::pg::datum::Value;
@@ -20,7 +22,7 @@ pub struct Problem<'a> {
 pub type Report<'r> = &'r mut dyn FnMut(Problem<'_>);
 
 /// Reports each inconsistency that the reader's snapshot shows.
-pub fn check(reader: &Reader, report: Report<'_>) -> Result<()> {
+pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
     let greatest_key = elements(reader, report)?;
     for (sequence, used) in [
         (element_row::KEYS, greatest_key.0),
@@ -37,6 +39,7 @@ pub fn check(reader: &Reader, report: Report<'_>) -> Result<()> {
         }
     }
     versions(reader, report)?;
+    index::check::check(graph, reader, report)?;
     let locks = Table::for_reading(commit::LOCKS)?;
     let mut scan = Scan::new(&locks, commit::LOCKS_BY_GRAPH, &reader.snapshot)?;
     if scan
