@@ -16,9 +16,13 @@ CREATE TABLE graph.stored_graphs (
     options                jsonb NOT NULL,
     retention_microseconds bigint NOT NULL,
     envelope               jsonb NOT NULL,
+    index_count            bigint NOT NULL,
     CONSTRAINT stored_graphs_by_key PRIMARY KEY (key),
     CONSTRAINT stored_graphs_by_name UNIQUE (session_id, alias)
 ) USING heap;
+-- An update takes a key that was stored compressed for one that has changed, and then waits for
+-- key-share locks. MAIN columns are compressed last, and by then the row is short enough.
+ALTER TABLE graph.stored_graphs ALTER session_id SET STORAGE MAIN, ALTER alias SET STORAGE MAIN;
 COMMENT ON TABLE graph.stored_graphs IS 'Internal: one row for each graph. Read the view graph.graphs.';
 
 -- A vertex has no source or target, and its label is an array literal of all its labels.
@@ -37,8 +41,8 @@ CREATE TABLE graph.stored_elements (
     CONSTRAINT stored_elements_by_id PRIMARY KEY (graph, element_id),
     CONSTRAINT edges_have_two_ends CHECK ((source IS NULL) = (target IS NULL))
 ) USING heap;
--- Large props leave the row before the id and the label do.
-ALTER TABLE graph.stored_elements ALTER element_id SET STORAGE MAIN, ALTER label SET STORAGE MAIN;
+-- The id is never compressed, for the reason given at stored_graphs.
+ALTER TABLE graph.stored_elements ALTER element_id SET STORAGE MAIN;
 COMMENT ON TABLE graph.stored_elements IS
     'Internal: the vertices and edges of all graphs. Read the views graph.vertices and graph.edges.';
 
@@ -77,3 +81,38 @@ CREATE TABLE graph.stored_commit_locks (
 ) USING heap;
 COMMENT ON TABLE graph.stored_commit_locks IS
     'Internal: the row that a transaction locks while it gives a graph its next version.';
+
+-- The option unique_edges is kept here too, as an index of kind unique_edge without a name.
+CREATE TABLE graph.stored_indexes (
+    graph  bigint NOT NULL,
+    key    bigint NOT NULL,
+    label  text COLLATE "C" NOT NULL,
+    name   text COLLATE "C",
+    kind   text NOT NULL CHECK (kind IN ('vertex', 'unique_vertex', 'edge', 'unique_edge')),
+    fields text NOT NULL,
+    CONSTRAINT stored_indexes_by_label PRIMARY KEY (graph, label, key)
+) USING heap;
+COMMENT ON TABLE graph.stored_indexes IS 'Internal: the declared indexes. Read the view graph.indexes.';
+
+-- src/store/index/entry.rs describes the bytes. far_end is the other endpoint of an edge, or 0.
+CREATE TABLE graph.stored_index_entries (
+    graph   bigint NOT NULL,
+    element bigint NOT NULL,
+    far_end bigint NOT NULL,
+    entry   bytea NOT NULL,
+    CONSTRAINT stored_index_entries_in_order PRIMARY KEY (graph, entry) INCLUDE (element, far_end)
+) USING heap;
+COMMENT ON TABLE graph.stored_index_entries IS 'Internal: the entries of all declared indexes.';
+
+-- A count is the sum of its rows. side is 0 for the edges out of the vertex, and 1 for those in.
+CREATE TABLE graph.stored_edge_counts (
+    graph  bigint NOT NULL,
+    vertex bigint NOT NULL,
+    side   bigint NOT NULL,
+    serial bigint NOT NULL,
+    delta  bigint NOT NULL,
+    label  text COLLATE "C" NOT NULL,
+    CONSTRAINT stored_edge_counts_by_vertex PRIMARY KEY (graph, vertex, side, label, serial)
+) USING heap;
+COMMENT ON TABLE graph.stored_edge_counts IS
+    'Internal: the number of edges at each vertex, for the labels that have an edge index.';

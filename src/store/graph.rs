@@ -14,6 +14,7 @@ use crate::pg::table::{Row, Tid};
 use crate::pg::transaction;
 
 pub const TABLE: &CStr = c"stored_graphs";
+pub const KEYS: &CStr = c"graph_keys";
 pub const BY_KEY: &CStr = c"stored_graphs_by_key";
 pub const BY_NAME: &CStr = c"stored_graphs_by_name";
 
@@ -28,6 +29,7 @@ const WRITERS: usize = 7;
 const OPTIONS: usize = 8;
 const RETENTION: usize = 9;
 const ENVELOPE: usize = 10;
+const INDEX_COUNT: usize = 11;
 
 /// The number under which a graph's rows are stored. It is never used again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -58,6 +60,8 @@ pub struct Graph {
     pub readers: Vec<Role>,
     pub writers: Vec<Role>,
     pub options: Options,
+    /// Spares the writers of a graph without indexes a look for them.
+    pub index_count: i64,
 }
 
 /// All of a graph's row, and where it lies.
@@ -78,10 +82,11 @@ impl Graph {
             readers: row.get(READERS).roles(),
             writers: row.get(WRITERS).roles(),
             options: Options::from_stored(&row.get(OPTIONS).jsonb(), row.int(RETENTION)),
+            index_count: row.int(INDEX_COUNT),
         })
     }
 
-    pub fn to_row<'a>(&'a self, envelope: &'a Jsonb) -> [Value<'a>; 11] {
+    pub fn to_row<'a>(&'a self, envelope: &'a Jsonb) -> [Value<'a>; 12] {
         [
             self.key.value(),
             Value::Timestamp(self.created_at),
@@ -94,6 +99,7 @@ impl Graph {
             Value::Jsonb(self.options.as_jsonb().as_bytes()),
             Value::Int(self.options.retention_microseconds()),
             Value::Jsonb(envelope.as_bytes()),
+            Value::Int(self.index_count),
         ]
     }
 
