@@ -27,7 +27,8 @@ ROUTING_TABLE = """
     CREATE EXTENSION pgrouting CASCADE;
     CREATE TABLE routing AS
     WITH numbered AS (
-        SELECT element_id, row_number() OVER (ORDER BY element_id) - 1 AS number FROM plain.vertices)
+        SELECT element_id, row_number() OVER (ORDER BY element_id) - 1 AS number
+        FROM plain.vertices)
     SELECT row_number() OVER () AS id, s.number AS source, t.number AS target,
            (e.props -> 'weight')::float8 AS cost
     FROM plain.edges e JOIN numbered s ON s.element_id = from_id
@@ -80,7 +81,9 @@ class Subject:
         db = self.db
         loading = once(lambda: wordnet.copy_from_baseline(db, "copy"))
         building = once(lambda: db.run("SELECT graph.warm('copy')"))
-        yield self.result("building the cache", "loading the graph", [building, loading], within=0.1)
+        yield self.result(
+            "building the cache", "loading the graph", [building, loading], within=0.1
+        )
         db.run("SELECT graph.drop_graph('copy')")
         db.run("VACUUM graph.stored_elements")
         size = json.loads(db.value(f"SELECT graph.warm('{ALIAS}')"))
@@ -128,7 +131,9 @@ class Subject:
         def ours(_: int) -> Any:
             return self.db.value(COMPONENTS)
 
-        times = interleaved(range(21), [ours, lambda _: len(self.peer.connected_components("weak"))])
+        times = interleaved(
+            range(21), [ours, lambda _: len(self.peer.connected_components("weak"))]
+        )
         yield self.result("weak components", "igraph", times, faster=4)
         if self.has_routing:
             routing = functools.partial(self.db.value, ROUTING_COMPONENTS, len(self.ids))
