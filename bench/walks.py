@@ -27,7 +27,8 @@ ROUTING_TABLE = """
     CREATE EXTENSION pgrouting CASCADE;
     CREATE TABLE routing AS
     WITH numbered AS (
-        SELECT element_id, row_number() OVER (ORDER BY element_id) - 1 AS number FROM plain.vertices)
+        SELECT element_id, row_number() OVER (ORDER BY element_id) - 1 AS number
+        FROM plain.vertices)
     SELECT row_number() OVER () AS id, s.number AS source, t.number AS target,
            (e.props -> 'weight')::float8 AS cost
     FROM plain.edges e JOIN numbered s ON s.element_id = from_id
