@@ -8,7 +8,7 @@ use rand::prelude::*;
 const ORACLE: &str = r#"
     CREATE TYPE sortable AS (kind int, number numeric, string text COLLATE "C");
     CREATE FUNCTION sortable(v jsonb) RETURNS sortable LANGUAGE sql RETURN (
-        coalesce(array_position('{null,boolean,number,string,object}', jsonb_typeof(v)), 0),
+        coalesce(array_position('{"null",boolean,number,string,object}', jsonb_typeof(v)), 0),
         CASE jsonb_typeof(v) WHEN 'number' THEN v::numeric WHEN 'boolean' THEN v::boolean::int
             WHEN 'object' THEN (v ->> '@value')::date - '2000-01-01' ELSE 0 END,
         CASE jsonb_typeof(v) WHEN 'string' THEN v #>> '{}' ELSE '' END)::sortable;
