@@ -14,6 +14,7 @@ mod settings;
 mod store;
 
 pgrx::pg_module_magic!();
+include!(concat!(env!("OUT_DIR"), "/script.rs"));
 
 /// Runs once, when a connection first calls a function of the extension.
 fn on_load() {
