@@ -1,0 +1,262 @@
+//! Subqueries, as clauses and inside expressions, and calls of procedures.
+
+use std::rc::Rc;
+
+use super::ir::{Branch, ClauseKind, Expr, ExprKind, Procedure, Projection, Query, VOLATILE};
+use super::scope::{Type, Typed, Window};
+use super::{Checker, Column, Place};
+use crate::error::Span;
+use crate::graph::Signature;
+use crate::parse::ast::{self, Imports, Name, SubqueryKind};
+use crate::value::Kinds;
+use crate::{Class, Result};
+
+impl<'a> Checker<'a> {
+    /// Opens the scope of one branch of a CALL subquery.
+    pub(super) fn import(&mut self, imports: &Imports, source: &[ast::Clause]) -> Result<()> {
+        let span = source.first().map(|clause| clause.span).unwrap_or_default();
+        let names = match (imports, source.first().map(|clause| &clause.kind)) {
+            (Imports::Listed(names), _) => names.clone(),
+            (Imports::All, _) | (Imports::LeadingWith, Some(ast::ClauseKind::With(_))) => {
+                let wanted = match source.first().map(|clause| &clause.kind) {
+                    Some(ast::ClauseKind::With(with)) if *imports != Imports::All && !with.star => {
+                        let variable = |item: &ast::Item| match &*item.expr.kind {
+                            ast::ExprKind::Variable(name) => Some(name.clone()),
+                            _ => None,
+                        };
+                        with.items.iter().filter_map(variable).collect()
+                    }
+                    _ => self.names(true),
+                };
+                wanted.into_iter().map(|text| Name { text, span }).collect()
+            }
+            (Imports::LeadingWith, _) => Vec::new(),
+        };
+        let mut variables = Vec::new();
+        for name in names {
+            self.pulse.tick()?;
+            variables.push((self.variable(&name.text, name.span)?, name.text));
+        }
+        self.enter(Window::Closed);
+        for (variable, name) in variables {
+            self.bind(&name, variable);
+        }
+        // Variables in parentheses stay visible past a WITH; those of a leading WITH do not.
+        if *imports != Imports::LeadingWith {
+            self.enter(Window::Open);
+        }
+        Ok(())
+    }
+
+    pub(super) fn subquery_call(
+        &mut self,
+        imports: &'a Imports,
+        query: &'a ast::Query,
+        optional: bool,
+        span: Span,
+    ) -> Result<(ClauseKind, Vec<Column>)> {
+        let (query, mut columns) = self.query(query, Place::Call(imports))?;
+        for column in &mut columns {
+            let text = column.name.clone();
+            column.slot = self.declare(&Name { text, span }, column.of)?;
+        }
+        let outputs = columns.iter().map(|column| column.slot).collect();
+        Ok((
+            ClauseKind::Call {
+                query,
+                outputs,
+                optional,
+            },
+            columns,
+        ))
+    }
+
+    /// Registers the query that `build` makes as a subquery of an expression.
+    fn enclose(
+        &mut self,
+        kind: SubqueryKind,
+        span: Span,
+        build: impl FnOnce(&mut Self) -> Result<(Query, Kinds)>,
+    ) -> Result<Typed> {
+        let (first, logged, updates) = (self.next_slot(), self.reads.len(), self.updates);
+        let aggregation = std::mem::take(&mut self.aggregation);
+        let (query, items) = build(self)?;
+        self.aggregation = aggregation;
+        if self.updates > updates {
+            return Err(span.syntax("a subquery inside an expression cannot write"));
+        }
+        let mut reads = self.reads.split_off(logged);
+        reads.retain(|&slot| slot < first || slot == VOLATILE);
+        reads.sort_unstable();
+        reads.dedup();
+        self.reads.extend(&reads);
+        let index = self.subqueries.len();
+        self.subqueries.push((kind, query));
+        let of = match kind {
+            SubqueryKind::Exists => Type::of(Kinds::BOOLEAN),
+            SubqueryKind::Count => Type::of(Kinds::INTEGER),
+            SubqueryKind::Collect => Type::list_of(items),
+        };
+        let expr = Expr::new(ExprKind::Subquery { index, reads }, span);
+        Ok(Typed { expr, of })
+    }
+
+    pub(super) fn subquery(
+        &mut self,
+        kind: SubqueryKind,
+        query: &'a ast::Query,
+        span: Span,
+    ) -> Result<Typed> {
+        self.enclose(kind, span, |checker| {
+            let (query, columns) = checker.query(query, Place::Expression)?;
+            match (kind, &columns[..]) {
+                (SubqueryKind::Collect, [only]) => Ok((query, only.of.kinds)),
+                (SubqueryKind::Collect, _) => {
+                    Err(span.syntax("COLLECT { } must return exactly one column"))
+                }
+                _ => Ok((query, Kinds::ANY)),
+            }
+        })
+    }
+
+    /// A pattern inside an expression. With `Collect`, it gives `map`, or else its path.
+    pub(super) fn pattern_subquery(
+        &mut self,
+        kind: SubqueryKind,
+        source: &'a ast::Match,
+        map: Option<&'a ast::Expr>,
+        span: Span,
+    ) -> Result<Typed> {
+        self.enclose(kind, span, |checker| {
+            let (mut clauses, mut outputs, mut items) = (Vec::new(), Vec::new(), Kinds::ANY);
+            checker.enter(Window::Open);
+            let first = checker.next_slot();
+            let (matching, path) = checker.match_with_path(source)?;
+            checker.push(matching, first, checker.updates, &mut clauses);
+            if kind == SubqueryKind::Collect {
+                let first = checker.next_slot();
+                let value = map.map_or(Ok(path), |map| checker.expr(map))?;
+                checker.note_reads(&value.expr);
+                let slot = checker.new_slot(None);
+                (outputs, items) = (vec![slot], value.of.kinds);
+                let projection = Projection {
+                    items: vec![(slot, value.expr)],
+                    ..Projection::default()
+                };
+                checker.push(
+                    ClauseKind::Project(projection),
+                    first,
+                    checker.updates,
+                    &mut clauses,
+                );
+            }
+            let declared = checker
+                .leave()
+                .into_iter()
+                .min_by_key(|(_, variable)| variable.expr.span.start);
+            if let (None, Some((name, variable))) = (map, declared) {
+                let error = variable
+                    .expr
+                    .span
+                    .syntax(format!("variable `{name}` is not defined"));
+                return Err(error.with_hint(
+                    "A pattern in an expression declares no variable; EXISTS { } does.",
+                ));
+            }
+            let branches = vec![Branch { clauses, outputs }];
+            Ok((
+                Query {
+                    branches,
+                    distinct: false,
+                },
+                items,
+            ))
+        })
+    }
+
+    /// The columns are those of the result, if the call is the whole statement.
+    pub(super) fn procedure(
+        &mut self,
+        call: &'a ast::ProcedureCall,
+        standalone: bool,
+        span: Span,
+    ) -> Result<(ClauseKind, Vec<Column>)> {
+        self.calls_procedures = true;
+        self.reads.push(VOLATILE);
+        let name: Vec<&str> = call.name.iter().map(|part| &**part).collect();
+        let found = self
+            .procedures
+            .signature(&name, call.arguments.as_ref().map(Vec::len));
+        let signature = found.map_err(|error| error.at(span))?.ok_or_else(|| {
+            (Class::Procedure.error(format!("there is no procedure `{}`", name.join("."))))
+                .with_hint("A procedure is a SQL function, named with its schema.")
+                .at(span)
+        })?;
+        let arguments = self.procedure_arguments(call, &signature, standalone, span)?;
+        if !standalone
+            && (call.yields_all || (call.yields.is_empty() && !signature.columns.is_empty()))
+        {
+            return Err(span.syntax("a call inside a query must name its columns with YIELD"));
+        }
+        let mut wanted = call.yields.clone();
+        if wanted.is_empty() {
+            let names = signature.columns.iter().map(|(name, _)| Name {
+                text: name.as_str().into(),
+                span,
+            });
+            wanted.extend(names.map(|name| (name.clone(), name)));
+        }
+        let (mut yields, mut columns) = (Vec::new(), Vec::new());
+        for (column, variable) in wanted {
+            let mut known = signature.columns.iter().enumerate();
+            let Some((position, (_, kinds))) = known.find(|(_, (name, _))| **name == *column.text)
+            else {
+                return Err(column
+                    .span
+                    .syntax(format!("the procedure has no column `{}`", column.text)));
+            };
+            let of = Type::of(*kinds);
+            let slot = self.declare(&variable, of)?;
+            yields.push((position, slot));
+            columns.extend(standalone.then_some(Column {
+                name: variable.text,
+                slot,
+                of,
+            }));
+        }
+        let (positions, slots) = yields.into_iter().unzip();
+        let procedure = Procedure {
+            signature,
+            arguments,
+            columns: positions,
+            slots,
+            optional: call.optional,
+            span,
+        };
+        Ok((ClauseKind::Procedure(Rc::new(procedure)), columns))
+    }
+
+    fn procedure_arguments(
+        &mut self,
+        call: &'a ast::ProcedureCall,
+        signature: &Signature,
+        standalone: bool,
+        span: Span,
+    ) -> Result<Vec<Expr>> {
+        let Some(arguments) = &call.arguments else {
+            if !standalone && signature.required > 0 {
+                return Err(span.syntax("a call inside a query must list its arguments"));
+            }
+            let required = signature.parameters.iter().take(signature.required);
+            return Ok(required
+                .map(|(name, _)| self.parameter(&name.as_str().into(), span))
+                .collect());
+        };
+        let arity = signature.required..=signature.parameters.len();
+        super::function::check_arity(&call.name.join("."), arity, arguments.len(), span)?;
+        let pairs = arguments.iter().zip(&signature.parameters);
+        pairs
+            .map(|(argument, (_, kinds))| self.expr(argument)?.expect(*kinds))
+            .collect()
+    }
+}

@@ -1,0 +1,418 @@
+//! Expressions. One is refused only if no value of its operands' types could work.
+
+use super::Checker;
+use super::ir::{Expr, ExprKind};
+use super::scope::{Type, Typed, Window};
+use crate::error::Span;
+use crate::parse::ast::{self, Arithmetic, Name, Quantifier, SubqueryKind, Test};
+use crate::value::{Kinds, Text, Value};
+use crate::{Class, Result};
+
+const BOOLEAN: Type = Type::of(Kinds::BOOLEAN);
+const SIGNED: Kinds = Kinds::NUMBER.or(Kinds::TEMPORAL);
+
+type Checked = Result<(ExprKind, Type)>;
+
+fn constant(value: Value) -> (ExprKind, Type) {
+    let of = if value.is_null() {
+        Type::ANY
+    } else {
+        Type::of(value.kind())
+    };
+    (ExprKind::Constant(value), of)
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn expr(&mut self, source: &'a ast::Expr) -> Result<Typed> {
+        use ast::ExprKind as E;
+        self.pulse.tick()?;
+        if let Some(projected) = self.projected(source) {
+            return Ok(projected);
+        }
+        let span = source.span;
+        let (kind, of) = match &*source.kind {
+            E::Variable(name) => return self.variable(name, span),
+            E::Call {
+                name,
+                distinct,
+                arguments,
+            } => return self.call(source, name, *distinct, arguments),
+            E::CountAll => return self.call(source, "count", false, &[]),
+            E::Subquery(kind, query) => return self.subquery(*kind, query, span),
+            E::Pattern(pattern) => return self.shortest_path_value(pattern, span),
+            E::PatternComprehension(pattern, map) => {
+                return self.pattern_subquery(SubqueryKind::Collect, pattern, Some(map), span);
+            }
+            E::Parameter(name) => {
+                let expr = self.parameter(name, span);
+                return Ok(Typed {
+                    expr,
+                    of: Type::ANY,
+                });
+            }
+            E::Plus(inner) => {
+                let inner = self.expr(inner)?;
+                return inner.clone().expect(SIGNED).map(|_| inner);
+            }
+            E::Comprehension {
+                quantifier,
+                variable,
+                list,
+                filter,
+                map,
+            } => self.comprehension(*quantifier, variable, list, filter.as_ref(), map.as_ref()),
+            E::Reduce {
+                accumulator,
+                initial,
+                variable,
+                list,
+                step,
+            } => self.reduce(accumulator, initial, variable, list, step),
+            E::Case {
+                subject,
+                arms,
+                otherwise,
+            } => self.case(subject.as_ref(), arms, otherwise.as_ref()),
+            E::Arithmetic(first, rest) => self.arithmetic(first, rest),
+            E::Property(..) | E::Index(..) | E::Slice(..) | E::MapProjection { .. } => {
+                self.access(source)
+            }
+            E::Null
+            | E::Bool(_)
+            | E::Integer(_)
+            | E::Float(_)
+            | E::String(_)
+            | E::List(_)
+            | E::Map(_) => self.literal(source),
+            _ => self.operator(source),
+        }?;
+        let expr = Expr::new(kind, span);
+        Ok(Typed { expr, of })
+    }
+
+    /// An expression in a place that needs a truth value, where a pattern may stand too.
+    pub(super) fn predicate(&mut self, source: &'a ast::Expr) -> Result<Expr> {
+        match &*source.kind {
+            ast::ExprKind::Pattern(pattern) => {
+                self.pattern_subquery(SubqueryKind::Exists, pattern, None, source.span)
+            }
+            _ => self.expr(source),
+        }?
+        .expect(Kinds::BOOLEAN)
+    }
+
+    pub(super) fn value(&mut self, source: &'a ast::Expr) -> Result<Expr> {
+        Ok(self.expr(source)?.expr)
+    }
+
+    pub(super) fn parameter(&mut self, name: &Text, span: Span) -> Expr {
+        let next = self.parameters.len();
+        let (index, _) = *self.parameters.entry(name.clone()).or_insert((next, span));
+        Expr::new(ExprKind::Parameter(index), span)
+    }
+
+    fn literal(&mut self, source: &'a ast::Expr) -> Checked {
+        use ast::ExprKind as E;
+        Ok(match &*source.kind {
+            E::Bool(value) => constant(Value::Bool(*value)),
+            E::Integer(value) => constant(Value::Integer(*value)),
+            E::Float(bits) => constant(Value::Float(f64::from_bits(*bits))),
+            E::String(text) => constant(Value::String(text.clone())),
+            E::List(sources) => {
+                let (mut items, mut kinds) = (Vec::new(), Kinds::NONE);
+                for source in sources {
+                    let item = self.expr(source)?;
+                    kinds = kinds.or(item.of.kinds);
+                    items.push(item.expr);
+                }
+                let known = items.iter().map(|item| match &*item.kind {
+                    ExprKind::Constant(value) => Some(value.clone()),
+                    _ => None,
+                });
+                let known: Option<Value> = known.collect();
+                (
+                    known.map_or(ExprKind::List(items), ExprKind::Constant),
+                    Type::list_of(kinds),
+                )
+            }
+            E::Map(entries) => {
+                let entries = entries
+                    .iter()
+                    .map(|(key, value)| Ok((key.clone(), self.value(value)?)));
+                (
+                    ExprKind::Map(entries.collect::<Result<_>>()?),
+                    Type::of(Kinds::MAP),
+                )
+            }
+            _ => constant(Value::Null),
+        })
+    }
+
+    /// The operand of `.key` or `[index]`. A misuse is a type error, unless it is a path's.
+    fn container(&mut self, source: &'a ast::Expr, wanted: Kinds) -> Result<Typed> {
+        let container = self.expr(source)?;
+        let found = container.of.kinds;
+        if found.meets(wanted) {
+            return Ok(container);
+        }
+        let class = if found == Kinds::PATH {
+            Class::Syntax
+        } else {
+            Class::Type
+        };
+        Err(class
+            .error(format!("expected {wanted}, found {found}"))
+            .at(source.span))
+    }
+
+    fn access(&mut self, source: &'a ast::Expr) -> Checked {
+        use ast::ExprKind as E;
+        const HAS_KEYS: Kinds = Kinds::KEYED.or(Kinds::TEMPORAL);
+        Ok(match &*source.kind {
+            E::Property(inner, key) => (
+                ExprKind::Property(self.container(inner, HAS_KEYS)?.expr, key.clone()),
+                Type::ANY,
+            ),
+            E::Index(inner, index) => {
+                let inner = self.container(inner, HAS_KEYS.or(Kinds::LIST))?;
+                (ExprKind::Index(inner.expr, self.value(index)?), Type::ANY)
+            }
+            E::Slice(list, from, to) => {
+                let list = self.container(list, Kinds::LIST)?;
+                let from = from.as_ref().map(|from| self.value(from)).transpose()?;
+                let to = to.as_ref().map(|to| self.value(to)).transpose()?;
+                (
+                    ExprKind::Slice(list.expr, from, to),
+                    Type::list_of(list.of.items),
+                )
+            }
+            E::MapProjection {
+                source,
+                all,
+                entries,
+            } => {
+                let source = self.expr(source)?.expect(Kinds::KEYED)?;
+                let entries = entries.iter().map(|(key, value)| {
+                    let own = || {
+                        Ok(Expr::new(
+                            ExprKind::Property(source.clone(), key.clone()),
+                            source.span,
+                        ))
+                    };
+                    Ok((
+                        key.clone(),
+                        value.as_ref().map_or_else(own, |value| self.value(value))?,
+                    ))
+                });
+                let (entries, all) = (entries.collect::<Result<_>>()?, *all);
+                (
+                    ExprKind::MapProjection {
+                        source,
+                        all,
+                        entries,
+                    },
+                    Type::of(Kinds::MAP),
+                )
+            }
+            _ => constant(Value::Null),
+        })
+    }
+
+    fn operator(&mut self, source: &'a ast::Expr) -> Checked {
+        use ast::ExprKind as E;
+        let kind = match &*source.kind {
+            E::Negate(inner) => {
+                let inner = self.expr(inner)?;
+                let of = inner.of;
+                return Ok((ExprKind::Negate(inner.expect(SIGNED)?), of));
+            }
+            E::HasLabels(inner, labels) => {
+                ExprKind::HasLabels(self.expr(inner)?.expect(Kinds::ELEMENT)?, labels.clone())
+            }
+            E::Not(inner) => ExprKind::Not(self.predicate(inner)?),
+            E::IsNull(inner) => ExprKind::IsType(self.value(inner)?, Kinds::NULL),
+            E::IsType(inner, kinds) => ExprKind::IsType(self.value(inner)?, *kinds),
+            E::Logic(op, operands) => {
+                let operands = operands.iter().map(|operand| self.predicate(operand));
+                ExprKind::Logic(*op, operands.collect::<Result<_>>()?)
+            }
+            E::Comparison(first, rest) => {
+                let first = self.value(first)?;
+                let rest = rest.iter().map(|(op, right)| Ok((*op, self.value(right)?)));
+                ExprKind::Comparison(first, rest.collect::<Result<_>>()?)
+            }
+            E::Test(op, left, right) => {
+                let wanted = if *op == Test::In {
+                    Kinds::LIST
+                } else {
+                    Kinds::ANY
+                };
+                ExprKind::Test(*op, self.value(left)?, self.expr(right)?.expect(wanted)?)
+            }
+            _ => ExprKind::Constant(Value::Null),
+        };
+        Ok((kind, BOOLEAN))
+    }
+
+    fn arithmetic(
+        &mut self,
+        first: &'a ast::Expr,
+        sources: &'a [(Arithmetic, ast::Expr)],
+    ) -> Checked {
+        let first = self.expr(first)?;
+        let (mut kinds, mut rest) = (first.of.kinds, Vec::new());
+        for (op, source) in sources {
+            let right = self.expr(source)?;
+            let (left_kinds, right_kinds) = (kinds, right.of.kinds);
+            kinds = outcome(*op, left_kinds, right_kinds);
+            if kinds == Kinds::NONE {
+                let message =
+                    format!("the operator does not apply to {left_kinds} and {right_kinds}");
+                return Err(source.span.syntax(message));
+            }
+            rest.push((*op, right.expr));
+        }
+        Ok((ExprKind::Arithmetic(first.expr, rest), Type::of(kinds)))
+    }
+
+    fn case(
+        &mut self,
+        subject: Option<&'a ast::Expr>,
+        sources: &'a [(Vec<ast::Expr>, ast::Expr)],
+        otherwise: Option<&'a ast::Expr>,
+    ) -> Checked {
+        let subject = subject.map(|subject| self.value(subject)).transpose()?;
+        let test = if subject.is_some() {
+            Self::value
+        } else {
+            Self::predicate
+        };
+        let mut arms = Vec::new();
+        for (tests, result) in sources {
+            let tests = tests
+                .iter()
+                .map(|source| test(self, source))
+                .collect::<Result<_>>()?;
+            arms.push((tests, self.value(result)?));
+        }
+        let otherwise = otherwise.map(|source| self.value(source)).transpose()?;
+        Ok((
+            ExprKind::Case {
+                subject,
+                arms,
+                otherwise,
+            },
+            Type::ANY,
+        ))
+    }
+
+    fn comprehension(
+        &mut self,
+        quantifier: Option<Quantifier>,
+        variable: &Name,
+        list: &'a ast::Expr,
+        filter: Option<&'a ast::Expr>,
+        map: Option<&'a ast::Expr>,
+    ) -> Checked {
+        let list = self.expr(list)?;
+        let mut items = list.of.items;
+        let list = list.expect(Kinds::LIST)?;
+        self.enter(Window::Open);
+        let item = self.shadow(variable, Type::of(items));
+        let filter = filter.map(|filter| self.predicate(filter)).transpose()?;
+        let map = map.map(|map| self.expr(map)).transpose()?.map(|map| {
+            items = map.of.kinds;
+            map.expr
+        });
+        self.leave();
+        let of = quantifier.map_or(Type::list_of(items), |_| BOOLEAN);
+        Ok((
+            ExprKind::Comprehension {
+                quantifier,
+                item,
+                list,
+                filter,
+                map,
+            },
+            of,
+        ))
+    }
+
+    fn reduce(
+        &mut self,
+        accumulator: &Name,
+        initial: &'a ast::Expr,
+        variable: &Name,
+        list: &'a ast::Expr,
+        step: &'a ast::Expr,
+    ) -> Checked {
+        let (initial, list) = (self.value(initial)?, self.expr(list)?);
+        self.enter(Window::Open);
+        let accumulator = self.shadow(accumulator, Type::ANY);
+        let item = self.shadow(variable, Type::of(list.of.items));
+        let (list, step) = (list.expect(Kinds::LIST)?, self.value(step)?);
+        self.leave();
+        Ok((
+            ExprKind::Reduce {
+                accumulator,
+                initial,
+                item,
+                list,
+                step,
+            },
+            Type::ANY,
+        ))
+    }
+
+    fn shortest_path_value(&mut self, pattern: &'a ast::Match, span: Span) -> Result<Typed> {
+        let Some(selector) = pattern.paths.first().and_then(|path| path.selector) else {
+            return Err(span.syntax("a pattern can only be used as a condition here").with_hint(
+                "Use COUNT { pattern }, EXISTS { pattern } or a comprehension, [pattern | value].",
+            ));
+        };
+        let paths = self.pattern_subquery(SubqueryKind::Collect, pattern, None, span)?;
+        if selector.groups {
+            return Ok(paths);
+        }
+        let first = Expr::new(ExprKind::Constant(Value::Integer(0)), span);
+        let expr = Expr::new(ExprKind::Index(paths.expr, first), span);
+        Ok(Typed {
+            expr,
+            of: Type::of(Kinds::PATH),
+        })
+    }
+}
+
+/// What an operator can give for operands of these types.
+fn outcome(op: Arithmetic, left: Kinds, right: Kinds) -> Kinds {
+    use Arithmetic as A;
+    const PRINTABLE: Kinds = SIGNED.or(Kinds::STRING).or(Kinds::BOOLEAN);
+    let pairs: &[(Kinds, Kinds, Kinds)] = match op {
+        A::Add => &[
+            (Kinds::NUMBER, Kinds::NUMBER, Kinds::NUMBER),
+            (Kinds::STRING, PRINTABLE, Kinds::STRING),
+            (Kinds::LIST, Kinds::ANY, Kinds::LIST),
+            (Kinds::TEMPORAL, Kinds::TEMPORAL, Kinds::TEMPORAL),
+        ],
+        A::Concatenate => &[
+            (Kinds::STRING, Kinds::STRING, Kinds::STRING),
+            (Kinds::LIST, Kinds::LIST, Kinds::LIST),
+        ],
+        A::Subtract => &[
+            (Kinds::NUMBER, Kinds::NUMBER, Kinds::NUMBER),
+            (Kinds::TEMPORAL, Kinds::TEMPORAL, Kinds::TEMPORAL),
+        ],
+        A::Multiply | A::Divide => &[
+            (Kinds::NUMBER, Kinds::NUMBER, Kinds::NUMBER),
+            (Kinds::TEMPORAL, Kinds::NUMBER, Kinds::TEMPORAL),
+        ],
+        A::Modulo | A::Power => &[(Kinds::NUMBER, Kinds::NUMBER, Kinds::NUMBER)],
+    };
+    let fits = |(a, b, _): &&(Kinds, Kinds, Kinds)| {
+        (left.meets(*a) && right.meets(*b)) || (left.meets(*b) && right.meets(*a))
+    };
+    pairs
+        .iter()
+        .filter(fits)
+        .fold(Kinds::NONE, |kinds, pair| kinds.or(pair.2))
+}

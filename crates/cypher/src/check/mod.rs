@@ -1,0 +1,311 @@
+//! Syntax tree to checked program: scopes, types, and every error that needs no data.
+
+mod call;
+mod expr;
+mod function;
+pub mod ir;
+mod pattern;
+mod projection;
+mod reads;
+mod repeat;
+mod scope;
+mod update;
+
+use rustc_hash::FxHashMap;
+
+use crate::Result;
+use crate::error::Span;
+use crate::graph::Procedures;
+use crate::parse::ast::{self, SubqueryKind};
+use crate::pulse::Pulse;
+use crate::value::{Kinds, Text};
+use ir::{Branch, Clause, ClauseKind, Program, Query, Slot, SlotFacts, Unwind};
+use projection::Aggregation;
+use scope::{Layer, Type, Window};
+
+pub fn check<'a>(
+    query: &'a ast::Query,
+    text: &'a str,
+    procedures: &'a dyn Procedures,
+    pulse: &'a Pulse<'a>,
+) -> Result<Program> {
+    let mut checker = Checker {
+        text,
+        procedures,
+        pulse,
+        layers: Vec::new(),
+        slots: Vec::new(),
+        reads: Vec::new(),
+        subqueries: Vec::new(),
+        parameters: FxHashMap::default(),
+        aggregation: Aggregation::default(),
+        updates: 0,
+        calls_procedures: false,
+    };
+    let (query, columns) = checker.query(query, Place::Statement)?;
+    let scratch = checker.new_slot(None);
+    let mut parameters: Vec<_> = checker.parameters.into_iter().collect();
+    parameters.sort_unstable_by_key(|(_, (index, _))| *index);
+    Ok(Program {
+        query,
+        columns: columns.into_iter().map(|column| column.name).collect(),
+        subqueries: checker.subqueries,
+        parameters: parameters
+            .into_iter()
+            .map(|(name, (_, span))| (name, span))
+            .collect(),
+        slots: checker.slots,
+        scratch,
+        writes: checker.updates > 0,
+        calls_procedures: checker.calls_procedures,
+    })
+}
+
+struct Checker<'a> {
+    text: &'a str,
+    procedures: &'a dyn Procedures,
+    pulse: &'a Pulse<'a>,
+    layers: Vec<Layer>,
+    slots: Vec<SlotFacts>,
+    /// Every slot read so far, from which a subquery learns what it needs from outside.
+    reads: Vec<Slot>,
+    subqueries: Vec<(SubqueryKind, Query)>,
+    parameters: FxHashMap<Text, (usize, Span)>,
+    aggregation: Aggregation<'a>,
+    /// How many clauses that write have been seen.
+    updates: usize,
+    calls_procedures: bool,
+}
+
+/// Where a query stands, which decides what it sees and how it may end.
+#[derive(Clone, Copy)]
+enum Place<'a> {
+    Statement,
+    Call(&'a ast::Imports),
+    Expression,
+}
+
+struct Column {
+    name: Text,
+    slot: Slot,
+    of: Type,
+}
+
+impl<'a> Checker<'a> {
+    fn query(&mut self, query: &'a ast::Query, place: Place<'a>) -> Result<(Query, Vec<Column>)> {
+        let mut branches = Vec::new();
+        let mut first: Option<Vec<Column>> = None;
+        for source in &query.branches {
+            let depth = self.layers.len();
+            self.open_scope(source, place)?;
+            let mut clauses = Vec::new();
+            let alone = matches!(place, Place::Statement) && query.branches.len() == 1;
+            let mut columns = self.clauses(source, place, alone, &mut clauses)?;
+            self.layers.truncate(depth);
+            if let Some(first) = &mut first {
+                let span = source.last().map(|clause| clause.span).unwrap_or_default();
+                columns = aligned(first, columns, span)?;
+            }
+            let outputs = columns.iter().map(|column| column.slot).collect();
+            branches.push(Branch { clauses, outputs });
+            first.get_or_insert(columns);
+        }
+        let distinct = query.distinct;
+        Ok((Query { branches, distinct }, first.unwrap_or_default()))
+    }
+
+    /// Checks a list of clauses and how it ends. Returns the columns of its RETURN.
+    fn clauses(
+        &mut self,
+        source: &'a [ast::Clause],
+        place: Place<'a>,
+        alone: bool,
+        out: &mut Vec<Clause>,
+    ) -> Result<Vec<Column>> {
+        let mut columns = Vec::new();
+        for (index, clause) in source.iter().enumerate() {
+            let last = index + 1 == source.len();
+            let standalone = alone && source.len() == 1;
+            columns = self.clause(clause, place, last, standalone, out)?;
+        }
+        let ends = |clause: &ast::Clause| match &clause.kind {
+            ast::ClauseKind::Return(_) | ast::ClauseKind::Finish | ast::ClauseKind::Stage(_) => {
+                true
+            }
+            ast::ClauseKind::Procedure(call) => call.yields.is_empty() || !columns.is_empty(),
+            ast::ClauseKind::Subquery { .. } => {
+                matches!(out.last(), Some(Clause { kind: ClauseKind::Call { outputs, .. }, .. }) if outputs.is_empty())
+            }
+            _ => out.last().is_some_and(|clause| clause.writes),
+        };
+        match source.last() {
+            Some(last) if !matches!(place, Place::Expression) && !ends(last) => Err(last
+                .span
+                .syntax("a query must end with RETURN, FINISH, or a clause that writes")),
+            _ => Ok(columns),
+        }
+    }
+
+    fn clause(
+        &mut self,
+        clause: &'a ast::Clause,
+        place: Place<'a>,
+        last: bool,
+        standalone: bool,
+        out: &mut Vec<Clause>,
+    ) -> Result<Vec<Column>> {
+        use ast::ClauseKind as C;
+        self.pulse.tick()?;
+        let (first, updates, span) = (self.next_slot(), self.updates, clause.span);
+        let (mut columns, mut filter) = (Vec::new(), None);
+        let kind = match &clause.kind {
+            C::Finish => return Ok(columns),
+            C::Stage(query) => return self.stage(query, place, last, span, out),
+            C::Match(source) => self.match_clause(source)?,
+            C::Unwind {
+                list,
+                variable,
+                position,
+            } => self.unwind(list, variable, position.as_ref())?,
+            C::Filter(condition) => {
+                let condition = self.predicate(condition)?;
+                // Straight after a MATCH it is that clause's WHERE, and can steer the search.
+                if let Some(Clause {
+                    kind:
+                        ClauseKind::Match {
+                            patterns,
+                            optional: false,
+                        },
+                    ..
+                }) = out.last_mut()
+                    && let Some(pattern) = patterns.last_mut()
+                    && pattern
+                        .links
+                        .iter()
+                        .all(|link| matches!(link.route, ir::Route::Single(_)))
+                {
+                    condition.split_into(&mut pattern.predicates);
+                    return Ok(columns);
+                }
+                ClauseKind::Filter(condition)
+            }
+            C::Let(bindings) => self.let_clause(bindings)?,
+            C::With(source) => self.with_clause(source, span)?,
+            C::Return(source) => {
+                let kind;
+                (kind, columns) =
+                    self.return_clause(source, matches!(place, Place::Call(_)), span)?;
+                kind
+            }
+            C::Subquery {
+                imports,
+                query,
+                optional,
+            } => self.subquery_call(imports, query, *optional, span)?.0,
+            C::Procedure(call) => {
+                let kind;
+                (kind, columns) = self.procedure(call, standalone, span)?;
+                filter = call.filter.as_ref();
+                kind
+            }
+            C::Create(paths) => self.create(paths)?,
+            C::Merge {
+                path,
+                on_create,
+                on_match,
+            } => self.merge(path, on_create, on_match)?,
+            C::Set(items) => self.set(items)?,
+            C::Delete { targets, detach } => self.delete(targets, *detach)?,
+            C::Foreach {
+                variable,
+                list,
+                body,
+            } => self.foreach(variable, list, body)?,
+        };
+        self.push(kind, first, updates, out);
+        if let Some(filter) = filter {
+            let first = self.next_slot();
+            let kind = ClauseKind::Filter(self.predicate(filter)?);
+            self.push(kind, first, self.updates, out);
+        }
+        Ok(columns)
+    }
+
+    /// `first` and `updates` are the counts from before the clause.
+    fn push(&self, kind: ClauseKind, first: Slot, updates: usize, out: &mut Vec<Clause>) {
+        out.push(Clause {
+            kind,
+            slots: first..self.next_slot(),
+            writes: self.updates > updates,
+        });
+    }
+
+    fn unwind(
+        &mut self,
+        list: &'a ast::Expr,
+        variable: &ast::Name,
+        position: Option<&(ast::Name, i64)>,
+    ) -> Result<ClauseKind> {
+        let list = self.expr(list)?;
+        let item = self.declare(variable, Type::of(list.of.items))?;
+        let position = position.map(|(name, first)| {
+            self.declare(name, Type::of(Kinds::INTEGER))
+                .map(|slot| (slot, *first))
+        });
+        Ok(ClauseKind::Unwind(Unwind {
+            list: list.expr,
+            item,
+            position: position.transpose()?,
+        }))
+    }
+
+    /// One part of a chain of NEXT.
+    fn stage(
+        &mut self,
+        query: &'a ast::Query,
+        place: Place<'a>,
+        last: bool,
+        span: Span,
+        out: &mut Vec<Clause>,
+    ) -> Result<Vec<Column>> {
+        if let [source] = &query.branches[..] {
+            let place = if last { place } else { Place::Expression };
+            return self.clauses(source, place, false, out);
+        }
+        if !out.is_empty() {
+            return Err(span.unsupported("UNION after NEXT"));
+        }
+        let (first, updates) = (self.next_slot(), self.updates);
+        let (kind, columns) = self.subquery_call(&ast::Imports::All, query, false, span)?;
+        self.push(kind, first, updates, out);
+        Ok(columns)
+    }
+
+    fn open_scope(&mut self, source: &[ast::Clause], place: Place<'a>) -> Result<()> {
+        match place {
+            Place::Call(imports) => self.import(imports, source),
+            Place::Statement | Place::Expression => {
+                self.enter(Window::Open);
+                Ok(())
+            }
+        }
+    }
+}
+
+/// Puts a union branch's columns in the order of the first branch's, whose types it widens.
+fn aligned(first: &mut [Column], columns: Vec<Column>, span: Span) -> Result<Vec<Column>> {
+    let differs = || span.syntax("all parts of a UNION must return the same column names");
+    if first.len() != columns.len() {
+        return Err(differs());
+    }
+    let mut by_name: FxHashMap<_, _> = columns
+        .into_iter()
+        .map(|column| (column.name.clone(), column))
+        .collect();
+    let pick = |wanted: &mut Column| {
+        let column = by_name.remove(&wanted.name).ok_or_else(differs)?;
+        wanted.of = wanted.of.or(column.of);
+        Ok(column)
+    };
+    first.iter_mut().map(pick).collect()
+}

@@ -1,0 +1,310 @@
+//! MATCH: from paths as they are written to a graph of nodes, links and conditions.
+//!
+//! All variables are declared before any condition is checked, so that one may name a variable
+//! to its right.
+
+use graph_model::LabelFilter;
+
+use super::Checker;
+use super::ir::{ClauseKind, Expr, ExprKind, Hop, Link, Pattern, Route, Slot};
+use super::repeat::Repetition;
+use super::scope::{Type, Typed};
+use crate::Result;
+use crate::error::Span;
+use crate::parse::ast::{self, Filler, LabelExpr, Mode, Name, Part};
+use crate::value::{Kinds, Text};
+
+/// A path with its plain parentheses removed. There is one more station than there are legs.
+#[derive(Default)]
+pub struct Chain<'a> {
+    /// The node patterns that describe each node.
+    pub stations: Vec<Vec<&'a Filler>>,
+    pub legs: Vec<Leg<'a>>,
+    pub filters: Vec<&'a ast::Expr>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Leg<'a> {
+    Relationship(&'a ast::Relationship),
+    Group(&'a ast::Group),
+}
+
+impl<'a> Chain<'a> {
+    pub fn of(parts: &'a [Part]) -> Self {
+        let mut chain = Self::default();
+        chain.extend(parts);
+        chain
+    }
+
+    fn extend(&mut self, parts: &'a [Part]) {
+        for part in parts {
+            match part {
+                Part::Node(filler) => match self.stations.get_mut(self.legs.len()) {
+                    Some(station) => station.push(filler),
+                    None => self.stations.push(vec![filler]),
+                },
+                Part::Relationship(relationship) => self.legs.push(Leg::Relationship(relationship)),
+                Part::Group(group) if group.repeat.is_some() => self.legs.push(Leg::Group(group)),
+                Part::Group(group) => {
+                    self.extend(&group.parts);
+                    self.filters.extend(&group.filter);
+                }
+            }
+        }
+    }
+
+    /// Whether the path is one repeated relationship, which a breadth-first search can follow.
+    fn is_searchable(&self) -> bool {
+        self.filters.is_empty()
+            && match self.legs[..] {
+                [Leg::Relationship(relationship)] => relationship.repeat.is_some(),
+                [Leg::Group(group)] => Chain::of(&group.parts).legs.len() == 1,
+                _ => false,
+            }
+    }
+}
+
+/// A pattern whose variables are being declared.
+#[derive(Default)]
+pub struct Draft<'a> {
+    pub pattern: Pattern,
+    /// Each with the slot that it describes, and whether its labels remain to be checked.
+    pub fillers: Vec<(&'a Filler, Slot, bool)>,
+    pub filters: Vec<&'a ast::Expr>,
+    pub repetitions: Vec<Repetition<'a>>,
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn match_clause(&mut self, source: &'a ast::Match) -> Result<ClauseKind> {
+        Ok(self.match_with_path(source)?.0)
+    }
+
+    /// Also returns the last of the paths.
+    pub(super) fn match_with_path(
+        &mut self,
+        source: &'a ast::Match,
+    ) -> Result<(ClauseKind, Typed)> {
+        let (mut patterns, mut others) = (Vec::new(), Vec::new());
+        let mut last = Expr::new(ExprKind::Constant(Default::default()), Span::default());
+        for path in &source.paths {
+            let chain = Chain::of(&path.parts);
+            let Some(selector) = path.selector.filter(|_| !chain.is_searchable()) else {
+                others.push((path, chain));
+                continue;
+            };
+            if selector.function && chain.legs.len() != 1 {
+                return Err(path
+                    .span
+                    .syntax("shortestPath() takes a pattern with one relationship"));
+            }
+            let mut draft = self.draft(path.span);
+            last = self.path(path, chain, None, &mut draft)?;
+            self.note_reads(&last);
+            draft.pattern.selection = Some((selector, last.clone()));
+            patterns.push(self.conditions(draft)?);
+        }
+        let mut draft = self.draft(
+            source
+                .paths
+                .first()
+                .map(|path| path.span)
+                .unwrap_or_default(),
+        );
+        for (path, chain) in others {
+            last = self.path(path, chain, path.selector, &mut draft)?;
+        }
+        draft.filters.extend(&source.filter);
+        patterns.push(self.conditions(draft)?);
+        let (optional, of) = (source.optional, Type::of(Kinds::PATH));
+        Ok((
+            ClauseKind::Match { patterns, optional },
+            Typed { expr: last, of },
+        ))
+    }
+
+    pub(super) fn draft(&self, span: Span) -> Draft<'a> {
+        let mut draft = Draft::default();
+        draft.pattern.slots.start = self.next_slot();
+        draft.pattern.span = span;
+        draft
+    }
+
+    /// Declares a path's variables, and returns its value.
+    fn path(
+        &mut self,
+        path: &'a ast::Path,
+        chain: Chain<'a>,
+        search: Option<ast::Selector>,
+        draft: &mut Draft<'a>,
+    ) -> Result<Expr> {
+        let mut stations = chain.stations.iter();
+        let start = self.station(stations.next().map_or(&[], Vec::as_slice), draft)?;
+        let (mut left, mut links) = (start, Vec::new());
+        for (leg, station) in chain.legs.iter().zip(stations) {
+            let right = self.station(station, draft)?;
+            let exclusive = path.mode != Mode::Walk && search.is_none();
+            links.push(match leg {
+                Leg::Relationship(source) if source.repeat.is_none() => {
+                    let (slot, hop) = self.relationship(source, draft)?;
+                    let (route, span) = (Route::Single(hop), source.filler.span);
+                    draft.pattern.links.push(Link {
+                        left,
+                        right,
+                        slot,
+                        route,
+                        exclusive,
+                        span,
+                    });
+                    slot
+                }
+                _ => self.repetition(*leg, (left, right), path.mode, search, draft)?,
+            });
+            left = right;
+        }
+        draft.filters.extend(chain.filters);
+        let value = Expr::new(ExprKind::Path(start, links), path.span);
+        if matches!(path.mode, Mode::Simple | Mode::Acyclic) && search.is_none() {
+            self.note_reads(&value);
+            let obeys = ExprKind::Obeys(value.clone(), path.mode);
+            draft.pattern.predicates.push(Expr::new(obeys, path.span));
+        }
+        self.name_path(path, &value)?;
+        Ok(value)
+    }
+
+    pub(super) fn name_path(&mut self, path: &ast::Path, value: &Expr) -> Result<()> {
+        if let Some(name) = &path.variable {
+            self.require_new(name)?;
+            let (expr, of) = (value.clone(), Type::of(Kinds::PATH));
+            self.bind(&name.text, Typed { expr, of });
+        }
+        Ok(())
+    }
+
+    /// The slot of a variable that a pattern names again, if there is one of that name.
+    pub(super) fn bound(&mut self, name: &Name, wanted: Kinds) -> Result<Option<Slot>> {
+        let Some(variable) = self.find(&name.text, name.span)? else {
+            return Ok(None);
+        };
+        let (text, found) = (&name.text, variable.of.kinds);
+        match variable.expr.as_slot().filter(|_| found.meets(wanted)) {
+            None => Err(name
+                .span
+                .syntax(format!("variable `{text}` is {found}, not {wanted}"))),
+            slot => Ok(slot),
+        }
+    }
+
+    pub(super) fn station(
+        &mut self,
+        fillers: &[&'a Filler],
+        draft: &mut Draft<'a>,
+    ) -> Result<Slot> {
+        self.pulse.tick()?;
+        let (mut slot, mut new) = (None, Vec::new());
+        for name in fillers.iter().flat_map(|filler| &filler.variable) {
+            match (self.bound(name, Kinds::NODE)?, slot) {
+                (None, _) => new.push(name),
+                (Some(other), Some(slot)) => {
+                    let (a, b) = (Expr::slot(slot, name.span), Expr::slot(other, name.span));
+                    draft
+                        .pattern
+                        .predicates
+                        .push(Expr::equality(a, b, name.span));
+                }
+                (found, None) => slot = found,
+            }
+        }
+        let slot = slot.unwrap_or_else(|| self.new_slot(new.first().map(|name| &name.text)));
+        for name in new {
+            let (expr, of) = (Expr::slot(slot, name.span), Type::of(Kinds::NODE));
+            self.bind(&name.text, Typed { expr, of });
+        }
+        draft.pattern.nodes.push(slot);
+        draft
+            .fillers
+            .extend(fillers.iter().map(|filler| (*filler, slot, true)));
+        Ok(slot)
+    }
+
+    pub(super) fn relationship(
+        &mut self,
+        source: &'a ast::Relationship,
+        draft: &mut Draft<'a>,
+    ) -> Result<(Slot, Hop)> {
+        let slot = match &source.filler.variable {
+            None => self.new_slot(None),
+            Some(name) => match self.bound(name, Kinds::RELATIONSHIP)? {
+                None => self.shadow(name, Type::of(Kinds::RELATIONSHIP)),
+                Some(slot) if slot < draft.pattern.slots.start => slot,
+                Some(_) => {
+                    let message = format!(
+                        "relationship `{}` cannot stand twice in one pattern",
+                        name.text
+                    );
+                    return Err(name.span.syntax(message));
+                }
+            },
+        };
+        Ok((slot, hop(source, slot, draft)))
+    }
+
+    pub(super) fn conditions(&mut self, mut draft: Draft<'a>) -> Result<Pattern> {
+        let predicates = &mut draft.pattern.predicates;
+        for (filler, slot, with_labels) in draft.fillers {
+            let subject = Expr::slot(slot, filler.span);
+            if let Some(labels) = filler.labels.as_ref().filter(|_| with_labels) {
+                predicates.push(Expr::new(
+                    ExprKind::HasLabels(subject.clone(), labels.clone()),
+                    filler.span,
+                ));
+            }
+            if let Some(properties) = &filler.properties {
+                require_properties(&subject, &self.value(properties)?, predicates)?;
+            }
+            draft.filters.extend(&filler.filter);
+        }
+        for filter in draft.filters {
+            self.predicate(filter)?.split_into(predicates);
+        }
+        for repetition in draft.repetitions {
+            self.finish_repetition(repetition, &mut draft.pattern)?;
+        }
+        draft.pattern.slots.end = self.next_slot();
+        Ok(draft.pattern)
+    }
+}
+
+/// Adds a condition for each entry of a pattern's map.
+pub fn require_properties(subject: &Expr, map: &Expr, predicates: &mut Vec<Expr>) -> Result<()> {
+    let ExprKind::Map(entries) = &*map.kind else {
+        let error = map
+            .span
+            .syntax("a parameter cannot stand for the properties of a pattern to match");
+        return Err(error.with_hint("Write the keys out, as in {name: $map.name}."));
+    };
+    for (key, value) in entries {
+        let property = Expr::new(ExprKind::Property(subject.clone(), key.clone()), value.span);
+        predicates.push(Expr::equality(property, value.clone(), value.span));
+    }
+    Ok(())
+}
+
+/// A plain choice of types goes to the adjacency scan; any other becomes a condition on `slot`.
+pub fn hop<'a>(source: &'a ast::Relationship, slot: Slot, draft: &mut Draft<'a>) -> Hop {
+    let name = |labels: &LabelExpr| match labels {
+        LabelExpr::Label(name) => Some(name.clone()),
+        _ => None,
+    };
+    let names: Option<Vec<Text>> = match &source.filler.labels {
+        Some(LabelExpr::Or(choices)) => choices.iter().map(name).collect(),
+        labels => labels.as_ref().and_then(name).map(|name| vec![name]),
+    };
+    draft.fillers.push((&source.filler, slot, names.is_none()));
+    let listed = |names: &Vec<Text>| LabelFilter::one_of(names.iter().map(|name| &**name));
+    Hop {
+        types: names.as_ref().map_or(LabelFilter::ANY, listed),
+        names: names.unwrap_or_default(),
+        direction: source.direction.into(),
+    }
+}

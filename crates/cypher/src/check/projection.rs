@@ -1,0 +1,406 @@
+//! WITH, RETURN and LET: grouping, and what ORDER BY and WHERE can still see.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::ir::{Aggregate, ClauseKind, Expr, ExprKind, Grouping, Projection, VOLATILE};
+use super::scope::{Type, Typed, Window};
+use super::{Checker, Column};
+use crate::Result;
+use crate::error::Span;
+use crate::functions::aggregate::Aggregator;
+use crate::parse::ast::{self, Name};
+use crate::value::{Kinds, Text, Value};
+
+/// The state of the projection whose expressions are being checked.
+#[derive(Default)]
+pub struct Aggregation<'a> {
+    /// Expressions whose values the projection holds although their variables are gone.
+    known: FxHashMap<&'a ast::Expr, Typed>,
+    /// Whether the expression aggregates, so that of the keys only plain ones may stand in it.
+    strict: bool,
+    /// The number of layers outside any comprehension.
+    depth: usize,
+    /// Where a new aggregate goes, if one is allowed.
+    found: Option<Vec<Aggregate>>,
+}
+
+/// An item: an expression, or a variable that `*` stands for.
+struct Item<'a> {
+    name: Name,
+    source: Option<&'a ast::Expr>,
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn projected(&mut self, source: &'a ast::Expr) -> Option<Typed> {
+        let state = &self.aggregation;
+        if state.known.is_empty() || matches!(*source.kind, ast::ExprKind::Variable(_)) {
+            return None;
+        }
+        let local = |name: &Text| {
+            self.layers
+                .iter()
+                .skip(state.depth)
+                .any(|layer| layer.variables.contains_key(name))
+        };
+        let usable = match root_variable(source) {
+            Some(name) => !local(name),
+            None => self.layers.len() == state.depth && (!state.strict || is_aggregate(source)),
+        };
+        let mut known = usable.then(|| state.known.get(source)).flatten()?.clone();
+        known.expr.span = source.span;
+        Some(known)
+    }
+
+    pub(super) fn aggregate(
+        &mut self,
+        source: &'a ast::Expr,
+        aggregator: Aggregator,
+        distinct: bool,
+        arguments: &'a [ast::Expr],
+    ) -> Result<Typed> {
+        let span = source.span;
+        if self.aggregation.found.is_none() || self.layers.len() != self.aggregation.depth {
+            let hint = "Aggregate in an item of WITH or RETURN, and use its alias here.";
+            return Err(span
+                .syntax("an aggregating function cannot be used here")
+                .with_hint(hint));
+        }
+        // The arguments see the rows before grouping, and may not aggregate themselves.
+        let (state, grouped) = (std::mem::take(&mut self.aggregation), self.layers.pop());
+        let argument = match arguments.first() {
+            Some(argument) => self.expr(argument)?,
+            None => Typed {
+                expr: Expr::new(ExprKind::Constant(Value::Bool(true)), span),
+                of: Type::ANY,
+            },
+        };
+        let percentile = arguments
+            .get(1)
+            .map(|source| self.expr(source)?.expect(Kinds::NUMBER));
+        let percentile = percentile.transpose()?;
+        self.layers.extend(grouped);
+        self.aggregation = state;
+        if matches!(*argument.expr.kind, ExprKind::Call(..)) && argument.expr.reads() == [VOLATILE]
+        {
+            return Err(span.syntax("a random value cannot be aggregated directly"));
+        }
+        let of = match aggregator {
+            Aggregator::Count => Type::of(Kinds::INTEGER),
+            Aggregator::Collect => Type::list_of(argument.of.kinds),
+            Aggregator::Min | Aggregator::Max => argument.of,
+            _ => Type::of(aggregator.accepts()),
+        };
+        let (argument, slot) = (argument.expect(aggregator.accepts())?, self.new_slot(None));
+        let aggregate = Aggregate {
+            slot,
+            aggregator,
+            distinct,
+            argument,
+            percentile,
+            span,
+        };
+        self.aggregation
+            .found
+            .get_or_insert_default()
+            .push(aggregate);
+        let result = Typed {
+            expr: Expr::slot(slot, span),
+            of,
+        };
+        self.aggregation.known.insert(source, result.clone());
+        Ok(result)
+    }
+
+    pub(super) fn let_clause(&mut self, bindings: &'a [(Name, ast::Expr)]) -> Result<ClauseKind> {
+        let mut projection = Projection {
+            keeps_scope: true,
+            ..Projection::default()
+        };
+        for (name, source) in bindings {
+            let value = self.expr(source)?;
+            projection
+                .items
+                .push((self.declare(name, value.of)?, value.expr));
+        }
+        Ok(ClauseKind::Project(projection))
+    }
+
+    pub(super) fn return_clause(
+        &mut self,
+        source: &'a ast::Projection,
+        needs_aliases: bool,
+        span: Span,
+    ) -> Result<(ClauseKind, Vec<Column>)> {
+        let items = self.items(source, true, needs_aliases, span)?;
+        if items.is_empty() {
+            return Err(span.syntax("RETURN * needs a variable in scope"));
+        }
+        self.project(source, &items, false)
+    }
+
+    pub(super) fn with_clause(
+        &mut self,
+        source: &'a ast::Projection,
+        span: Span,
+    ) -> Result<ClauseKind> {
+        let groups = source.distinct || source.items.iter().any(|item| aggregates(&item.expr));
+        let keeps_scope = source.star && !groups;
+        let items = self.items(source, !keeps_scope, true, span)?;
+        Ok(self.project(source, &items, keeps_scope)?.0)
+    }
+
+    fn items(
+        &self,
+        source: &'a ast::Projection,
+        expand_star: bool,
+        needs_aliases: bool,
+        span: Span,
+    ) -> Result<Vec<Item<'a>>> {
+        let (mut items, mut taken) = (Vec::new(), FxHashSet::default());
+        for item in &source.items {
+            let text = match (&item.alias, &*item.expr.kind) {
+                (Some(alias), _) => alias.text.clone(),
+                (None, ast::ExprKind::Variable(name)) => name.clone(),
+                _ if needs_aliases => {
+                    return Err(item
+                        .span
+                        .syntax("the expression needs a name: add AS and an alias"));
+                }
+                _ => item.span.of(self.text).into(),
+            };
+            if !taken.insert(text.clone()) {
+                return Err(item
+                    .span
+                    .syntax(format!("more than one column is named `{text}`")));
+            }
+            let name = Name {
+                text,
+                span: item.span,
+            };
+            items.push(Item {
+                name,
+                source: Some(&item.expr),
+            });
+        }
+        if source.star && expand_star {
+            let names = self
+                .names(false)
+                .into_iter()
+                .filter(|name| !taken.contains(name));
+            items.extend(names.map(|text| Item {
+                name: Name { text, span },
+                source: None,
+            }));
+        }
+        Ok(items)
+    }
+
+    fn project(
+        &mut self,
+        source: &'a ast::Projection,
+        items: &[Item<'a>],
+        keeps_scope: bool,
+    ) -> Result<(ClauseKind, Vec<Column>)> {
+        let mut projection = Projection {
+            keeps_scope,
+            ..Projection::default()
+        };
+        let (aggregating, plain): (Vec<_>, Vec<_>) = items
+            .iter()
+            .partition(|item| item.source.is_some_and(aggregates));
+        let grouped = source.distinct || !aggregating.is_empty();
+        let (mut columns, mut keys) = (Vec::new(), FxHashMap::default());
+        let mut known = FxHashMap::default();
+        for item in plain {
+            let value = match item.source {
+                Some(source) => self.expr(source)?,
+                None => self.variable(&item.name.text, item.name.span)?,
+            };
+            let result = self.column(&item.name, value, &mut projection, &mut columns);
+            match item.source.map(|source| (source, &*source.kind)) {
+                _ if !grouped => None,
+                None => keys.insert(item.name.text.clone(), result),
+                Some((_, ast::ExprKind::Variable(name))) => keys.insert(name.clone(), result),
+                Some((source, _)) => known.insert(source, result),
+            };
+        }
+        self.enter(if grouped {
+            Window::Grouped
+        } else {
+            Window::Open
+        });
+        keys.into_iter()
+            .for_each(|(name, key)| self.bind(&name, key));
+        self.aggregation = Aggregation {
+            known,
+            strict: true,
+            depth: self.layers.len(),
+            found: None,
+        };
+        if !aggregating.is_empty() {
+            let keys = std::mem::take(&mut projection.items);
+            self.aggregation.found = Some(Vec::new());
+            for (name, source) in aggregating
+                .iter()
+                .filter_map(|item| Some((&item.name, item.source?)))
+            {
+                let value = self.expr(source)?;
+                let result = self.column(name, value, &mut projection, &mut columns);
+                self.aggregation.known.insert(source, result);
+            }
+            let aggregates = self.aggregation.found.take().unwrap_or_default();
+            projection.grouping = Some(Rc::new(Grouping { keys, aggregates }));
+        } else if source.distinct {
+            projection.distinct = Some(columns.iter().map(|column| column.slot).collect());
+        }
+        self.bind_columns(&columns);
+        self.order_and_filter(source, &mut projection)?;
+        self.leave();
+        if let (false, Some(layer)) = (keeps_scope, self.layers.last_mut()) {
+            layer.variables = FxHashMap::default();
+        }
+        self.bind_columns(&columns);
+        Ok((ClauseKind::Project(projection), columns))
+    }
+
+    fn column(
+        &mut self,
+        name: &Name,
+        value: Typed,
+        projection: &mut Projection,
+        columns: &mut Vec<Column>,
+    ) -> Typed {
+        let (slot, of) = (self.new_slot(Some(&name.text)), value.of);
+        projection.items.push((slot, value.expr));
+        columns.push(Column {
+            name: name.text.clone(),
+            slot,
+            of,
+        });
+        Typed {
+            expr: Expr::slot(slot, name.span),
+            of,
+        }
+    }
+
+    fn bind_columns(&mut self, columns: &[Column]) {
+        for column in columns {
+            let expr = Expr::slot(column.slot, Span::default());
+            self.bind(
+                &column.name,
+                Typed {
+                    expr,
+                    of: column.of,
+                },
+            );
+        }
+    }
+
+    fn order_and_filter(
+        &mut self,
+        source: &'a ast::Projection,
+        projection: &mut Projection,
+    ) -> Result<()> {
+        for (key, descending) in &source.order {
+            self.aggregation.strict = aggregates(key) && !self.aggregation.known.contains_key(key);
+            projection.order.push((self.value(key)?, *descending));
+        }
+        self.aggregation.strict = false;
+        projection.filter = source
+            .filter
+            .as_ref()
+            .map(|filter| self.predicate(filter))
+            .transpose()?;
+        self.aggregation = Aggregation::default();
+        projection.skip = source
+            .skip
+            .as_ref()
+            .map(|skip| self.row_count(skip))
+            .transpose()?;
+        projection.limit = source
+            .limit
+            .as_ref()
+            .map(|limit| self.row_count(limit))
+            .transpose()?;
+        Ok(())
+    }
+
+    /// The operand of SKIP or LIMIT, which sees no variable.
+    fn row_count(&mut self, source: &'a ast::Expr) -> Result<Expr> {
+        self.enter(Window::Closed);
+        let count = self.expr(source)?.expect(Kinds::INTEGER)?;
+        self.leave();
+        if let ExprKind::Constant(value) = &*count.kind {
+            crate::run::row_count(value).map_err(|error| error.at(source.span))?;
+        }
+        Ok(count)
+    }
+}
+
+/// The variable at the start of a chain of property accesses.
+fn root_variable(source: &ast::Expr) -> Option<&Text> {
+    match &*source.kind {
+        ast::ExprKind::Variable(name) => Some(name),
+        ast::ExprKind::Property(inner, _) => root_variable(inner),
+        _ => None,
+    }
+}
+
+fn is_aggregate(source: &ast::Expr) -> bool {
+    match &*source.kind {
+        ast::ExprKind::Call { name, .. } => Aggregator::named(name).is_some(),
+        kind => *kind == ast::ExprKind::CountAll,
+    }
+}
+
+/// Whether an aggregate stands in the expression, outside any subquery or loop body.
+fn aggregates(source: &ast::Expr) -> bool {
+    use ast::ExprKind as E;
+    is_aggregate(source)
+        || match &*source.kind {
+            E::Property(inner, _)
+            | E::HasLabels(inner, _)
+            | E::Not(inner)
+            | E::Negate(inner)
+            | E::Plus(inner)
+            | E::IsNull(inner)
+            | E::IsType(inner, _)
+            | E::Comprehension { list: inner, .. } => aggregates(inner),
+            E::List(items)
+            | E::Logic(_, items)
+            | E::Call {
+                arguments: items, ..
+            } => items.iter().any(aggregates),
+            E::Map(entries) => entries.iter().any(|entry| aggregates(&entry.1)),
+            E::MapProjection { entries, .. } => {
+                entries.iter().flat_map(|entry| &entry.1).any(aggregates)
+            }
+            E::Index(a, b)
+            | E::Test(_, a, b)
+            | E::Reduce {
+                initial: a,
+                list: b,
+                ..
+            } => aggregates(a) || aggregates(b),
+            E::Slice(list, from, to) => from.iter().chain(to).chain([list]).any(aggregates),
+            E::Arithmetic(first, rest) => {
+                aggregates(first) || rest.iter().any(|pair| aggregates(&pair.1))
+            }
+            E::Comparison(first, rest) => {
+                aggregates(first) || rest.iter().any(|pair| aggregates(&pair.1))
+            }
+            E::Case {
+                subject,
+                arms,
+                otherwise,
+            } => {
+                let arms = arms
+                    .iter()
+                    .flat_map(|(tests, result)| tests.iter().chain([result]));
+                arms.chain(subject).chain(otherwise).any(aggregates)
+            }
+            _ => false,
+        }
+}

@@ -1,0 +1,349 @@
+//! The clauses that write.
+
+use std::rc::Rc;
+
+use graph_model::{Direction, Label, LabelFilter};
+
+use super::ir::{
+    Branch, ClauseKind, Expr, ExprKind, Hop, Link, Merge, Pattern, Query, Route, Slot, Unwind,
+    Update, UpdateKind,
+};
+use super::pattern::require_properties;
+use super::scope::{Type, Window};
+use super::{Checker, Place};
+use crate::Result;
+use crate::error::Span;
+use crate::parse::ast::{self, Arrow, Filler, LabelExpr, Mode, Name, Part, SetItem};
+use crate::value::{Kinds, Value};
+
+impl<'a> Checker<'a> {
+    fn update_clause(&mut self, updates: Vec<Update>) -> ClauseKind {
+        self.updates += 1;
+        ClauseKind::Update(updates.into())
+    }
+
+    pub(super) fn create(&mut self, paths: &'a [ast::Path]) -> Result<ClauseKind> {
+        let mut updates = Vec::new();
+        for path in paths {
+            self.create_path(path, false, &mut updates)?;
+        }
+        Ok(self.update_clause(updates))
+    }
+
+    /// Returns the slots of the path's nodes.
+    fn create_path(
+        &mut self,
+        path: &'a ast::Path,
+        merging: bool,
+        out: &mut Vec<Update>,
+    ) -> Result<Vec<Slot>> {
+        if path.selector.is_some() || path.mode != Mode::Trail {
+            return Err(path
+                .span
+                .syntax("a path to create cannot have a selector or a mode"));
+        }
+        let (mut nodes, mut links, mut pending) = (Vec::new(), Vec::new(), None);
+        for part in &path.parts {
+            self.pulse.tick()?;
+            match part {
+                Part::Node(filler) => {
+                    let right = self.create_node(filler, path.parts.len() == 1, out)?;
+                    if let (Some(source), Some(&left)) = (pending.take(), nodes.last()) {
+                        links.push(self.create_edge(source, (left, right), merging, out)?);
+                    }
+                    nodes.push(right);
+                }
+                Part::Relationship(source) if source.repeat.is_none() => pending = Some(source),
+                _ => {
+                    return Err(path
+                        .span
+                        .syntax("a path to create cannot have a variable length"));
+                }
+            }
+        }
+        let start = nodes.first().copied().unwrap_or_default();
+        self.name_path(path, &Expr::new(ExprKind::Path(start, links), path.span))?;
+        Ok(nodes)
+    }
+
+    /// The properties of a new element, and then its slot.
+    fn new_element(&mut self, filler: &'a Filler, kind: Kinds) -> Result<(Option<Expr>, Slot)> {
+        if let Some(filter) = &filler.filter {
+            return Err(filter.span.syntax("a pattern to create cannot have WHERE"));
+        }
+        let properties = filler
+            .properties
+            .as_ref()
+            .map(|map| self.value(map))
+            .transpose()?;
+        let slot = match &filler.variable {
+            Some(name) => self.declare(name, Type::of(kind))?,
+            None => self.new_slot(None),
+        };
+        Ok((properties, slot))
+    }
+
+    fn create_node(
+        &mut self,
+        filler: &'a Filler,
+        alone: bool,
+        out: &mut Vec<Update>,
+    ) -> Result<Slot> {
+        let bare =
+            filler.labels.is_none() && filler.properties.is_none() && filler.filter.is_none();
+        if let Some(name) = filler.variable.as_ref().filter(|_| bare && !alone)
+            && let Some(slot) = self.bound(name, Kinds::NODE)?
+        {
+            return Ok(slot);
+        }
+        let (properties, slot) = self.new_element(filler, Kinds::NODE)?;
+        let labels = filler
+            .labels
+            .as_ref()
+            .map_or(Ok(Vec::new()), |labels| listed(labels, filler.span))?;
+        let kind = UpdateKind::CreateNode {
+            slot,
+            labels,
+            properties,
+        };
+        out.push(Update {
+            kind,
+            span: filler.span,
+        });
+        Ok(slot)
+    }
+
+    fn create_edge(
+        &mut self,
+        source: &'a ast::Relationship,
+        (left, right): (Slot, Slot),
+        merging: bool,
+        out: &mut Vec<Update>,
+    ) -> Result<Slot> {
+        let (span, undirected) = (source.filler.span, source.direction == Arrow::Either);
+        let (properties, slot) = self.new_element(&source.filler, Kinds::RELATIONSHIP)?;
+        let Some(LabelExpr::Label(label)) = &source.filler.labels else {
+            return Err(span.syntax("a relationship to create needs exactly one type"));
+        };
+        if undirected && !merging {
+            return Err(span.syntax("a relationship to create needs a direction"));
+        }
+        let (source, target) = if source.direction == Arrow::Left {
+            (right, left)
+        } else {
+            (left, right)
+        };
+        let label = Label::new(label)?;
+        let kind = UpdateKind::CreateEdge {
+            slot,
+            label,
+            source,
+            target,
+            undirected,
+            properties,
+        };
+        out.push(Update { kind, span });
+        Ok(slot)
+    }
+
+    pub(super) fn merge(
+        &mut self,
+        path: &'a ast::Path,
+        on_create: &'a [SetItem],
+        on_match: &'a [SetItem],
+    ) -> Result<ClauseKind> {
+        let (first, mut create) = (self.next_slot(), Vec::new());
+        let mut pattern = Pattern {
+            nodes: self.create_path(path, true, &mut create)?,
+            slots: first..self.next_slot(),
+            span: path.span,
+            ..Pattern::default()
+        };
+        for update in &create {
+            describe(update, &mut pattern)?;
+        }
+        let (on_create, on_match) = (self.set_items(on_create)?, self.set_items(on_match)?);
+        self.updates += 1;
+        Ok(ClauseKind::Merge(
+            pattern,
+            Rc::new(Merge {
+                create,
+                on_create,
+                on_match,
+            }),
+        ))
+    }
+
+    pub(super) fn set(&mut self, items: &'a [SetItem]) -> Result<ClauseKind> {
+        let updates = self.set_items(items)?;
+        Ok(self.update_clause(updates))
+    }
+
+    fn set_items(&mut self, items: &'a [SetItem]) -> Result<Vec<Update>> {
+        items.iter().map(|item| self.set_item(item)).collect()
+    }
+
+    fn set_item(&mut self, item: &'a SetItem) -> Result<Update> {
+        let (SetItem::Property { target, .. }
+        | SetItem::Properties { target, .. }
+        | SetItem::Labels { target, .. }) = item;
+        let (span, target) = (target.span, self.expr(target)?);
+        let kind = match item {
+            SetItem::Property { key, value, .. } => UpdateKind::SetProperty {
+                target: target.expect(Kinds::ELEMENT)?,
+                key: self.expr(key)?.expect(Kinds::STRING)?,
+                value: match value {
+                    Some(value) => self.value(value)?,
+                    None => Expr::new(ExprKind::Constant(Value::Null), span),
+                },
+            },
+            SetItem::Properties { value, replace, .. } => UpdateKind::SetProperties {
+                target: target.expect(Kinds::ELEMENT)?,
+                value: self.expr(value)?.expect(Kinds::KEYED)?,
+                replace: *replace,
+            },
+            SetItem::Labels { labels, add, .. } => UpdateKind::SetLabels {
+                target: target.expect(Kinds::NODE)?,
+                labels: listed(labels, span)?,
+                add: *add,
+            },
+        };
+        Ok(Update { kind, span })
+    }
+
+    pub(super) fn delete(&mut self, targets: &'a [ast::Expr], detach: bool) -> Result<ClauseKind> {
+        let mut updates = Vec::new();
+        for source in targets {
+            let target = self
+                .expr(source)?
+                .expect(Kinds::ELEMENT.or(Kinds::PATH).or(Kinds::LIST))?;
+            let kind = UpdateKind::Delete { target, detach };
+            updates.push(Update {
+                kind,
+                span: source.span,
+            });
+        }
+        Ok(self.update_clause(updates))
+    }
+
+    /// FOREACH is a subquery that unwinds the list and returns nothing.
+    pub(super) fn foreach(
+        &mut self,
+        variable: &Name,
+        list: &'a ast::Expr,
+        body: &'a [ast::Clause],
+    ) -> Result<ClauseKind> {
+        use ast::ClauseKind as C;
+        let writes = |clause: &&ast::Clause| {
+            matches!(
+                clause.kind,
+                C::Create(_) | C::Merge { .. } | C::Set(_) | C::Delete { .. } | C::Foreach { .. }
+            )
+        };
+        if let Some(clause) = body.iter().find(|clause| !writes(clause)) {
+            return Err(clause.span.syntax("FOREACH takes only clauses that write"));
+        }
+        let (first, mut clauses) = (self.next_slot(), Vec::new());
+        let list = self.expr(list)?;
+        self.enter(Window::Open);
+        let item = self.shadow(variable, Type::of(list.of.items));
+        let unwind = Unwind {
+            list: list.expect(Kinds::LIST)?,
+            item,
+            position: None,
+        };
+        self.push(
+            ClauseKind::Unwind(unwind),
+            first,
+            self.updates,
+            &mut clauses,
+        );
+        self.clauses(body, Place::Expression, false, &mut clauses)?;
+        self.leave();
+        let branches = vec![Branch {
+            clauses,
+            outputs: Vec::new(),
+        }];
+        Ok(ClauseKind::Call {
+            query: Query {
+                branches,
+                distinct: false,
+            },
+            outputs: Vec::new(),
+            optional: false,
+        })
+    }
+}
+
+/// The labels of `:A:B` or `:A&B`, each once.
+fn listed(labels: &LabelExpr, span: Span) -> Result<Vec<Label>> {
+    let terms = match labels {
+        LabelExpr::And(terms) => terms.as_slice(),
+        single => std::slice::from_ref(single),
+    };
+    let (mut listed, mut seen) = (Vec::new(), rustc_hash::FxHashSet::default());
+    for term in terms {
+        let LabelExpr::Label(name) = term else {
+            return Err(span.syntax("labels to write can only be joined with \":\" or \"&\""));
+        };
+        if seen.insert(name) {
+            listed.push(Label::new(name)?);
+        }
+    }
+    Ok(listed)
+}
+
+/// Adds to the pattern that MERGE looks for the element that it would otherwise create.
+fn describe(update: &Update, pattern: &mut Pattern) -> Result<()> {
+    let span = update.span;
+    let (slot, properties) = match &update.kind {
+        UpdateKind::CreateNode {
+            slot,
+            labels,
+            properties,
+        } => {
+            let has = |label: &Label| {
+                ExprKind::HasLabels(
+                    Expr::slot(*slot, span),
+                    LabelExpr::Label(label.as_str().into()),
+                )
+            };
+            pattern
+                .predicates
+                .extend(labels.iter().map(|label| Expr::new(has(label), span)));
+            (*slot, properties)
+        }
+        UpdateKind::CreateEdge {
+            slot,
+            label,
+            source,
+            target,
+            undirected,
+            properties,
+        } => {
+            let route = Route::Single(Hop {
+                types: LabelFilter::one_of([label.as_str()]),
+                names: vec![label.as_str().into()],
+                direction: if *undirected {
+                    Direction::Both
+                } else {
+                    Direction::Out
+                },
+            });
+            pattern.links.push(Link {
+                left: *source,
+                right: *target,
+                slot: *slot,
+                route,
+                exclusive: true,
+                span,
+            });
+            (*slot, properties)
+        }
+        _ => return Ok(()),
+    };
+    let subject = Expr::slot(slot, span);
+    properties
+        .iter()
+        .try_for_each(|map| require_properties(&subject, map, &mut pattern.predicates))
+}

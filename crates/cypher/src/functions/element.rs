@@ -1,0 +1,83 @@
+//! Functions of nodes, relationships and paths.
+
+use super::{Function, argument, function};
+use crate::Result;
+use crate::run::Run;
+use crate::value::{Kinds as K, Value};
+
+pub const FUNCTIONS: &[Function] = &[
+    function("id", &[K::ELEMENT], K::STRING, id),
+    function("elementId", &[K::ELEMENT], K::STRING, id),
+    function("element_id", &[K::ELEMENT], K::STRING, id),
+    function("labels", &[K::NODE], K::LIST, |run, args| match args {
+        [Value::Node(key)] => Ok(run
+            .view
+            .node_labels(*key)?
+            .iter()
+            .map(|label| label.as_str().into())
+            .collect()),
+        _ => Ok(Value::Null),
+    }),
+    function(
+        "type",
+        &[K::RELATIONSHIP],
+        K::STRING,
+        |run, args| match args {
+            [Value::Relationship(edge)] => run.view.edge_type(*edge),
+            _ => Ok(Value::Null),
+        },
+    ),
+    function("properties", &[K::KEYED], K::MAP, |run, args| {
+        run.properties(&argument(args, 0))
+    }),
+    function("keys", &[K::KEYED], K::LIST, |run, args| {
+        match run.properties(&argument(args, 0))? {
+            Value::Map(map) => Ok(map
+                .iter()
+                .map(|(key, _)| Value::String(key.clone()))
+                .collect()),
+            _ => Ok(Value::Null),
+        }
+    }),
+    function("startNode", &[K::RELATIONSHIP], K::NODE, |_, args| {
+        Ok(argument(args, 0)
+            .edges()
+            .next()
+            .map_or(Value::Null, |edge| Value::Node(edge.source)))
+    }),
+    function("endNode", &[K::RELATIONSHIP], K::NODE, |_, args| {
+        Ok(argument(args, 0)
+            .edges()
+            .next()
+            .map_or(Value::Null, |edge| Value::Node(edge.target)))
+    }),
+    function("nodes", &[K::PATH], K::LIST, |_, args| match args {
+        [Value::Path(path)] => Ok(path.nodes().map(Value::Node).collect()),
+        _ => Ok(Value::Null),
+    }),
+    function("relationships", &[K::PATH], K::LIST, |_, args| match args {
+        [Value::Path(path)] => Ok(path
+            .edges
+            .iter()
+            .copied()
+            .map(Value::Relationship)
+            .collect()),
+        _ => Ok(Value::Null),
+    }),
+    function("length", &[K::PATH], K::INTEGER, length),
+    function("path_length", &[K::PATH], K::INTEGER, length),
+];
+
+fn id(run: &Run<'_>, args: &[Value]) -> Result<Value> {
+    match argument(args, 0).as_element() {
+        Some(element) => Ok(run.view.id(element)?.as_str().into()),
+        None => Ok(Value::Null),
+    }
+}
+
+fn length(_: &Run<'_>, args: &[Value]) -> Result<Value> {
+    match args {
+        [Value::Path(path)] => Ok(path.edges.len().into()),
+        _ => Ok(Value::Null),
+    }
+}

@@ -1,0 +1,104 @@
+//! Functions of strings. Positions count Unicode code points.
+
+use super::{Function, function, text};
+use crate::run::Run;
+use crate::value::{Kinds as K, Value};
+use crate::{Class, Result};
+
+const S: K = K::STRING;
+
+pub const FUNCTIONS: &[Function] = &[
+    function("toUpper", &[S], S, upper),
+    function("upper", &[S], S, upper),
+    function("toLower", &[S], S, lower),
+    function("lower", &[S], S, lower),
+    function("trim", &[S], S, |_, args| Ok(text(args, 0).trim().into())),
+    function("btrim", &[S, S], S, |_, args| {
+        Ok(text(args, 0).trim_matches(trimmed(args)).into())
+    })
+    .requiring(1),
+    function("ltrim", &[S, S], S, |_, args| {
+        Ok(text(args, 0).trim_start_matches(trimmed(args)).into())
+    })
+    .requiring(1),
+    function("rtrim", &[S, S], S, |_, args| {
+        Ok(text(args, 0).trim_end_matches(trimmed(args)).into())
+    })
+    .requiring(1),
+    function("left", &[S, K::INTEGER], S, |_, args| {
+        Ok(split_after(text(args, 0), count(args, 1)?).0.into())
+    }),
+    function("right", &[S, K::INTEGER], S, |_, args| {
+        let skipped = text(args, 0)
+            .chars()
+            .count()
+            .saturating_sub(count(args, 1)?);
+        Ok(split_after(text(args, 0), skipped).1.into())
+    }),
+    function("substring", &[S, K::INTEGER, K::INTEGER], S, |_, args| {
+        let rest = split_after(text(args, 0), count(args, 1)?).1;
+        Ok(split_after(rest, count(args, 2)?).0.into())
+    })
+    .requiring(2),
+    function("replace", &[S, S, S], S, replace),
+    function("split", &[S, S], K::LIST, split),
+    function("randomUUID", &[], S, |_, _| {
+        Ok(uuid::Uuid::new_v4().to_string().into())
+    })
+    .volatile(),
+];
+
+fn upper(_: &Run<'_>, args: &[Value]) -> Result<Value> {
+    Ok(text(args, 0).to_uppercase().into())
+}
+
+fn lower(_: &Run<'_>, args: &[Value]) -> Result<Value> {
+    Ok(text(args, 0).to_lowercase().into())
+}
+
+fn trimmed(args: &[Value]) -> impl Fn(char) -> bool {
+    let listed: rustc_hash::FxHashSet<char> = text(args, 1).chars().collect();
+    let blanks = args.len() == 1;
+    move |c| listed.contains(&c) || (blanks && c.is_whitespace())
+}
+
+/// A length or position; without the argument, no limit.
+fn count(args: &[Value], index: usize) -> Result<usize> {
+    match args.get(index) {
+        Some(Value::Integer(count)) => usize::try_from(*count).map_err(|_| {
+            Class::Argument.error(format!(
+                "a position or length must not be negative, but is {count}"
+            ))
+        }),
+        _ => Ok(usize::MAX),
+    }
+}
+
+fn split_after(text: &str, characters: usize) -> (&str, &str) {
+    let at = text.char_indices().nth(characters);
+    text.split_at(at.map_or(text.len(), |(at, _)| at))
+}
+
+fn replace(run: &Run<'_>, args: &[Value]) -> Result<Value> {
+    let (original, search, replacement) = (text(args, 0), text(args, 1), text(args, 2));
+    run.reserve(
+        original
+            .matches(search)
+            .count()
+            .saturating_mul(replacement.len()),
+    )?;
+    Ok(original.replace(search, replacement).into())
+}
+
+fn split(run: &Run<'_>, args: &[Value]) -> Result<Value> {
+    let (original, separator) = (text(args, 0), text(args, 1));
+    let mut parts = Vec::new();
+    for part in original.split(separator) {
+        run.pulse.tick()?;
+        // An empty separator also matches at both ends.
+        if !(separator.is_empty() && part.is_empty()) {
+            parts.push(part.into());
+        }
+    }
+    Ok(Value::list(parts))
+}

@@ -1,0 +1,114 @@
+//! What the engine needs from its host, beyond reading elements.
+
+use graph_jsonb::{Json, Jsonb};
+use graph_model::{EdgeRef, ElementId, ElementRef, GraphRead, Key, Label, Props};
+
+use crate::Result;
+use crate::value::Kinds;
+
+/// A graph that queries can be planned for and run on. Counts steer the planner and never the
+/// answer, so they may be estimates.
+pub trait Graph {
+    fn read(&self) -> &dyn GraphRead;
+
+    /// A plan is used again for as long as this stays the same. It must change when the graph is
+    /// another or its indexes change, and should when its size changes severalfold.
+    fn plan_epoch(&self) -> Result<u64>;
+
+    fn vertex_count(&self, label: Option<&str>) -> Result<u64>;
+
+    /// How many edges with this label leave the average vertex.
+    fn mean_degree(&self, label: Option<&str>) -> Result<f64>;
+
+    /// Like [`GraphRead::vertices`], but free to leave out those that lack the label.
+    fn labelled(&self, _label: &str, after: Key, limit: usize) -> Result<Vec<Key>> {
+        Ok(self.read().vertices(after, limit)?)
+    }
+
+    /// The declared indexes over the vertices with a label.
+    fn indexes(&self, label: &str) -> Result<Vec<Index>>;
+
+    /// The vertices whose leading indexed properties equal `values`, in any order.
+    fn seek(&self, index: &Index, values: &[Json<'_>]) -> Result<Vec<Key>>;
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Index {
+    pub name: String,
+    pub keys: Vec<String>,
+    pub unique: bool,
+}
+
+/// What `CALL name(...)` can call.
+pub trait Procedures {
+    /// `arguments` is how many the call has, if it lists them.
+    fn signature(&self, name: &[&str], arguments: Option<usize>) -> Result<Option<Signature>>;
+
+    /// Each row is an array with a value for each column.
+    fn call(&self, signature: &Signature, arguments: &[Jsonb]) -> Result<Vec<Jsonb>>;
+}
+
+#[derive(Debug, Clone)]
+pub struct Signature {
+    /// The host's own handle for the procedure.
+    pub id: u64,
+    pub parameters: Vec<(String, Kinds)>,
+    /// How many parameters have no default.
+    pub required: usize,
+    pub columns: Vec<(String, Kinds)>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum SchemaCommand {
+    Create(IndexDeclaration),
+    Drop { name: String, if_exists: bool },
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct IndexDeclaration {
+    pub name: Option<String>,
+    pub label: String,
+    pub keys: Vec<String>,
+    pub on_edges: bool,
+    pub unique: bool,
+    pub if_not_exists: bool,
+}
+
+/// The net effect of a statement, with each element at most once.
+///
+/// The engine reads one snapshot and writes nothing itself. The host stores the changes if the
+/// elements that they touch are still as the snapshot showed them, and otherwise runs the
+/// statement again.
+#[derive(Debug, Default)]
+pub struct Changes {
+    /// In order of first touch, so a new vertex comes before its edges.
+    pub writes: Vec<Write>,
+    /// A hash of each pattern that MERGE did not find. Two statements with one in common must not
+    /// both be stored unless the later saw the earlier.
+    pub merged: Vec<u64>,
+}
+
+#[derive(Debug)]
+pub enum Write {
+    AddVertex {
+        id: ElementId,
+        labels: Vec<Label>,
+        props: Props,
+    },
+    AddEdge {
+        id: ElementId,
+        label: Label,
+        from_id: ElementId,
+        to_id: ElementId,
+        props: Props,
+    },
+    /// Replaces all props, and a vertex's labels if they are given.
+    Update {
+        element: ElementRef,
+        labels: Option<Vec<Label>>,
+        props: Props,
+    },
+    DeleteEdge(EdgeRef),
+    /// Every edge of the vertex that the snapshot showed has a `DeleteEdge` too.
+    DeleteVertex(Key),
+}

@@ -1,0 +1,29 @@
+//! openCypher, with GQL's forms, over any graph that implements [`Graph`].
+//!
+//! A statement goes through four stages, each a module: `parse`, `check`, `plan` and `run`. It
+//! reads one snapshot and writes nothing itself: its net effect comes back as [`Changes`].
+
+#![forbid(unsafe_code)]
+#![deny(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing)]
+
+mod cache;
+mod check;
+mod error;
+mod functions;
+mod graph;
+mod parse;
+mod plan;
+mod pulse;
+mod run;
+mod statement;
+mod value;
+
+pub use cache::StatementCache;
+pub use error::{Class, Error, Result};
+pub use graph::{
+    Changes, Graph, Index, IndexDeclaration, Procedures, SchemaCommand, Signature, Write,
+};
+pub use graph_temporal::Clock;
+pub use run::Settings;
+pub use statement::{Execution, PendingRows, Query, Statement, check_syntax};
+pub use value::Kinds;

@@ -1,0 +1,360 @@
+//! A query as it was written. Equality and hashing ignore positions.
+
+use std::rc::Rc;
+
+use graph_model::Direction;
+
+use crate::error::Span;
+use crate::graph::SchemaCommand;
+
+pub type Text = Rc<str>;
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Name {
+    pub text: Text,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Statement {
+    Query(Query),
+    Schema(SchemaCommand),
+}
+
+/// One list of clauses, or the union of several.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Query {
+    pub branches: Vec<Vec<Clause>>,
+    pub distinct: bool,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Clause {
+    pub kind: ClauseKind,
+    pub span: Span,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub enum ClauseKind {
+    Match(Match),
+    Unwind {
+        list: Expr,
+        variable: Name,
+        /// A variable that counts the items, and the number that it starts from.
+        position: Option<(Name, i64)>,
+    },
+    With(Box<Projection>),
+    Return(Box<Projection>),
+    Finish,
+    Filter(Expr),
+    Let(Vec<(Name, Expr)>),
+    Create(Vec<Path>),
+    Merge {
+        path: Path,
+        on_create: Vec<SetItem>,
+        on_match: Vec<SetItem>,
+    },
+    /// SET and REMOVE.
+    Set(Vec<SetItem>),
+    Delete {
+        targets: Vec<Expr>,
+        detach: bool,
+    },
+    Foreach {
+        variable: Name,
+        list: Expr,
+        body: Vec<Clause>,
+    },
+    Subquery {
+        imports: Imports,
+        query: Query,
+        optional: bool,
+    },
+    Procedure(Box<ProcedureCall>),
+    /// What stands before a NEXT: its columns become the only variables.
+    Stage(Query),
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Match {
+    pub optional: bool,
+    pub paths: Vec<Path>,
+    pub filter: Option<Expr>,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub enum Imports {
+    /// `CALL { WITH a ... }`
+    LeadingWith,
+    All,
+    Listed(Vec<Name>),
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct ProcedureCall {
+    pub name: Vec<Text>,
+    /// Without parentheses, the arguments are the parameters of the same names.
+    pub arguments: Option<Vec<Expr>>,
+    /// Pairs of a column and a variable.
+    pub yields: Vec<(Name, Name)>,
+    pub yields_all: bool,
+    pub filter: Option<Expr>,
+    pub optional: bool,
+}
+
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
+pub struct Projection {
+    pub distinct: bool,
+    pub star: bool,
+    pub items: Vec<Item>,
+    /// Each key, and whether it descends.
+    pub order: Vec<(Expr, bool)>,
+    pub skip: Option<Expr>,
+    pub limit: Option<Expr>,
+    pub filter: Option<Expr>,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Item {
+    pub expr: Expr,
+    pub alias: Option<Name>,
+    /// With any parentheses around the expression.
+    pub span: Span,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub enum SetItem {
+    /// REMOVE has no value.
+    Property {
+        target: Expr,
+        key: Expr,
+        value: Option<Expr>,
+    },
+    Properties {
+        target: Expr,
+        value: Expr,
+        replace: bool,
+    },
+    Labels {
+        target: Expr,
+        labels: LabelExpr,
+        add: bool,
+    },
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Path {
+    pub variable: Option<Name>,
+    pub selector: Option<Selector>,
+    pub mode: Mode,
+    /// Starts and ends with a node. Two nodes in a row are the same node.
+    pub parts: Vec<Part>,
+    pub span: Span,
+}
+
+/// Which of the paths between one pair of nodes are kept.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Selector {
+    pub count: usize,
+    /// Whether `count` counts lengths, each with all of its paths, rather than paths.
+    pub groups: bool,
+    /// `shortestPath` and `allShortestPaths`: WHERE takes part in the search, and no path leads
+    /// from a node back to itself.
+    pub function: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Mode {
+    Walk,
+    Trail,
+    Simple,
+    Acyclic,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub enum Part {
+    Node(Filler),
+    Relationship(Relationship),
+    Group(Box<Group>),
+}
+
+/// What stands inside the brackets of a node or a relationship.
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
+pub struct Filler {
+    pub variable: Option<Name>,
+    pub labels: Option<LabelExpr>,
+    pub properties: Option<Expr>,
+    pub filter: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Relationship {
+    pub filler: Filler,
+    pub direction: Arrow,
+    pub repeat: Option<Bounds>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Arrow {
+    Right,
+    Left,
+    Either,
+}
+
+impl From<Arrow> for Direction {
+    fn from(arrow: Arrow) -> Self {
+        match arrow {
+            Arrow::Right => Self::Out,
+            Arrow::Left => Self::In,
+            Arrow::Either => Self::Both,
+        }
+    }
+}
+
+/// A path in parentheses, with a quantifier.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Group {
+    pub parts: Vec<Part>,
+    pub filter: Option<Expr>,
+    pub repeat: Option<Bounds>,
+    pub span: Span,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Bounds {
+    pub min: usize,
+    pub max: Option<usize>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum LabelExpr {
+    Label(Text),
+    /// `%`
+    Any,
+    Not(Box<LabelExpr>),
+    And(Vec<LabelExpr>),
+    Or(Vec<LabelExpr>),
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Expr {
+    pub kind: Box<ExprKind>,
+    pub span: Span,
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub enum ExprKind {
+    Null,
+    Bool(bool),
+    Integer(i64),
+    /// The bits of a double.
+    Float(u64),
+    String(Text),
+    Parameter(Text),
+    Variable(Text),
+    List(Vec<Expr>),
+    Map(Vec<(Text, Expr)>),
+    /// `n {.*, key: value}`
+    MapProjection {
+        source: Expr,
+        all: bool,
+        entries: Vec<(Text, Option<Expr>)>,
+    },
+    Property(Expr, Text),
+    Index(Expr, Expr),
+    Slice(Expr, Option<Expr>, Option<Expr>),
+    HasLabels(Expr, LabelExpr),
+    Not(Expr),
+    Negate(Expr),
+    Plus(Expr),
+    IsNull(Expr),
+    IsType(Expr, crate::value::Kinds),
+    Logic(Logic, Vec<Expr>),
+    /// Operators of one precedence, applied from the left. A long chain is not deep.
+    Arithmetic(Expr, Vec<(Arithmetic, Expr)>),
+    Comparison(Expr, Vec<(Comparison, Expr)>),
+    Test(Test, Expr, Expr),
+    Case {
+        subject: Option<Expr>,
+        arms: Vec<(Vec<Expr>, Expr)>,
+        otherwise: Option<Expr>,
+    },
+    CountAll,
+    /// The name is in lower case.
+    Call {
+        name: String,
+        distinct: bool,
+        arguments: Vec<Expr>,
+    },
+    Comprehension {
+        quantifier: Option<Quantifier>,
+        variable: Name,
+        list: Expr,
+        filter: Option<Expr>,
+        map: Option<Expr>,
+    },
+    Reduce {
+        accumulator: Name,
+        initial: Expr,
+        variable: Name,
+        list: Expr,
+        step: Expr,
+    },
+    /// A pattern as a predicate, or `shortestPath(...)` as a value.
+    Pattern(Match),
+    PatternComprehension(Match, Expr),
+    Subquery(SubqueryKind, Query),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Logic {
+    And,
+    Or,
+    Xor,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Arithmetic {
+    Add,
+    Concatenate,
+    Subtract,
+    Multiply,
+    Divide,
+    Modulo,
+    Power,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Test {
+    In,
+    StartsWith,
+    EndsWith,
+    Contains,
+    Matches,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Quantifier {
+    All,
+    Any,
+    None,
+    Single,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum SubqueryKind {
+    Exists,
+    Count,
+    Collect,
+}

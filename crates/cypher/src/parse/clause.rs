@@ -1,0 +1,232 @@
+//! Queries, and the clauses that read and project.
+
+use super::Parser;
+use super::ast::{Clause, ClauseKind, Imports, Item, ProcedureCall, Projection, Query};
+use crate::Result;
+
+/// The first word of what other systems accept in place of a clause, and what to call it.
+const UNSUPPORTED: [(&str, &str); 12] = [
+    ("LOAD", "LOAD CSV"),
+    ("START", "START"),
+    ("USE", "USE"),
+    ("SHOW", "SHOW"),
+    ("EXPLAIN", "EXPLAIN (call graph.cypher_explain instead)"),
+    ("PROFILE", "PROFILE"),
+    ("USING", "USING"),
+    ("EXCEPT", "EXCEPT"),
+    ("INTERSECT", "INTERSECT"),
+    ("OTHERWISE", "OTHERWISE"),
+    (
+        "GROUP",
+        "GROUP BY (the items that do not aggregate are the keys)",
+    ),
+    ("MANDATORY", "MANDATORY MATCH"),
+];
+
+impl Parser<'_> {
+    pub(super) fn query(&mut self) -> Result<Query> {
+        self.nested(|parser| {
+            let mut stages = Vec::new();
+            loop {
+                let span = parser.span();
+                let query = parser.union()?;
+                let more = parser.eat("NEXT");
+                if !more && stages.is_empty() {
+                    return Ok(query);
+                }
+                let kind = ClauseKind::Stage(query);
+                stages.push(Clause { kind, span });
+                if !more {
+                    return Ok(Query {
+                        branches: vec![stages],
+                        distinct: false,
+                    });
+                }
+            }
+        })
+    }
+
+    fn union(&mut self) -> Result<Query> {
+        let mut branches = vec![self.clauses()?];
+        let mut distinct = None;
+        while self.is("UNION") {
+            let span = self.span();
+            self.at += 1;
+            let this = self.eat("DISTINCT") || !self.eat("ALL");
+            if *distinct.get_or_insert(this) != this {
+                return Err(span.syntax("UNION and UNION ALL cannot be mixed"));
+            }
+            branches.push(self.clauses()?);
+        }
+        let distinct = distinct.unwrap_or(false);
+        Ok(Query { branches, distinct })
+    }
+
+    pub(super) fn clauses(&mut self) -> Result<Vec<Clause>> {
+        let mut clauses = Vec::new();
+        loop {
+            self.pulse.tick()?;
+            let start = self.span();
+            let Some(kind) = self.clause()? else { break };
+            let last = matches!(kind, ClauseKind::Return(_) | ClauseKind::Finish);
+            let span = self.since(start);
+            clauses.push(Clause { kind, span });
+            if last {
+                break;
+            }
+        }
+        if let Some((_, what)) = UNSUPPORTED.iter().find(|(word, _)| self.is(word)) {
+            return Err(self.span().unsupported(what));
+        }
+        if clauses.is_empty() {
+            return Err(self.expected("a clause, such as MATCH, CREATE or RETURN"));
+        }
+        Ok(clauses)
+    }
+
+    fn clause(&mut self) -> Result<Option<ClauseKind>> {
+        let optional = self.eat("OPTIONAL");
+        Ok(Some(if self.eat("MATCH") {
+            ClauseKind::Match(self.match_body(optional)?)
+        } else if self.eat("CALL") {
+            self.call_clause(optional)?
+        } else if optional {
+            return Err(self.expected("MATCH or CALL"));
+        } else if self.eat("RETURN") {
+            ClauseKind::Return(self.projection()?)
+        } else if self.eat("WITH") {
+            let mut projection = self.projection()?;
+            projection.filter = self.expr_after("WHERE")?;
+            ClauseKind::With(projection)
+        } else if self.is_any(&["ORDER", "SKIP", "OFFSET", "LIMIT"]) {
+            let mut projection = Box::<Projection>::default();
+            projection.star = true;
+            self.order_and_page(&mut projection)?;
+            ClauseKind::With(projection)
+        } else if self.is_any(&["UNWIND", "FOR"]) {
+            self.unwind()?
+        } else if self.eat("FILTER") {
+            self.eat("WHERE");
+            ClauseKind::Filter(self.expr()?)
+        } else if self.eat("LET") {
+            ClauseKind::Let(self.separated(",", |parser| {
+                let name = parser.name("a variable")?;
+                parser.expect("=")?;
+                Ok((name, parser.expr()?))
+            })?)
+        } else if self.eat("FINISH") {
+            ClauseKind::Finish
+        } else {
+            return self.update_clause();
+        }))
+    }
+
+    fn unwind(&mut self) -> Result<ClauseKind> {
+        let (list, variable, mut position);
+        position = None;
+        if self.eat("UNWIND") {
+            list = self.expr()?;
+            self.expect("AS")?;
+            variable = self.name("a variable")?;
+        } else {
+            self.expect("FOR")?;
+            variable = self.name("a variable")?;
+            self.expect("IN")?;
+            list = self.expr()?;
+            for (word, first) in [("OFFSET", 0), ("ORDINALITY", 1)] {
+                if position.is_none() && self.eat_all(&["WITH", word]) {
+                    position = Some((self.name("a variable")?, first));
+                }
+            }
+        }
+        Ok(ClauseKind::Unwind {
+            list,
+            variable,
+            position,
+        })
+    }
+
+    fn projection(&mut self) -> Result<Box<Projection>> {
+        let mut projection = Box::<Projection>::default();
+        projection.distinct = self.eat("DISTINCT");
+        projection.star = self.eat("*");
+        if !projection.star || self.eat(",") {
+            projection.items = self.separated(",", |parser| {
+                let start = parser.span();
+                let expr = parser.expr()?;
+                let span = parser.since(start);
+                let alias = parser.eat("AS").then(|| parser.name("an alias"));
+                let alias = alias.transpose()?;
+                Ok(Item { expr, alias, span })
+            })?;
+        }
+        self.order_and_page(&mut projection)?;
+        Ok(projection)
+    }
+
+    fn order_and_page(&mut self, projection: &mut Projection) -> Result<()> {
+        if self.eat("ORDER") {
+            self.expect("BY")?;
+            projection.order = self.separated(",", |parser| {
+                let key = parser.expr()?;
+                let descending = parser.is_any(&["DESC", "DESCENDING"]);
+                parser.at += usize::from(descending || parser.is_any(&["ASC", "ASCENDING"]));
+                if parser.is("NULLS") {
+                    return Err(parser.span().unsupported("NULLS FIRST or NULLS LAST"));
+                }
+                Ok((key, descending))
+            })?;
+        }
+        if self.eat("SKIP") || self.eat("OFFSET") {
+            projection.skip = Some(self.expr()?);
+        }
+        projection.limit = self.expr_after("LIMIT")?;
+        Ok(())
+    }
+
+    fn call_clause(&mut self, optional: bool) -> Result<ClauseKind> {
+        let imports = if self.eat_all(&["(", "*", ")"]) {
+            Imports::All
+        } else if self.eat("(") {
+            Imports::Listed(self.until(")", |parser| parser.name("a variable"))?)
+        } else if self.is("{") {
+            Imports::LeadingWith
+        } else {
+            return self.procedure_call(optional);
+        };
+        self.expect("{")?;
+        let query = self.query()?;
+        self.expect("}")?;
+        if self.is("IN") {
+            return Err(self.span().unsupported("CALL { } IN TRANSACTIONS"));
+        }
+        Ok(ClauseKind::Subquery {
+            imports,
+            query,
+            optional,
+        })
+    }
+
+    fn procedure_call(&mut self, optional: bool) -> Result<ClauseKind> {
+        let name = self.dotted_name()?;
+        let arguments = self.eat("(").then(|| self.until(")", Self::expr));
+        let mut call = Box::new(ProcedureCall {
+            name,
+            arguments: arguments.transpose()?,
+            yields: Vec::new(),
+            yields_all: self.eat_all(&["YIELD", "*"]),
+            filter: None,
+            optional,
+        });
+        if !call.yields_all && self.eat("YIELD") {
+            call.yields = self.separated(",", |parser| {
+                let column = parser.name("a column of the procedure")?;
+                let alias = parser.eat("AS").then(|| parser.name("a variable"));
+                let variable = alias.transpose()?.unwrap_or_else(|| column.clone());
+                Ok((column, variable))
+            })?;
+            call.filter = self.expr_after("WHERE")?;
+        }
+        Ok(ClauseKind::Procedure(call))
+    }
+}

@@ -1,0 +1,180 @@
+//! A plan: pipelines of steps over one row of slots.
+//!
+//! A step that finds candidates may find too many. The conditions that led to it still follow as
+//! filters, so an index can change how fast an answer comes and never the answer.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use graph_model::Direction;
+
+use crate::check::ir::{Expr, Grouping, Hop, Merge, Procedure, Repeat, Slot, Unwind, Update};
+use crate::error::Span;
+use crate::graph::Index;
+use crate::parse::ast::{Selector, SubqueryKind};
+use crate::value::{Kinds, Text};
+
+#[derive(Debug)]
+pub struct Plan {
+    pub query: Union,
+    pub subqueries: Vec<(SubqueryKind, Union)>,
+}
+
+#[derive(Debug)]
+pub struct Union {
+    pub branches: Vec<Pipeline>,
+    pub distinct: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Pipeline {
+    /// Each runs over all of its rows before the next begins.
+    pub segments: Vec<(Vec<Step>, Barrier)>,
+    /// What follows the last barrier.
+    pub steps: Vec<Step>,
+    pub outputs: Vec<Slot>,
+}
+
+#[derive(Debug)]
+pub enum Barrier {
+    /// Keeps reads and writes of different clauses apart.
+    Hold(Range<Slot>),
+    Group(Rc<Grouping>),
+    Sort {
+        keep: Range<Slot>,
+        keys: Vec<(Expr, bool)>,
+        /// SKIP and LIMIT, whose sum is all that need be kept. Empty without a limit.
+        top: Vec<Expr>,
+    },
+}
+
+#[derive(Debug)]
+pub enum Step {
+    Scan(Slot, Option<Text>),
+    ById {
+        slot: Slot,
+        kind: Kinds,
+        ids: Expr,
+        many: bool,
+    },
+    Lookup(Lookup),
+    /// Drops the row unless a variable from an earlier clause holds an element that exists.
+    Require(Slot, Kinds, Span),
+    Expand(Leg, Hop),
+    /// From a relationship that is bound to its ends. The flag says that `from` is bound too.
+    Ends(Leg, Hop, bool),
+    Walk(Box<Walk>),
+    /// The first output of `build` is its key. It reads nothing from the row.
+    HashJoin {
+        id: usize,
+        build: Pipeline,
+        probe: Expr,
+    },
+    Disjoint(Slot, Exclusion),
+    /// The first output of the pipeline is the path to select by.
+    Select(Pipeline, Selector),
+    Filter(Expr),
+    Assign(Vec<(Slot, Expr)>),
+    Unwind(Unwind),
+    Distinct(Vec<Slot>),
+    Skip(Expr),
+    Limit(Expr),
+    /// If no row gets through the next `length` steps, one with nulls goes past them.
+    Optional {
+        length: usize,
+        nulls: Range<Slot>,
+    },
+    /// The last of the steps that an `Optional` covers.
+    Matched,
+    Update(Rc<[Update]>),
+    Merge(Pipeline, Rc<Merge>),
+    Call {
+        query: Union,
+        outputs: Vec<Slot>,
+        optional: bool,
+    },
+    Procedure(Rc<Procedure>),
+}
+
+/// Finds vertices by their properties: in a declared index, or else by a scan, which is hashed if
+/// the lookup repeats.
+#[derive(Debug)]
+pub struct Lookup {
+    pub slot: Slot,
+    pub label: Option<Text>,
+    pub keys: Rc<[Text]>,
+    pub values: Vec<Expr>,
+    /// Whether the one value is a list of values.
+    pub many: bool,
+    pub index: Option<Index>,
+}
+
+/// A link of a pattern, in the direction in which it is followed.
+#[derive(Debug)]
+pub struct Leg {
+    pub id: usize,
+    pub from: Slot,
+    pub to: Slot,
+    pub slot: Slot,
+    /// Whether it goes from right to left.
+    pub reversed: bool,
+    /// Whether `to` is bound already.
+    pub into: bool,
+    pub exclusion: Exclusion,
+    pub span: Span,
+}
+
+/// The slots whose relationships may not be used again: a chain that the links of a pattern share.
+#[derive(Debug, Clone, Default)]
+pub struct Exclusion {
+    pub slots: Rc<std::cell::RefCell<Vec<Slot>>>,
+    pub count: usize,
+}
+
+#[derive(Debug)]
+pub struct Walk {
+    pub leg: Leg,
+    pub repeat: Rc<Repeat>,
+    pub guards: Vec<Guard>,
+    pub strategy: Strategy,
+    /// Whether anything reads the list of relationships.
+    pub lists: bool,
+}
+
+/// `all()` or `none()` over a path's nodes or relationships, asked at each hop.
+#[derive(Debug)]
+pub struct Guard {
+    pub item: Slot,
+    pub condition: Expr,
+    pub on_nodes: bool,
+    pub wanted: bool,
+}
+
+#[derive(Debug)]
+pub enum Strategy {
+    EveryPath,
+    /// Each vertex that can be reached, once.
+    Reach,
+    /// The shortest of the paths that pass the conditions.
+    Shortest(Selector, Vec<Expr>),
+}
+
+impl Hop {
+    pub fn direction_from(&self, reversed: bool) -> Direction {
+        match self.direction {
+            Direction::Out if reversed => Direction::In,
+            Direction::In if reversed => Direction::Out,
+            same => same,
+        }
+    }
+}
+
+impl Repeat {
+    /// Whether a hop that is allowed one way is allowed the other way too, or only ever goes one.
+    pub fn has_simple_cycles(&self) -> bool {
+        let names_a_node =
+            |filter: &Expr| filter.reads().iter().any(|slot| self.nodes.contains(slot));
+        self.hops.iter().all(|hop| hop.direction != Direction::Both)
+            || !self.filters.iter().any(names_a_node)
+    }
+}

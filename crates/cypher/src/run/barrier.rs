@@ -1,0 +1,302 @@
+//! The operations that need all rows before they give one: holding, grouping and sorting.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::{Row, Run};
+use crate::Result;
+use crate::check::ir::{Expr, Grouping, Slot};
+use crate::functions::aggregate::Gathered;
+use crate::plan::steps::Barrier;
+use crate::value::Value;
+
+/// How many rows are sorted between two checkpoints.
+const SORTED_RUN: usize = 1 << 14;
+
+/// The rows that a barrier gives to the next segment.
+pub struct Held {
+    slots: Vec<Slot>,
+    values: std::vec::IntoIter<Value>,
+    count: usize,
+}
+
+impl Held {
+    fn new(slots: Vec<Slot>, values: Vec<Value>, count: usize) -> Self {
+        let values = values.into_iter();
+        Self {
+            slots,
+            values,
+            count,
+        }
+    }
+
+    /// The row as it stands, once.
+    pub fn in_place() -> Self {
+        Self::new(Vec::new(), Vec::new(), 1)
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.count == 0
+    }
+
+    pub fn advance(&mut self, row: &mut Row) -> bool {
+        if self.is_spent() {
+            return false;
+        }
+        self.count -= 1;
+        self.slots
+            .iter()
+            .zip(&mut self.values)
+            .for_each(|(slot, value)| row.set(*slot, value));
+        true
+    }
+}
+
+pub enum Collector<'p> {
+    Hold {
+        slots: Range<Slot>,
+        values: Vec<Value>,
+        count: usize,
+    },
+    Group(Groups<'p>),
+    Sort(Sorter<'p>),
+}
+
+impl<'p> Collector<'p> {
+    pub fn new(run: &Run<'_>, barrier: &'p Barrier, row: &mut Row) -> Result<Self> {
+        Ok(match barrier {
+            Barrier::Hold(slots) => Self::Hold {
+                slots: slots.clone(),
+                values: Vec::new(),
+                count: 0,
+            },
+            Barrier::Group(grouping) => Self::Group(Groups::new(grouping)),
+            Barrier::Sort { keep, keys, top } => {
+                let mut wanted = if top.is_empty() { usize::MAX } else { 0 };
+                for count in top {
+                    wanted = wanted.saturating_add(run.row_count(count, row)?);
+                }
+                Self::Sort(Sorter {
+                    keep: keep.clone(),
+                    keys,
+                    wanted,
+                    rows: Vec::new(),
+                    pruned: false,
+                })
+            }
+        })
+    }
+
+    /// `only` says that this row is both the first and the last.
+    pub fn accept(&mut self, run: &Run<'_>, row: &mut Row, only: bool) -> Result<()> {
+        match self {
+            Self::Hold {
+                slots,
+                values,
+                count,
+            } => {
+                // A script's one row stays where it is, or each clause would copy every variable.
+                if only {
+                    *slots = 0..0;
+                }
+                *count += 1;
+                values.extend(slots.clone().map(|slot| row.get(slot).clone()));
+                run.pulse.spend(slots.len())
+            }
+            Self::Group(groups) => groups.accept(run, row),
+            Self::Sort(sorter) => sorter.accept(run, row),
+        }
+    }
+
+    pub fn finish(self, run: &Run<'_>) -> Result<Held> {
+        match self {
+            Self::Hold { count: 0, .. } => Ok(Held::new(Vec::new(), Vec::new(), 0)),
+            Self::Hold {
+                slots,
+                values,
+                count,
+            } => Ok(Held::new(slots.collect(), values, count)),
+            Self::Group(groups) => groups.finish(run),
+            Self::Sort(mut sorter) => {
+                sorter.prune(run)?;
+                let (count, keys) = (sorter.rows.len(), sorter.keys.len());
+                let values = sorter
+                    .rows
+                    .into_iter()
+                    .flat_map(|row| row.into_iter().skip(keys));
+                Ok(Held::new(sorter.keep.collect(), values.collect(), count))
+            }
+        }
+    }
+}
+
+pub struct Groups<'p> {
+    grouping: &'p Grouping,
+    /// In order of first appearance.
+    keys: IndexSet<Vec<Value>, FxBuildHasher>,
+    /// For each group, one for each aggregate.
+    gathered: Vec<Gathered>,
+    /// What the DISTINCT aggregates have seen, by their position in `gathered`.
+    seen: FxHashSet<(usize, Value)>,
+    key: Vec<Value>,
+}
+
+impl<'p> Groups<'p> {
+    fn new(grouping: &'p Grouping) -> Self {
+        let mut groups = Self {
+            grouping,
+            keys: IndexSet::default(),
+            gathered: Vec::new(),
+            seen: FxHashSet::default(),
+            key: Vec::new(),
+        };
+        if grouping.keys.is_empty() {
+            groups.add();
+        }
+        groups
+    }
+
+    fn add(&mut self) -> usize {
+        self.gathered
+            .extend(self.grouping.aggregates.iter().map(|_| Gathered::default()));
+        self.keys.insert_full(self.key.clone()).0
+    }
+
+    fn accept(&mut self, run: &Run<'_>, row: &mut Row) -> Result<()> {
+        self.key.clear();
+        for (_, key) in &self.grouping.keys {
+            let key = run.eval(key, row)?;
+            run.pulse.spend(key.weight() / 64)?;
+            self.key.push(key);
+        }
+        let group = self
+            .keys
+            .get_index_of(&self.key)
+            .unwrap_or_else(|| self.add());
+        let aggregates = &self.grouping.aggregates;
+        for (position, aggregate) in (group * aggregates.len()..).zip(aggregates) {
+            let value = run.eval(&aggregate.argument, row)?;
+            run.pulse.spend(value.weight() / 64)?;
+            if value.is_null()
+                || (aggregate.distinct && !self.seen.insert((position, value.clone())))
+            {
+                continue;
+            }
+            let percentile = aggregate
+                .percentile
+                .as_ref()
+                .map_or(Ok(Value::Null), |expr| run.eval(expr, row))?;
+            if let Some(gathered) = self.gathered.get_mut(position) {
+                aggregate
+                    .aggregator
+                    .add(gathered, value, percentile)
+                    .map_err(|error| error.at(aggregate.span))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(self, run: &Run<'_>) -> Result<Held> {
+        let Grouping { keys, aggregates } = self.grouping;
+        let (count, mut values, mut gathered) =
+            (self.keys.len(), Vec::new(), self.gathered.into_iter());
+        for key in self.keys {
+            run.pulse.tick()?;
+            values.extend(key);
+            for (aggregate, gathered) in aggregates.iter().zip(&mut gathered) {
+                let value = aggregate
+                    .aggregator
+                    .finish(gathered)
+                    .map_err(|error| error.at(aggregate.span))?;
+                values.push(run.admit(value)?);
+            }
+        }
+        let slots = keys
+            .iter()
+            .map(|(slot, _)| *slot)
+            .chain(aggregates.iter().map(|aggregate| aggregate.slot));
+        Ok(Held::new(slots.collect(), values, count))
+    }
+}
+
+/// A stable sort that keeps no more than about twice the rows that are wanted.
+pub struct Sorter<'p> {
+    keep: Range<Slot>,
+    keys: &'p [(Expr, bool)],
+    wanted: usize,
+    /// The keys, and then the slots.
+    rows: Vec<Vec<Value>>,
+    /// Whether the first `wanted` rows are in order, so that the last of them is the one to beat.
+    pruned: bool,
+}
+
+fn order(keys: &[(Expr, bool)], a: &[Value], b: &[Value]) -> Ordering {
+    let mut pairs = keys
+        .iter()
+        .zip(a.iter().zip(b))
+        .map(|((_, descending), (a, b))| if *descending { b.cmp(a) } else { a.cmp(b) });
+    pairs.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+}
+
+impl Sorter<'_> {
+    fn accept(&mut self, run: &Run<'_>, row: &mut Row) -> Result<()> {
+        let mut values = Vec::with_capacity(self.keys.len() + self.keep.len());
+        for (key, _) in self.keys {
+            values.push(run.eval(key, row)?);
+        }
+        let worst = self
+            .rows
+            .get(self.wanted.saturating_sub(1))
+            .filter(|_| self.pruned);
+        if worst.is_some_and(|worst| order(self.keys, &values, worst).is_ge()) {
+            return Ok(());
+        }
+        values.extend(self.keep.clone().map(|slot| row.get(slot).clone()));
+        self.rows.push(values);
+        if self.rows.len() > self.wanted.saturating_mul(2).max(64) {
+            self.prune(run)?;
+        }
+        run.pulse.spend(self.keep.len())
+    }
+
+    /// Sorts in runs and merges them, because the library's sort cannot be interrupted.
+    fn prune(&mut self, run: &Run<'_>) -> Result<()> {
+        let keys = self.keys;
+        let mut rows = std::mem::take(&mut self.rows).into_iter();
+        let mut runs = Vec::new();
+        while rows.len() > 0 {
+            let mut sorted: Vec<_> = rows.by_ref().take(SORTED_RUN).collect();
+            run.pulse.spend(sorted.len())?;
+            sorted.sort_by(|a, b| order(keys, a, b));
+            runs.push(sorted);
+        }
+        while runs.len() > 1 {
+            let mut pending = std::mem::take(&mut runs)
+                .into_iter()
+                .map(|rows| rows.into_iter().peekable());
+            while let Some(mut left) = pending.next() {
+                let mut right = pending
+                    .next()
+                    .unwrap_or_else(|| Vec::new().into_iter().peekable());
+                let mut merged = Vec::with_capacity(left.len() + right.len());
+                while let (Some(a), Some(b)) = (left.peek(), right.peek()) {
+                    run.pulse.tick()?;
+                    merged.extend(if order(keys, a, b).is_le() {
+                        left.next()
+                    } else {
+                        right.next()
+                    });
+                }
+                merged.extend(left.chain(right));
+                runs.push(merged);
+            }
+        }
+        self.rows = runs.pop().unwrap_or_default();
+        self.rows.truncate(self.wanted);
+        self.pruned = true;
+        Ok(())
+    }
+}

@@ -1,0 +1,240 @@
+//! Finds elements by id, and vertices by the values of their properties.
+//!
+//! A lookup gives candidates, which the filters after it check. It must miss none, including
+//! those that the statement itself has written.
+
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+use graph_jsonb::Jsonb;
+use graph_model::{ElementRef, Key};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::cursor::{Nodes, Rows};
+use super::{Row, Run};
+use crate::Result;
+use crate::check::ir::{Expr, Slot};
+use crate::plan::steps::Lookup;
+use crate::value::{Kinds, Plain, Stored, Text, Value};
+
+const PAGE: usize = 4096;
+/// The most spellings of one set of values that are looked up in an index.
+const MAX_PROBES: usize = 16;
+
+#[derive(Default)]
+pub struct Memo {
+    /// By label and keys, the snapshot's vertices under the hash of their values, sorted. `None`
+    /// after the first lookup, which is cheaper as a scan.
+    stored: FxHashMap<(Option<Text>, Rc<[Text]>), Option<Vec<(u64, Key)>>>,
+    written: FxHashMap<Rc<[Text]>, Written>,
+}
+
+/// The vertices that the statement wrote, under the hashes of all values that they have had.
+#[derive(Default)]
+struct Written {
+    by_hash: FxHashMap<u64, Vec<Key>>,
+    /// How much of the log of writes is taken in.
+    seen: usize,
+}
+
+fn hash(values: &[Value]) -> u64 {
+    FxBuildHasher.hash_one(values)
+}
+
+/// The stored forms of all that equals a value, if they are few and known.
+fn spellings(value: &Value) -> Option<Vec<Value>> {
+    const EXACT: f64 = (1_u64 << 53) as f64;
+    Some(match (value, value.as_float()) {
+        (Value::Bool(_), _) => vec![value.clone()],
+        (Value::String(text), _) => Vec::from_iter((!text.contains('\0')).then(|| value.clone())),
+        (_, Some(0.0)) => vec![value.clone(), Value::Float(0.0), Value::Float(-0.0)],
+        // A large float is stored by its shortest digits, which are not those of the integer.
+        (_, Some(number)) if number.abs() >= EXACT => vec![
+            value.clone(),
+            Value::Float(number),
+            Value::Integer(number as i64),
+        ],
+        (_, Some(_)) => vec![value.clone()],
+        _ => return None,
+    })
+}
+
+impl Run<'_> {
+    /// The one value of `=`, or those of `IN`.
+    fn choices(&self, expr: &Expr, many: bool, row: &mut Row) -> Result<Vec<Value>> {
+        if !many {
+            return Ok(vec![self.eval(expr, row)?]);
+        }
+        Ok(self
+            .list(expr, row)?
+            .map(|list| list.to_vec())
+            .unwrap_or_default())
+    }
+
+    pub(super) fn by_id<'p>(
+        &self,
+        slot: &'p Slot,
+        kind: Kinds,
+        ids: &Expr,
+        many: bool,
+        row: &mut Row,
+    ) -> Result<Rows<'p>> {
+        let mut found = Vec::new();
+        for id in self.choices(ids, many, row)? {
+            self.pulse.tick()?;
+            let Value::String(id) = id else { continue };
+            found.extend(self.view.find(&id)?.map(|element| match element {
+                ElementRef::Vertex(key) => Value::Node(key),
+                ElementRef::Edge(edge) => Value::Relationship(edge),
+            }));
+        }
+        found.retain(|element| element.kind() == kind);
+        found.sort_unstable();
+        found.dedup();
+        let count = found.len();
+        Ok(Rows::new(std::slice::from_ref(slot), found, count))
+    }
+
+    pub(super) fn lookup<'p>(&self, lookup: &'p Lookup, row: &mut Row) -> Result<Nodes<'p>> {
+        let wanted: Vec<Vec<Value>> = match &lookup.values[..] {
+            [list] if lookup.many => self
+                .choices(list, true, row)?
+                .into_iter()
+                .map(|value| vec![value])
+                .collect(),
+            values => vec![self.eval_all(values, row)?],
+        };
+        let mut found = Vec::new();
+        for values in wanted
+            .iter()
+            .filter(|values| !values.iter().any(Value::is_null))
+        {
+            self.pulse.tick()?;
+            if !self.seek(lookup, values, &mut found)? && !self.probe(lookup, values, &mut found)? {
+                return Ok(Nodes::scan(lookup.slot, lookup.label.as_deref()));
+            }
+            self.find_written(&lookup.keys, values, &mut found)?;
+        }
+        found.sort_unstable();
+        found.dedup();
+        found.retain(|key| !self.view.is_deleted(*key));
+        Ok(Nodes::listed(lookup.slot, found))
+    }
+
+    /// Returns false if there is no declared index, or it cannot find such values.
+    fn seek(&self, lookup: &Lookup, values: &[Value], found: &mut Vec<Key>) -> Result<bool> {
+        let Some(index) = &lookup.index else {
+            return Ok(false);
+        };
+        let mut probes: Vec<Vec<Jsonb>> = vec![Vec::new()];
+        for value in values {
+            let Some(spellings) =
+                spellings(value).filter(|forms| forms.len() * probes.len() <= MAX_PROBES)
+            else {
+                return Ok(false);
+            };
+            let mut longer = Vec::new();
+            for spelling in spellings {
+                let json = Jsonb::new(&Plain(&spelling, &Stored))?;
+                longer.extend(
+                    probes
+                        .iter()
+                        .map(|probe| [probe.as_slice(), std::slice::from_ref(&json)].concat()),
+                );
+            }
+            probes = longer;
+        }
+        for probe in probes {
+            found.extend(
+                self.view
+                    .graph
+                    .seek(index, &probe.iter().map(Jsonb::view).collect::<Vec<_>>())?,
+            );
+        }
+        Ok(true)
+    }
+
+    /// Returns false the first time, when a scan serves better than a table.
+    fn probe(&self, lookup: &Lookup, values: &[Value], found: &mut Vec<Key>) -> Result<bool> {
+        let name = (lookup.label.clone(), lookup.keys.clone());
+        let stored = &mut self.lookups.borrow_mut().stored;
+        let table = match stored.get_mut(&name) {
+            None => {
+                stored.insert(name, None);
+                return Ok(false);
+            }
+            Some(Some(table)) => table,
+            Some(empty) => empty.insert(self.hash_vertices(lookup)?),
+        };
+        let wanted = hash(values);
+        let from = table
+            .split_at(table.partition_point(|(hash, _)| *hash < wanted))
+            .1;
+        found.extend(
+            from.iter()
+                .take_while(|(hash, _)| *hash == wanted)
+                .map(|(_, key)| *key),
+        );
+        Ok(true)
+    }
+
+    fn hash_vertices(&self, lookup: &Lookup) -> Result<Vec<(u64, Key)>> {
+        let (mut table, mut after) = (Vec::new(), Key::START);
+        loop {
+            let page = match &lookup.label {
+                Some(label) => self.view.graph.labelled(label, after, PAGE)?,
+                None => self.view.base.vertices(after, PAGE)?,
+            };
+            for key in &page {
+                self.pulse.tick()?;
+                let values = self.view.stored(ElementRef::Vertex(*key), |props| {
+                    lookup
+                        .keys
+                        .iter()
+                        .map(|name| props.get(name).map(Value::from))
+                        .collect::<Option<Vec<_>>>()
+                })?;
+                table.extend(values.map(|values| (hash(&values), *key)));
+            }
+            match page.last() {
+                Some(last) if page.len() == PAGE => after = *last,
+                _ => break,
+            }
+        }
+        table.sort_unstable();
+        Ok(table)
+    }
+
+    fn find_written(
+        &self,
+        keys: &Rc<[Text]>,
+        values: &[Value],
+        found: &mut Vec<Key>,
+    ) -> Result<()> {
+        let drafts = self.view.drafts.borrow();
+        if drafts.vertex_log.is_empty() {
+            return Ok(());
+        }
+        let mut memo = self.lookups.borrow_mut();
+        let written = memo.written.entry(keys.clone()).or_default();
+        for key in drafts.vertex_log.get(written.seen..).unwrap_or_default() {
+            self.pulse.tick()?;
+            if self.view.is_deleted(*key) {
+                continue;
+            }
+            let held = keys
+                .iter()
+                .map(|name| self.view.property(ElementRef::Vertex(*key), name));
+            let alike = written
+                .by_hash
+                .entry(hash(&held.collect::<Result<Vec<_>>>()?))
+                .or_default();
+            if !alike.iter().rev().take(8).any(|other| other == key) {
+                alike.push(*key);
+            }
+        }
+        written.seen = drafts.vertex_log.len();
+        found.extend(written.by_hash.get(&hash(values)).into_iter().flatten());
+        Ok(())
+    }
+}

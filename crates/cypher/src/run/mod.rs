@@ -1,0 +1,162 @@
+//! Runs a plan over a snapshot, and gathers what it would write.
+
+mod barrier;
+mod changes;
+mod cursor;
+mod draft;
+mod eval;
+mod expand;
+mod lookup;
+mod machine;
+pub mod operators;
+pub mod output;
+mod search;
+mod subquery;
+mod update;
+mod view;
+mod walk;
+
+use std::cell::{Cell, RefCell};
+use std::hash::BuildHasher;
+
+use graph_model::ErrorKind;
+use graph_model::limits::MAX_DEPTH;
+use graph_temporal::Clock;
+
+use crate::check::ir::Slot;
+use crate::error::too_deep;
+use crate::graph::Procedures;
+use crate::plan::steps::Plan;
+use crate::pulse::Pulse;
+use crate::value::Value;
+use crate::{Class, Result};
+pub use view::View;
+
+/// What the host decides for one execution.
+#[derive(Debug, Clone, Copy)]
+pub struct Settings {
+    pub clock: Clock,
+    /// The most bytes that one value may take. The total is for the graph's checkpoint to watch.
+    pub memory_limit: usize,
+    /// Whether nodes may lack labels, and labels may change.
+    pub free_labels: bool,
+    /// Whether returned elements have their props.
+    pub hydrate: bool,
+}
+
+/// The one row of a statement. A step overwrites its own slots for each of its results.
+pub struct Row(Vec<Value>);
+
+impl Row {
+    pub fn new(width: usize) -> Self {
+        Self(vec![Value::Null; width])
+    }
+
+    #[inline]
+    fn get(&self, slot: Slot) -> &Value {
+        self.0.get(slot).unwrap_or(&Value::Null)
+    }
+
+    #[inline]
+    fn set(&mut self, slot: Slot, value: Value) {
+        if let Some(place) = self.0.get_mut(slot) {
+            *place = value;
+        }
+    }
+
+    /// The node in a slot that an earlier step has bound or checked.
+    #[inline]
+    fn node(&self, slot: Slot) -> Option<graph_model::Key> {
+        match self.get(slot) {
+            Value::Node(key) => Some(*key),
+            _ => None,
+        }
+    }
+}
+
+/// One execution of one statement.
+pub struct Run<'a> {
+    pub view: View<'a>,
+    pub pulse: &'a Pulse<'a>,
+    pub settings: &'a Settings,
+    plan: &'a Plan,
+    procedures: &'a dyn Procedures,
+    parameters: Vec<Value>,
+    random: Cell<u64>,
+    operators: RefCell<operators::Memo>,
+    lookups: RefCell<lookup::Memo>,
+    neighbours: RefCell<expand::Memo>,
+    joins: RefCell<subquery::Memo>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(
+        view: View<'a>,
+        plan: &'a Plan,
+        procedures: &'a dyn Procedures,
+        parameters: Vec<Value>,
+        settings: &'a Settings,
+    ) -> Self {
+        Self {
+            pulse: view.pulse,
+            view,
+            settings,
+            plan,
+            procedures,
+            parameters,
+            random: Cell::new(
+                std::hash::RandomState::new().hash_one(settings.clock.statement_micros),
+            ),
+            operators: RefCell::default(),
+            lookups: RefCell::default(),
+            neighbours: RefCell::default(),
+            joins: RefCell::default(),
+        }
+    }
+
+    /// Uniform from 0 up to 1, by SplitMix64.
+    pub fn random(&self) -> f64 {
+        self.random
+            .set(self.random.get().wrapping_add(0x9e37_79b9_7f4a_7c15));
+        let mut bits = self.random.get();
+        bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        ((bits ^ (bits >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
+    }
+
+    /// Asks before a value of this size is built, and counts the work of building it.
+    pub fn reserve(&self, bytes: usize) -> Result<()> {
+        let limit = self.settings.memory_limit;
+        if bytes <= limit {
+            return self.pulse.spend(bytes / 64);
+        }
+        Err(ErrorKind::LimitExceeded
+            .error(format!(
+                "a value needs more than graph.max_query_memory, {limit} bytes"
+            ))
+            .with("limit", limit)
+            .with_hint("Ask for less, or have a superuser raise graph.max_query_memory.")
+            .into())
+    }
+
+    /// Every list, map and string that a query builds passes through here.
+    fn admit(&self, value: Value) -> Result<Value> {
+        if value.depth() > MAX_DEPTH {
+            return Err(too_deep("a value"));
+        }
+        self.reserve(value.weight()).map(|()| value)
+    }
+}
+
+/// The number that SKIP or LIMIT is given.
+pub fn row_count(value: &Value) -> Result<usize> {
+    let fault = |found: String| {
+        Class::Syntax.error(format!(
+            "SKIP and LIMIT take an integer of 0 or more, not {found}"
+        ))
+    };
+    match value {
+        Value::Integer(count) => usize::try_from(*count).map_err(|_| fault(count.to_string())),
+        other => Err(fault(other.kind().to_string())),
+    }
+}

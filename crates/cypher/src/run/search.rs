@@ -1,0 +1,388 @@
+//! Breadth-first searches along a repeated link of one hop: reachability and shortest paths.
+
+use std::collections::hash_map::Entry;
+
+use graph_model::{Direction, EdgeRef, Key};
+use rustc_hash::FxHashMap;
+
+use super::expand::Incident;
+use super::walk::{Goal, Walker};
+use super::{Row, Run};
+use crate::Result;
+use crate::check::ir::Expr;
+use crate::parse::ast::{Mode, Selector};
+use crate::plan::steps::Walk;
+
+/// Edges in the direction of travel.
+type Edges = Vec<EdgeRef>;
+
+struct Visit {
+    vertex: Key,
+    depth: usize,
+    /// The edge that it was found by, and the first edge of the path that ends with that one.
+    via: Option<(EdgeRef, Key)>,
+}
+
+/// The vertices around a root, in order of distance.
+struct Tree<'p> {
+    walk: &'p Walk,
+    /// Whether it grows against the direction of travel.
+    backward: bool,
+    visits: Vec<Visit>,
+    positions: FxHashMap<Key, usize>,
+    /// The other edges that reach a vertex at its distance, if they are wanted.
+    ties: Option<FxHashMap<Key, Edges>>,
+    /// How many of the visits have had their edges read.
+    expanded: usize,
+    /// Whether a trail within the bounds leads from the root back to it.
+    returns: bool,
+}
+
+impl<'p> Tree<'p> {
+    fn new(walk: &'p Walk, root: Key, backward: bool, all: bool) -> Self {
+        Self {
+            walk,
+            backward,
+            visits: vec![Visit {
+                vertex: root,
+                depth: 0,
+                via: None,
+            }],
+            positions: FxHashMap::from_iter([(root, 0)]),
+            ties: all.then(FxHashMap::default),
+            expanded: 0,
+            returns: false,
+        }
+    }
+
+    fn max(&self) -> usize {
+        self.walk.repeat.bounds.max.unwrap_or(usize::MAX)
+    }
+
+    fn visit(&self, vertex: Key) -> Option<&Visit> {
+        self.visits.get(*self.positions.get(&vertex)?)
+    }
+
+    /// Reads the edges of the next vertex. Returns false if there is none within the bounds.
+    fn grow(&mut self, run: &Run<'_>, row: &mut Row) -> Result<bool> {
+        let (walk, max) = (self.walk, self.max());
+        let next = self
+            .visits
+            .get(self.expanded)
+            .filter(|visit| visit.depth < max);
+        let (Some(&Visit { vertex, depth, via }), Some(hop)) = (next, walk.repeat.hops.first())
+        else {
+            return Ok(false);
+        };
+        self.expanded += 1;
+        let reversed = walk.leg.reversed != self.backward;
+        let filtered = !walk.guards.is_empty() || !walk.repeat.filters.is_empty();
+        let mut edges = Incident::new(vertex, hop.direction_from(reversed));
+        while let Some(edge) = edges.next(&run.view, &hop.types)? {
+            let other = edge.other_end(vertex);
+            if filtered
+                && !(run.guards_hold(walk, edge, row)?
+                    && run.repetition_holds(
+                        &walk.repeat,
+                        &[vertex, other],
+                        &[edge],
+                        reversed,
+                        row,
+                    )?)
+            {
+                continue;
+            }
+            let branch = via.map_or(edge.key, |(_, branch)| branch);
+            let position = match self.positions.entry(other) {
+                Entry::Vacant(entry) => {
+                    entry.insert(self.visits.len());
+                    self.visits.push(Visit {
+                        vertex: other,
+                        depth: depth + 1,
+                        via: Some((edge, branch)),
+                    });
+                    continue;
+                }
+                Entry::Occupied(entry) => *entry.get(),
+            };
+            if hop.direction != Direction::Both && self.ties.is_none() {
+                self.returns |= position == 0;
+            } else if let Some(known) = self.visits.get(position) {
+                // Without direction, a cycle is two branches that meet.
+                self.returns |= match (hop.direction, known.via) {
+                    (Direction::Both, Some((_, theirs))) => {
+                        theirs != branch && depth + known.depth < max
+                    }
+                    (Direction::Both, None) => via.is_none_or(|(own, _)| own != edge),
+                    (_, via) => via.is_none(),
+                };
+                if let Some(ties) = self.ties.as_mut().filter(|_| known.depth == depth + 1) {
+                    ties.entry(other).or_default().push(edge);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    fn grown(mut self, run: &Run<'_>, row: &mut Row) -> Result<Self> {
+        while self.grow(run, row)? {}
+        Ok(self)
+    }
+
+    /// The shortest paths between the root and a vertex.
+    fn paths(&self, run: &Run<'_>, vertex: Key) -> Result<Vec<Edges>> {
+        let (mut paths, mut path) = (Vec::new(), Vec::new());
+        let mut pending = vec![(vertex, 0, None)];
+        while let Some((vertex, length, edge)) = pending.pop() {
+            run.pulse.tick()?;
+            path.truncate(length);
+            path.extend(edge);
+            let Some((first, _)) = self.visit(vertex).and_then(|visit| visit.via) else {
+                run.pulse.spend(path.len())?;
+                paths.push(if self.backward {
+                    path.clone()
+                } else {
+                    path.iter().rev().copied().collect()
+                });
+                continue;
+            };
+            let ties = self
+                .ties
+                .iter()
+                .filter_map(|ties| ties.get(&vertex))
+                .flatten()
+                .copied();
+            pending.extend(
+                ties.chain([first])
+                    .map(|edge| (edge.other_end(vertex), path.len(), Some(edge))),
+            );
+        }
+        Ok(paths)
+    }
+}
+
+/// Each vertex that a link reaches, once.
+pub struct Reach<'p> {
+    tree: Tree<'p>,
+    given: usize,
+    root_given: bool,
+}
+
+impl<'p> Reach<'p> {
+    pub fn new(walk: &'p Walk, start: Key) -> Self {
+        Self {
+            tree: Tree::new(walk, start, false, false),
+            given: 1,
+            root_given: false,
+        }
+    }
+
+    pub fn advance(&mut self, run: &Run<'_>, row: &mut Row) -> Result<bool> {
+        let walk = self.tree.walk;
+        loop {
+            let root = !self.root_given && (self.tree.returns || walk.repeat.bounds.min == 0);
+            self.root_given |= root;
+            if let Some(visit) = self.tree.visits.get(if root { 0 } else { self.given }) {
+                self.given += usize::from(!root);
+                walk.emit(visit.vertex, &[], row);
+                return Ok(true);
+            }
+            if !self.tree.grow(run, row)? {
+                return Ok(false);
+            }
+        }
+    }
+}
+
+/// The shortest paths to one vertex, or to each that can be reached.
+pub struct Shortest<'p> {
+    walk: &'p Walk,
+    selector: Selector,
+    conditions: &'p [Expr],
+    start: Key,
+    /// The bound end, until it is searched for.
+    target: Option<Key>,
+    /// Without a bound end, all around the start, and how many of them have been dealt with.
+    tree: Option<Tree<'p>>,
+    given: usize,
+    end: Key,
+    paths: std::vec::IntoIter<Edges>,
+}
+
+impl<'p> Shortest<'p> {
+    pub fn new(
+        walk: &'p Walk,
+        start: Key,
+        selector: Selector,
+        conditions: &'p [Expr],
+        row: &Row,
+    ) -> Self {
+        let target = row.node(walk.leg.to).filter(|_| walk.leg.into);
+        Self {
+            walk,
+            selector,
+            conditions,
+            start,
+            target,
+            tree: None,
+            given: 0,
+            end: start,
+            paths: Default::default(),
+        }
+    }
+
+    pub fn advance(&mut self, run: &Run<'_>, row: &mut Row) -> Result<bool> {
+        loop {
+            run.pulse.tick()?;
+            if let Some(path) = self.paths.next() {
+                self.walk.emit(self.end, &path, row);
+                return Ok(true);
+            }
+            let nearest = if self.walk.leg.into {
+                let Some(end) = self.target.take() else {
+                    return Ok(false);
+                };
+                self.end = end;
+                self.meet(run, row)?
+            } else {
+                let tree = match &mut self.tree {
+                    Some(tree) => tree,
+                    empty => empty.insert(
+                        Tree::new(self.walk, self.start, false, self.selector.groups)
+                            .grown(run, row)?,
+                    ),
+                };
+                let Some(visit) = tree.visits.get(self.given) else {
+                    return Ok(false);
+                };
+                self.given += 1;
+                self.end = visit.vertex;
+                tree.paths(run, self.end)?
+            };
+            self.paths = self.select(run, nearest, row)?.into_iter();
+        }
+    }
+
+    /// Searches from both ends, a whole level of the smaller side at a time.
+    fn meet(&self, run: &Run<'_>, row: &mut Row) -> Result<Vec<Edges>> {
+        if self.start == self.end {
+            return Ok(vec![Vec::new()]);
+        }
+        let all = self.selector.groups;
+        let (mut near, mut far) = (
+            Tree::new(self.walk, self.start, false, all),
+            Tree::new(self.walk, self.end, true, all),
+        );
+        let mut meetings = Vec::new();
+        for _ in 0..near.max() {
+            let frontier = |tree: &Tree<'_>| tree.visits.len() - tree.expanded;
+            let (side, other) = if frontier(&near) <= frontier(&far) {
+                (&mut near, &far)
+            } else {
+                (&mut far, &near)
+            };
+            let level_end = side.visits.len();
+            while side.expanded < level_end && (all || meetings.is_empty()) {
+                let known = side.visits.len();
+                if !side.grow(run, row)? {
+                    break;
+                }
+                let found = side
+                    .visits
+                    .split_at(known)
+                    .1
+                    .iter()
+                    .map(|visit| visit.vertex);
+                meetings.extend(found.filter(|vertex| other.positions.contains_key(vertex)));
+            }
+            if !meetings.is_empty() || side.visits.len() == level_end {
+                break;
+            }
+        }
+        let mut paths = Vec::new();
+        for vertex in meetings.into_iter().take(if all { usize::MAX } else { 1 }) {
+            let tails = far.paths(run, vertex)?;
+            for head in near.paths(run, vertex)? {
+                for tail in &tails {
+                    run.pulse.spend(head.len() + tail.len())?;
+                    paths.push([head.as_slice(), tail].concat());
+                }
+            }
+        }
+        Ok(paths)
+    }
+
+    fn accepts(&self, run: &Run<'_>, path: &[EdgeRef], row: &mut Row) -> Result<bool> {
+        if self.conditions.is_empty() {
+            return Ok(true);
+        }
+        self.walk.emit(self.end, path, row);
+        run.all_hold(self.conditions, row)
+    }
+
+    /// The paths to give, of which `nearest` are the shortest that disregard bounds and conditions.
+    fn select(&self, run: &Run<'_>, nearest: Vec<Edges>, row: &mut Row) -> Result<Vec<Edges>> {
+        let Some(distance) = nearest.first().map(Vec::len) else {
+            return Ok(nearest);
+        };
+        let mut kept = Vec::new();
+        for path in nearest {
+            if distance >= self.walk.repeat.bounds.min && self.accepts(run, &path, row)? {
+                kept.push(path);
+            }
+        }
+        let closed = distance == 0;
+        if (self.selector.count == 1 && !kept.is_empty())
+            || (closed && !self.can_return(run, row)?)
+        {
+            return Ok(kept);
+        }
+        self.deepen(run, distance, row)
+    }
+
+    /// False only if no path may lead from the start back to it.
+    fn can_return(&self, run: &Run<'_>, row: &mut Row) -> Result<bool> {
+        let repeat = &self.walk.repeat;
+        if self.selector.function || repeat.mode == Mode::Acyclic {
+            return Ok(false);
+        }
+        if repeat.mode == Mode::Walk || !repeat.has_simple_cycles() {
+            return Ok(true);
+        }
+        let mut tree = Tree::new(self.walk, self.start, false, false);
+        while !tree.returns && tree.grow(run, row)? {}
+        Ok(tree.returns)
+    }
+
+    /// Lists the paths of each length in turn until there are enough, or none is longer.
+    fn deepen(&self, run: &Run<'_>, distance: usize, row: &mut Row) -> Result<Vec<Edges>> {
+        let tree = Tree::new(self.walk, self.end, true, false).grown(run, row)?;
+        let distances = tree
+            .visits
+            .iter()
+            .map(|visit| (visit.vertex, visit.depth))
+            .collect();
+        let (mut kept, mut lengths) = (Vec::new(), 0);
+        for length in distance.max(self.walk.repeat.bounds.min)..=tree.max() {
+            let mut goal = Goal {
+                length,
+                distances: &distances,
+                cut: false,
+            };
+            let (mut walker, before) = (Walker::new(self.walk, self.start), kept.len());
+            while walker.next(run, row, Some(&mut goal))?.is_some() {
+                if walker.edges.len() == length && self.accepts(run, &walker.edges, row)? {
+                    kept.push(walker.edges.clone());
+                    if !self.selector.groups && kept.len() == self.selector.count {
+                        return Ok(kept);
+                    }
+                }
+            }
+            lengths += usize::from(kept.len() > before);
+            if !goal.cut || lengths == self.selector.count {
+                break;
+            }
+        }
+        Ok(kept)
+    }
+}

@@ -1,0 +1,194 @@
+//! The steps and expressions that run another pipeline or a procedure for each row.
+
+use std::rc::Rc;
+
+use graph_jsonb::Jsonb;
+use graph_model::limits::check_depth;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::cursor::Rows;
+use super::output::Elements;
+use super::{Row, Run};
+use crate::Result;
+use crate::check::ir::{Expr, Procedure, Slot};
+use crate::parse::ast::{Selector, SubqueryKind};
+use crate::plan::steps::{Pipeline, Union};
+use crate::value::{Kinds, Plain, Value};
+
+/// For each hash join, the version of the drafts that its table was built at, and the table.
+pub type Memo = FxHashMap<usize, (u64, Rc<FxHashMap<Value, Vec<Value>>>)>;
+
+impl Run<'_> {
+    pub(super) fn subquery(&self, index: usize, row: &mut Row) -> Result<Value> {
+        let Some((kind, query)) = self.plan.subqueries.get(index) else {
+            return Ok(Value::Null);
+        };
+        let (mut count, mut items) = (0_usize, Vec::new());
+        self.union(query, row, &mut |values| {
+            count += 1;
+            items.extend(
+                values
+                    .first()
+                    .filter(|_| *kind == SubqueryKind::Collect)
+                    .cloned(),
+            );
+            Ok(*kind != SubqueryKind::Exists)
+        })?;
+        match kind {
+            SubqueryKind::Exists => Ok(Value::Bool(count > 0)),
+            SubqueryKind::Count => Ok(count.into()),
+            SubqueryKind::Collect => self.admit(Value::list(items)),
+        }
+    }
+
+    pub(super) fn gather<'p>(
+        &self,
+        pipeline: &Pipeline,
+        slots: &'p [Slot],
+        row: &mut Row,
+    ) -> Result<Rows<'p>> {
+        let (mut values, mut count) = (Vec::new(), 0);
+        self.pipeline(pipeline, row, &mut |row| {
+            count += 1;
+            values.extend(slots.iter().map(|slot| row.get(*slot).clone()));
+            Ok(true)
+        })?;
+        Ok(Rows::new(slots, values, count))
+    }
+
+    /// `None` if the subquery returns nothing, and so leaves the rows as they are.
+    pub(super) fn call<'p>(
+        &self,
+        query: &Union,
+        outputs: &'p [Slot],
+        row: &mut Row,
+    ) -> Result<Option<Rows<'p>>> {
+        let (mut values, mut count) = (Vec::new(), 0);
+        self.union(query, row, &mut |result| {
+            count += 1;
+            values.extend_from_slice(result);
+            Ok(true)
+        })?;
+        Ok((!outputs.is_empty()).then(|| Rows::new(outputs, values, count)))
+    }
+
+    pub(super) fn join<'p>(
+        &self,
+        id: usize,
+        build: &'p Pipeline,
+        probe: &Expr,
+        row: &mut Row,
+    ) -> Result<Rows<'p>> {
+        let (key, slots) = build.outputs.split_first().unwrap_or((&0, &[]));
+        let version = self.view.drafts.borrow().version;
+        let known = self
+            .joins
+            .borrow()
+            .get(&id)
+            .filter(|(built, _)| *built == version)
+            .cloned();
+        let table = match known {
+            Some((_, table)) => table,
+            None => {
+                let mut table: FxHashMap<Value, Vec<Value>> = FxHashMap::default();
+                self.pipeline(build, row, &mut |row| {
+                    if !row.get(*key).is_null() {
+                        let values = slots.iter().map(|slot| row.get(*slot).clone());
+                        table
+                            .entry(row.get(*key).clone())
+                            .or_default()
+                            .extend(values);
+                    }
+                    Ok(true)
+                })?;
+                let table = Rc::new(table);
+                self.joins.borrow_mut().insert(id, (version, table.clone()));
+                table
+            }
+        };
+        let values = table
+            .get(&self.eval(probe, row)?)
+            .cloned()
+            .unwrap_or_default();
+        let count = values.len() / slots.len().max(1);
+        Ok(Rows::new(slots, values, count))
+    }
+
+    /// Lists every match, and keeps the shortest between each pair of ends.
+    pub(super) fn select<'p>(
+        &self,
+        all: &'p Pipeline,
+        selector: Selector,
+        row: &mut Row,
+    ) -> Result<Rows<'p>> {
+        let (path, slots) = all.outputs.split_first().unwrap_or((&0, &[]));
+        let mut by_ends: IndexMap<_, Vec<(usize, Vec<Value>)>, FxBuildHasher> = IndexMap::default();
+        self.pipeline(all, row, &mut |row| {
+            if let Value::Path(path) = row.get(*path) {
+                let kept = by_ends
+                    .entry((path.start, path.nodes().last()))
+                    .or_default();
+                let values = slots.iter().map(|slot| row.get(*slot).clone()).collect();
+                let length = path.edges.len();
+                kept.insert(
+                    kept.partition_point(|(other, _)| *other <= length),
+                    (length, values),
+                );
+                let lengths = kept.chunk_by(|a, b| a.0 == b.0).take(selector.count);
+                let room = if selector.groups {
+                    lengths.map(<[_]>::len).sum()
+                } else {
+                    selector.count
+                };
+                kept.truncate(room);
+                self.pulse.spend(kept.len())?;
+            }
+            Ok(true)
+        })?;
+        let count = by_ends.values().map(Vec::len).sum();
+        let values = by_ends
+            .into_values()
+            .flatten()
+            .flat_map(|(_, values)| values);
+        Ok(Rows::new(slots, values.collect(), count))
+    }
+
+    /// `None` if the procedure has no columns, and so leaves the rows as they are.
+    pub(super) fn procedure<'p>(
+        &self,
+        procedure: &'p Procedure,
+        row: &mut Row,
+    ) -> Result<Option<Rows<'p>>> {
+        let signature = &procedure.signature;
+        let (mut arguments, mut elements) = (Vec::new(), Elements::new(true));
+        for (argument, (_, kinds)) in procedure.arguments.iter().zip(&signature.parameters) {
+            let value = self.eval(argument, row)?;
+            if !value.kind().meets(kinds.or(Kinds::NULL)) {
+                return Err(value.mismatch(*kinds).at(argument.span));
+            }
+            elements.load(&self.view, &value)?;
+            arguments.push(Jsonb::new(&Plain(&value, &elements))?);
+        }
+        let results = self.procedures.call(signature, &arguments)?;
+        let mut values = Vec::new();
+        for result in &results {
+            self.pulse.tick()?;
+            check_depth(result.view(), "a procedure's result")?;
+            let cell = |column: &usize| {
+                result
+                    .view()
+                    .as_array()
+                    .and_then(|cells| cells.get(*column))
+            };
+            values.extend(
+                procedure
+                    .columns
+                    .iter()
+                    .map(|column| cell(column).map_or(Value::Null, Value::from)),
+            );
+        }
+        let rows = Rows::new(&procedure.slots, values, results.len()).or_nulls(procedure.optional);
+        Ok((!signature.columns.is_empty()).then_some(rows))
+    }
+}

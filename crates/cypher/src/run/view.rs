@@ -1,0 +1,256 @@
+//! The graph as a running statement sees it: the snapshot, under the statement's own writes.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use graph_model::{
+    EdgeRef, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Props, Side,
+};
+use rustc_hash::FxHashMap;
+
+use super::draft::{Drafts, is_new};
+use crate::graph::Graph;
+use crate::pulse::Pulse;
+use crate::value::Value;
+use crate::{Class, Error, Result};
+
+/// How many bytes of props and labels are kept for reading again.
+const CACHE_BYTES: usize = 32 << 20;
+const CACHE_ENTRY_BYTES: usize = 96;
+
+pub struct View<'a> {
+    pub(super) graph: &'a dyn Graph,
+    pub(super) base: &'a dyn GraphRead,
+    pub(super) pulse: &'a Pulse<'a>,
+    pub(super) drafts: RefCell<Drafts>,
+    cache: RefCell<Cache>,
+}
+
+#[derive(Default)]
+struct Cache {
+    props: FxHashMap<Key, Props>,
+    labels: FxHashMap<Key, Rc<[Label]>>,
+    /// Neighbouring elements mostly have the same labels, and then share them.
+    last_labels: Rc<[Label]>,
+    bytes: usize,
+    capacity: usize,
+}
+
+impl Cache {
+    fn make_room(&mut self, bytes: usize) {
+        self.bytes += bytes + CACHE_ENTRY_BYTES;
+        if self.bytes > self.capacity {
+            self.props.clear();
+            self.labels.clear();
+            self.bytes = bytes;
+        }
+    }
+}
+
+pub(super) fn deleted() -> Error {
+    Class::EntityNotFound.error("the element was deleted by this statement")
+}
+
+impl<'a> View<'a> {
+    pub fn new(graph: &'a dyn Graph, pulse: &'a Pulse<'a>, memory_limit: usize) -> Self {
+        let capacity = CACHE_BYTES.min(memory_limit / 8);
+        Self {
+            graph,
+            base: graph.read(),
+            pulse,
+            drafts: RefCell::default(),
+            cache: RefCell::new(Cache {
+                capacity,
+                ..Cache::default()
+            }),
+        }
+    }
+
+    pub fn is_deleted(&self, key: Key) -> bool {
+        self.drafts
+            .borrow()
+            .get(key)
+            .is_some_and(|draft| draft.deleted)
+    }
+
+    pub fn find(&self, id: &str) -> Result<Option<ElementRef>> {
+        let new = self.drafts.borrow_mut().find_new(id);
+        let found = match new {
+            // No stored id holds NUL, which the host could not even look for.
+            None if !id.contains('\0') => self.base.find(id)?,
+            new => new,
+        };
+        Ok(found.filter(|element| !self.is_deleted(element.key())))
+    }
+
+    pub fn id(&self, element: ElementRef) -> Result<ElementId> {
+        match self
+            .drafts
+            .borrow()
+            .get(element.key())
+            .and_then(|draft| draft.id.clone())
+        {
+            Some(id) => Ok(id),
+            None => Ok(self.base.id(element)?),
+        }
+    }
+
+    /// Also answers for an element that the statement has deleted.
+    pub(super) fn labels(&self, element: ElementRef) -> Result<Rc<[Label]>> {
+        let key = element.key();
+        if let Some(labels) = self
+            .drafts
+            .borrow()
+            .get(key)
+            .and_then(|draft| draft.labels.clone())
+        {
+            return Ok(labels);
+        }
+        let mut cache = self.cache.borrow_mut();
+        if let Some(labels) = cache.labels.get(&key) {
+            return Ok(labels.clone());
+        }
+        let labels = self.base.labels(element)?;
+        if *cache.last_labels != *labels {
+            cache.make_room(
+                labels
+                    .iter()
+                    .map(|label| CACHE_ENTRY_BYTES + label.as_str().len())
+                    .sum(),
+            );
+            cache.last_labels = labels.into();
+        }
+        cache.make_room(0);
+        let labels = cache.last_labels.clone();
+        cache.labels.insert(key, labels.clone());
+        Ok(labels)
+    }
+
+    pub fn node_labels(&self, key: Key) -> Result<Rc<[Label]>> {
+        if self.is_deleted(key) {
+            return Err(deleted());
+        }
+        self.labels(ElementRef::Vertex(key))
+    }
+
+    pub fn edge_type(&self, edge: EdgeRef) -> Result<Value> {
+        let labels = self.labels(ElementRef::Edge(edge))?;
+        Ok(labels
+            .first()
+            .map_or(Value::Null, |label| label.as_str().into()))
+    }
+
+    /// Reads an element's props as the snapshot has them.
+    pub(super) fn stored<T>(
+        &self,
+        element: ElementRef,
+        read: impl FnOnce(&Props) -> T,
+    ) -> Result<T> {
+        if is_new(element.key()) {
+            return Ok(read(&Props::default()));
+        }
+        let mut cache = self.cache.borrow_mut();
+        if let Some(props) = cache.props.get(&element.key()) {
+            return Ok(read(props));
+        }
+        let props = self.base.props(element)?;
+        let (result, bytes) = (read(&props), props.as_jsonb().as_bytes().len());
+        self.pulse.spend(bytes / 64)?;
+        cache.make_room(bytes);
+        cache.props.insert(element.key(), props);
+        Ok(result)
+    }
+
+    pub fn property(&self, element: ElementRef, key: &str) -> Result<Value> {
+        if let Some(draft) = self.drafts.borrow().get(element.key()) {
+            match draft.set.get(key) {
+                _ if draft.deleted => return Err(deleted()),
+                Some(value) => return Ok(value.clone()),
+                None if draft.cleared => return Ok(Value::Null),
+                None => {}
+            }
+        }
+        let value = self.stored(element, |props| {
+            props.get(key).map_or(Value::Null, Value::from)
+        })?;
+        self.pulse.spend(value.weight() / 64)?;
+        Ok(value)
+    }
+
+    /// A stored JSON null is no property to Cypher.
+    pub fn properties(&self, element: ElementRef) -> Result<Value> {
+        let drafts = self.drafts.borrow();
+        let draft = drafts.get(element.key());
+        if draft.is_some_and(|draft| draft.deleted) {
+            return Err(deleted());
+        }
+        let mut entries: Vec<_> = self.stored(element, |props| {
+            let kept = props
+                .object()
+                .iter()
+                .filter(|(key, _)| draft.is_none_or(|draft| draft.keeps(key)));
+            kept.map(|(key, value)| (key.into(), Value::from(value)))
+                .collect()
+        })?;
+        entries.extend(
+            draft
+                .iter()
+                .flat_map(|draft| &draft.set)
+                .map(|(key, value)| (key.clone(), value.clone())),
+        );
+        entries.retain(|(_, value)| !value.is_null());
+        Ok(Value::map(entries))
+    }
+
+    /// A page of the vertices that may have a label, and the key to go on after, if any.
+    pub(super) fn vertices(
+        &self,
+        label: Option<&str>,
+        after: Key,
+        limit: usize,
+    ) -> Result<(Vec<Key>, Option<Key>)> {
+        let drafts = self.drafts.borrow();
+        let mut page = match label {
+            Some(label) if !drafts.relabels => self.graph.labelled(label, after, limit)?,
+            _ => self.base.vertices(after, limit)?,
+        };
+        let next = page.last().copied().filter(|_| page.len() >= limit);
+        if next.is_none() {
+            page.extend(&drafts.new_vertices);
+        }
+        self.pulse.spend(page.len())?;
+        if drafts.deletes {
+            page.retain(|key| !self.is_deleted(*key));
+        }
+        Ok((page, next))
+    }
+
+    /// A page of a vertex's edges, and the key to go on after, if any.
+    pub(super) fn incident(
+        &self,
+        vertex: Key,
+        side: Side,
+        types: &LabelFilter,
+        after: Key,
+        limit: usize,
+    ) -> Result<(Vec<EdgeRef>, Option<Key>)> {
+        let drafts = self.drafts.borrow();
+        let mut page = Vec::new();
+        if !is_new(vertex) && !is_new(after) {
+            page = self.base.incident(vertex, side, types, after, limit)?;
+        }
+        if page.len() < limit {
+            let new = drafts.new_edges(vertex, side, types, after);
+            page.extend(new.take(limit - page.len()));
+        }
+        let next = page
+            .last()
+            .map(|edge| edge.key)
+            .filter(|_| page.len() >= limit);
+        self.pulse.spend(1 + page.len())?;
+        if drafts.deletes {
+            page.retain(|edge| !self.is_deleted(edge.key));
+        }
+        Ok((page, next))
+    }
+}

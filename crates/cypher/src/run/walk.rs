@@ -1,0 +1,258 @@
+//! Lists the paths of a repeated link, depth first, with a stack of its own.
+
+use graph_model::{EdgeRef, Key};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::expand::Incident;
+use super::{Row, Run};
+use crate::Result;
+use crate::check::ir::{Hop, Repeat};
+use crate::parse::ast::Mode;
+use crate::plan::steps::Walk;
+use crate::value::{Path, Value};
+
+/// Confines a walk to the paths of one length to one vertex.
+pub struct Goal<'d> {
+    pub length: usize,
+    /// How far each vertex is from the end.
+    pub distances: &'d FxHashMap<Key, usize>,
+    /// Set when a path was given up only for being too long.
+    pub cut: bool,
+}
+
+pub struct Walker<'p> {
+    walk: &'p Walk,
+    /// The path so far, in the direction of travel. There is one more node than edges.
+    nodes: Vec<Key>,
+    pub edges: Vec<EdgeRef>,
+    /// The edges that remain to be tried at each node of the path.
+    choices: Vec<Option<Incident>>,
+    /// The edges of the path, and the nodes if the mode forbids repeating them.
+    used_edges: FxHashSet<Key>,
+    used_nodes: FxHashSet<Key>,
+}
+
+impl Walk {
+    /// The hop that a path of this many edges takes next.
+    fn hop_after(&self, edges: usize) -> Option<&Hop> {
+        let hops = &self.repeat.hops;
+        let position = edges.checked_rem(hops.len())?;
+        hops.get(if self.leg.reversed {
+            hops.len() - 1 - position
+        } else {
+            position
+        })
+    }
+
+    /// Writes a result, whose edges are in the direction of travel.
+    pub fn emit(&self, end: Key, edges: &[EdgeRef], row: &mut Row) {
+        row.set(self.leg.to, Value::Node(end));
+        if self.lists {
+            let mut items: Vec<Value> = edges.iter().copied().map(Value::Relationship).collect();
+            if self.leg.reversed {
+                items.reverse();
+            }
+            row.set(self.leg.slot, Value::list(items));
+        }
+    }
+}
+
+impl<'p> Walker<'p> {
+    pub fn new(walk: &'p Walk, start: Key) -> Self {
+        Self {
+            walk,
+            nodes: vec![start],
+            edges: Vec::new(),
+            choices: Vec::new(),
+            used_edges: FxHashSet::default(),
+            used_nodes: FxHashSet::default(),
+        }
+    }
+
+    pub fn advance(&mut self, run: &Run<'_>, row: &mut Row) -> Result<bool> {
+        let leg = &self.walk.leg;
+        let target = row.node(leg.to).filter(|_| leg.into);
+        while let Some(end) = self.next(run, row, None)? {
+            if target.is_none_or(|target| target == end) {
+                self.walk.emit(end, &self.edges, row);
+                run.pulse
+                    .spend(if self.walk.lists { self.edges.len() } else { 0 })?;
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Moves to the next path whose length is within the bounds, and returns its end.
+    pub fn next(
+        &mut self,
+        run: &Run<'_>,
+        row: &mut Row,
+        mut goal: Option<&mut Goal<'_>>,
+    ) -> Result<Option<Key>> {
+        let Repeat {
+            hops, bounds, mode, ..
+        } = &*self.walk.repeat;
+        let stride = hops.len().max(1);
+        while let (Some(&at), Some(hop)) =
+            (self.nodes.last(), self.walk.hop_after(self.edges.len()))
+        {
+            run.pulse.tick()?;
+            let length = self.edges.len();
+            if self.choices.len() == length {
+                let closed = *mode == Mode::Simple && length > 0 && self.nodes.first() == Some(&at);
+                let goes_on = !closed && bounds.max.is_none_or(|max| length / stride < max);
+                let direction = hop.direction_from(self.walk.leg.reversed);
+                self.choices
+                    .push(goes_on.then(|| Incident::new(at, direction)));
+                if length.is_multiple_of(stride) && length / stride >= bounds.min {
+                    return Ok(Some(at));
+                }
+            }
+            let edge = match self.choices.last_mut() {
+                Some(Some(edges)) => edges.next(&run.view, &hop.types)?,
+                _ => None,
+            };
+            match edge {
+                Some(edge) => self.try_edge(run, row, edge, at, goal.as_deref_mut())?,
+                None => {
+                    self.choices.pop();
+                    self.retreat();
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn try_edge(
+        &mut self,
+        run: &Run<'_>,
+        row: &mut Row,
+        edge: EdgeRef,
+        at: Key,
+        goal: Option<&mut Goal<'_>>,
+    ) -> Result<()> {
+        let (walk, next) = (self.walk, edge.other_end(at));
+        let revisits = match walk.repeat.mode {
+            Mode::Walk => false,
+            Mode::Trail => self.used_edges.contains(&edge.key),
+            Mode::Simple => self.used_edges.contains(&edge.key) || self.used_nodes.contains(&next),
+            Mode::Acyclic => self.nodes.first() == Some(&next) || self.used_nodes.contains(&next),
+        };
+        if revisits || walk.leg.exclusion.excludes(edge, row) {
+            return Ok(());
+        }
+        if let Some(goal) = goal {
+            let Some(distance) = goal.distances.get(&next) else {
+                return Ok(());
+            };
+            if self.edges.len() + 1 + distance > goal.length {
+                goal.cut = true;
+                return Ok(());
+            }
+        }
+        self.edges.push(edge);
+        self.nodes.push(next);
+        self.used_edges.insert(edge.key);
+        if matches!(walk.repeat.mode, Mode::Simple | Mode::Acyclic) {
+            self.used_nodes.insert(next);
+        }
+        let (stride, length) = (walk.repeat.hops.len(), self.edges.len());
+        let passes = run.guards_hold(walk, edge, row)?
+            && (!length.is_multiple_of(stride) || {
+                let (nodes, edges) = (
+                    self.nodes.split_at(length - stride).1,
+                    self.edges.split_at(length - stride).1,
+                );
+                run.repetition_holds(&walk.repeat, nodes, edges, walk.leg.reversed, row)?
+            });
+        if !passes {
+            self.retreat();
+        }
+        Ok(())
+    }
+
+    fn retreat(&mut self) {
+        if let (Some(node), Some(edge)) = (self.nodes.pop(), self.edges.pop()) {
+            self.used_nodes.remove(&node);
+            self.used_edges.remove(&edge.key);
+        }
+    }
+}
+
+impl Run<'_> {
+    pub(super) fn guards_hold(&self, walk: &Walk, edge: EdgeRef, row: &mut Row) -> Result<bool> {
+        for guard in &walk.guards {
+            let (ends, itself) = (
+                [edge.source, edge.target].map(Value::Node),
+                [Value::Relationship(edge)],
+            );
+            for item in if guard.on_nodes { &ends[..] } else { &itself } {
+                row.set(guard.item, item.clone());
+                if self.truth(&guard.condition, row)? != Some(guard.wanted) {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether one repetition, given from right to left if `reversed`, passes the filters.
+    pub(super) fn repetition_holds(
+        &self,
+        repeat: &Repeat,
+        nodes: &[Key],
+        edges: &[EdgeRef],
+        reversed: bool,
+        row: &mut Row,
+    ) -> Result<bool> {
+        fn bind(
+            slots: &[usize],
+            values: impl DoubleEndedIterator<Item = Value>,
+            reversed: bool,
+            row: &mut Row,
+        ) {
+            if reversed {
+                slots
+                    .iter()
+                    .zip(values.rev())
+                    .for_each(|(slot, value)| row.set(*slot, value));
+            } else {
+                slots
+                    .iter()
+                    .zip(values)
+                    .for_each(|(slot, value)| row.set(*slot, value));
+            }
+        }
+        if repeat.filters.is_empty() {
+            return Ok(true);
+        }
+        bind(
+            &repeat.nodes,
+            nodes.iter().copied().map(Value::Node),
+            reversed,
+            row,
+        );
+        bind(
+            &repeat.edges,
+            edges.iter().copied().map(Value::Relationship),
+            reversed,
+            row,
+        );
+        self.all_hold(&repeat.filters, row)
+    }
+
+    pub(super) fn repeats(&self, repeat: &Repeat, path: &Path, row: &mut Row) -> Result<bool> {
+        let (nodes, stride) = (path.nodes().collect::<Vec<_>>(), repeat.hops.len().max(1));
+        for (nodes, edges) in nodes
+            .windows(stride + 1)
+            .step_by(stride)
+            .zip(path.edges.chunks(stride))
+        {
+            if !self.repetition_holds(repeat, nodes, edges, false, row)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,223 @@
+//! A statement from its text to its rows.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use graph_jsonb::{Json, Jsonb, Object};
+use graph_model::limits::check_depth;
+use graph_model::{Element, GraphRead};
+
+use crate::check::ir::Program;
+use crate::graph::{Changes, Graph, Procedures, SchemaCommand};
+use crate::parse::ast;
+use crate::plan::steps::Plan;
+use crate::pulse::Pulse;
+use crate::run::output::Elements;
+use crate::run::{Row, Run, Settings, View};
+use crate::value::{Text, Value};
+use crate::{Class, Error, Result, check, parse, plan};
+
+/// A statement that has been parsed and checked. It belongs to no graph.
+pub enum Statement {
+    Query(Box<Query>),
+    /// For the host to carry out.
+    Schema(SchemaCommand),
+}
+
+pub struct Query {
+    text: Box<str>,
+    program: Program,
+    optimize: bool,
+    /// The last plan, and the epoch of the graph that it was made for.
+    plan: RefCell<Option<(u64, Rc<Plan>)>>,
+}
+
+/// Checks only the grammar. `watch` is asked for nothing but its checkpoint.
+pub fn check_syntax(text: &str, watch: &dyn GraphRead) -> Result<()> {
+    parse::parse(text, &Pulse::new(watch))
+        .map(drop)
+        .map_err(|error| error.placed_in(text))
+}
+
+impl Statement {
+    /// `watch` is asked for nothing but its checkpoint. Without `optimize`, patterns are matched
+    /// as they are written, with no index and no shortcut.
+    pub fn prepare(
+        text: &str,
+        optimize: bool,
+        procedures: &dyn Procedures,
+        watch: &dyn GraphRead,
+    ) -> Result<Self> {
+        let (pulse, placed) = (Pulse::new(watch), |error: Error| error.placed_in(text));
+        Ok(match parse::parse(text, &pulse).map_err(placed)? {
+            ast::Statement::Schema(command) => Self::Schema(command),
+            ast::Statement::Query(query) => Self::Query(Box::new(Query {
+                program: check::check(&query, text, procedures, &pulse).map_err(placed)?,
+                text: text.into(),
+                optimize,
+                plan: RefCell::new(None),
+            })),
+        })
+    }
+
+    pub fn explain(&self, graph: &dyn Graph) -> Result<String> {
+        Ok(match self {
+            Self::Query(query) => {
+                let plan = query.plan(graph, &Pulse::new(graph.read()))?;
+                plan::explain::explain(&plan, &query.program, &query.text)
+            }
+            Self::Schema(SchemaCommand::Drop { name, .. }) => format!("DropIndex {name}"),
+            Self::Schema(SchemaCommand::Create(index)) => {
+                let unique = if index.unique { "Unique" } else { "" };
+                format!(
+                    "Create{unique}Index on :{}({})",
+                    index.label,
+                    index.keys.join(", ")
+                )
+            }
+        })
+    }
+}
+
+/// All that one execution draws on.
+#[derive(Clone, Copy)]
+pub struct Execution<'a> {
+    pub graph: &'a dyn Graph,
+    pub procedures: &'a dyn Procedures,
+    pub parameters: Object<'a>,
+    pub settings: Settings,
+}
+
+/// The rows of a statement that writes, which wait for the revs and times of what was stored.
+pub struct PendingRows {
+    columns: Vec<Text>,
+    values: Vec<Value>,
+    elements: Elements,
+}
+
+impl PendingRows {
+    /// `written` holds the elements that were added or updated, as they now are.
+    pub fn finish(
+        mut self,
+        written: Vec<Element>,
+        emit: &mut dyn FnMut(Jsonb) -> Result<()>,
+    ) -> Result<()> {
+        self.elements.refresh(written);
+        let mut rows = self.values.chunks(self.columns.len().max(1));
+        rows.try_for_each(|values| emit(self.elements.row(&self.columns, values)?))
+    }
+}
+
+impl Query {
+    pub fn writes(&self) -> bool {
+        self.program.writes
+    }
+
+    /// Such a query depends on the procedures' signatures, and running it may have effects.
+    pub fn calls_procedures(&self) -> bool {
+        self.program.calls_procedures
+    }
+
+    /// Runs a query that does not write, and gives each row to `emit` as it is found.
+    pub fn read(
+        &self,
+        execution: Execution<'_>,
+        emit: &mut dyn FnMut(Jsonb) -> Result<()>,
+    ) -> Result<()> {
+        let (columns, mut elements) = (
+            &self.program.columns,
+            Elements::new(execution.settings.hydrate),
+        );
+        let mut each = |view: &View<'_>, values: &[Value]| {
+            elements.clear();
+            values
+                .iter()
+                .try_for_each(|value| elements.load(view, value))?;
+            emit(elements.row(columns, values)?)
+        };
+        self.run(execution, &mut each, |_| Ok(()))
+    }
+
+    /// Runs a query that writes. Nothing is stored until the host stores the changes.
+    pub fn write(&self, execution: Execution<'_>) -> Result<(Changes, PendingRows)> {
+        let (mut all, mut elements) = (Vec::new(), Elements::new(execution.settings.hydrate));
+        let mut each = |view: &View<'_>, values: &[Value]| {
+            all.extend_from_slice(values);
+            values
+                .iter()
+                .try_for_each(|value| elements.load(view, value))
+        };
+        let changes = self.run(execution, &mut each, |view| view.changes())?;
+        let columns = self.program.columns.clone();
+        Ok((
+            changes,
+            PendingRows {
+                columns,
+                values: all,
+                elements,
+            },
+        ))
+    }
+
+    fn run<T>(
+        &self,
+        execution: Execution<'_>,
+        each: &mut dyn FnMut(&View<'_>, &[Value]) -> Result<()>,
+        finish: impl FnOnce(&View<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let Execution {
+            graph,
+            procedures,
+            parameters,
+            settings,
+        } = execution;
+        let pulse = Pulse::new(graph.read());
+        let parameters = self
+            .parameters(parameters)
+            .map_err(|error| error.placed_in(&self.text))?;
+        let plan = self.plan(graph, &pulse)?;
+        let view = View::new(graph, &pulse, settings.memory_limit);
+        let run = Run::new(view, &plan, procedures, parameters, &settings);
+        let mut emit = |values: &[Value]| {
+            if !values.is_empty() {
+                pulse.spend(values.iter().map(|value| value.weight() / 64).sum())?;
+                each(&run.view, values)?;
+            }
+            Ok(true)
+        };
+        (run.union(
+            &plan.query,
+            &mut Row::new(self.program.slots.len()),
+            &mut emit,
+        ))
+        .and_then(|()| finish(&run.view))
+        .map_err(|error| error.while_running().placed_in(&self.text))
+    }
+
+    fn parameters(&self, given: Object<'_>) -> Result<Vec<Value>> {
+        check_depth(Json::Object(given), "params")?;
+        let value = |(name, span): &(Text, _)| {
+            given.get(name).map(Value::from).ok_or_else(|| {
+                let error =
+                    Class::ParameterMissing.error(format!("parameter ${name} was not given"));
+                error.with_hint("Pass it as a key of params.").at(*span)
+            })
+        };
+        self.program.parameters.iter().map(value).collect()
+    }
+
+    fn plan(&self, graph: &dyn Graph, pulse: &Pulse) -> Result<Rc<Plan>> {
+        let epoch = graph.plan_epoch()?;
+        if let Some((_, plan)) = self
+            .plan
+            .borrow()
+            .as_ref()
+            .filter(|(planned, _)| *planned == epoch)
+        {
+            return Ok(plan.clone());
+        }
+        let plan = Rc::new(plan::plan(&self.program, graph, self.optimize, pulse)?);
+        self.plan.replace(Some((epoch, plan.clone())));
+        Ok(plan)
+    }
+}

@@ -1,0 +1,120 @@
+//! Values to and from jsonb. What JSON cannot hold goes under a GraphSON tag.
+
+use graph_jsonb::{Builder, Entry, Json, Object, ToJsonb, object};
+use graph_model::ElementRef;
+use graph_temporal::Temporal;
+
+use super::{Value, float_text};
+
+/// The depth of the document has been checked.
+impl From<Json<'_>> for Value {
+    fn from(json: Json<'_>) -> Self {
+        match json {
+            Json::Null => Self::Null,
+            Json::Bool(value) => Self::Bool(value),
+            Json::Number(number) => number.into(),
+            Json::String(text) => text.into(),
+            Json::Array(array) => array.iter().map(Self::from).collect(),
+            Json::Object(object) => untagged(object).unwrap_or_else(|| {
+                Self::map(
+                    object
+                        .iter()
+                        .map(|(key, value)| (key.into(), value.into()))
+                        .collect(),
+                )
+            }),
+        }
+    }
+}
+
+/// Tags that Cypher has no type for stay maps, and so are stored again as they were.
+fn untagged(object: Object<'_>) -> Option<Value> {
+    if object.len() != 2 {
+        return None;
+    }
+    match (object.get("@type")?.as_str()?, object.get("@value")?) {
+        ("g:Double" | "g:Float", Json::String(text)) => Some(Value::Float(match text {
+            "NaN" => f64::NAN,
+            "Infinity" => f64::INFINITY,
+            "-Infinity" => f64::NEG_INFINITY,
+            "-0.0" => -0.0,
+            _ => return None,
+        })),
+        (tag, Json::String(text)) => Temporal::from_tag(tag, text).map(Value::from),
+        (tag, Json::Number(number)) => {
+            Temporal::from_tag(tag, &number.to_string()).map(Value::from)
+        }
+        _ => None,
+    }
+}
+
+/// How the values are written in which a stored property and a result differ.
+pub trait Encoder {
+    /// Whether temporal values and the sign of zero are kept under tags.
+    const LOSSLESS: bool;
+
+    fn element(&self, element: ElementRef, out: &mut Builder) -> Entry;
+}
+
+/// A value as an encoder writes it.
+pub struct Plain<'a, E>(pub &'a Value, pub &'a E);
+
+/// The encoder of properties, which have been checked to hold no element.
+pub struct Stored;
+
+impl Encoder for Stored {
+    const LOSSLESS: bool = true;
+
+    fn element(&self, _: ElementRef, out: &mut Builder) -> Entry {
+        out.null()
+    }
+}
+
+fn tagged(tag: &str, text: &str, out: &mut Builder) -> Entry {
+    object! { "@type" => tag, "@value" => text }.write(out)
+}
+
+impl<E: Encoder> ToJsonb for Plain<'_, E> {
+    fn write(&self, out: &mut Builder) -> Entry {
+        let Self(value, encoder) = *self;
+        match value {
+            Value::Null => out.null(),
+            Value::Bool(value) => value.write(out),
+            Value::Integer(value) => value.write(out),
+            Value::Float(value) => match *value {
+                value if value.is_nan() => tagged("g:Double", "NaN", out),
+                f64::INFINITY => tagged("g:Double", "Infinity", out),
+                f64::NEG_INFINITY => tagged("g:Double", "-Infinity", out),
+                value if E::LOSSLESS && value == 0.0 && value.is_sign_negative() => {
+                    tagged("g:Double", "-0.0", out)
+                }
+                value => out.number(&float_text(value + 0.0)),
+            },
+            Value::Decimal(number) => out.number(&number.text),
+            Value::String(text) => out.string(text),
+            Value::List(list) => out.array(list.iter().map(|item| Plain(item, encoder))),
+            Value::Map(map) => {
+                let pairs = map.iter().map(|(key, value)| (key, Plain(value, encoder)));
+                out.object(&mut pairs.collect::<Vec<_>>())
+            }
+            Value::Node(key) => encoder.element(ElementRef::Vertex(*key), out),
+            Value::Relationship(edge) => encoder.element(ElementRef::Edge(*edge), out),
+            Value::Path(path) => {
+                let nodes: Value = path.nodes().map(Value::Node).collect();
+                let edges: Value = path
+                    .edges
+                    .iter()
+                    .copied()
+                    .map(Value::Relationship)
+                    .collect();
+                let (nodes, edges) = (Plain(&nodes, encoder), Plain(&edges, encoder));
+                let parts = object! { "nodes" => nodes, "relationships" => edges };
+                object! { "_path" => parts }.write(out)
+            }
+            Value::Temporal(value) if E::LOSSLESS => {
+                tagged(value.tag_type(), &value.to_string(), out)
+            }
+            Value::Temporal(value) => out.string(&value.to_string()),
+        }
+    }
+}

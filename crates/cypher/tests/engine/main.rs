@@ -1,0 +1,4 @@
+//! The engine on a graph in memory.
+
+mod memory;
+mod tck;

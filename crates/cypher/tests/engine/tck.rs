@@ -1,0 +1,48 @@
+//! The openCypher TCK, without a server.
+
+use graph_jsonb::Jsonb;
+use graph_tck::{Engine, Failure, Procedure};
+use serde_json::Value;
+
+use crate::memory::Memory;
+
+impl Engine for Memory {
+    fn reset(&mut self) -> Result<(), Failure> {
+        let unoptimized = self.unoptimized;
+        *self = Self::default();
+        self.unoptimized = unoptimized;
+        Ok(())
+    }
+
+    fn query(&mut self, text: &str, parameters: &Value) -> Result<Vec<Value>, Failure> {
+        self.run(text, parameters).map_err(|error| Failure {
+            message: error.to_string(),
+            sqlstate: error.sqlstate().to_owned(),
+        })
+    }
+
+    fn elements(&mut self) -> Result<Vec<Value>, Failure> {
+        Ok(self
+            .elements
+            .values()
+            .map(|(_, element)| Jsonb::new(element).unwrap().view().to_value())
+            .collect())
+    }
+
+    fn define(&mut self, procedure: &Procedure) -> Result<(), Failure> {
+        self.procedures.push(procedure.clone());
+        Ok(())
+    }
+}
+
+#[test]
+fn every_scenario_passes() {
+    graph_tck::verify(&mut Memory::default(), "");
+}
+
+#[test]
+fn every_scenario_passes_without_the_optimizer() {
+    let mut engine = Memory::default();
+    engine.unoptimized = true;
+    graph_tck::verify(&mut engine, "");
+}
