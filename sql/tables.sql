@@ -72,6 +72,14 @@ CREATE TABLE graph.stored_feed (
 ALTER TABLE graph.stored_feed ALTER changes SET STORAGE EXTERNAL;
 COMMENT ON TABLE graph.stored_feed IS 'Internal: the changes of each version. Call graph.changes.';
 
+CREATE TABLE graph.stored_merge_locks (
+    graph   bigint NOT NULL,
+    pattern bigint NOT NULL,
+    CONSTRAINT stored_merge_locks_by_pattern PRIMARY KEY (graph, pattern)
+) USING heap;
+COMMENT ON TABLE graph.stored_merge_locks IS
+    'Internal: always empty. A transaction adds and deletes a row to lock what its MERGE creates.';
+
 CREATE TABLE graph.stored_commit_locks (
     graph bigint NOT NULL CONSTRAINT stored_commit_locks_by_graph PRIMARY KEY
 ) USING heap;

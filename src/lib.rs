@@ -6,6 +6,7 @@
 #![deny(unsafe_code)]
 
 mod api;
+mod cypher;
 #[allow(unsafe_code)]
 mod pg;
 mod settings;

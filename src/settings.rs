@@ -19,8 +19,17 @@ static MAX_OPERATIONS: GucSetting<i32> = GucSetting::<i32>::new(100);
 static MAX_ELEMENT_BYTES: GucSetting<i32> = GucSetting::<i32>::new(MEGABYTE);
 static MAX_MUTATION_BYTES: GucSetting<i32> = GucSetting::<i32>::new(16 * MEGABYTE);
 static MAX_QUERY_KILOBYTES: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
+static CYPHER_OPTIMIZER: GucSetting<bool> = GucSetting::<bool>::new(true);
 
 pub fn define() {
+    GucRegistry::define_bool_guc(
+        c"graph.cypher_optimizer",
+        c"Off, Cypher matches patterns as written, with no index or shortcut.",
+        c"",
+        &CYPHER_OPTIMIZER,
+        GucContext::Userset,
+        GucFlags::default(),
+    );
     for (name, description, setting) in [
         (
             c"graph.session_id",
@@ -100,7 +109,15 @@ pub fn limits() -> Limits {
     }
 }
 
+pub fn cypher_optimizer_is_on() -> bool {
+    CYPHER_OPTIMIZER.get()
+}
+
+pub fn query_memory_bytes() -> usize {
+    size(&MAX_QUERY_KILOBYTES).saturating_mul(1024)
+}
+
 /// The memory that a call may use from now on.
 pub fn budget() -> Budget {
-    Budget::starting_now(size(&MAX_QUERY_KILOBYTES).saturating_mul(1024))
+    Budget::starting_now(query_memory_bytes())
 }

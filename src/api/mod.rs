@@ -5,6 +5,7 @@
 mod access;
 mod command;
 mod cursor;
+mod cypher;
 mod graphs;
 mod mutations;
 mod reads;

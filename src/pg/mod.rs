@@ -16,5 +16,6 @@ pub mod role;
 pub mod rows;
 pub mod scan;
 pub mod snapshot;
+pub mod spi;
 pub mod table;
 pub mod transaction;

@@ -101,6 +101,17 @@ pub fn now() -> Timestamp {
     Timestamp(unsafe { pg_sys::GetCurrentTimestamp() })
 }
 
+/// When the transaction and the client's statement began.
+pub fn start_times() -> (Timestamp, Timestamp) {
+    // SAFETY: both read a variable of the session.
+    unsafe {
+        (
+            Timestamp(pg_sys::GetCurrentTransactionStartTimestamp()),
+            Timestamp(pg_sys::GetCurrentStatementStartTimestamp()),
+        )
+    }
+}
+
 pub fn concurrent_change() -> Error {
     ErrorKind::SerializationFailure.error("could not serialize access due to concurrent update")
 }

@@ -8,6 +8,7 @@ pub mod feed;
 pub mod graph;
 pub mod listing;
 pub mod manage;
+pub mod merge_locks;
 pub mod options;
 pub mod pending;
 pub mod read;

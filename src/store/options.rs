@@ -89,6 +89,11 @@ impl Options {
         (self.get("notify").and_then(Json::as_bool) == Some(true)).then(|| self.channel())
     }
 
+    /// Whether Cypher may create vertices without labels, and change labels.
+    pub fn has_free_labels(&self) -> bool {
+        self.get("labels").and_then(Json::as_str) == Some("free")
+    }
+
     pub fn retention_microseconds(&self) -> i64 {
         self.retention_microseconds
     }

@@ -3,6 +3,7 @@
 use std::cell::{RefCell, RefMut};
 use std::ffi::CStr;
 
+use graph_model::mutation::Precondition;
 use graph_model::{
     EdgeRef, Element, ElementId, ElementRef, Error, ErrorKind, GraphName, GraphRead, Key, Label,
     LabelFilter, Props, Result, Side,
@@ -13,7 +14,7 @@ use super::graph::{Graph, GraphKey};
 use super::{catalog, listing};
 use crate::pg::datum::Value;
 use crate::pg::memory::Budget;
-use crate::pg::scan::{Is, Scan};
+use crate::pg::scan::{Is, Order, Scan};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::Table;
 use crate::settings;
@@ -63,6 +64,48 @@ impl Reader {
 
     pub fn element_by_id(&self, id: &str) -> Result<Option<Element>> {
         self.with_id(id, |row| self.whole(row))
+    }
+
+    pub fn last_vertex(&self) -> Result<Option<Key>> {
+        let mut scan = self.scan(&self.vertices)?;
+        let bounds = [
+            (0, Is::Equal, self.graph.value()),
+            (1, Is::Greater, Value::Int(Key::START.0)),
+        ];
+        let entry = scan.seek_in(Order::Descending, &bounds).next_entry();
+        Ok(entry.map(|entry| Key(entry.int(1))))
+    }
+
+    /// Reads in one pass the vertices from the first of `run` to its last, while `visit` asks for more.
+    pub fn vertex_rows(
+        &self,
+        run: &[Key],
+        with_props: bool,
+        visit: &mut dyn FnMut(Key, Vec<Label>, Option<Props>) -> bool,
+    ) -> Result<()> {
+        let (Some(first), Some(last)) = (run.first(), run.last()) else {
+            return Ok(());
+        };
+        let mut scan = self.scan(&self.vertices)?;
+        scan.seek(&[
+            (0, Is::Equal, self.graph.value()),
+            (1, Is::AtLeast, Value::Int(first.0)),
+        ]);
+        while let Some(row) = scan.next_row().map(ElementRow) {
+            let key = row.element_ref().key();
+            if !visit(key, row.labels(), with_props.then(|| row.props())) || key >= *last {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// An element's id, and the precondition that holds for as long as nobody changes it.
+    pub fn as_seen(&self, element: ElementRef) -> Result<(ElementId, Precondition)> {
+        self.with_row(element, |row| {
+            let (rev, created_at) = (Some(row.rev()), Some(row.created_at()));
+            Ok((row.id(), Precondition { rev, created_at }))
+        })
     }
 
     /// The element of a row that this reader's snapshot sees.

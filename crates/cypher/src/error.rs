@@ -6,7 +6,6 @@ use std::fmt;
 use graph_jsonb::BuildError;
 use graph_model::ErrorKind;
 use graph_model::limits::MAX_DEPTH;
-use serde_json::json;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -112,37 +111,31 @@ impl Error {
             Cause::Graph(error) => error.kind().sqlstate(),
         }
     }
+}
 
-    pub fn hint(&self) -> &str {
-        match &*self.0 {
-            Cause::Query(fault) => fault.hint.as_deref().unwrap_or("Correct the query."),
-            Cause::Graph(error) => error.hint(),
-        }
-    }
-
-    /// The JSON object that goes into DETAIL.
-    pub fn detail(&self) -> serde_json::Value {
-        match &*self.0 {
-            Cause::Query(fault) => {
-                let (line, column) = fault.place;
-                json!({"error": fault.class.facts().0, "line": line, "column": column})
-            }
-            Cause::Graph(error) => error.detail(),
+impl From<Error> for graph_model::Error {
+    fn from(error: Error) -> Self {
+        let sqlstate = error.sqlstate();
+        let fault = match *error.0 {
+            Cause::Query(fault) => fault,
+            Cause::Graph(error) => return error,
+        };
+        let (name, (line, column)) = (fault.class.facts().0, fault.place);
+        let error = ErrorKind::Cypher { name, sqlstate }
+            .error(fault.message)
+            .located(format_args!("line {line}, column {column}"))
+            .with("line", line)
+            .with("column", column);
+        match fault.hint {
+            Some(hint) => error.with_hint(hint),
+            None => error,
         }
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &*self.0 {
-            Cause::Query(fault) => {
-                let (name, (line, column)) = (fault.class.facts().0, fault.place);
-                // PostgreSQL cannot report a text that holds NUL.
-                let message = fault.message.replace('\0', "\\u0000");
-                write!(f, "{name}: {message} (line {line}, column {column})")
-            }
-            Cause::Graph(error) => error.fmt(f),
-        }
+        graph_model::Error::from(self.clone()).fmt(f)
     }
 }
 

@@ -25,6 +25,17 @@ pub trait Graph {
         Ok(self.read().vertices(after, limit)?)
     }
 
+    /// Offers the labels, and the props if asked, of some vertices that follow each other in a
+    /// scan, until `visit` returns false. It is worth doing only if it beats reading each alone.
+    fn preload(
+        &self,
+        _vertices: &[Key],
+        _with_props: bool,
+        _visit: &mut dyn FnMut(Key, Vec<Label>, Option<Props>) -> bool,
+    ) -> Result<()> {
+        Ok(())
+    }
+
     /// The declared indexes over the vertices with a label.
     fn indexes(&self, label: &str) -> Result<Vec<Index>>;
 
@@ -41,8 +52,8 @@ pub struct Index {
 
 /// What `CALL name(...)` can call.
 pub trait Procedures {
-    /// `arguments` is how many the call has, if it lists them.
-    fn signature(&self, name: &[&str], arguments: Option<usize>) -> Result<Option<Signature>>;
+    /// `arguments` holds what each argument may be, if the call lists them.
+    fn signature(&self, name: &[&str], arguments: Option<&[Kinds]>) -> Result<Option<Signature>>;
 
     /// Each row is an array with a value for each column.
     fn call(&self, signature: &Signature, arguments: &[Jsonb]) -> Result<Vec<Jsonb>>;

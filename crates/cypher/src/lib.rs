@@ -8,6 +8,7 @@
 
 mod cache;
 mod check;
+mod compatibility;
 mod error;
 mod functions;
 mod graph;
@@ -19,6 +20,7 @@ mod statement;
 mod value;
 
 pub use cache::StatementCache;
+pub use compatibility::compatibility;
 pub use error::{Class, Error, Result};
 pub use graph::{
     Changes, Graph, Index, IndexDeclaration, Procedures, SchemaCommand, Signature, Write,

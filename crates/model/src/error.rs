@@ -25,6 +25,11 @@ pub enum ErrorKind {
     SerializationFailure,
     FeatureNotSupported,
     DataCorrupted,
+    /// A fault of a Cypher statement, under the name that openCypher gives it.
+    Cypher {
+        name: &'static str,
+        sqlstate: &'static str,
+    },
 }
 
 impl ErrorKind {
@@ -36,6 +41,7 @@ impl ErrorKind {
                 "PT409",
                 "Read the element again, and retry with its current rev.",
             ),
+            Self::Cypher { name, sqlstate } => (name, sqlstate, "Correct the query."),
             Self::NotFound => ("not_found", "PT404", "Check the id and the element's type."),
             Self::ElementTooLarge => (
                 "graph_element_too_large",

@@ -15,6 +15,11 @@ const POSTGRES_EPOCH: i64 = 946_684_800_000_000;
 pub struct Timestamp(pub i64);
 
 impl Timestamp {
+    /// Microseconds since 1970.
+    pub fn unix_microseconds(self) -> i64 {
+        self.0.saturating_add(POSTGRES_EPOCH)
+    }
+
     /// Reads ISO 8601 with an offset. `what` names the field that the text came from.
     pub fn parse(text: &str, what: &str) -> Result<Self> {
         match text.parse::<jiff::Timestamp>() {

@@ -45,6 +45,10 @@ impl Writer {
         })
     }
 
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
     /// Applies one batch. After an error the (sub)transaction must be rolled back.
     pub fn apply(&mut self, operations: Vec<Operation>) -> Result<Outcome> {
         let budget = settings::budget();

@@ -184,15 +184,22 @@ impl<'a> Checker<'a> {
         self.calls_procedures = true;
         self.reads.push(VOLATILE);
         let name: Vec<&str> = call.name.iter().map(|part| &**part).collect();
-        let found = self
-            .procedures
-            .signature(&name, call.arguments.as_ref().map(Vec::len));
+        let given = call
+            .arguments
+            .as_ref()
+            .map(|sources| sources.iter().map(|source| self.expr(source)).collect());
+        let given: Option<Vec<Typed>> = given.transpose()?;
+        let kinds: Option<Vec<Kinds>> = given
+            .as_ref()
+            .map(|given| given.iter().map(|argument| argument.of.kinds).collect());
+        let found = self.procedures.signature(&name, kinds.as_deref());
         let signature = found.map_err(|error| error.at(span))?.ok_or_else(|| {
             (Class::Procedure.error(format!("there is no procedure `{}`", name.join("."))))
                 .with_hint("A procedure is a SQL function, named with its schema.")
                 .at(span)
         })?;
-        let arguments = self.procedure_arguments(call, &signature, standalone, span)?;
+        let arguments =
+            self.procedure_arguments(&name.join("."), given, &signature, standalone, span)?;
         if !standalone
             && (call.yields_all || (call.yields.is_empty() && !signature.columns.is_empty()))
         {
@@ -238,12 +245,13 @@ impl<'a> Checker<'a> {
 
     fn procedure_arguments(
         &mut self,
-        call: &'a ast::ProcedureCall,
+        name: &str,
+        given: Option<Vec<Typed>>,
         signature: &Signature,
         standalone: bool,
         span: Span,
     ) -> Result<Vec<Expr>> {
-        let Some(arguments) = &call.arguments else {
+        let Some(arguments) = given else {
             if !standalone && signature.required > 0 {
                 return Err(span.syntax("a call inside a query must list its arguments"));
             }
@@ -253,10 +261,10 @@ impl<'a> Checker<'a> {
                 .collect());
         };
         let arity = signature.required..=signature.parameters.len();
-        super::function::check_arity(&call.name.join("."), arity, arguments.len(), span)?;
-        let pairs = arguments.iter().zip(&signature.parameters);
+        super::function::check_arity(name, arity, arguments.len(), span)?;
+        let pairs = arguments.into_iter().zip(&signature.parameters);
         pairs
-            .map(|(argument, (_, kinds))| self.expr(argument)?.expect(*kinds))
+            .map(|(argument, (_, kinds))| argument.expect(*kinds))
             .collect()
     }
 }

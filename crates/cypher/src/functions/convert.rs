@@ -93,7 +93,7 @@ fn integer(value: &Value) -> Value {
     number.map_or(Value::Null, |number| Value::Integer(number as i64))
 }
 
-fn float(value: &Value) -> Value {
+pub fn float(value: &Value) -> Value {
     let number = match value {
         Value::String(text) => match text.trim() {
             text @ ("NaN" | "Infinity" | "-Infinity") => text.parse().ok(),

@@ -185,6 +185,7 @@ impl Run<'_> {
                 Some(label) => self.view.graph.labelled(label, after, PAGE)?,
                 None => self.view.base.vertices(after, PAGE)?,
             };
+            self.view.kept.borrow_mut().note_page(&page);
             for key in &page {
                 self.pulse.tick()?;
                 let values = self.view.stored(ElementRef::Vertex(*key), |props| {

@@ -11,6 +11,7 @@ mod machine;
 pub mod operators;
 pub mod output;
 mod search;
+mod stored;
 mod subquery;
 mod update;
 mod view;

@@ -12,6 +12,7 @@ use super::output::Elements;
 use super::{Row, Run};
 use crate::Result;
 use crate::check::ir::{Expr, Procedure, Slot};
+use crate::functions::convert;
 use crate::parse::ast::{Selector, SubqueryKind};
 use crate::plan::steps::{Pipeline, Union};
 use crate::value::{Kinds, Plain, Value};
@@ -175,18 +176,23 @@ impl Run<'_> {
         for result in &results {
             self.pulse.tick()?;
             check_depth(result.view(), "a procedure's result")?;
-            let cell = |column: &usize| {
-                result
+            for column in &procedure.columns {
+                let cell = result
                     .view()
                     .as_array()
-                    .and_then(|cells| cells.get(*column))
-            };
-            values.extend(
-                procedure
+                    .and_then(|cells| cells.get(*column));
+                let value = cell.map_or(Value::Null, Value::from);
+                // JSON shows a whole float as an integer, and NaN as a string.
+                let is_float = signature
                     .columns
-                    .iter()
-                    .map(|column| cell(column).map_or(Value::Null, Value::from)),
-            );
+                    .get(*column)
+                    .is_some_and(|(_, kinds)| *kinds == Kinds::FLOAT);
+                values.push(if is_float {
+                    convert::float(&value)
+                } else {
+                    value
+                });
+            }
         }
         let rows = Rows::new(&procedure.slots, values, results.len()).or_nulls(procedure.optional);
         Ok((!signature.columns.is_empty()).then_some(rows))

@@ -3,48 +3,21 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use graph_model::{
-    EdgeRef, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Props, Side,
-};
-use rustc_hash::FxHashMap;
+use graph_model::{EdgeRef, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Side};
 
 use super::draft::{Drafts, is_new};
+use super::stored::Kept;
 use crate::graph::Graph;
 use crate::pulse::Pulse;
 use crate::value::Value;
 use crate::{Class, Error, Result};
-
-/// How many bytes of props and labels are kept for reading again.
-const CACHE_BYTES: usize = 32 << 20;
-const CACHE_ENTRY_BYTES: usize = 96;
 
 pub struct View<'a> {
     pub(super) graph: &'a dyn Graph,
     pub(super) base: &'a dyn GraphRead,
     pub(super) pulse: &'a Pulse<'a>,
     pub(super) drafts: RefCell<Drafts>,
-    cache: RefCell<Cache>,
-}
-
-#[derive(Default)]
-struct Cache {
-    props: FxHashMap<Key, Props>,
-    labels: FxHashMap<Key, Rc<[Label]>>,
-    /// Neighbouring elements mostly have the same labels, and then share them.
-    last_labels: Rc<[Label]>,
-    bytes: usize,
-    capacity: usize,
-}
-
-impl Cache {
-    fn make_room(&mut self, bytes: usize) {
-        self.bytes += bytes + CACHE_ENTRY_BYTES;
-        if self.bytes > self.capacity {
-            self.props.clear();
-            self.labels.clear();
-            self.bytes = bytes;
-        }
-    }
+    pub(super) kept: RefCell<Kept>,
 }
 
 pub(super) fn deleted() -> Error {
@@ -53,16 +26,12 @@ pub(super) fn deleted() -> Error {
 
 impl<'a> View<'a> {
     pub fn new(graph: &'a dyn Graph, pulse: &'a Pulse<'a>, memory_limit: usize) -> Self {
-        let capacity = CACHE_BYTES.min(memory_limit / 8);
         Self {
             graph,
             base: graph.read(),
             pulse,
             drafts: RefCell::default(),
-            cache: RefCell::new(Cache {
-                capacity,
-                ..Cache::default()
-            }),
+            kept: RefCell::new(Kept::new(memory_limit)),
         }
     }
 
@@ -106,24 +75,7 @@ impl<'a> View<'a> {
         {
             return Ok(labels);
         }
-        let mut cache = self.cache.borrow_mut();
-        if let Some(labels) = cache.labels.get(&key) {
-            return Ok(labels.clone());
-        }
-        let labels = self.base.labels(element)?;
-        if *cache.last_labels != *labels {
-            cache.make_room(
-                labels
-                    .iter()
-                    .map(|label| CACHE_ENTRY_BYTES + label.as_str().len())
-                    .sum(),
-            );
-            cache.last_labels = labels.into();
-        }
-        cache.make_room(0);
-        let labels = cache.last_labels.clone();
-        cache.labels.insert(key, labels.clone());
-        Ok(labels)
+        self.stored_labels(element)
     }
 
     pub fn node_labels(&self, key: Key) -> Result<Rc<[Label]>> {
@@ -138,27 +90,6 @@ impl<'a> View<'a> {
         Ok(labels
             .first()
             .map_or(Value::Null, |label| label.as_str().into()))
-    }
-
-    /// Reads an element's props as the snapshot has them.
-    pub(super) fn stored<T>(
-        &self,
-        element: ElementRef,
-        read: impl FnOnce(&Props) -> T,
-    ) -> Result<T> {
-        if is_new(element.key()) {
-            return Ok(read(&Props::default()));
-        }
-        let mut cache = self.cache.borrow_mut();
-        if let Some(props) = cache.props.get(&element.key()) {
-            return Ok(read(props));
-        }
-        let props = self.base.props(element)?;
-        let (result, bytes) = (read(&props), props.as_jsonb().as_bytes().len());
-        self.pulse.spend(bytes / 64)?;
-        cache.make_room(bytes);
-        cache.props.insert(element.key(), props);
-        Ok(result)
     }
 
     pub fn property(&self, element: ElementRef, key: &str) -> Result<Value> {
@@ -215,6 +146,7 @@ impl<'a> View<'a> {
             _ => self.base.vertices(after, limit)?,
         };
         let next = page.last().copied().filter(|_| page.len() >= limit);
+        self.kept.borrow_mut().note_page(&page);
         if next.is_none() {
             page.extend(&drafts.new_vertices);
         }

@@ -307,7 +307,7 @@ fn typed(columns: &[Column]) -> Vec<(String, Kinds)> {
 }
 
 impl Procedures for Memory {
-    fn signature(&self, name: &[&str], _: Option<usize>) -> Result<Option<Signature>> {
+    fn signature(&self, name: &[&str], _: Option<&[Kinds]>) -> Result<Option<Signature>> {
         let found = (0..)
             .zip(&self.procedures)
             .find(|(_, procedure)| procedure.name == name.join("."));

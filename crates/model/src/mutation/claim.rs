@@ -43,6 +43,8 @@ pub fn claims(operations: &[Operation]) -> Vec<Claim<'_>> {
             Action::SetProps(kind, _) | Action::RemoveProps(kind, _) => {
                 claim(id, *kind, Need::Update)
             }
+            Action::Replace(kind, ..) => claim(id, *kind, Need::Update),
+            Action::DeleteDetached => claim(id, ElementType::Vertex, Need::Delete),
             Action::Delete(kind) => claim(id, *kind, Need::Delete),
         });
         if let Action::Add(Shape::Edge { from_id, to_id, .. }, _) = action {

@@ -67,9 +67,12 @@ pub fn fold<Row>(
         places: HashMap::with_capacity(found.len() + operations.len()),
         slots: Vec::with_capacity(found.len() + operations.len()),
         edges_at: HashMap::new(),
-        tracks_edges: operations
-            .iter()
-            .any(|operation| matches!(operation.action, Action::Delete(ElementType::Vertex))),
+        tracks_edges: operations.iter().any(|operation| {
+            matches!(
+                operation.action,
+                Action::Delete(ElementType::Vertex) | Action::DeleteDetached
+            )
+        }),
         touched: Vec::new(),
         author,
         limits,
@@ -167,6 +170,24 @@ impl<Row> State<'_, Row> {
                 require(&id, kind, current, precondition)?;
                 self.update(place, |props| props.without(&keys))
             }
+            Action::Replace(kind, labels, props) => {
+                require(&id, kind, current, precondition)?;
+                let whole = self.slots[place]
+                    .now
+                    .as_mut()
+                    .and_then(|held| held.whole.as_mut());
+                if let (Some(element), Some(labels), ElementType::Vertex) = (whole, labels, kind) {
+                    element.shape = Shape::Vertex { labels };
+                }
+                self.update(place, |_| Ok(props))
+            }
+            Action::DeleteDetached => {
+                require(&id, ElementType::Vertex, current, precondition)?;
+                if self.delete(place) == 0 {
+                    return Ok(());
+                }
+                Err(ErrorKind::MutationConflict.error(format!("vertex {id} still has edges")))
+            }
             Action::Delete(kind) => {
                 require(&id, kind, current, precondition)?;
                 self.delete(place);
@@ -248,14 +269,16 @@ impl<Row> State<'_, Row> {
         Ok(())
     }
 
-    fn delete(&mut self, place: usize) {
+    /// Returns the number of edges that went with it.
+    fn delete(&mut self, place: usize) -> usize {
         let Some(Held {
             element: ElementRef::Vertex(vertex),
             ..
         }) = self.slots[place].now.take()
         else {
-            return;
+            return 0;
         };
+        let mut cascaded = 0;
         let mut edges = self.edges_at.remove(&vertex).unwrap_or_default();
         edges.sort_unstable();
         for (key, place) in edges {
@@ -266,8 +289,10 @@ impl<Row> State<'_, Row> {
                 .is_some()
             {
                 self.touch(place);
+                cascaded += 1;
             }
         }
+        cascaded
     }
 
     fn into_effects(mut self) -> Vec<Effect<Row>> {

@@ -22,6 +22,10 @@ pub enum Action {
     SetProps(ElementType, Props),
     RemoveProps(ElementType, Vec<String>),
     Delete(ElementType),
+    /// Replaces all props, and a vertex's labels if they are given. Only Cypher asks for this.
+    Replace(ElementType, Option<Labels>, Props),
+    /// Deletes a vertex, and is a conflict if it still has an edge. Only Cypher asks for this.
+    DeleteDetached,
 }
 
 #[derive(Debug, Clone, Copy, Default)]

@@ -1,0 +1,106 @@
+//! Hosts the Cypher engine on stored graphs.
+
+mod procedures;
+mod schema;
+mod statistics;
+mod stored;
+mod write;
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use graph_cypher::{Clock, Execution, Settings, Statement, StatementCache};
+use graph_jsonb::{Jsonb, Object};
+use graph_model::{GraphName, Result};
+
+use crate::pg::snapshot::{self, Snapshot};
+use crate::pg::transaction;
+use crate::settings;
+use crate::store::catalog;
+use crate::store::graph::Graph;
+use crate::store::read::Reader;
+use procedures::SqlFunctions;
+use stored::StoredGraph;
+
+thread_local! {
+    static STATEMENTS: RefCell<StatementCache> = RefCell::default();
+}
+
+pub struct Request<'a> {
+    pub graph: GraphName,
+    pub text: &'a str,
+    pub parameters: Object<'a>,
+    pub hydrate: bool,
+}
+
+/// Takes each row of the result.
+pub type Emit<'e> = dyn FnMut(Jsonb) -> graph_cypher::Result<()> + 'e;
+
+pub fn run(request: &Request<'_>, emit: &mut Emit<'_>) -> Result<()> {
+    let (graph, reader) = open(&request.graph)?;
+    let functions = SqlFunctions::new();
+    match &*prepare(request.text, &functions, &reader)? {
+        Statement::Schema(command) => {
+            drop(reader);
+            schema::run(&request.graph, command)
+        }
+        Statement::Query(query) if query.writes() => {
+            drop(reader);
+            write::run(request, query, &functions, emit)
+        }
+        Statement::Query(query) => stored::with_graph(&graph, &reader, |stored| {
+            query.read(request.execution(&graph, stored, &functions), emit)
+        }),
+    }
+}
+
+pub fn explain(name: &GraphName, text: &str) -> Result<String> {
+    let (graph, reader) = open(name)?;
+    let statement = prepare(text, &SqlFunctions::new(), &reader)?;
+    stored::with_graph(&graph, &reader, |stored| statement.explain(stored))
+}
+
+/// One SQL statement may make several calls, and each sees what those before it wrote.
+fn open(name: &GraphName) -> Result<(Graph, Reader)> {
+    let snapshot = snapshot::with_own_writes(Snapshot::statement);
+    let graph = catalog::open(name, &snapshot)?;
+    let reader = Reader::new(graph.key, snapshot)?;
+    Ok((graph, reader))
+}
+
+fn prepare(text: &str, functions: &SqlFunctions, reader: &Reader) -> Result<Rc<Statement>> {
+    let optimize = settings::cypher_optimizer_is_on();
+    if optimize && let Some(statement) = STATEMENTS.with_borrow_mut(|cache| cache.get(text)) {
+        return Ok(statement);
+    }
+    let statement = Rc::new(Statement::prepare(text, optimize, functions, reader)?);
+    if optimize {
+        STATEMENTS.with_borrow_mut(|cache| cache.put(text, &statement));
+    }
+    Ok(statement)
+}
+
+impl<'a> Request<'a> {
+    fn execution(
+        &self,
+        graph: &Graph,
+        stored: &'a StoredGraph<'_>,
+        functions: &'a SqlFunctions,
+    ) -> Execution<'a> {
+        let (transaction, statement) = transaction::start_times();
+        Execution {
+            graph: stored,
+            procedures: functions,
+            parameters: self.parameters,
+            settings: Settings {
+                clock: Clock {
+                    transaction_micros: transaction.unix_microseconds(),
+                    statement_micros: statement.unix_microseconds(),
+                },
+                memory_limit: settings::query_memory_bytes(),
+                free_labels: graph.options.has_free_labels(),
+                hydrate: self.hydrate,
+            },
+        }
+    }
+}
