@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::graph::{self, Graph, GraphKey, GraphRow, Privilege};
 use super::options::Options;
-use super::{catalog, commit, element_row, feed};
+use super::{catalog, commit, element_row, feed, pending};
 use crate::pg::lock::Mode;
 use crate::pg::modify::{self, Duplicate, Modifier};
 use crate::pg::role::Role;
@@ -47,7 +47,7 @@ pub fn create(name: &GraphName, envelope: &Jsonb) -> Result<Graph> {
     };
     insert(graph::TABLE, &graph.to_row(envelope))?;
     insert(commit::LOCKS, &[graph.key.value()])?;
-    transaction::finish_command();
+    finish_catalog_change();
     Ok(graph)
 }
 
@@ -130,12 +130,12 @@ pub fn set_owner(name: &GraphName, role: Role) -> Result<()> {
     change_access(name, |graph| graph.owner = role)
 }
 
-/// Says whether there was such a graph.
-pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<bool> {
+/// Gives the key of the graph, if there was one.
+pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<Option<GraphKey>> {
     let read = |row: &crate::pg::table::Row<'_>| Ok((Graph::from_row(row)?, row.tid));
     let Some((graph, tid)) = catalog::lock(name, Privilege::Own, Mode::Exclusive, read)? else {
         return if if_exists {
-            Ok(false)
+            Ok(None)
         } else {
             Err(catalog::unknown(name))
         };
@@ -151,19 +151,19 @@ pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<bool> {
         }
     }
     Modifier::new(&Table::for_writing(graph::TABLE)?).delete(tid);
-    transaction::finish_command();
-    announce(&graph, &graph.announcer().graph_deleted()).map(|()| true)
+    finish_catalog_change();
+    announce(&graph, &graph.announcer().graph_deleted()).map(|()| Some(graph.key))
 }
 
-/// Drops every graph of a session, or none if the caller does not own them all. Gives their number.
-pub fn drop_session(session_id: &str) -> Result<i64> {
+/// Drops every graph of a session, or none if the caller does not own them all. Gives their keys.
+pub fn drop_session(session_id: &str) -> Result<Vec<GraphKey>> {
     transaction::require_writable();
     GraphName::check_session_id(session_id)?;
     let names = catalog::names_in_session(session_id)?;
     names
         .iter()
-        .map(|name| drop_graph(name, true).map(i64::from))
-        .sum()
+        .filter_map(|name| drop_graph(name, true).transpose())
+        .collect()
 }
 
 /// Grants do not wait for open writers, as PostgreSQL's own do not.
@@ -189,8 +189,13 @@ pub(super) fn update(
     edit(&mut row)?;
     let table = Table::for_writing(graph::TABLE)?;
     Modifier::new(&table).update(row.tid, &row.graph.to_row(&row.envelope));
-    transaction::finish_command();
+    finish_catalog_change();
     Ok(row.graph)
+}
+
+fn finish_catalog_change() {
+    pending::note_catalog_change();
+    transaction::finish_command();
 }
 
 fn announce(graph: &Graph, event: &str) -> Result<()> {
