@@ -1,8 +1,38 @@
-//! CREATE and DROP of indexes and constraints.
+//! CREATE and DROP of indexes and constraints, as declared indexes.
 
-use graph_cypher::SchemaCommand;
-use graph_model::{ErrorKind, GraphName, Result};
+use graph_cypher::{IndexDeclaration, SchemaCommand};
+use graph_model::index::Layout;
+use graph_model::{ErrorKind, GraphName, IndexName, Label, Result};
 
-pub fn run(_: &GraphName, _: &SchemaCommand) -> Result<()> {
-    Err(ErrorKind::FeatureNotSupported.error("this version has no declared indexes"))
+use crate::store::index::declare::{self, Declaration};
+use crate::store::index::definition::Kind;
+
+pub fn run(graph: &GraphName, command: &SchemaCommand) -> Result<()> {
+    match command {
+        SchemaCommand::Create(index) if index.if_not_exists => {
+            declare::create_unless_present(graph, declaration(index)?)
+        }
+        SchemaCommand::Create(index) => declare::create(graph, declaration(index)?),
+        SchemaCommand::Drop { name, if_exists } => {
+            match declare::drop_index(graph, &IndexName::new(name)?) {
+                Err(error) if *if_exists && error.kind() == ErrorKind::NotFound => Ok(()),
+                outcome => outcome,
+            }
+        }
+    }
+}
+
+fn declaration(index: &IndexDeclaration) -> Result<Declaration> {
+    let (kind, suffix) = match index {
+        IndexDeclaration { on_edges: true, .. } => (Kind::Edge, "edges"),
+        IndexDeclaration { unique: true, .. } => (Kind::UniqueVertex, "unique"),
+        _ => (Kind::Vertex, "index"),
+    };
+    let made_up = || format!("{}_{}_{suffix}", index.label, index.keys.join("_"));
+    Ok(Declaration {
+        name: IndexName::new(&index.name.clone().unwrap_or_else(made_up))?,
+        label: Label::new(&index.label)?,
+        kind,
+        layout: Layout::ascending(&index.keys)?,
+    })
 }

@@ -3,12 +3,14 @@
 use std::hash::BuildHasher;
 
 use graph_cypher::{Index, Result};
-use graph_jsonb::Json;
-use graph_model::{GraphRead, Key, Label, Props};
+
+use graph_model::{ElementType, GraphRead, IndexName, Key, Label, Props};
 use rustc_hash::FxBuildHasher;
 
 use super::statistics;
+use crate::cache;
 use crate::store::graph::Graph;
+use crate::store::index::definition::{Definitions, Kind};
 use crate::store::read::Reader;
 
 pub struct StoredGraph<'a> {
@@ -22,11 +24,13 @@ pub fn with_graph<T>(
     reader: &Reader,
     job: impl FnOnce(&StoredGraph<'_>) -> Result<T>,
 ) -> graph_model::Result<T> {
-    Ok(job(&StoredGraph {
-        graph,
-        reader,
-        read: reader,
-    })?)
+    cache::read(graph, reader, |read| {
+        Ok(job(&StoredGraph {
+            graph,
+            reader,
+            read,
+        })?)
+    })
 }
 
 impl graph_cypher::Graph for StoredGraph<'_> {
@@ -35,7 +39,12 @@ impl graph_cypher::Graph for StoredGraph<'_> {
     }
 
     fn plan_epoch(&self) -> Result<u64> {
-        Ok(FxBuildHasher.hash_one((self.graph.key, self.graph.epoch, statistics::period())))
+        Ok(FxBuildHasher.hash_one((
+            self.graph.key,
+            self.graph.epoch,
+            self.graph.index_count,
+            statistics::period(),
+        )))
     }
 
     fn vertex_count(&self, label: Option<&str>) -> Result<u64> {
@@ -55,11 +64,28 @@ impl graph_cypher::Graph for StoredGraph<'_> {
         Ok(self.reader.vertex_rows(vertices, with_props, visit)?)
     }
 
-    fn indexes(&self, _: &str) -> Result<Vec<Index>> {
-        Ok(Vec::new())
-    }
-
-    fn seek(&self, _: &Index, _: &[Json<'_>]) -> Result<Vec<Key>> {
-        Ok(Vec::new())
+    fn indexes(&self, label: Option<&str>) -> Result<Vec<Index>> {
+        if self.graph.index_count == 0 {
+            return Ok(Vec::new());
+        }
+        let mut definitions = Definitions::open(self.graph.key, &self.reader.snapshot)?;
+        let declared = match label {
+            Some(label) => definitions.of_label(label)?,
+            None => definitions
+                .all()?
+                .into_iter()
+                .map(|(index, _)| index)
+                .collect(),
+        };
+        let on_vertices = declared
+            .into_iter()
+            .filter(|index| index.kind.element_type() == ElementType::Vertex);
+        let described = on_vertices.map(|index| Index {
+            name: index.name.as_ref().map_or("", IndexName::as_str).to_owned(),
+            label: index.label.as_str().to_owned(),
+            keys: index.layout.field_names().map(str::to_owned).collect(),
+            unique: index.kind == Kind::UniqueVertex,
+        });
+        Ok(described.collect())
     }
 }

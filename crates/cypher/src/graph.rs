@@ -1,6 +1,6 @@
 //! What the engine needs from its host, beyond reading elements.
 
-use graph_jsonb::{Json, Jsonb};
+use graph_jsonb::Jsonb;
 use graph_model::{EdgeRef, ElementId, ElementRef, GraphRead, Key, Label, Props};
 
 use crate::Result;
@@ -11,8 +11,8 @@ use crate::value::Kinds;
 pub trait Graph {
     fn read(&self) -> &dyn GraphRead;
 
-    /// A plan is used again for as long as this stays the same. It must change when the graph is
-    /// another or its indexes change, and should when its size changes severalfold.
+    /// A plan is used again for as long as this stays the same. It should change when the graph is
+    /// another, or its indexes or its size change. An outdated plan is only slower.
     fn plan_epoch(&self) -> Result<u64>;
 
     fn vertex_count(&self, label: Option<&str>) -> Result<u64>;
@@ -36,16 +36,15 @@ pub trait Graph {
         Ok(())
     }
 
-    /// The declared indexes over the vertices with a label.
-    fn indexes(&self, label: &str) -> Result<Vec<Index>>;
-
-    /// The vertices whose leading indexed properties equal `values`, in any order.
-    fn seek(&self, index: &Index, values: &[Json<'_>]) -> Result<Vec<Key>>;
+    /// The declared indexes over the vertices with a label, or with any.
+    fn indexes(&self, label: Option<&str>) -> Result<Vec<Index>>;
 }
 
+/// What the planner knows of an index. [`GraphRead::candidates`] searches it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Index {
     pub name: String,
+    pub label: String,
     pub keys: Vec<String>,
     pub unique: bool,
 }

@@ -132,6 +132,23 @@ pub trait GraphRead {
 
     fn element(&self, element: ElementRef) -> Result<Element>;
 
+    /// A few vertices, among which are all that lack the label. `None` if that takes a scan.
+    fn lacking_label(&self, _label: &str) -> Result<Option<Vec<Key>>> {
+        Ok(None)
+    }
+
+    /// Each vertex at the end of a walk of 1 to `max_depth` edges, nearest first. `None` unless
+    /// there is a faster way than to read their lists.
+    fn reachable(
+        &self,
+        _start: Key,
+        _direction: Direction,
+        _labels: &LabelFilter,
+        _max_depth: usize,
+    ) -> Result<Option<Vec<Key>>> {
+        Ok(None)
+    }
+
     fn id(&self, element: ElementRef) -> Result<ElementId> {
         Ok(self.element(element)?.id)
     }

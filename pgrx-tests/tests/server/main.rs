@@ -5,6 +5,7 @@ mod against_model;
 mod air_routes;
 mod command;
 mod concurrency;
+mod cypher_host;
 mod docs;
 mod graphs;
 mod jsonb;

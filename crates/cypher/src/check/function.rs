@@ -69,6 +69,8 @@ impl<'a> Checker<'a> {
             (ExprKind::Coalesce(self.values(arguments)?), Kinds::ANY)
         } else if let ("exists", [argument]) = (name, arguments) {
             (self.exists(argument)?, Kinds::BOOLEAN)
+        } else if name == "point" || name.starts_with("point.") || name.starts_with("apoc.") {
+            return Err(span.unsupported(&format!("the function `{name}`")));
         } else {
             let suggestion = nearest(name).unwrap_or_default();
             let error = span.syntax(format!(

@@ -136,9 +136,9 @@ impl Checker<'_> {
             if let Some(variable) = layer.variables.get(name) {
                 if gone {
                     let message = format!(
-                        "variable `{name}` is not defined after DISTINCT or an aggregation"
+                        "variable `{name}` is not a grouping key, so it cannot be used beside or after an aggregate or DISTINCT"
                     );
-                    let hint = "Add it to the items, where it becomes a grouping key.";
+                    let hint = "Make it, or the property, an item of its own.";
                     return Err(span.syntax(message).with_hint(hint));
                 }
                 let mut variable = variable.clone();

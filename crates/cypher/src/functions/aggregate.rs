@@ -65,6 +65,10 @@ impl Aggregator {
     }
 
     pub fn add(self, gathered: &mut Gathered, value: Value, percentile: Value) -> Result<()> {
+        if self == Self::Count {
+            gathered.count += 1;
+            return Ok(());
+        }
         let instant = matches!(&value, Value::Temporal(value) if value.kind() != graph_temporal::Kind::Duration);
         if !value.kind().meets(self.accepts()) || (instant && matches!(self, Self::Sum | Self::Avg))
         {
@@ -73,7 +77,6 @@ impl Aggregator {
         gathered.count += 1;
         let first = gathered.count == 1;
         match self {
-            Self::Count => {}
             Self::Sum | Self::Avg | Self::Min | Self::Max if first => gathered.value = value,
             Self::Sum => gathered.value = arithmetic(Arithmetic::Add, &gathered.value, &value)?,
             Self::Avg => {
@@ -89,7 +92,7 @@ impl Aggregator {
             }
             Self::Min if value < gathered.value => gathered.value = value,
             Self::Max if value > gathered.value => gathered.value = value,
-            Self::Min | Self::Max => {}
+            Self::Count | Self::Min | Self::Max => {}
             Self::Collect | Self::Deviation { .. } => gathered.values.push(value),
             Self::Percentile { .. } => {
                 let fraction = percentile

@@ -286,6 +286,11 @@ impl Parser<'_> {
         let mut arms = Vec::new();
         while arms.is_empty() || self.is("WHEN") {
             self.expect("WHEN")?;
+            if self.is_any(&["=", "<>", "<", "<=", ">", ">=", "=~", "IS"]) {
+                return Err(self
+                    .span()
+                    .unsupported("a comparison after WHEN without its left side"));
+            }
             let tests = match subject {
                 Some(_) => self.separated(",", Self::expr)?,
                 None => vec![self.expr()?],

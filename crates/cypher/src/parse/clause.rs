@@ -5,7 +5,8 @@ use super::ast::{Clause, ClauseKind, Imports, Item, ProcedureCall, Projection, Q
 use crate::Result;
 
 /// The first word of what other systems accept in place of a clause, and what to call it.
-const UNSUPPORTED: [(&str, &str); 12] = [
+const UNSUPPORTED: [(&str, &str); 13] = [
+    ("CYPHER", "the prefix CYPHER"),
     ("LOAD", "LOAD CSV"),
     ("START", "START"),
     ("USE", "USE"),

@@ -175,6 +175,8 @@ impl Parser<'_> {
                     kinds
                 },
             )
+        } else if self.is_any(&["TRUE", "FALSE", "UNKNOWN", "NORMALIZED"]) {
+            return Err(self.span().unsupported(&format!("IS {}", self.current())));
         } else if self.eat("LABELED") {
             ExprKind::HasLabels(left, self.label_expr()?)
         } else {

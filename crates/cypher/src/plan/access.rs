@@ -1,7 +1,7 @@
 //! The ways to find a pattern's first node, and what each is thought to cost.
 
 use super::Planner;
-use super::steps::{Lookup, Step};
+use super::steps::{Lookup, Relation, Step};
 use crate::Result;
 use crate::check::ir::{Expr, ExprKind, Hop, Slot};
 use crate::graph::Index;
@@ -16,28 +16,41 @@ const LIST_LENGTH: f64 = 10.0;
 /// What a row costs in the steps after it, against 1 for a vertex that is looked at and dropped.
 const ROW_COST: f64 = 10.0;
 
-/// A condition that gives an element's id or one of its properties.
+/// A condition that gives or bounds an element's id or one of its properties.
 #[derive(Clone)]
 pub struct Seek {
     pub slot: Slot,
     /// `None` for the id.
     pub key: Option<Text>,
     pub value: Expr,
-    pub many: bool,
+    pub relation: Relation,
 }
 
 impl Seek {
     /// The ways in which a condition can be read as a seek.
-    pub fn all_in(predicate: &Expr) -> Vec<Self> {
+    pub fn all_in<'e>(predicate: &'e Expr) -> Vec<Self> {
         let sides = match &*predicate.kind {
-            ExprKind::Comparison(a, rest) => match &rest[..] {
-                [(Comparison::Equal, b)] => vec![(a, b, false), (b, a, false)],
-                _ => Vec::new(),
-            },
-            ExprKind::Test(Test::In, item, list) => vec![(item, list, true)],
+            ExprKind::Comparison(first, rest) => {
+                let lefts = std::iter::once(first).chain(rest.iter().map(|(_, right)| right));
+                let both_ways = |(a, (op, b)): (&'e Expr, &'e (Comparison, Expr))| match op {
+                    Comparison::Equal => vec![(a, b, Relation::Equal), (b, a, Relation::Equal)],
+                    Comparison::Less | Comparison::LessOrEqual => {
+                        vec![(a, b, Relation::AtMost), (b, a, Relation::AtLeast)]
+                    }
+                    Comparison::Greater | Comparison::GreaterOrEqual => {
+                        vec![(a, b, Relation::AtLeast), (b, a, Relation::AtMost)]
+                    }
+                    Comparison::NotEqual => Vec::new(),
+                };
+                lefts.zip(rest).flat_map(both_ways).collect()
+            }
+            ExprKind::Test(Test::In, item, list) => vec![(item, list, Relation::In)],
+            ExprKind::Test(Test::StartsWith, text, start) => {
+                vec![(text, start, Relation::StartsWith)]
+            }
             _ => Vec::new(),
         };
-        let seek = |(subject, value, many): (&Expr, &Expr, bool)| {
+        let seek = |(subject, value, relation): (&Expr, &Expr, Relation)| {
             let (owner, key) = match &*subject.kind {
                 ExprKind::Property(owner, key) => (owner, Some(key.clone())),
                 ExprKind::Call(function, arguments)
@@ -52,14 +65,22 @@ impl Seek {
                 slot,
                 key,
                 value,
-                many,
+                relation,
             })
         };
         sides.into_iter().filter_map(seek).collect()
     }
 
+    pub fn is_exact(&self) -> bool {
+        matches!(self.relation, Relation::Equal | Relation::In)
+    }
+
+    fn many(&self) -> bool {
+        self.relation == Relation::In
+    }
+
     pub fn by_id(&self, kind: Kinds) -> Step {
-        let (slot, ids, many) = (self.slot, self.value.clone(), self.many);
+        let (slot, ids, many) = (self.slot, self.value.clone(), self.many());
         Step::ById {
             slot,
             kind,
@@ -75,6 +96,7 @@ pub struct Clues {
     pub labels: Vec<Text>,
     /// Those whose values can be computed by now.
     pub seeks: Vec<Seek>,
+    pub bounds: Vec<Seek>,
     /// How many conditions name this node alone.
     pub conditions: i32,
 }
@@ -86,6 +108,15 @@ impl Clues {
             LabelExpr::And(terms) => terms.iter().for_each(|term| self.require(term)),
             _ => {}
         }
+    }
+
+    pub fn learn(&mut self, seek: &Seek) {
+        if seek.is_exact() {
+            &mut self.seeks
+        } else {
+            &mut self.bounds
+        }
+        .push(seek.clone());
     }
 
     pub fn share(&self) -> f64 {
@@ -133,35 +164,40 @@ impl Planner<'_> {
 
     pub(super) fn access(&mut self, slot: Slot, clues: &Clues) -> Result<Access> {
         if let Some(seek) = clues.seeks.iter().find(|seek| seek.key.is_none()) {
-            let cost = if seek.many { LIST_LENGTH } else { 0.5 } * ROW_COST;
+            let cost = if seek.many() { LIST_LENGTH } else { 0.5 } * ROW_COST;
             return Ok(Access {
                 step: seek.by_id(Kinds::NODE),
                 cost,
-                pinpoints: !seek.many,
+                pinpoints: !seek.many(),
             });
         }
         let (mut label, mut count) = (None, self.count(None)?);
-        let mut best: Option<Access> = None;
-        for name in &clues.labels {
+        let mut choices = Vec::new();
+        let unlabelled = clues.labels.is_empty().then_some(None);
+        for name in clues.labels.iter().cloned().map(Some).chain(unlabelled) {
             self.pulse.tick()?;
-            let labelled = self.count(Some(name))?;
+            let labelled = self.count(name.as_ref())?;
             if label.is_none() || labelled < count {
-                (label, count) = (Some(name.clone()), labelled);
+                (label, count) = (name.clone(), labelled);
             }
-            if !clues.seeks.is_empty() && !self.indexes.contains_key(name) {
-                self.indexes.insert(name.clone(), self.graph.indexes(name)?);
+            if !(clues.seeks.is_empty() && clues.bounds.is_empty())
+                && !self.indexes.contains_key(&name)
+            {
+                self.indexes
+                    .insert(name.clone(), self.graph.indexes(name.as_deref())?);
             }
-            let indexes = self.indexes.get(name).into_iter().flatten();
-            let lookups = indexes.filter_map(|index| indexed(slot, name, index, labelled, clues));
-            best = best
-                .into_iter()
-                .chain(lookups)
-                .min_by(|a, b| a.cost.total_cmp(&b.cost));
+            for index in self.indexes.get(&name).into_iter().flatten() {
+                choices.extend(indexed(slot, name.clone(), index, labelled, clues));
+                choices.extend(
+                    name.as_ref()
+                        .and_then(|_| bounded(slot, index, labelled, clues)),
+                );
+            }
         }
-        if let Some(best) = best {
+        if let Some(best) = choices.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)) {
             return Ok(best);
         }
-        let equalities: Vec<_> = clues.seeks.iter().filter(|seek| !seek.many).collect();
+        let equalities: Vec<_> = clues.seeks.iter().filter(|seek| !seek.many()).collect();
         let seeks = if equalities.is_empty() {
             clues.seeks.iter().take(1).collect()
         } else {
@@ -188,17 +224,24 @@ fn lookup(slot: Slot, label: Option<Text>, seeks: &[&Seek], index: Option<&Index
         label,
         keys: seeks.iter().filter_map(|seek| seek.key.clone()).collect(),
         values: seeks.iter().map(|seek| seek.value.clone()).collect(),
-        many: seeks.iter().any(|seek| seek.many),
+        many: seeks.iter().any(|seek| seek.many()),
         index: index.cloned(),
     })
 }
 
-fn indexed(slot: Slot, label: &Text, index: &Index, count: f64, clues: &Clues) -> Option<Access> {
+/// Without a label, the index serves only while all but a few vertices have its own.
+fn indexed(
+    slot: Slot,
+    label: Option<Text>,
+    index: &Index,
+    count: f64,
+    clues: &Clues,
+) -> Option<Access> {
     let seek = |key: &str, many: bool| {
         clues
             .seeks
             .iter()
-            .find(|seek| seek.key.as_deref() == Some(key) && seek.many == many)
+            .find(|seek| seek.key.as_deref() == Some(key) && seek.many() == many)
     };
     let mut seeks: Vec<&Seek> = index
         .keys
@@ -209,15 +252,33 @@ fn indexed(slot: Slot, label: &Text, index: &Index, count: f64, clues: &Clues) -
     if many {
         seeks.push(seek(index.keys.first()?, true)?);
     }
-    let unique = index.unique && seeks.len() == index.keys.len();
-    let per_value = if unique {
-        1.0
-    } else {
-        1.0 + (count + 1.0).powf(0.25) / seeks.len() as f64
-    };
+    let unique = index.unique && label.is_some() && seeks.len() == index.keys.len();
+    let doubt = if label.is_some() { 1.0 } else { LIST_LENGTH };
+    let per_value = doubt
+        * if unique {
+            1.0
+        } else {
+            1.0 + (count + 1.0).powf(0.25) / seeks.len() as f64
+        };
     Some(Access {
-        step: lookup(slot, Some(label.clone()), &seeks, Some(index)),
+        step: lookup(slot, label, &seeks, Some(index)),
         cost: per_value * if many { LIST_LENGTH } else { 1.0 } * ROW_COST,
         pinpoints: unique && !many,
+    })
+}
+
+fn bounded(slot: Slot, index: &Index, count: f64, clues: &Clues) -> Option<Access> {
+    let leading = clues
+        .bounds
+        .iter()
+        .filter(|seek| seek.key.as_deref() == index.keys.first().map(String::as_str));
+    let bounds: Vec<_> = leading
+        .map(|seek| (seek.relation, seek.value.clone()))
+        .collect();
+    let share = OTHER_SHARE.powi(bounds.len().min(2) as i32);
+    (!bounds.is_empty()).then(|| Access {
+        step: Step::Range(slot, index.clone(), bounds),
+        cost: ROW_COST * LIST_LENGTH + count * (share + clues.share() * ROW_COST),
+        pinpoints: false,
     })
 }

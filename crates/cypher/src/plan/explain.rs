@@ -184,6 +184,12 @@ impl Page<'_> {
                 format!("IdSeek {} by {}", self.name(*slot), self.expr(ids))
             }
             Step::Lookup(lookup) => self.lookup(lookup),
+            Step::Range(slot, index, _) => format!(
+                "IndexRange ({}:{}) using index {}",
+                self.name(*slot),
+                index.label,
+                index.name
+            ),
             Step::Expand(leg, hop) if leg.into => format!("ExpandInto {}", self.leg(leg, hop, "")),
             Step::Expand(leg, hop) => format!("Expand {}", self.leg(leg, hop, "")),
             Step::Ends(leg, hop, _) => format!("Endpoints {}", self.leg(leg, hop, "")),
@@ -229,6 +235,12 @@ impl Page<'_> {
         let pairs = joined(pairs.map(|(key, value)| format!("{key} {sign} {}", self.expr(value))));
         let node = format!("({}{label}) where {pairs}", self.name(lookup.slot));
         match &lookup.index {
+            Some(index) if lookup.label.is_none() => {
+                format!(
+                    "IndexSeek {node} using index {} if the cache shows that all nodes are :{}, else HashLookup",
+                    index.name, index.label
+                )
+            }
             Some(index) => format!("IndexSeek {node} using index {}", index.name),
             None => format!("HashLookup {node}"),
         }

@@ -140,7 +140,9 @@ fn find_join(problem: &Problem<'_>) -> Option<Join> {
     let seeks: Vec<Seek> = problem.predicates.iter().flat_map(Seek::all_in).collect();
     let can_seek = |part: &FxHashSet<Slot>| {
         let correlated = |seek: &Seek| seek.value.reads().iter().any(outside(problem, part));
-        let findable = |seek: &&Seek| seek.key.is_none() || problem.nodes.contains(&seek.slot);
+        let findable = |seek: &&Seek| {
+            seek.is_exact() && (seek.key.is_none() || problem.nodes.contains(&seek.slot))
+        };
         seeks
             .iter()
             .filter(findable)

@@ -170,11 +170,7 @@ impl Search<'_, '_> {
                 }
                 let missing = self.wait(&mut seek.value.reads(), Waiter::Seek(self.seeks.len()));
                 if missing == 0 {
-                    self.clues
-                        .entry(seek.slot)
-                        .or_default()
-                        .seeks
-                        .push(seek.clone());
+                    self.clues.entry(seek.slot).or_default().learn(&seek);
                 }
                 self.seeks.push((seek, missing));
             }
@@ -383,11 +379,7 @@ impl Search<'_, '_> {
                         && count_down(missing)
                         && self.unbound.contains(&seek.slot)
                     {
-                        self.clues
-                            .entry(seek.slot)
-                            .or_default()
-                            .seeks
-                            .push(seek.clone());
+                        self.clues.entry(seek.slot).or_default().learn(seek);
                         findable.push(seek.slot);
                     }
                 }

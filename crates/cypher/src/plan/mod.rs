@@ -52,7 +52,7 @@ struct Planner<'a> {
     ids: usize,
     counts: FxHashMap<Option<Text>, f64>,
     degrees: FxHashMap<Option<Text>, f64>,
-    indexes: FxHashMap<Text, Vec<Index>>,
+    indexes: FxHashMap<Option<Text>, Vec<Index>>,
 }
 
 impl Pipeline {

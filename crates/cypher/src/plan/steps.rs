@@ -58,6 +58,8 @@ pub enum Step {
         many: bool,
     },
     Lookup(Lookup),
+    /// The vertices within bounds on an index's first property.
+    Range(Slot, Index, Vec<(Relation, Expr)>),
     /// Drops the row unless a variable from an earlier clause holds an element that exists.
     Require(Slot, Kinds, Span),
     Expand(Leg, Hop),
@@ -94,6 +96,16 @@ pub enum Step {
         optional: bool,
     },
     Procedure(Rc<Procedure>),
+}
+
+/// How a property stands to a value. A bound includes the value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Relation {
+    Equal,
+    In,
+    AtLeast,
+    AtMost,
+    StartsWith,
 }
 
 /// Finds vertices by their properties: in a declared index, or else by a scan, which is hashed if
@@ -161,10 +173,10 @@ pub enum Strategy {
 
 impl Hop {
     pub fn direction_from(&self, reversed: bool) -> Direction {
-        match self.direction {
-            Direction::Out if reversed => Direction::In,
-            Direction::In if reversed => Direction::Out,
-            same => same,
+        if reversed {
+            self.direction.reversed()
+        } else {
+            self.direction
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use graph_model::Key;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
@@ -141,7 +142,10 @@ pub struct Groups<'p> {
     gathered: Vec<Gathered>,
     /// What the DISTINCT aggregates have seen, by their position in `gathered`.
     seen: FxHashSet<(usize, Value)>,
+    seen_nodes: FxHashSet<(usize, Key)>,
     key: Vec<Value>,
+    /// The group of the last row, which the next often shares.
+    last: usize,
 }
 
 impl<'p> Groups<'p> {
@@ -151,7 +155,9 @@ impl<'p> Groups<'p> {
             keys: IndexSet::default(),
             gathered: Vec::new(),
             seen: FxHashSet::default(),
+            seen_nodes: FxHashSet::default(),
             key: Vec::new(),
+            last: 0,
         };
         if grouping.keys.is_empty() {
             groups.add();
@@ -172,17 +178,24 @@ impl<'p> Groups<'p> {
             run.pulse.spend(key.weight() / 64)?;
             self.key.push(key);
         }
-        let group = self
-            .keys
-            .get_index_of(&self.key)
-            .unwrap_or_else(|| self.add());
+        if self.keys.get_index(self.last) != Some(&self.key) {
+            self.last = self
+                .keys
+                .get_index_of(&self.key)
+                .unwrap_or_else(|| self.add());
+        }
+        let group = self.last;
         let aggregates = &self.grouping.aggregates;
         for (position, aggregate) in (group * aggregates.len()..).zip(aggregates) {
             let value = run.eval(&aggregate.argument, row)?;
             run.pulse.spend(value.weight() / 64)?;
-            if value.is_null()
-                || (aggregate.distinct && !self.seen.insert((position, value.clone())))
-            {
+            let counts = match &value {
+                Value::Null => false,
+                _ if !aggregate.distinct => true,
+                Value::Node(key) => self.seen_nodes.insert((position, *key)),
+                _ => self.seen.insert((position, value.clone())),
+            };
+            if !counts {
                 continue;
             }
             let percentile = aggregate

@@ -203,6 +203,9 @@ impl Run<'_> {
                 return Ok(Some(Cursor::Nodes(Nodes::scan(*slot, label.as_deref()))));
             }
             Step::Lookup(lookup) => return Ok(Some(Cursor::Nodes(self.lookup(lookup, row)?))),
+            Step::Range(slot, index, bounds) => {
+                return Ok(Some(Cursor::Nodes(self.range(*slot, index, bounds, row)?)));
+            }
             Step::Unwind(unwind) => {
                 return Ok(Some(Cursor::Items(unwind, self.items(unwind, row)?, 0)));
             }

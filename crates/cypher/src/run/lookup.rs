@@ -6,7 +6,6 @@
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use graph_jsonb::Jsonb;
 use graph_model::{ElementRef, Key};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -15,11 +14,9 @@ use super::{Row, Run};
 use crate::Result;
 use crate::check::ir::{Expr, Slot};
 use crate::plan::steps::Lookup;
-use crate::value::{Kinds, Plain, Stored, Text, Value};
+use crate::value::{Kinds, Text, Value};
 
 const PAGE: usize = 4096;
-/// The most spellings of one set of values that are looked up in an index.
-const MAX_PROBES: usize = 16;
 
 #[derive(Default)]
 pub struct Memo {
@@ -39,24 +36,6 @@ struct Written {
 
 fn hash(values: &[Value]) -> u64 {
     FxBuildHasher.hash_one(values)
-}
-
-/// The stored forms of all that equals a value, if they are few and known.
-fn spellings(value: &Value) -> Option<Vec<Value>> {
-    const EXACT: f64 = (1_u64 << 53) as f64;
-    Some(match (value, value.as_float()) {
-        (Value::Bool(_), _) => vec![value.clone()],
-        (Value::String(text), _) => Vec::from_iter((!text.contains('\0')).then(|| value.clone())),
-        (_, Some(0.0)) => vec![value.clone(), Value::Float(0.0), Value::Float(-0.0)],
-        // A large float is stored by its shortest digits, which are not those of the integer.
-        (_, Some(number)) if number.abs() >= EXACT => vec![
-            value.clone(),
-            Value::Float(number),
-            Value::Integer(number as i64),
-        ],
-        (_, Some(_)) => vec![value.clone()],
-        _ => return None,
-    })
 }
 
 impl Run<'_> {
@@ -105,12 +84,14 @@ impl Run<'_> {
             values => vec![self.eval_all(values, row)?],
         };
         let mut found = Vec::new();
+        let index = self.usable_index(lookup, &mut found)?;
         for values in wanted
             .iter()
             .filter(|values| !values.iter().any(Value::is_null))
         {
             self.pulse.tick()?;
-            if !self.seek(lookup, values, &mut found)? && !self.probe(lookup, values, &mut found)? {
+            let sought = index.map_or(Ok(false), |index| self.seek(index, values, &mut found))?;
+            if !sought && !self.probe(lookup, values, &mut found)? {
                 return Ok(Nodes::scan(lookup.slot, lookup.label.as_deref()));
             }
             self.find_written(&lookup.keys, values, &mut found)?;
@@ -119,39 +100,6 @@ impl Run<'_> {
         found.dedup();
         found.retain(|key| !self.view.is_deleted(*key));
         Ok(Nodes::listed(lookup.slot, found))
-    }
-
-    /// Returns false if there is no declared index, or it cannot find such values.
-    fn seek(&self, lookup: &Lookup, values: &[Value], found: &mut Vec<Key>) -> Result<bool> {
-        let Some(index) = &lookup.index else {
-            return Ok(false);
-        };
-        let mut probes: Vec<Vec<Jsonb>> = vec![Vec::new()];
-        for value in values {
-            let Some(spellings) =
-                spellings(value).filter(|forms| forms.len() * probes.len() <= MAX_PROBES)
-            else {
-                return Ok(false);
-            };
-            let mut longer = Vec::new();
-            for spelling in spellings {
-                let json = Jsonb::new(&Plain(&spelling, &Stored))?;
-                longer.extend(
-                    probes
-                        .iter()
-                        .map(|probe| [probe.as_slice(), std::slice::from_ref(&json)].concat()),
-                );
-            }
-            probes = longer;
-        }
-        for probe in probes {
-            found.extend(
-                self.view
-                    .graph
-                    .seek(index, &probe.iter().map(Jsonb::view).collect::<Vec<_>>())?,
-            );
-        }
-        Ok(true)
     }
 
     /// Returns false the first time, when a scan serves better than a table.

@@ -6,6 +6,7 @@ mod cursor;
 mod draft;
 mod eval;
 mod expand;
+mod index;
 mod lookup;
 mod machine;
 pub mod operators;

@@ -13,6 +13,9 @@ use crate::check::ir::Expr;
 use crate::parse::ast::{Mode, Selector};
 use crate::plan::steps::Walk;
 
+/// A search that is wanted for more vertices than this is handed to the graph, if it can do it.
+const LAZY_VISITS: usize = 128;
+
 /// Edges in the direction of travel.
 type Edges = Vec<EdgeRef>;
 
@@ -166,6 +169,9 @@ pub struct Reach<'p> {
     tree: Tree<'p>,
     given: usize,
     root_given: bool,
+    /// The remaining vertices, once the graph has listed them.
+    listed: Option<std::vec::IntoIter<Key>>,
+    asked: bool,
 }
 
 impl<'p> Reach<'p> {
@@ -174,6 +180,8 @@ impl<'p> Reach<'p> {
             tree: Tree::new(walk, start, false, false),
             given: 1,
             root_given: false,
+            listed: None,
+            asked: false,
         }
     }
 
@@ -187,10 +195,48 @@ impl<'p> Reach<'p> {
                 walk.emit(visit.vertex, &[], row);
                 return Ok(true);
             }
+            if self.given > LAZY_VISITS && !self.asked {
+                self.ask(run)?;
+            }
+            if let Some(listed) = &mut self.listed {
+                let root = self
+                    .tree
+                    .visits
+                    .first()
+                    .map(|visit| visit.vertex)
+                    .filter(|_| !self.root_given);
+                let new = listed.find(|vertex| {
+                    Some(*vertex) == root || !self.tree.positions.contains_key(vertex)
+                });
+                return Ok(new.map(|vertex| walk.emit(vertex, &[], row)).is_some());
+            }
             if !self.tree.grow(run, row)? {
                 return Ok(false);
             }
         }
+    }
+
+    fn ask(&mut self, run: &Run<'_>) -> Result<()> {
+        let walk = self.tree.walk;
+        let (Some(root), Some(hop)) = (self.tree.visits.first(), walk.repeat.hops.first()) else {
+            return Ok(());
+        };
+        // Without direction every walk can turn back, so it says nothing about a trail to the root.
+        if hop.direction != Direction::Both || self.root_given {
+            self.asked = true;
+            if walk.guards.is_empty()
+                && walk.repeat.filters.is_empty()
+                && run.view.drafts.borrow().all.is_empty()
+            {
+                let direction = hop.direction_from(walk.leg.reversed);
+                let listed =
+                    run.view
+                        .base
+                        .reachable(root.vertex, direction, &hop.types, self.tree.max())?;
+                self.listed = listed.map(Vec::into_iter);
+            }
+        }
+        Ok(())
     }
 }
 

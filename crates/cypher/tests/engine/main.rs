@@ -1,4 +1,7 @@
 //! The engine on a graph in memory.
 
+mod limits;
 mod memory;
+mod paths;
+mod planning;
 mod tck;

@@ -6,7 +6,8 @@ use graph_cypher::{
     Changes, Clock, Execution, Graph, Index, Kinds, Procedures, Result, SchemaCommand, Settings,
     Signature, Statement, Write,
 };
-use graph_jsonb::{Json, Jsonb};
+use graph_jsonb::Jsonb;
+use graph_model::index::Condition;
 use graph_model::order::SortKey;
 use graph_model::{
     EdgeRef, Element, ElementId, ElementRef, GraphRead, Key, LabelFilter, Labels, Props, Rev,
@@ -23,7 +24,7 @@ pub struct Memory {
     ids: BTreeMap<ElementId, ElementRef>,
     /// By vertex, whether the edge leaves it, and the edge's key.
     adjacency: BTreeMap<(Key, bool, Key), EdgeRef>,
-    indexes: Vec<(String, Index)>,
+    indexes: Vec<Index>,
     last_key: i64,
 }
 
@@ -65,27 +66,37 @@ impl Memory {
         Ok(rows)
     }
 
+    #[track_caller]
+    pub fn rows(&mut self, text: &str) -> Vec<Value> {
+        self.run(text, &serde_json::json!({}))
+            .unwrap_or_else(|error| panic!("{text}: {error}"))
+    }
+
+    /// The rows as a multiset.
+    #[track_caller]
+    pub fn sorted(&mut self, text: &str) -> Vec<String> {
+        let mut rows: Vec<String> = self.rows(text).iter().map(Value::to_string).collect();
+        rows.sort();
+        rows
+    }
+
     pub fn explain(&self, text: &str) -> Result<String> {
         Statement::prepare(text, !self.unoptimized, self, self)?.explain(self)
     }
 
     fn declare(&mut self, command: SchemaCommand) {
         match command {
-            SchemaCommand::Drop { name, .. } => {
-                self.indexes.retain(|(_, index)| index.name != name)
-            }
+            SchemaCommand::Drop { name, .. } => self.indexes.retain(|index| index.name != name),
             SchemaCommand::Create(index) => {
                 let name = index
                     .name
                     .unwrap_or_else(|| format!("index{}", self.indexes.len()));
-                self.indexes.push((
-                    index.label,
-                    Index {
-                        name,
-                        keys: index.keys,
-                        unique: index.unique,
-                    },
-                ));
+                self.indexes.push(Index {
+                    name,
+                    label: index.label,
+                    keys: index.keys,
+                    unique: index.unique,
+                });
             }
         }
     }
@@ -246,6 +257,41 @@ impl GraphRead for Memory {
         Ok(accepted.take(limit).collect())
     }
 
+    fn candidates(
+        &self,
+        label: &str,
+        conditions: &[Condition],
+        _: usize,
+    ) -> graph_model::Result<Option<Vec<Key>>> {
+        let holds = |element: &Element| {
+            conditions
+                .iter()
+                .all(|condition| condition.holds(&element.props))
+        };
+        Ok(Some(
+            self.with_label(Some(label), false)
+                .filter(|(_, element)| holds(element))
+                .map(|(key, _)| key)
+                .collect(),
+        ))
+    }
+
+    fn lacking_label(&self, label: &str) -> graph_model::Result<Option<Vec<Key>>> {
+        let lacks = |element: &Element| {
+            element
+                .shape
+                .labels()
+                .iter()
+                .all(|own| own.as_str() != label)
+        };
+        Ok(Some(
+            self.with_label(None, false)
+                .filter(|(_, element)| lacks(element))
+                .map(|(key, _)| key)
+                .collect(),
+        ))
+    }
+
     fn element(&self, element: ElementRef) -> graph_model::Result<Element> {
         Ok(self.elements[&element.key()].1.clone())
     }
@@ -268,27 +314,12 @@ impl Graph for Memory {
         Ok(self.with_label(label, true).count() as f64 / self.vertex_count(None)?.max(1) as f64)
     }
 
-    fn indexes(&self, label: &str) -> Result<Vec<Index>> {
+    fn indexes(&self, label: Option<&str>) -> Result<Vec<Index>> {
         Ok(self
             .indexes
             .iter()
-            .filter(|(own, _)| own == label)
-            .map(|(_, index)| index.clone())
-            .collect())
-    }
-
-    fn seek(&self, index: &Index, values: &[Json<'_>]) -> Result<Vec<Key>> {
-        let (label, _) = self.indexes.iter().find(|(_, own)| own == index).unwrap();
-        let holds = |element: &Element| {
-            let mut pairs = index.keys.iter().zip(values);
-            pairs.all(|(key, value)| {
-                SortKey::of(element.props.get(key)) == SortKey::of(Some(*value))
-            })
-        };
-        Ok(self
-            .with_label(Some(label), false)
-            .filter(|(_, element)| holds(element))
-            .map(|(key, _)| key)
+            .filter(|index| label.is_none_or(|label| index.label == label))
+            .cloned()
             .collect())
     }
 }

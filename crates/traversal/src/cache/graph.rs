@@ -6,11 +6,16 @@ use std::cell::Cell;
 use std::ops::ControlFlow;
 
 use graph_model::{
-    EdgeRef, Element, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Props, Result,
-    Side,
+    Direction, EdgeRef, Element, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Props,
+    Result, Side,
 };
 
+use super::Cached;
 use super::view::{EntryLabel, View};
+use crate::topology::{NodeSet, Topology};
+
+/// With more sets of labels or more changed vertices than this, a scan is no worse than a list.
+const FEW: usize = 1024;
 
 /// What has been read from the store.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -26,6 +31,8 @@ pub struct CachedGraph<'a> {
     view: Option<&'a View<'a>>,
     shape: Cell<u64>,
     edge_props: Cell<u64>,
+    /// Whether a view would have spared the scans of vertices.
+    scans_count: Cell<bool>,
 }
 
 impl<'a> CachedGraph<'a> {
@@ -36,6 +43,7 @@ impl<'a> CachedGraph<'a> {
             view,
             shape: Cell::new(0),
             edge_props: Cell::new(0),
+            scans_count: Cell::new(false),
         }
     }
 
@@ -96,6 +104,54 @@ impl View<'_> {
         Ok(edges)
     }
 
+    fn lacking_label(&self, label: &str) -> Result<Option<Vec<Key>>> {
+        let (sets, overlay) = (self.columns.label_sets.len(), self.overlay);
+        if sets.max(overlay.changes()) > FEW {
+            return Ok(None);
+        }
+        for set in 0..sets as u32 {
+            if !self.labels_of_set(set)?.any(|own| own == label) {
+                return Ok(None);
+            }
+        }
+        let first_new = self.columns.vertex_count();
+        let new = first_new..first_new + overlay.vertices.len() as u32;
+        let unsure = overlay.changed_nodes.iter().chain(new);
+        let present = unsure.filter(|node| !overlay.deleted_nodes.contains(*node));
+        present
+            .map(|node| self.key(node))
+            .collect::<Result<_>>()
+            .map(Some)
+    }
+
+    fn reachable(
+        &self,
+        store: &dyn GraphRead,
+        start: Key,
+        direction: Direction,
+        labels: &LabelFilter,
+        max_depth: usize,
+    ) -> Result<Vec<Key>> {
+        let mut topology = Cached::new(self, store, labels)?;
+        let (mut frontier, mut seen, mut keys) =
+            (vec![self.node(start)?], NodeSet::default(), Vec::new());
+        for _ in 0..max_depth {
+            let mut next = Vec::new();
+            topology.expand(&frontier, direction, &mut |_, list| {
+                next.extend(list.ends.iter().copied().filter(|end| seen.insert(*end)));
+                ControlFlow::Continue(())
+            })?;
+            if next.is_empty() {
+                break;
+            }
+            for node in &next {
+                keys.push(self.key(*node)?);
+            }
+            frontier = next;
+        }
+        Ok(keys)
+    }
+
     fn vertex_labels(&self, vertex: Key) -> Result<Option<Vec<Label>>> {
         let Some(set) = self.label_set(self.node(vertex)?)? else {
             return Ok(None);
@@ -115,7 +171,13 @@ impl GraphRead for CachedGraph<'_> {
     }
 
     fn vertices(&self, after: Key, limit: usize) -> Result<Vec<Key>> {
-        self.store.vertices(after, limit)
+        let page = self.store.vertices(after, limit)?;
+        self.count(if self.scans_count.get() {
+            page.len()
+        } else {
+            0
+        });
+        Ok(page)
     }
 
     fn edges(&self, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {
@@ -160,6 +222,21 @@ impl GraphRead for CachedGraph<'_> {
 
     fn element(&self, element: ElementRef) -> Result<Element> {
         self.store.element(element)
+    }
+
+    fn lacking_label(&self, label: &str) -> Result<Option<Vec<Key>>> {
+        self.scans_count.set(self.view.is_none());
+        Ok(self.cached(|view| view.lacking_label(label)).flatten())
+    }
+
+    fn reachable(
+        &self,
+        start: Key,
+        direction: Direction,
+        labels: &LabelFilter,
+        max_depth: usize,
+    ) -> Result<Option<Vec<Key>>> {
+        Ok(self.cached(|view| view.reachable(self.store, start, direction, labels, max_depth)))
     }
 
     fn id(&self, element: ElementRef) -> Result<ElementId> {
