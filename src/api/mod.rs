@@ -11,6 +11,7 @@ mod cursor;
 mod cypher;
 mod filters;
 mod graphs;
+mod indexes;
 mod mutations;
 mod reads;
 mod sync;

@@ -11,6 +11,7 @@ use graph_model::{ErrorKind, Result};
 use pgrx::pg_sys::{self, Oid};
 
 use super::datum::{self, Field};
+use super::snapshot::Snapshot;
 
 unsafe extern "C-unwind" {
     fn nextval_internal(sequence: Oid, check_permissions: bool) -> i64;
@@ -159,6 +160,32 @@ impl Drop for Slot {
     }
 }
 
+/// Reads rows again by their place.
+pub struct Fetcher(Slot);
+
+impl Fetcher {
+    pub fn new(table: &Table) -> Self {
+        Self(Slot::new(table))
+    }
+
+    /// A row that this transaction has locked, and has not changed since.
+    pub fn fetch(&mut self, mut tid: Tid) -> Result<Row<'_>> {
+        let (table, snapshot) = (self.0.table.as_ptr(), Snapshot::instant());
+        // SAFETY: the lock keeps the row in its place. On success the slot holds it.
+        unsafe {
+            if pg_sys::table_tuple_fetch_row_version(
+                table,
+                &mut tid.0,
+                snapshot.as_ptr(),
+                self.0.slot,
+            ) {
+                return Ok(self.0.row());
+            }
+        }
+        Err(ErrorKind::DataCorrupted.error("a locked row is gone"))
+    }
+}
+
 /// A row of a table or an entry of an index. Columns count from 0.
 pub struct Row<'a> {
     pub(super) values: &'a [pg_sys::Datum],
@@ -196,6 +223,24 @@ pub struct Sequence(Oid);
 impl Sequence {
     pub fn open(name: &CStr) -> Result<Self> {
         relation_oid(name).map(Self)
+    }
+
+    /// The greatest value that `next` will not give any more.
+    pub fn last_value(name: &CStr) -> Result<i64> {
+        let slot = Slot::new(&Table::for_reading(name)?);
+        let mut only_row = pg_sys::ItemPointerData {
+            ip_posid: 1,
+            ..Default::default()
+        };
+        // SAFETY: a sequence is a heap with one row, which every snapshot sees.
+        let row = unsafe {
+            let (table, any) = (slot.table.as_ptr(), &raw mut pg_sys::SnapshotAnyData);
+            let found = pg_sys::table_tuple_fetch_row_version(table, &mut only_row, any, slot.slot);
+            assert!(found, "a sequence has no row");
+            slot.row()
+        };
+        let (last_value, is_called) = (row.int(0), row.get(2).boolean());
+        Ok(last_value.saturating_sub(i64::from(!is_called)))
     }
 
     pub fn next(&self) -> i64 {

@@ -12,6 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::commit;
 use super::graph::{Graph, GraphKey};
+use super::index::counts::Counter;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::transaction::{self, Command, Ending, Observer, Subtransaction};
 
@@ -35,6 +36,8 @@ pub(super) struct Written {
 pub(super) struct Batch {
     /// `None` from the batch on that made the transaction a bulk write.
     pub log: Option<Rc<ChangeLog>>,
+    /// The counts of edges that the commit should compact.
+    pub due: Vec<Counter>,
     /// The number of changes in this batch and those before it.
     running_total: usize,
     command: Command,
@@ -47,7 +50,8 @@ struct Pending {
     locked: FxHashSet<GraphKey>,
     lock_order: Vec<(Subtransaction, GraphKey)>,
     written: FxHashMap<GraphKey, Written>,
-    batch_order: Vec<(Subtransaction, GraphKey)>,
+    /// With each batch, what it displaced from `written`.
+    batch_order: Vec<(Subtransaction, GraphKey, Option<Box<Written>>)>,
     changed_catalog: bool,
 }
 
@@ -77,13 +81,20 @@ pub(super) fn note_catalog_change() {
 }
 
 /// Adds a batch to what the graph's next version will hold.
-pub(super) fn record(graph: &Graph, log: &ChangeLog) {
+pub(super) fn record(graph: &Graph, log: &ChangeLog, due: Vec<Counter>) {
     if log.is_empty() {
         return;
     }
     let subtransaction = transaction::current_subtransaction();
     let command = transaction::current_command();
     PENDING.with_borrow_mut(|pending| {
+        // Keys start over if the transaction installs the extension anew.
+        let displaced = match pending.written.get(&graph.key) {
+            Some(old) if old.graph.created_at != graph.created_at => {
+                pending.written.remove(&graph.key).map(Box::new)
+            }
+            _ => None,
+        };
         let written = pending.written.entry(graph.key).or_insert_with(|| Written {
             graph: graph.clone(),
             batches: Vec::new(),
@@ -92,11 +103,14 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog) {
         let log = (running_total <= MAX_CHANGES).then(|| Rc::new(log.clone()));
         written.batches.push(Batch {
             log,
+            due,
             running_total,
             command,
             serial: BATCHES.replace(BATCHES.get() + 1),
         });
-        pending.batch_order.push((subtransaction, graph.key));
+        pending
+            .batch_order
+            .push((subtransaction, graph.key, displaced));
     });
 }
 
@@ -149,18 +163,20 @@ fn before_end(ending: Ending) -> Result<()> {
 }
 
 fn rolled_back_to(savepoint: Subtransaction) {
-    let undone = |(at, _): &mut (Subtransaction, GraphKey)| *at >= savepoint;
     PENDING.with_borrow_mut(|pending| {
-        while let Some((_, graph)) = pending.lock_order.pop_if(undone) {
+        while let Some((_, graph)) = pending.lock_order.pop_if(|lock| lock.0 >= savepoint) {
             pending.locked.remove(&graph);
         }
-        while let Some((_, graph)) = pending.batch_order.pop_if(undone) {
+        while let Some((_, graph, displaced)) =
+            pending.batch_order.pop_if(|batch| batch.0 >= savepoint)
+        {
             if let Some(written) = pending.written.get_mut(&graph) {
                 written.batches.pop();
                 if written.batches.is_empty() {
                     pending.written.remove(&graph);
                 }
             }
+            pending.written.extend(displaced.map(|old| (graph, *old)));
         }
     });
 }

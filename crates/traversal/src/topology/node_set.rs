@@ -33,6 +33,12 @@ impl NodeSet {
         true
     }
 
+    /// In no order.
+    pub fn iter(&self) -> impl Iterator<Item = Node> {
+        let candidates = self.used.iter().flat_map(|word| word * 64..=word * 64 + 63);
+        candidates.filter(|node| self.contains(*node))
+    }
+
     pub fn clear(&mut self) {
         for index in self.used.drain(..) {
             self.words[index as usize] = 0;
