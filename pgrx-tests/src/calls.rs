@@ -4,6 +4,7 @@
 use crate::{Failure, Session, Value, items};
 
 /// A value for each argument that has no default, by `function.argument` or else by `argument`.
+/// The first form also replaces a default.
 const SAMPLES: &[(&str, &str)] = &[
     ("alias", "g"),
     (
@@ -16,11 +17,15 @@ const SAMPLES: &[(&str, &str)] = &[
     ),
     ("component_id", "1"),
     ("create_graph.alias", "new"),
+    ("cypher.alias", "g"),
+    ("cypher_explain.alias", "g"),
     ("element_id", "v1"),
     ("element_ids", "{v1,e1}"),
     ("filters", r#"{"{\"op\": \"is_null\", \"key\": \"n\"}"}"#),
     ("from_id", "v1"),
     ("from_ids", "{v1}"),
+    ("gql.alias", "g"),
+    ("gql_explain.alias", "g"),
     ("high", "2"),
     ("in.value", "[1]"),
     ("key", "n"),
@@ -33,6 +38,7 @@ const SAMPLES: &[(&str, &str)] = &[
     ),
     ("options", "{}"),
     ("privilege", "read"),
+    ("query", "MATCH (a)-->(b) SET a.seen = true RETURN b"),
     (
         "query.query",
         r#"{"start": ["V", "v1"], "steps": [["both"], ["path"]]}"#,
@@ -103,7 +109,7 @@ impl Function {
                 "NULL".to_owned()
             } else if sql_type == "integer[]" {
                 "'{1}'".to_owned()
-            } else if argument.is_required {
+            } else if argument.is_required || self.own_sample(name).is_some() {
                 format!("$sample${}$sample$", self.sample(name))
             } else {
                 return None;
@@ -123,12 +129,21 @@ impl Function {
         outcome
     }
 
-    fn sample(&self, argument: &str) -> &'static str {
-        let own = format!("{}.{argument}", self.name);
-        let find = |key: &str| SAMPLES.iter().find(|sample| sample.0 == key);
-        let sample = find(&own).or_else(|| find(argument));
-        sample.unwrap_or_else(|| panic!("add {own} to SAMPLES")).1
+    fn own_sample(&self, argument: &str) -> Option<&'static str> {
+        find_sample(&format!("{}.{argument}", self.name))
     }
+
+    fn sample(&self, argument: &str) -> &'static str {
+        let sample = self.own_sample(argument).or_else(|| find_sample(argument));
+        sample.unwrap_or_else(|| panic!("add {}.{argument} to SAMPLES", self.name))
+    }
+}
+
+fn find_sample(key: &str) -> Option<&'static str> {
+    SAMPLES
+        .iter()
+        .find(|sample| sample.0 == key)
+        .map(|sample| sample.1)
 }
 
 /// A call of each function that only reads.

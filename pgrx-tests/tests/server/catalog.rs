@@ -20,7 +20,9 @@ const INTENDED: &[(&str, &str)] = &[
          pagerank query search_vertices shortest_path topological_sort traverse traverse_many
          weighted_shortest_path"),
     ("volatile restricted public", "cache_files warm"),
-    ("immutable safe public", "make_filter"),
+    ("immutable safe public", "cypher_compatibility make_filter"),
+    ("stable unsafe public", "cypher_explain gql_explain"),
+    ("volatile unsafe public", "cypher gql"),
 ];
 
 fn with_fixture() -> (Database, Session, Fixture) {

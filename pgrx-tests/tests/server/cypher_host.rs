@@ -173,8 +173,7 @@ fn a_call_names_a_stored_graph_or_is_refused() {
             .assert_is("invalid_request", "22023")
             .assert_mentions(mention);
     }
-    let bare =
-        db.json("graph.cypher('CREATE (a:A {k: 1}) RETURN a', hydrate => false, alias => 'g')");
+    let bare = db.json("(SELECT graph.cypher('CREATE (a:A {k: 1}) RETURN a', NULL, false, 'g'))");
     assert_eq!(
         (&bare["a"]["labels"], bare["a"].get("props")),
         (&json!(["A"]), None)

@@ -9,6 +9,7 @@ mod client;
 mod counters;
 mod journal;
 mod rooms;
+mod tallies;
 mod walks;
 
 use std::thread;
@@ -26,6 +27,7 @@ fn workloads(prefix: &str) -> Vec<Box<dyn Workload>> {
     vec![
         Box::new(counters::Counters::new(prefix)),
         Box::new(rooms::Rooms::new(prefix)),
+        Box::new(tallies::Tallies::new(prefix)),
         Box::new(walks::Walks::over(&rooms::Rooms::new(prefix))),
     ]
 }
