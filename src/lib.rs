@@ -8,6 +8,7 @@
 
 mod api;
 mod cache;
+mod cypher;
 #[allow(unsafe_code)]
 mod pg;
 mod settings;

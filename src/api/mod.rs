@@ -8,6 +8,7 @@ mod arguments;
 mod caches;
 mod command;
 mod cursor;
+mod cypher;
 mod filters;
 mod graphs;
 mod indexes;

@@ -52,6 +52,24 @@ pub fn create(graph: &GraphName, declaration: Declaration) -> Result<()> {
     })
 }
 
+/// Does nothing if the graph has an index of that name, or one just like it.
+pub fn create_unless_present(graph: &GraphName, new: Declaration) -> Result<()> {
+    change(graph, |graph| {
+        let is_present = |(index, _): &(Index, Tid)| {
+            index.name.as_ref() == Some(&new.name)
+                || (&index.label, index.kind, &index.layout) == (&new.label, new.kind, &new.layout)
+        };
+        if Definitions::open(graph.key, &Snapshot::transaction())?
+            .all()?
+            .iter()
+            .any(is_present)
+        {
+            return Ok(());
+        }
+        add(graph, new.label, Some(new.name), new.kind, new.layout)
+    })
+}
+
 pub fn drop_index(graph: &GraphName, name: &IndexName) -> Result<()> {
     change(graph, |graph| match find(graph.key, name)? {
         Some((index, tid)) => remove(graph, &index, tid),
