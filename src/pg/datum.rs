@@ -78,6 +78,7 @@ impl Datums {
         }
     }
 
+    #[inline(always)]
     fn convert(&mut self, value: Value<'_>, sql_type: Oid) -> Datum {
         let (fits, datum) = match value {
             Value::Null => (true, Datum::null()),

@@ -34,6 +34,7 @@ struct Numbers {
 }
 
 impl Numbers {
+    #[inline]
     fn node(&mut self, key: Key) -> Node {
         *self.nodes.entry(key).or_insert_with(|| {
             self.keys.push(key);
@@ -44,6 +45,7 @@ impl Numbers {
 
 #[derive(Default)]
 struct Lists {
+    end_keys: Vec<Key>,
     ends: Vec<Node>,
     edge_keys: Vec<i64>,
     /// By position in the batch.
@@ -76,6 +78,7 @@ impl<'g> Scanned<'g> {
 
     fn read_lists(&mut self, keys: &[Key], positions: &[usize], side: Side) -> Result<()> {
         let (numbers, lists) = (&mut self.numbers, &mut self.lists[side as usize]);
+        lists.end_keys.clear();
         lists.ends.clear();
         lists.edge_keys.clear();
         lists.spans.clear();
@@ -91,13 +94,18 @@ impl<'g> Scanned<'g> {
             }
             let span = &mut lists.spans[positions[at]];
             if span.end == 0 {
-                span.start = lists.ends.len();
+                span.start = lists.end_keys.len();
             }
-            lists.ends.push(numbers.node(far));
+            lists.end_keys.push(far);
             lists.edge_keys.push(edge.key.0);
-            span.end = lists.ends.len();
+            span.end = lists.end_keys.len();
         };
         self.graph.expand(keys, side, self.edge_labels, &mut add)?;
+        // Apart from the scan, the lookups overlap their waits for memory.
+        for keys in lists.end_keys.chunks(BATCH) {
+            self.graph.checkpoint()?;
+            lists.ends.extend(keys.iter().map(|&key| numbers.node(key)));
+        }
         self.check_count()
     }
 

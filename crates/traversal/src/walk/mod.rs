@@ -131,6 +131,10 @@ fn find_roots<'a>(topology: &mut dyn Topology, ids: &[&'a str]) -> Result<Vec<(&
     ids.into_iter().map(find).collect()
 }
 
+/// Rows come in id order, so their nodes lie all over memory. Looking up many in one short loop
+/// lets the processor wait for them side by side.
+const ROWS_AT_ONCE: usize = 256;
+
 struct Rows<'w> {
     walk: &'w Walk,
     sieve: Sieve<'w>,
@@ -167,32 +171,55 @@ impl Rows<'_> {
                     nodes.push(node);
                 }
             }
-            for position in topology.id_order(&nodes)? {
+            let order = topology.id_order(&nodes)?;
+            for positions in order.chunks(ROWS_AT_ONCE) {
                 topology.graph().checkpoint()?;
-                let (visit, node) = (visits[position as usize], nodes[position as usize]);
-                if !self.sieve.passes(topology, node)? {
-                    continue;
-                }
-                self.count += 1;
-                if self.count > self.walk.page.offset {
-                    let trail = self.walk.paths.then(|| trail(topology, reach, visit));
-                    let trail = trail.transpose()?;
-                    let row = Row {
-                        root_id,
-                        node,
-                        node_id: topology.id(node)?,
-                        depth,
-                        path: trail.map(|trail| trail.named(topology)).transpose()?,
-                        capped: reach.is_capped(),
+                let pick = |&at: &u32| (visits[at as usize], nodes[at as usize]);
+                let chosen = self.choose(topology, positions.iter().map(pick).collect())?;
+                let mut emit =
+                    |topology: &dyn Topology, node, node_id: &str, path: Option<Path<'_>>| {
+                        let row = Row {
+                            root_id,
+                            node,
+                            node_id,
+                            depth,
+                            path,
+                            capped: reach.is_capped(),
+                        };
+                        sink(topology, row)
                     };
-                    sink(topology, row)?;
-                }
-                if self.is_full() {
-                    break;
+                if self.walk.paths {
+                    for (visit, node) in chosen {
+                        let path = trail(topology, reach, visit)?.named(topology)?;
+                        emit(topology, node, topology.id(node)?, Some(path))?;
+                    }
+                } else {
+                    let ids = chosen.iter().map(|&(_, node)| topology.id(node));
+                    for (id, (_, node)) in ids.collect::<Vec<_>>().into_iter().zip(&chosen) {
+                        emit(topology, *node, id?, None)?;
+                    }
                 }
             }
         }
         Ok(())
+    }
+
+    /// Those of the next visits, each given with its node, that have a row on the page.
+    fn choose(
+        &mut self,
+        topology: &mut dyn Topology,
+        mut visits: Vec<(u32, Node)>,
+    ) -> Result<Vec<(u32, Node)>> {
+        let mut kept = 0;
+        for index in 0..visits.len() {
+            if !self.is_full() && self.sieve.passes(topology, visits[index].1)? {
+                self.count += 1;
+                visits[kept] = visits[index];
+                kept += usize::from(self.count > self.walk.page.offset);
+            }
+        }
+        visits.truncate(kept);
+        Ok(visits)
     }
 }
 
