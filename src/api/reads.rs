@@ -165,16 +165,18 @@ impl ListNeighbors<'_> {
         let only =
             |label: Option<&str>| label.map_or(LabelFilter::ANY, |one| LabelFilter::one_of([one]));
         let (graph, reader) = Reader::open(name)?;
-        let scope = Scope::new(&graph, &["neighbors"]);
+        let direction = self
+            .direction
+            .map_or(Ok(Direction::Both), Direction::parse)?;
+        let filters = format!("{direction:?} {:?} {:?}", self.label, self.neighbor_label);
+        let scope = Scope::new(&graph, &[&["neighbors", &filters], self.from_ids].concat());
         let after = self
             .cursor
             .map(|cursor| scope.decode_numbers(cursor))
             .transpose()?;
         let request = neighbors::Request {
             from_ids: self.from_ids,
-            direction: self
-                .direction
-                .map_or(Ok(Direction::Both), Direction::parse)?,
+            direction,
             edge_labels: only(self.label),
             neighbor_labels: only(self.neighbor_label),
             after: after.map_or(Key::START, |[key]| Key(key)),

@@ -80,14 +80,21 @@ impl Drop for Kind {
     }
 }
 
-/// Runs `body` with the statement's snapshot advanced to include all that the transaction has
-/// written. Where no statement is running, as at commit, it gives `body` a snapshot to work under.
+/// Runs `body` under a snapshot that includes all that the transaction has written: the statement's,
+/// unless there have been writes since it was taken, or no statement is running, as at commit.
+///
+/// Such writes can rest on commits that the statement's snapshot lacks, so it is then replaced.
 pub fn with_own_writes<T>(body: impl FnOnce() -> T) -> T {
-    // SAFETY: the copy is this function's alone. The push is undone below, or by the abort that
-    // follows a panic.
+    // SAFETY: the push is undone below, or by the abort that follows a panic.
     unsafe {
-        pg_sys::PushCopiedSnapshot(Snapshot::statement().as_ptr());
-        pg_sys::UpdateActiveSnapshotCommandId();
+        let statement = Snapshot::statement();
+        let is_current = (*statement.as_ptr()).curcid == pg_sys::GetCurrentCommandId(false);
+        let snapshot = if is_current {
+            statement
+        } else {
+            Snapshot::transaction()
+        };
+        pg_sys::PushCopiedSnapshot(snapshot.as_ptr());
     }
     let result = body();
     // SAFETY: pops what was pushed above.

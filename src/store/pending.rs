@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::commit;
 use super::graph::{Graph, GraphKey};
-use super::index::counts::Counter;
+use super::index::counts::Due;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::transaction::{self, Command, Ending, Observer, Subtransaction};
 
@@ -37,7 +37,7 @@ pub(super) struct Batch {
     /// `None` from the batch on that made the transaction a bulk write.
     pub log: Option<Rc<ChangeLog>>,
     /// The counts of edges that the commit should compact.
-    pub due: Vec<Counter>,
+    pub due: Vec<Due>,
     /// The number of changes in this batch and those before it.
     running_total: usize,
     command: Command,
@@ -81,7 +81,7 @@ pub(super) fn note_catalog_change() {
 }
 
 /// Adds a batch to what the graph's next version will hold.
-pub(super) fn record(graph: &Graph, log: &ChangeLog, due: Vec<Counter>) {
+pub(super) fn record(graph: &Graph, log: &ChangeLog, due: Vec<Due>) {
     if log.is_empty() {
         return;
     }

@@ -115,3 +115,27 @@ fn a_command_sees_the_writes_of_an_earlier_one_in_its_statement() {
     );
     assert_eq!(ids(&answers[1]["elements"]), ["a"]);
 }
+
+#[test]
+fn a_command_after_a_write_that_waited_sees_what_that_write_saw() {
+    let (database, mut other) = Database::with_graph();
+    other.apply("g", json!([vertex("x")]));
+    other.run("BEGIN");
+    other.apply("g", json!([set_vertex("x", json!({})), vertex("y")]));
+    let requests = json!([
+        {"command": "apply_session_graph_mutations", "alias": "g", "operations": [set_vertex("x", json!({}))]},
+        {"command": "list_session_graph_elements", "alias": "g"},
+    ]);
+    let waiting = database.start_blocked(database.connect(), move |db| {
+        db.value::<Value>(
+            "SELECT jsonb_agg(graph.command(r)) FROM jsonb_array_elements($1) r",
+            &[&requests],
+        )
+    });
+    other.run("COMMIT");
+    let listed = &waiting.join().unwrap().1[1]["elements"];
+    assert_eq!(
+        (ids(listed), &listed[1]["rev"]),
+        (vec!["y", "x"], &json!(3))
+    );
+}

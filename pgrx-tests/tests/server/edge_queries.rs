@@ -260,3 +260,42 @@ fn bad_input_says_what_is_wrong_and_what_to_do() {
         );
     }
 }
+
+#[test]
+fn a_value_is_read_as_the_number_boolean_or_temporal_that_it_spells() {
+    let (_database, mut db) = follows();
+    let tagged = |tag: &str, value: Value| json!({"@type": tag, "@value": value});
+    for (value, ranges) in [
+        (json!(0.5), "type:bt:.4,+.6"),
+        (json!(7), "type:eq:007"),
+        (json!(-5), "type:lt:-4."),
+        (json!(true), "type:eq:TRUE"),
+        (json!("1-2"), "type:eq:1-2"),
+        (
+            tagged("gx:LocalDate", json!("2020-01-02")),
+            r#"type:gte:date("2020-01-01")"#,
+        ),
+        (
+            tagged("g:Date", json!(1_500_000_000_000_i64)),
+            r#"type:lt:datetime("2018-01-01T00:00+02:00")"#,
+        ),
+    ] {
+        db.apply("g", json!([set_edge("11", json!({"type": value}))]));
+        let page = db.json(&format!(
+            "graph.scan_edges('g', 'link', 'i', 's1', 'out', ranges => '{ranges}')"
+        ));
+        assert_eq!(ids(&page["edges"]), ["11"], "{ranges}");
+    }
+    for (ranges, name) in [
+        (r#"type:eq:date("soon")"#.to_owned(), "invalid_request"),
+        ("type:gt:0;".repeat(101), "limit_exceeded"),
+    ] {
+        assert_eq!(
+            db.failure(&format!(
+                "SELECT graph.count_edges('g', 'link', 's1', 'out', '{ranges}')"
+            ))
+            .name(),
+            name
+        );
+    }
+}

@@ -292,3 +292,43 @@ fn check_reports_damage_to_entries_and_counts() {
         db.run("ROLLBACK");
     }
 }
+
+#[test]
+fn a_key_freed_after_the_snapshot_fails_to_serialize() {
+    for (freeing, taking) in [
+        (set_vertex("a", json!({"mail": 9})), user("c", 1)),
+        (delete_edge("ab"), edge("again", "a", "b")),
+    ] {
+        let (database, mut db) = with_unique_keys();
+        let mut old = database.connect();
+        old.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SAVEPOINT s");
+        old.apply("g", json!([freeing, taking]));
+        old.run("ROLLBACK TO s");
+        db.apply("g", json!([freeing]));
+        assert_eq!(old.refusal("g", json!([taking])).sqlstate, "40001");
+    }
+}
+
+#[test]
+fn a_taken_key_names_the_operation_that_set_it() {
+    let (_database, mut db) = with_unique_keys();
+    let unrelated = set_vertex("c", json!({"other": 1}));
+    for (batch, index) in [
+        (json!([user("c", 1), vertex("d"), unrelated]), 0),
+        (
+            json!([user("c", 7), set_vertex("c", json!({"mail": 1})), unrelated]),
+            1,
+        ),
+    ] {
+        assert_eq!(db.refusal("g", batch).detail["op_index"], index);
+    }
+}
+
+#[test]
+fn the_counts_of_a_vertex_go_with_it_even_when_they_are_zero() {
+    let (_database, mut db) = with_unique_keys();
+    for operation in [delete_edge("ab"), delete_vertex("a"), delete_vertex("b")] {
+        db.apply("g", json!([operation]));
+    }
+    assert_eq!(db.rows("TABLE graph.stored_edge_counts"), json!([]));
+}

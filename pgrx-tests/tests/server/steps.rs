@@ -173,6 +173,10 @@ fn long_and_deep_queries_give_a_result_or_a_limit() {
             [["repeat", [["out"]], 1000]],
             1_000_000_000_000_i64
         ]]),
+        json!(vec![
+            json!(["repeat", [["repeat", [["out"]], 99_999]], 0]);
+            1500
+        ]),
         json!([["repeat", [["out"]], 5000], ["tree"]]),
         json!([["repeat", [["path"]], 5000]]),
         json!([["repeat", [["path"]], 100], ["dedup"]]),

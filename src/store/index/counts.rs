@@ -69,6 +69,14 @@ impl Counter {
     }
 }
 
+/// What a commit tidies up.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Due {
+    Counter(Counter),
+    /// All counts of a deleted vertex, which nothing will touch again.
+    Vertex(Key),
+}
+
 /// Writes the rows of one graph's counts.
 pub struct Tally {
     graph: GraphKey,
@@ -121,20 +129,29 @@ impl Tally {
     }
 
     /// Replaces the rows of each count with their sum. The caller holds the graph's commit lock.
-    pub fn compact(mut self, mut counters: Vec<Counter>) -> Result<()> {
-        counters.sort_unstable();
-        counters.dedup();
+    pub fn compact(mut self, mut due: Vec<Due>) -> Result<()> {
+        due.sort_unstable();
+        due.dedup();
         let mut scan = Scan::new(&self.table, BY_VERTEX, &Snapshot::instant())?;
-        for counter in &counters {
-            counter.seek(self.graph, &mut scan);
+        for due in &due {
+            match due {
+                Due::Counter(counter) => counter.seek(self.graph, &mut scan),
+                Due::Vertex(Key(vertex)) => {
+                    scan.seek(&[
+                        (0, Is::Equal, self.graph.value()),
+                        (1, Is::Equal, Value::Int(*vertex)),
+                    ]);
+                }
+            }
             let read = || scan.next_row().map(|row| (row.tid, row.int(DELTA)));
             let rows: Vec<_> = std::iter::from_fn(read).collect();
-            if rows.len() > 1 {
-                rows.iter().for_each(|(tid, _)| self.rows.delete(*tid));
-                match rows.iter().map(|(_, delta)| delta).sum() {
-                    0 => {}
-                    sum => self.add(counter, sum)?,
-                }
+            if matches!(due, Due::Counter(_)) && rows.len() < 2 {
+                continue;
+            }
+            rows.iter().for_each(|(tid, _)| self.rows.delete(*tid));
+            match (due, rows.iter().map(|(_, delta)| delta).sum()) {
+                (Due::Vertex(_), _) | (_, 0) => {}
+                (Due::Counter(counter), sum) => self.add(counter, sum)?,
             }
         }
         Ok(())

@@ -113,7 +113,8 @@ fn current_snapshot(graph: GraphKey) -> Result<Snapshot> {
     let own = Snapshot::transaction();
     let version = |snapshot| Ok::<_, graph_model::Error>(Feed::open(graph, snapshot)?.head.version);
     if transaction::keeps_one_snapshot() && version(&own)? != version(&Snapshot::latest())? {
-        return Err(transaction::concurrent_change());
+        return Err(transaction::concurrent_change()
+            .with_hint("Retry, or change the indexes of a busy graph under READ COMMITTED."));
     }
     Ok(own)
 }

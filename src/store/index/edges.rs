@@ -143,6 +143,7 @@ impl Selection<'_> {
     pub fn count(&self, vertex: Key, side: Side, filters: &[Condition]) -> Result<i64> {
         let mut count = 0;
         self.list(vertex, side)?
+            .in_any_order()
             .run(&self.intervals, None, &mut |_, edge| {
                 count += i64::from(self.keeps(edge, filters)?);
                 Ok(Continue(()))

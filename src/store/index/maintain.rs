@@ -10,9 +10,9 @@ use graph_model::mutation::Effect;
 use graph_model::{
     EdgeRef, ElementId, ElementRef, Error, ErrorKind, GraphRead, Key, Label, Props, Result, Side,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::counts::{Counter, Tally};
+use super::counts::{Counter, Due, Tally};
 use super::definition::{Definitions, Index, Kind};
 use super::entry::{self, Entry};
 use crate::pg::modify::{Duplicate, Modifier};
@@ -30,7 +30,7 @@ use crate::store::read::Reader;
 pub struct Plan {
     steps: Vec<Step>,
     deltas: BTreeMap<Counter, i64>,
-    deleted_vertices: FxHashSet<Key>,
+    deleted_vertices: Vec<Key>,
 }
 
 struct Step {
@@ -87,7 +87,7 @@ impl Plan {
                     plan.count_if_indexed(indexes, element, -1);
                 }
                 if let (ElementRef::Vertex(vertex), false) = (element, effect.is_update()) {
-                    plan.deleted_vertices.insert(vertex);
+                    plan.deleted_vertices.push(vertex);
                 }
             }
             if let Some((place, element)) = &effect.after {
@@ -164,20 +164,19 @@ impl Plan {
         mut self,
         graph: GraphKey,
         explain: impl FnOnce(Clash) -> Error,
-    ) -> Result<Vec<Counter>> {
+    ) -> Result<Vec<Due>> {
         if let Some(clash) = write_entries(graph, self.steps)? {
             return Err(explain(clash));
         }
+        let mut due: Vec<Due> = self.deleted_vertices.into_iter().map(Due::Vertex).collect();
         self.deltas.retain(|_, delta| *delta != 0);
-        if self.deltas.is_empty() {
-            return Ok(Vec::new());
-        }
-        let (mut tally, mut due) = (Tally::open(graph)?, Vec::new());
-        for (counter, delta) in self.deltas {
-            tally.add(&counter, delta)?;
-            // Nothing will touch the counts of a deleted vertex again, so they go now.
-            if tally.is_due(&counter) || self.deleted_vertices.contains(&counter.vertex) {
-                due.push(counter);
+        if !self.deltas.is_empty() {
+            let mut tally = Tally::open(graph)?;
+            for (counter, delta) in self.deltas {
+                tally.add(&counter, delta)?;
+                if tally.is_due(&counter) {
+                    due.push(Due::Counter(counter));
+                }
             }
         }
         Ok(due)
@@ -195,13 +194,25 @@ fn write_entries(graph: GraphKey, mut steps: Vec<Step>) -> Result<Option<Clash>>
     let table = Table::for_writing(entry::TABLE)?;
     let mut scan = Scan::new(&table, entry::IN_ORDER, &Snapshot::transaction())?;
     let mut rows = Modifier::new(&table);
+    let mut removed = Vec::new();
     for Step { entry, added_to } in steps {
-        if let Some(index) = added_to {
-            if let Err(Duplicate) = rows.insert(&entry.row(graph)) {
-                return Ok(Some(Clash { index, entry }));
+        let Some(index) = added_to else {
+            if let Some(row) = scan.seek(&entry.bounds(graph)).next_row() {
+                rows.delete(row.tid);
             }
-        } else if let Some(row) = scan.seek(&entry.bounds(graph)).next_row() {
-            rows.delete(row.tid);
+            removed = entry.bytes;
+            continue;
+        };
+        if let Err(Duplicate) = rows.insert(&entry.row(graph)) {
+            return Ok(Some(Clash { index, entry }));
+        }
+        // The key is free, but an old snapshot may still show whoever held it before.
+        if transaction::keeps_one_snapshot()
+            && matches!(index.kind, Kind::UniqueVertex | Kind::UniqueEdge)
+            && entry.bytes != removed
+            && scan.seek(&entry.bounds(graph)).next_row().is_some()
+        {
+            return Err(transaction::concurrent_change());
         }
     }
     Ok(None)
@@ -211,6 +222,14 @@ impl Clash {
     /// The element that was refused.
     pub fn element(&self) -> Key {
         self.entry.element
+    }
+
+    /// Whether these props hold a field of the key.
+    pub fn is_set_by(&self, props: &Props) -> bool {
+        self.index
+            .layout
+            .field_names()
+            .any(|name| props.get(name).is_some())
     }
 
     /// The error, which names both elements. The transaction can only be rolled back after this.

@@ -25,6 +25,7 @@ pub(super) struct ListScan<'a> {
     list: List,
     prefix: Vec<u8>,
     scan: Scan,
+    is_ordered: bool,
 }
 
 pub(super) type Visit<'v> = &'v mut dyn FnMut(&[u8], ElementRef) -> Result<ControlFlow<()>>;
@@ -42,7 +43,14 @@ impl<'a> ListScan<'a> {
             list,
             prefix: list.prefix(index),
             scan,
+            is_ordered: true,
         })
+    }
+
+    /// Leaves the entries that were cut alike unsorted, so that they need not all be held.
+    pub fn in_any_order(mut self) -> Self {
+        self.is_ordered = false;
+        self
     }
 
     /// Visits the values and elements that lie in the intervals and past `after`, in order.
@@ -112,7 +120,11 @@ impl<'a> ListScan<'a> {
             if values.len() == MAX_VALUE_BYTES {
                 values.clone_into(&mut stump);
                 let values = self.index.layout.values(&self.reader.props(element)?);
-                group.push((Position { values, key }, element));
+                if self.is_ordered {
+                    group.push((Position { values, key }, element));
+                } else if offer(&values, element)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
             } else if offer(values, element)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }

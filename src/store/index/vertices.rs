@@ -42,14 +42,16 @@ pub fn candidates(
         return Ok(None);
     };
     let mut keys = Vec::new();
-    ListScan::open(reader, index, List::Vertices)?.run(&intervals, None, &mut |_, vertex| {
-        keys.push(vertex.key());
-        Ok(if keys.len() > at_most {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        })
-    })?;
+    ListScan::open(reader, index, List::Vertices)?
+        .in_any_order()
+        .run(&intervals, None, &mut |_, vertex| {
+            keys.push(vertex.key());
+            Ok(if keys.len() > at_most {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            })
+        })?;
     keys.sort_unstable();
     Ok((keys.len() <= at_most).then_some(keys))
 }

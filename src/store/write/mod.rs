@@ -127,10 +127,15 @@ impl Writer {
                 .as_ref()
                 .is_some_and(|(place, _)| place.key() == clash.element())
         };
-        let operation = effects
-            .iter()
-            .find(is_refused)
-            .map(|effect| effect.last_operation);
+        let operation = effects.iter().find(is_refused).and_then(|effect| {
+            let setting = effect
+                .settings
+                .iter()
+                .rfind(|(_, props)| clash.is_set_by(props));
+            setting
+                .map(|(index, _)| *index)
+                .max(effect.added_by.map(|(index, _)| index))
+        });
         let error = clash.into_error(self.graph.key);
         operation.into_iter().fold(error, Error::at_operation)
     }

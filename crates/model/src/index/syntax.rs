@@ -4,12 +4,15 @@
 
 use std::ops::Bound::Included;
 
-use graph_jsonb::Jsonb;
+use graph_jsonb::{Jsonb, With, object};
 
 use super::layout::Field;
 use super::{Condition, Test};
 use crate::order::SortKey;
 use crate::{Error, ErrorKind, Result, limits, quoted};
+
+const MAX_CONDITIONS: usize = 100;
+const MAX_VALUES: usize = 10_000;
 
 const FIELDS_HINT: &str =
     "Write fields as: type, createdAt DESC. Put a name with spaces in double quotes.";
@@ -52,15 +55,48 @@ impl<'a> Word<'a> {
     }
 
     fn into_value(self) -> Result<SortKey> {
-        let scalar = match self {
-            // What starts with a bracket is text, and must not be parsed to an unlimited depth.
-            Self::Bare(text) if !text.starts_with(['[', '{']) => text.parse().ok(),
-            _ => None,
+        let value = match self {
+            Self::Bare(text) if text.eq_ignore_ascii_case("true") => Jsonb::new(&true),
+            Self::Bare(text) if text.eq_ignore_ascii_case("false") => Jsonb::new(&false),
+            Self::Bare(text) if is_number(text) => {
+                let sign = if text.starts_with('-') { "-" } else { "" };
+                let number = format!("{sign}0{}", text.trim_start_matches(['+', '-']));
+                Jsonb::new(&With(|out| out.number(&number)))
+            }
+            _ => Jsonb::new(&self.into_text()),
         };
-        let scalar = scalar.filter(|value: &serde_json::Value| !value.is_null());
-        let value = scalar.unwrap_or_else(|| self.into_text().into());
-        Ok(SortKey::of(Some(Jsonb::new(&value)?.view())))
+        Ok(SortKey::of(Some(value?.view())))
     }
+}
+
+fn is_number(text: &str) -> bool {
+    text.bytes()
+        .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte))
+        && text.parse::<f64>().is_ok()
+}
+
+/// Reads `date("2026-06-06")` and its like. `None` if the text has another form.
+fn temporal(text: &str) -> Option<Result<SortKey>> {
+    let (name, literal) = text.trim().strip_suffix("\")")?.split_once("(\"")?;
+    let tag = match &*name.to_ascii_lowercase() {
+        "date" => "gx:LocalDate",
+        "localtime" => "gx:LocalTime",
+        "time" => "gx:OffsetTime",
+        "localdatetime" => "gx:LocalDateTime",
+        "datetime" => "gx:ZonedDateTime",
+        "duration" => "gx:Duration",
+        _ => return None,
+    };
+    if graph_temporal::order_key(tag, literal).is_none() {
+        let message = format!("{} is not a {name} in ISO 8601", quoted(literal));
+        return Some(Err(ErrorKind::InvalidRequest.error(message)));
+    }
+    let value = Jsonb::new(&object! {"@type" => tag, "@value" => literal});
+    Some(
+        value
+            .map(|value| SortKey::of(Some(value.view())))
+            .map_err(Error::from),
+    )
 }
 
 /// A field's name, in quotes if it needs them.
@@ -101,7 +137,25 @@ pub(super) fn parse_fields(text: &str) -> Result<Vec<Field>> {
 pub fn parse_conditions(text: &str, what: &str) -> Result<Vec<Condition>> {
     limits::check_text(text, &format!("the text of the {what}s"))?;
     let parts = split(text, |at| at == ';').filter(|part| !part.trim().is_empty());
-    parts.map(|part| parse_condition(part, what)).collect()
+    let parts = at_most(parts, MAX_CONDITIONS, &format!("{what}s"))?;
+    parts
+        .into_iter()
+        .map(|part| parse_condition(part, what))
+        .collect()
+}
+
+fn at_most<'a>(
+    parts: impl Iterator<Item = &'a str>,
+    limit: usize,
+    what: &str,
+) -> Result<Vec<&'a str>> {
+    let parts: Vec<&str> = parts.take(limit + 1).collect();
+    if parts.len() > limit {
+        return Err(ErrorKind::LimitExceeded
+            .error(format!("more than {limit} {what}"))
+            .with("limit", limit));
+    }
+    Ok(parts)
 }
 
 fn parse_condition(text: &str, what: &str) -> Result<Condition> {
@@ -116,7 +170,14 @@ fn parse_condition(text: &str, what: &str) -> Result<Condition> {
     let [field, operator, values] = split(text, |at| at == ':').collect::<Vec<_>>()[..] else {
         return Err(malformed("does not have three parts"));
     };
-    let values = split(values, |at| at == ',').map(|value| word(value)?.into_value());
+    let values = at_most(
+        split(values, |at| at == ','),
+        MAX_VALUES,
+        "values in one list",
+    )?;
+    let values = values
+        .into_iter()
+        .map(|value| temporal(value).unwrap_or_else(|| word(value)?.into_value()));
     let values = values.collect::<Result<Vec<_>>>()?;
     let test = match (&*operator.trim().to_ascii_lowercase(), &values[..]) {
         ("in", _) => Test::one_of(values),

@@ -43,8 +43,8 @@ pub struct Effect<Row> {
     pub after: Option<(ElementRef, Box<Element>)>,
     /// The last operation that added the id, and what it required.
     pub added_by: Option<(usize, Precondition)>,
-    /// The last operation that named the id.
-    pub last_operation: usize,
+    /// The operations that set props, each with those that it set.
+    pub settings: Vec<(usize, Props)>,
 }
 
 impl<Row> Effect<Row> {
@@ -98,7 +98,7 @@ struct Slot<Row> {
     before: Option<(Row, ElementRef)>,
     now: Option<Held>,
     added_by: Option<(usize, Precondition)>,
-    last_operation: usize,
+    settings: Vec<(usize, Props)>,
     touched: bool,
 }
 
@@ -123,7 +123,7 @@ impl<Row> State<'_, Row> {
             before: None,
             now: None,
             added_by: None,
-            last_operation: 0,
+            settings: Vec::new(),
             touched: false,
         });
         self.slots.len() - 1
@@ -159,7 +159,7 @@ impl<Row> State<'_, Row> {
     ) -> Result<()> {
         let place = self.place(&id);
         self.touch(place);
-        self.slots[place].last_operation = index;
+
         let current = self.slots[place].now.as_ref();
         match action {
             Action::Add(shape, props) => {
@@ -169,7 +169,9 @@ impl<Row> State<'_, Row> {
             }
             Action::SetProps(kind, update) => {
                 require(&id, kind, current, precondition)?;
-                self.update(place, |props| props.merged(&update))
+                self.update(place, |props| props.merged(&update))?;
+                self.slots[place].settings.push((index, update));
+                Ok(())
             }
             Action::RemoveProps(kind, keys) => {
                 require(&id, kind, current, precondition)?;
@@ -317,7 +319,7 @@ impl<Row> State<'_, Row> {
                 before,
                 after,
                 added_by: slot.added_by,
-                last_operation: slot.last_operation,
+                settings: std::mem::take(&mut slot.settings),
             })
         };
         self.touched.into_iter().filter_map(effect).collect()

@@ -41,6 +41,7 @@ impl Query {
             .transpose()?;
         let mut parser = Parser {
             steps: Vec::new(),
+            discarded: 0,
             dedup_sets: 0,
         };
         if let Some(steps) = fields.array("steps")? {
@@ -59,6 +60,7 @@ impl Query {
 
 struct Parser<'a> {
     steps: Vec<(&'a str, Rc<Step>)>,
+    discarded: usize,
     dedup_sets: usize,
 }
 
@@ -93,7 +95,9 @@ impl<'a> Parser<'a> {
         let (start, sets_before) = (self.steps.len(), self.dedup_sets);
         self.steps(body)?;
         let mut round = self.steps.split_off(start);
-        if round.is_empty() {
+        if round.is_empty() || times == 0 {
+            // They were made, so they count: otherwise a short query could make any number.
+            self.discarded += round.len();
             return Ok(());
         }
         if self.dedup_sets > sets_before && times > 1 {
@@ -108,7 +112,7 @@ impl<'a> Parser<'a> {
     }
 
     fn push(&mut self, name: &'a str, step: Rc<Step>) -> Result<()> {
-        if self.steps.len() == MAX_STEPS {
+        if self.steps.len() + self.discarded >= MAX_STEPS {
             return Err(ErrorKind::LimitExceeded
                 .error(format!(
                     "the query has more than {MAX_STEPS} steps, counting repeats"

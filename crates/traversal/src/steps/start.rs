@@ -12,6 +12,9 @@ use super::step::{Query, Step};
 /// With a `limit` ahead, a scan soon finds enough of what this many vertices match.
 const MAX_CANDIDATES_BEFORE_LIMIT: usize = 10_000;
 
+/// Any further filters only run, and play no part in the look-up.
+const MAX_CONDITIONS: usize = 16;
+
 impl Query {
     pub(super) fn source(&self, graph: &dyn GraphRead) -> Result<Source<'_>> {
         if let Some(ids) = &self.start_ids {
@@ -30,7 +33,7 @@ impl Query {
             graph.checkpoint()?;
             match &**step {
                 Step::HasLabel(labels) => label_filters.extend(labels.listed()),
-                Step::Has(field, Predicate::Passes(test)) => {
+                Step::Has(field, Predicate::Passes(test)) if conditions.len() < MAX_CONDITIONS => {
                     conditions.push(Condition {
                         field: field.clone(),
                         test: test.clone(),
