@@ -19,6 +19,8 @@ class Result:
     unit: str = "ms"
     times_as_fast: float | None = None
     within: float | None = None
+    # False where the bound was set for another graph, and only chooses how the ratio is put.
+    has_target: bool = True
 
     def ratio(self) -> str:
         if self.within is None:
@@ -26,6 +28,8 @@ class Result:
         return f"{self.ours / self.theirs:.2f} of it"
 
     def verdict(self) -> str:
+        if not self.has_target:
+            return "none"
         if self.times_as_fast is not None:
             met = self.theirs / self.ours >= self.times_as_fast
             target = f"{self.times_as_fast:g} times as fast"

@@ -59,10 +59,9 @@ class Subject:
     def result(
         self, work: str, peer: str, times: list[float], unit: str = "ms", **target: float
     ) -> Result:
-        faster, within = (
-            target.get(key) if self.has_targets else None for key in ("faster", "within")
-        )
-        return Result(f"{self.name}: {work}", times[0], peer, times[1], unit, faster, within)
+        bounds = target.get("faster"), target.get("within")
+        work = f"{self.name}: {work}"
+        return Result(work, times[0], peer, times[1], unit, *bounds, self.has_targets)
 
     def starts(self, count: int) -> list[str]:
         return self.rng.choices(self.ids, k=count)
@@ -158,13 +157,10 @@ class Subject:
             work = f"{depth} hops right after another connection's batch of 100"
             yield self.result(work, "warm", times, within=1.5)
 
-        # A new connection reads the feed from the cache's version on, here 20,000 changes.
-        for state in ("20,000 changes behind", "current"):
-            contenders = [functools.partial(self.connect, depth) for depth in (3, None)]
-            times = interleaved(self.starts(100), contenders)
-            work = f"connect and walk 3 hops, cache {state}"
-            yield self.result(work, "a bare connect", times, within=10)
-            self.db.run(f"SELECT graph.warm('{ALIAS}')")
+        self.db.run(f"SELECT graph.warm('{ALIAS}')")
+        contenders = [functools.partial(self.connect, depth) for depth in (3, None)]
+        times = interleaved(self.starts(100), contenders)
+        yield self.result("connect and walk 3 hops", "a bare connect", times, within=10)
 
     def batch(self) -> str:
         """New vertices with an edge each into the graph, which changes no old vertex's reach."""

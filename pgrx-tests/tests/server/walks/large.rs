@@ -33,24 +33,33 @@ fn assert_rows(db: &mut Session, expected: &[(&str, &str, Value)]) {
     }
 }
 
-/// The calls take seconds when they are left alone. The bound allows for a busy machine.
+/// Cancels each call early and late. A busy machine may spoil a try, so there are several.
 fn assert_cancellable(db: &mut Session) {
+    let mut cancelled = 0;
     for cache in ["on", "off"] {
-        db.run(&format!(
-            "SET graph.cache = {cache}; SET statement_timeout = '10ms'"
-        ));
-        for call in &WHOLE[..6] {
-            let mut attempt = || {
-                let start = Instant::now();
-                let outcome = db.try_run(&format!("SELECT count(*) FROM graph.{call}"));
-                assert!(outcome.is_ok() || outcome.unwrap_err().sqlstate == "57014");
-                start.elapsed()
-            };
-            let prompt = (0..20).any(|_| attempt() < Duration::from_millis(110));
-            assert!(prompt, "{call} with the cache {cache}");
+        for timeout in [10, 150, 500] {
+            db.run(&format!(
+                "SET graph.cache = {cache}; SET statement_timeout = {timeout}"
+            ));
+            for call in WHOLE {
+                let is_prompt = |_| {
+                    let start = Instant::now();
+                    if let Err(failure) = db.try_run(&format!("SELECT count(*) FROM graph.{call}"))
+                    {
+                        assert_eq!(failure.sqlstate, "57014");
+                        cancelled += 1;
+                    }
+                    start.elapsed() < Duration::from_millis(timeout + 100)
+                };
+                assert!(
+                    (0..20).any(is_prompt),
+                    "{call}, cache {cache}, {timeout} ms"
+                );
+            }
         }
-        db.run("RESET statement_timeout");
     }
+    db.run("RESET statement_timeout");
+    assert!(cancelled >= WHOLE.len(), "{cancelled}");
 }
 
 fn assert_memory_is_limited(db: &mut Session) {
