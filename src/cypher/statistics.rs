@@ -21,8 +21,11 @@ const PROBES: usize = 16;
 const EDGES_COUNTED: usize = 128;
 const EDGES_READ: usize = 2;
 
+/// A graph and a period.
+type Name = (GraphKey, i64);
+
 thread_local! {
-    static LATEST: RefCell<Option<((GraphKey, i64), Rc<Sample>)>> = const { RefCell::new(None) };
+    static LATEST: RefCell<Option<(Name, Rc<Sample>)>> = const { RefCell::new(None) };
 }
 
 #[derive(Default)]

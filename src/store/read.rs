@@ -259,6 +259,31 @@ impl GraphRead for Reader {
         index::vertices::candidates(self, label, conditions, at_most)
     }
 
+    fn sift(
+        &self,
+        conditions: &[Condition],
+        after: Key,
+        limit: usize,
+    ) -> Result<(Vec<Key>, Option<Key>)> {
+        let mut scan = self.scan(&self.vertices)?;
+        scan.seek(&[
+            (0, Is::Equal, self.graph.value()),
+            (1, Is::Greater, Value::Int(after.0)),
+        ]);
+        let (mut passed, mut last) = (Vec::new(), after);
+        for _ in 0..limit {
+            let Some(row) = scan.next_row().map(ElementRow) else {
+                return Ok((passed, None));
+            };
+            last = row.element_ref().key();
+            let props = row.props();
+            if conditions.iter().all(|condition| condition.holds(&props)) {
+                passed.push(last);
+            }
+        }
+        Ok((passed, Some(last)))
+    }
+
     fn edges(&self, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {
         listing::edges(self, after, limit)
     }

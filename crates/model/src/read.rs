@@ -149,6 +149,19 @@ pub trait GraphRead {
         Ok(None)
     }
 
+    /// Looks at a page of vertices. Gives some of them, among which are all that meet the
+    /// conditions, and the key to go on after unless the page was the last.
+    fn sift(
+        &self,
+        _conditions: &[Condition],
+        after: Key,
+        limit: usize,
+    ) -> Result<(Vec<Key>, Option<Key>)> {
+        let page = self.vertices(after, limit)?;
+        let next = page.last().copied().filter(|_| page.len() == limit);
+        Ok((page, next))
+    }
+
     /// A few vertices, among which are all that lack the label. `None` if that takes a scan.
     fn lacking_label(&self, _label: &str) -> Result<Option<Vec<Key>>> {
         Ok(None)

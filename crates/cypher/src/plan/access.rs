@@ -1,7 +1,7 @@
 //! The ways to find a pattern's first node, and what each is thought to cost.
 
 use super::Planner;
-use super::steps::{Lookup, Relation, Step};
+use super::steps::{Lookup, Range, Relation, Step};
 use crate::Result;
 use crate::check::ir::{Expr, ExprKind, Hop, Slot};
 use crate::graph::Index;
@@ -180,9 +180,8 @@ impl Planner<'_> {
             if label.is_none() || labelled < count {
                 (label, count) = (name.clone(), labelled);
             }
-            if !(clues.seeks.is_empty() && clues.bounds.is_empty())
-                && !self.indexes.contains_key(&name)
-            {
+            let findable = !clues.seeks.is_empty() || !clues.bounds.is_empty();
+            if findable && !self.indexes.contains_key(&name) {
                 self.indexes
                     .insert(name.clone(), self.graph.indexes(name.as_deref())?);
             }
@@ -204,7 +203,9 @@ impl Planner<'_> {
             equalities
         };
         let step = if seeks.is_empty() {
-            Step::Scan(slot, label)
+            let key = clues.bounds.iter().find_map(|seek| seek.key.as_deref());
+            let range = key.and_then(|key| range(slot, label.clone(), key, None, clues));
+            range.map_or(Step::Scan(slot, label), Step::Range)
         } else {
             lookup(slot, label, &seeks, None)
         };
@@ -267,17 +268,40 @@ fn indexed(
     })
 }
 
-fn bounded(slot: Slot, index: &Index, count: f64, clues: &Clues) -> Option<Access> {
-    let leading = clues
+fn range(
+    slot: Slot,
+    label: Option<Text>,
+    key: &str,
+    index: Option<&Index>,
+    clues: &Clues,
+) -> Option<Range> {
+    let on_key = clues
         .bounds
         .iter()
-        .filter(|seek| seek.key.as_deref() == index.keys.first().map(String::as_str));
-    let bounds: Vec<_> = leading
+        .filter(|seek| seek.key.as_deref() == Some(key));
+    let bounds: Vec<_> = on_key
         .map(|seek| (seek.relation, seek.value.clone()))
         .collect();
-    let share = OTHER_SHARE.powi(bounds.len().min(2) as i32);
-    (!bounds.is_empty()).then(|| Access {
-        step: Step::Range(slot, index.clone(), bounds),
+    (!bounds.is_empty()).then(|| Range {
+        slot,
+        label,
+        key: key.into(),
+        bounds,
+        index: index.cloned(),
+    })
+}
+
+fn bounded(slot: Slot, index: &Index, count: f64, clues: &Clues) -> Option<Access> {
+    let range = range(
+        slot,
+        Some(index.label.as_str().into()),
+        index.keys.first()?,
+        Some(index),
+        clues,
+    )?;
+    let share = OTHER_SHARE.powi(range.bounds.len().min(2) as i32);
+    Some(Access {
+        step: Step::Range(range),
         cost: ROW_COST * LIST_LENGTH + count * (share + clues.share() * ROW_COST),
         pinpoints: false,
     })

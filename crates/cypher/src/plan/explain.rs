@@ -2,7 +2,7 @@
 
 use graph_model::Direction;
 
-use super::steps::{Barrier, Leg, Lookup, Pipeline, Plan, Step, Strategy, Union, Walk};
+use super::steps::{Barrier, Leg, Lookup, Pipeline, Plan, Range, Step, Strategy, Union, Walk};
 use crate::check::ir::{Expr, ExprKind, Hop, Program, Slot, Update, UpdateKind};
 use crate::error::Span;
 use crate::parse::ast::{Comparison, LabelExpr};
@@ -184,12 +184,17 @@ impl Page<'_> {
                 format!("IdSeek {} by {}", self.name(*slot), self.expr(ids))
             }
             Step::Lookup(lookup) => self.lookup(lookup),
-            Step::Range(slot, index, _) => format!(
+            Step::Range(Range {
+                slot,
+                index: Some(index),
+                ..
+            }) => format!(
                 "IndexRange ({}:{}) using index {}",
                 self.name(*slot),
                 index.label,
                 index.name
             ),
+            Step::Range(range) => format!("RangeScan ({}) on {}", self.name(range.slot), range.key),
             Step::Expand(leg, hop) if leg.into => format!("ExpandInto {}", self.leg(leg, hop, "")),
             Step::Expand(leg, hop) => format!("Expand {}", self.leg(leg, hop, "")),
             Step::Ends(leg, hop, _) => format!("Endpoints {}", self.leg(leg, hop, "")),

@@ -3,7 +3,7 @@
 //! A step that finds candidates may find too many. The conditions that led to it still follow as
 //! filters, so an index can change how fast an answer comes and never the answer.
 
-use std::ops::Range;
+use std::ops;
 use std::rc::Rc;
 
 use graph_model::Direction;
@@ -38,10 +38,10 @@ pub struct Pipeline {
 #[derive(Debug)]
 pub enum Barrier {
     /// Keeps reads and writes of different clauses apart.
-    Hold(Range<Slot>),
+    Hold(ops::Range<Slot>),
     Group(Rc<Grouping>),
     Sort {
-        keep: Range<Slot>,
+        keep: ops::Range<Slot>,
         keys: Vec<(Expr, bool)>,
         /// SKIP and LIMIT, whose sum is all that need be kept. Empty without a limit.
         top: Vec<Expr>,
@@ -58,8 +58,7 @@ pub enum Step {
         many: bool,
     },
     Lookup(Lookup),
-    /// The vertices within bounds on an index's first property.
-    Range(Slot, Index, Vec<(Relation, Expr)>),
+    Range(Range),
     /// Drops the row unless a variable from an earlier clause holds an element that exists.
     Require(Slot, Kinds, Span),
     Expand(Leg, Hop),
@@ -84,7 +83,7 @@ pub enum Step {
     /// If no row gets through the next `length` steps, one with nulls goes past them.
     Optional {
         length: usize,
-        nulls: Range<Slot>,
+        nulls: ops::Range<Slot>,
     },
     /// The last of the steps that an `Optional` covers.
     Matched,
@@ -96,6 +95,16 @@ pub enum Step {
         optional: bool,
     },
     Procedure(Rc<Procedure>),
+}
+
+/// Finds the vertices with a property within bounds: in a declared index, or else by a scan.
+#[derive(Debug)]
+pub struct Range {
+    pub slot: Slot,
+    pub label: Option<Text>,
+    pub key: Text,
+    pub bounds: Vec<(Relation, Expr)>,
+    pub index: Option<Index>,
 }
 
 /// How a property stands to a value. A bound includes the value.

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use graph_model::Key;
+use graph_model::index::Condition;
 
 use super::expand::Expansion;
 use super::search::{Reach, Shortest};
@@ -83,15 +84,17 @@ impl<'p> Rows<'p> {
 pub struct Nodes<'p> {
     slot: Slot,
     label: Option<&'p str>,
+    conditions: Vec<Condition>,
     page: std::vec::IntoIter<Key>,
     after: Option<Key>,
     size: usize,
 }
 
 impl<'p> Nodes<'p> {
-    pub fn scan(slot: Slot, label: Option<&'p str>) -> Self {
+    pub fn scan(slot: Slot, label: Option<&'p str>, conditions: Vec<Condition>) -> Self {
         Self {
             label,
+            conditions,
             after: Some(Key::START),
             ..Self::listed(slot, Vec::new())
         }
@@ -101,6 +104,7 @@ impl<'p> Nodes<'p> {
         Self {
             slot,
             label: None,
+            conditions: Vec::new(),
             page: keys.into_iter(),
             after: None,
             size: FIRST_PAGE,
@@ -116,7 +120,9 @@ impl<'p> Nodes<'p> {
             let Some(after) = self.after else {
                 return Ok(false);
             };
-            let (page, after) = run.view.vertices(self.label, after, self.size)?;
+            let (page, after) =
+                run.view
+                    .vertices(self.label, &self.conditions, after, self.size)?;
             (self.page, self.after, self.size) =
                 (page.into_iter(), after, next_page_size(self.size));
         }
@@ -200,11 +206,15 @@ impl Run<'_> {
     pub(super) fn open<'p>(&self, step: &'p Step, row: &mut Row) -> Result<Option<Cursor<'p>>> {
         let rows = match step {
             Step::Scan(slot, label) => {
-                return Ok(Some(Cursor::Nodes(Nodes::scan(*slot, label.as_deref()))));
+                return Ok(Some(Cursor::Nodes(Nodes::scan(
+                    *slot,
+                    label.as_deref(),
+                    Vec::new(),
+                ))));
             }
             Step::Lookup(lookup) => return Ok(Some(Cursor::Nodes(self.lookup(lookup, row)?))),
-            Step::Range(slot, index, bounds) => {
-                return Ok(Some(Cursor::Nodes(self.range(*slot, index, bounds, row)?)));
+            Step::Range(range) => {
+                return Ok(Some(Cursor::Nodes(self.range(range, row)?)));
             }
             Step::Unwind(unwind) => {
                 return Ok(Some(Cursor::Items(unwind, self.items(unwind, row)?, 0)));

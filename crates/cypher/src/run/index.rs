@@ -1,6 +1,6 @@
-//! Asks declared indexes for candidates.
+//! Turns conditions on properties into questions for a declared index, or for a scan.
 //!
-//! An index orders stored JSON. Where that could differ from how Cypher compares, the question is
+//! Both compare stored JSON. Where that could differ from how Cypher compares, the question is
 //! widened or not asked.
 
 use std::ops::Bound;
@@ -13,10 +13,10 @@ use graph_model::order::SortKey;
 use super::cursor::Nodes;
 use super::{Row, Run};
 use crate::Result;
-use crate::check::ir::{Expr, Slot};
+
 use crate::graph::Index;
-use crate::plan::steps::{Lookup, Relation};
-use crate::value::{Plain, Stored, Value};
+use crate::plan::steps::{Lookup, Range, Relation};
+use crate::value::{Plain, Stored, Text, Value};
 
 /// From here on a float is stored by its shortest digits, which are not those of its value.
 const INEXACT: f64 = (1_u64 << 53) as f64;
@@ -35,7 +35,8 @@ fn sort_key(value: &Value) -> Option<SortKey> {
     Some(SortKey::of(Some(json.view())))
 }
 
-fn equal_to(value: &Value) -> Option<Test> {
+/// The keys of all that equals a value.
+fn forms(value: &Value) -> Option<Vec<SortKey>> {
     let mut keys = vec![sort_key(value)?];
     if let Some(number) = value.as_float().filter(|number| number.abs() >= INEXACT) {
         keys.extend(
@@ -44,7 +45,7 @@ fn equal_to(value: &Value) -> Option<Test> {
                 .filter_map(sort_key),
         );
     }
-    Some(Test::one_of(keys))
+    Some(keys)
 }
 
 /// A string that is greater than all that start with `text`.
@@ -80,7 +81,7 @@ impl Run<'_> {
         let condition = |(field, value): (&String, _)| {
             Some(Condition {
                 field: field.clone(),
-                test: equal_to(value)?,
+                test: Test::one_of(forms(value)?),
             })
         };
         let Some(conditions) = index
@@ -99,15 +100,28 @@ impl Run<'_> {
         Ok(candidates.map(|keys| found.extend(keys)).is_some())
     }
 
-    pub(super) fn range<'p>(
-        &self,
-        slot: Slot,
-        index: &'p Index,
-        bounds: &[(Relation, Expr)],
-        row: &mut Row,
-    ) -> Result<Nodes<'p>> {
+    /// What a scan can ask of a vertex's stored props, if it is to have one of these sets of values.
+    pub(super) fn one_of(&self, lookup: &Lookup, wanted: &[Vec<Value>]) -> Result<Vec<Condition>> {
+        self.pulse.spend(wanted.len())?;
+        let condition = |(position, key): (usize, &Text)| {
+            let forms = wanted.iter().map(|values| forms(values.get(position)?));
+            let test = Test::one_of(forms.collect::<Option<Vec<_>>>()?.into_iter().flatten());
+            Some(Condition {
+                field: key.to_string(),
+                test,
+            })
+        };
+        Ok(lookup
+            .keys
+            .iter()
+            .enumerate()
+            .filter_map(condition)
+            .collect())
+    }
+
+    pub(super) fn range<'p>(&self, range: &'p Range, row: &mut Row) -> Result<Nodes<'p>> {
         let (mut low, mut high) = (None, None);
-        for (relation, bound) in bounds {
+        for (relation, bound) in &range.bounds {
             let value = self.eval(bound, row)?;
             let key = sort_key(&value)
                 .filter(|_| value.as_float().is_none_or(|number| number.abs() < INEXACT));
@@ -120,26 +134,22 @@ impl Run<'_> {
                 _ => {}
             }
         }
-        let mut found = None;
-        let unwritten = self.view.drafts.borrow().vertex_log.is_empty();
-        if let Some(field) = index
-            .keys
-            .first()
-            .filter(|_| unwritten && (low.is_some() || high.is_some()))
-        {
+        let mut conditions = Vec::new();
+        if (low.is_some() || high.is_some()) && self.view.drafts.borrow().vertex_log.is_empty() {
             let [low, high] = [low, high].map(|key| key.map_or(Bound::Unbounded, Bound::Included));
-            let condition = Condition {
-                field: field.clone(),
+            conditions.push(Condition {
+                field: range.key.to_string(),
                 test: Test::Between(low, high),
-            };
-            found = self
-                .view
-                .base
-                .candidates(&index.label, &[condition], WIDEST_RANGE)?;
+            });
+            if let Some(index) = &range.index
+                && let Some(keys) =
+                    self.view
+                        .base
+                        .candidates(&index.label, &conditions, WIDEST_RANGE)?
+            {
+                return Ok(Nodes::listed(range.slot, keys));
+            }
         }
-        Ok(found.map_or_else(
-            || Nodes::scan(slot, Some(&index.label)),
-            |keys| Nodes::listed(slot, keys),
-        ))
+        Ok(Nodes::scan(range.slot, range.label.as_deref(), conditions))
     }
 }

@@ -18,11 +18,14 @@ use crate::value::{Kinds, Text, Value};
 
 const PAGE: usize = 4096;
 
+type Keys = Rc<[Text]>;
+type Hashed = Vec<(u64, Key)>;
+
 #[derive(Default)]
 pub struct Memo {
     /// By label and keys, the snapshot's vertices under the hash of their values, sorted. `None`
     /// after the first lookup, which is cheaper as a scan.
-    stored: FxHashMap<(Option<Text>, Rc<[Text]>), Option<Vec<(u64, Key)>>>,
+    stored: FxHashMap<(Option<Text>, Keys), Option<Hashed>>,
     written: FxHashMap<Rc<[Text]>, Written>,
 }
 
@@ -92,7 +95,12 @@ impl Run<'_> {
             self.pulse.tick()?;
             let sought = index.map_or(Ok(false), |index| self.seek(index, values, &mut found))?;
             if !sought && !self.probe(lookup, values, &mut found)? {
-                return Ok(Nodes::scan(lookup.slot, lookup.label.as_deref()));
+                let conditions = self.one_of(lookup, &wanted)?;
+                return Ok(Nodes::scan(
+                    lookup.slot,
+                    lookup.label.as_deref(),
+                    conditions,
+                ));
             }
             self.find_written(&lookup.keys, values, &mut found)?;
         }

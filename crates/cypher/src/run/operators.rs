@@ -17,12 +17,14 @@ use crate::{Class, Error, Result};
 const HASHED_LENGTH: usize = 16;
 const MEMO_ENTRIES: usize = 8;
 
+type List = Rc<Nest<Value>>;
+
 /// What is worth keeping from one row to the next.
 #[derive(Default)]
 pub struct Memo {
     patterns: FxHashMap<Text, Regex>,
     /// The long lists that IN has searched, with their items as a set from the second time on.
-    lists: Vec<(Rc<Nest<Value>>, Option<FxHashSet<Value>>)>,
+    lists: Vec<(List, Option<FxHashSet<Value>>)>,
 }
 
 fn overflow() -> Error {
@@ -130,7 +132,7 @@ impl Run<'_> {
         }
     }
 
-    fn is_member(&self, item: &Value, list: &Rc<Nest<Value>>) -> Result<Option<bool>> {
+    fn is_member(&self, item: &Value, list: &List) -> Result<Option<bool>> {
         // For these, `=` differs from equivalence only in what null does.
         let plain = item.depth() == 0 && item.equals(item) == Some(true);
         if plain && list.len() >= HASHED_LENGTH {

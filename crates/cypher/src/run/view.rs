@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use graph_model::index::Condition;
 use graph_model::{EdgeRef, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Side};
 
 use super::draft::{Drafts, is_new};
@@ -133,20 +134,27 @@ impl<'a> View<'a> {
         Ok(Value::map(entries))
     }
 
-    /// A page of the vertices that may have a label, and the key to go on after, if any.
+    /// A page of the vertices that may have a label and meet conditions, and the key to go on after, if any.
     pub(super) fn vertices(
         &self,
         label: Option<&str>,
+        conditions: &[Condition],
         after: Key,
         limit: usize,
     ) -> Result<(Vec<Key>, Option<Key>)> {
         let drafts = self.drafts.borrow();
-        let mut page = match label {
-            Some(label) if !drafts.relabels => self.graph.labelled(label, after, limit)?,
-            _ => self.base.vertices(after, limit)?,
+        let (mut page, next) = if !conditions.is_empty() && drafts.vertex_log.is_empty() {
+            self.pulse.spend(limit)?;
+            self.base.sift(conditions, after, limit)?
+        } else {
+            let page = match label {
+                Some(label) if !drafts.relabels => self.graph.labelled(label, after, limit)?,
+                _ => self.base.vertices(after, limit)?,
+            };
+            self.kept.borrow_mut().note_page(&page);
+            let next = page.last().copied().filter(|_| page.len() >= limit);
+            (page, next)
         };
-        let next = page.last().copied().filter(|_| page.len() >= limit);
-        self.kept.borrow_mut().note_page(&page);
         if next.is_none() {
             page.extend(&drafts.new_vertices);
         }

@@ -34,7 +34,7 @@ fn every_kind_of_nesting_runs_until_it_is_refused() {
             ("(", "1", " * 1 + 1)"),
             ("CASE WHEN true THEN ", "1", " END"),
             ("[x IN [1] | ", "1", "]"),
-            ("[(a)-[*0..]->() | ", "1", "]"),
+            ("[(a)-[*]->() | ", "1", "]"),
             ("COUNT { RETURN ", "1", " AS x }"),
             ("EXISTS { MATCH (a)-[r*0.. WHERE ", "true", "]->() }"),
         ] {

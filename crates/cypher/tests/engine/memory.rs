@@ -276,6 +276,22 @@ impl GraphRead for Memory {
         ))
     }
 
+    fn sift(
+        &self,
+        conditions: &[Condition],
+        after: Key,
+        limit: usize,
+    ) -> graph_model::Result<(Vec<Key>, Option<Key>)> {
+        let mut page = self.vertices(after, limit)?;
+        let next = page.get(limit - 1).copied();
+        page.retain(|key| {
+            conditions
+                .iter()
+                .all(|condition| condition.holds(&self.elements[key].1.props))
+        });
+        Ok((page, next))
+    }
+
     fn lacking_label(&self, label: &str) -> graph_model::Result<Option<Vec<Key>>> {
         let lacks = |element: &Element| {
             element

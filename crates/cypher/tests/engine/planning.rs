@@ -50,6 +50,28 @@ fn an_index_finds_what_a_scan_finds() {
 }
 
 #[test]
+fn a_scan_that_tests_stored_props_drops_no_match() {
+    check(
+        "RangeScan",
+        "MATCH (a:A) MATCH (b:B) WHERE b.k <= a.k RETURN a.k, b.k",
+    );
+    for value in [
+        "0",
+        "1.0",
+        "2.0 ^ 62",
+        "4611686018427387904",
+        "[1.0]",
+        "date('2020-01-01')",
+        "1 / 0.0",
+    ] {
+        check(
+            "HashLookup",
+            &format!("MATCH (b:B) WHERE b.k IN [{value}, 'a'] RETURN b.k"),
+        );
+    }
+}
+
+#[test]
 fn lookups_see_the_writes_of_their_own_statement() {
     let writes = "MATCH (x:A {k: 'a'}), (y:B {k: 'b'}), (z:A {k: 2.5}) SET x.k = 'b', y:A DETACH DELETE z CREATE (:A {k: 2.5, new: true})";
     for (step, pattern) in [

@@ -190,6 +190,21 @@ impl GraphRead for CachedGraph<'_> {
         self.store.candidates(label, conditions, at_most)
     }
 
+    fn sift(
+        &self,
+        conditions: &[Condition],
+        after: Key,
+        limit: usize,
+    ) -> Result<(Vec<Key>, Option<Key>)> {
+        let (passed, next) = self.store.sift(conditions, after, limit)?;
+        self.count(if self.scans_count.get() && next.is_some() {
+            limit
+        } else {
+            0
+        });
+        Ok((passed, next))
+    }
+
     fn edges(&self, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {
         self.store.edges(after, limit)
     }
