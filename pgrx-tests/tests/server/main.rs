@@ -7,6 +7,7 @@ mod catalog;
 mod check;
 mod command;
 mod concurrency;
+mod cypher;
 mod cypher_host;
 mod docs;
 mod dumps;
