@@ -1,0 +1,205 @@
+//! Reads a CSV file: its header, the types that the header leaves open, and its rows.
+
+use std::io::BufRead;
+
+use serde_json::Value;
+
+use super::header::{Column, Contents, Dialect, Header, Property};
+use super::infer::Evidence;
+use super::record::{Cell, Record};
+use super::row::Schema;
+use super::{delimiter_option, locate};
+use crate::input::Reader;
+use crate::message::invalid;
+use crate::options::Options;
+use crate::{Position, Result, Sink, limits};
+
+pub struct ReadOptions {
+    delimiter: Option<u8>,
+    columns: Option<Vec<String>>,
+    infer_types: bool,
+    pub(super) decimal_comma: bool,
+    pub(super) escape_formulas: bool,
+}
+
+impl ReadOptions {
+    pub fn new(options: &mut Options) -> Result<Self> {
+        let names = |names: &Value| {
+            let names = names.as_array().filter(|all| all.len() <= limits::KEYS)?;
+            let name = |name: &Value| name.as_str().map(str::to_owned);
+            names.iter().map(name).collect()
+        };
+        Ok(Self {
+            delimiter: delimiter_option(options)?,
+            columns: options.get("columns", "an array of column names", names)?,
+            infer_types: options.flag("infer_types", true)?,
+            decimal_comma: options.flag("decimal_comma", false)?,
+            escape_formulas: options.flag("escape_formulas", true)?,
+        })
+    }
+}
+
+/// A file whose header has been read.
+pub struct Table<'a> {
+    schema: Schema<'a>,
+    delimiter: u8,
+    /// The header as written, which recurs in files that were joined end to end.
+    header_row: Record,
+}
+
+impl<'a> Table<'a> {
+    pub fn open(input: &mut Reader, options: &'a ReadOptions) -> Result<Self> {
+        let start = match &options.columns {
+            Some(names) => locate::first_row(input.peek()?, options.delimiter, names.len()),
+            None => locate::header(input.peek()?, options.delimiter),
+        };
+        input.consume(start.skip);
+        let line = input.start_record();
+        let mut header_row = Record::default();
+        let cells: Vec<_> = match &options.columns {
+            Some(names) => {
+                let quoted = false;
+                names.iter().map(|text| Cell { text, quoted }).collect()
+            }
+            None => {
+                header_row.read(input, start.delimiter, line)?;
+                header_row.cells().collect()
+            }
+        };
+        let mut header = Header::parse(&cells, line)?;
+        if start.has_title {
+            let warning = format!("the text above the header on line {line} is left out");
+            header.warnings.push(warning);
+        }
+        Ok(Self {
+            schema: Schema {
+                contents: header.contents(),
+                header,
+                options,
+            },
+            delimiter: start.delimiter,
+            header_row,
+        })
+    }
+
+    pub fn contents(&self) -> Contents {
+        self.schema.contents
+    }
+
+    /// Reads the vertices of a mixed file. Passing over its edges costs less than holding them.
+    pub fn read_mixed_vertices(self, input: &mut Reader, sink: &mut dyn Sink) -> Result<()> {
+        let mut record = Record::default();
+        let mut among_edges = false;
+        while let Some(line) = self.next_row(input, &mut record)? {
+            if !self.schema.is_vertex(&record) {
+                among_edges |= !record.repeats(&self.header_row);
+                continue;
+            }
+            // It may well be an edge that lost its endpoints, or a row of totals.
+            if among_edges {
+                sink.warn("a row without endpoints below an edge is read as a vertex");
+            }
+            let vertex = self.schema.element(&record, line, sink)?;
+            sink.element(vertex, Position::Line(line))?;
+        }
+        Ok(())
+    }
+
+    /// Reads the rest of `input`, but for the vertices of a mixed file. `reopen` serves to find the
+    /// types that a plain header leaves open.
+    pub fn read<'r>(
+        mut self,
+        input: &mut Reader,
+        reopen: &dyn Fn() -> Result<Reader<'r>>,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        if self.schema.header.dialect == Dialect::Plain && self.schema.options.infer_types {
+            self.infer_types(reopen)?;
+        }
+        for warning in &self.schema.header.warnings {
+            sink.warn(warning);
+        }
+        let is_mixed = self.contents() == Contents::Mixed;
+        let mut record = Record::default();
+        while let Some(line) = self.next_row(input, &mut record)? {
+            if record.repeats(&self.header_row) {
+                sink.warn("a row that repeats the header is left out");
+            } else if !(is_mixed && self.schema.is_vertex(&record)) {
+                let element = self.schema.element(&record, line, sink)?;
+                sink.element(element, Position::Line(line))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads the next row that is not blank, and returns its line.
+    fn next_row(&self, input: &mut Reader, record: &mut Record) -> Result<Option<u64>> {
+        let width = self.schema.header.columns.len();
+        loop {
+            let line = input.start_record();
+            if !record.read(input, self.delimiter, line)? {
+                return Ok(None);
+            }
+            if record.is_blank() {
+                continue;
+            }
+            let is_named = |column: &Column| column.role.is_some() || column.property.is_some();
+            if record.len() != width
+                && (self
+                    .schema
+                    .header
+                    .columns
+                    .iter()
+                    .skip(record.len())
+                    .any(is_named)
+                    || !record.cells().skip(width).all(Cell::is_blank))
+            {
+                let cells = record.len();
+                let message = format!("the header has {width} cells, but this row has {cells}");
+                return Err(invalid(line, message));
+            }
+            return Ok(Some(line));
+        }
+    }
+
+    fn infer_types<'r>(&mut self, reopen: &dyn Fn() -> Result<Reader<'r>>) -> Result<()> {
+        let is_untyped =
+            |column: &Column| matches!(column.property, Some(Property { kind: None, .. }));
+        let columns = self.schema.header.columns.iter();
+        let mut evidence: Vec<_> = columns
+            .map(|column| is_untyped(column).then(Evidence::default))
+            .collect();
+        if evidence.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        let mut input = reopen()?;
+        let surveyed = self.survey(&mut input, &mut evidence);
+        surveyed.map_err(|error| input.cause(error))?;
+        for (column, evidence) in self.schema.header.columns.iter_mut().zip(evidence) {
+            if let (Some(property), Some(evidence)) = (&mut column.property, evidence) {
+                let (kind, warning) = evidence.verdict(&property.key);
+                property.kind = Some(kind);
+                self.schema.header.warnings.extend(warning);
+            }
+        }
+        Ok(())
+    }
+
+    fn survey(&self, input: &mut Reader, evidence: &mut [Option<Evidence>]) -> Result<()> {
+        Self::open(input, self.schema.options)?;
+        let mut record = Record::default();
+        while !evidence.iter().flatten().all(Evidence::is_settled)
+            && let Some(line) = self.next_row(input, &mut record)?
+        {
+            if record.repeats(&self.header_row) {
+                continue;
+            }
+            for (cell, evidence) in record.cells().zip(&mut *evidence) {
+                if let Some(evidence) = evidence {
+                    evidence.add(&self.schema.with_decimal_point(cell.text), line);
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,89 @@
+//! Tells a file's format from its first bytes. The TinkerPop readers find their own version.
+
+use super::Reader;
+use crate::json::{Token, Tokens};
+use crate::message::invalid;
+use crate::tinkerpop::Version;
+use crate::{Error, Format, Position, Result, jsonl};
+
+/// A format that can be read.
+#[derive(Debug, Clone, Copy)]
+pub enum Syntax {
+    GraphMl,
+    GraphSon(Option<Version>),
+    Gryo(Option<Version>),
+    Csv,
+    Jsonl,
+}
+
+impl TryFrom<Format> for Syntax {
+    type Error = Error;
+
+    fn try_from(format: Format) -> Result<Self> {
+        match format {
+            Format::GraphMl => Ok(Self::GraphMl),
+            Format::GraphSon1 | Format::GraphSon2 | Format::GraphSon3 => {
+                Ok(Self::GraphSon(format.version()))
+            }
+            Format::Gryo1 | Format::Gryo3 => Ok(Self::Gryo(format.version())),
+            Format::Csv => Ok(Self::Csv),
+            Format::Jsonl => Ok(Self::Jsonl),
+            Format::Dot | Format::Mermaid => Err(Error::Request(format!(
+                "{format} can be exported but not imported"
+            ))),
+        }
+    }
+}
+
+const ARCHIVES: [(&[u8], &str); 6] = [
+    (b"PK\x03\x04", "a zip archive or a workbook"),
+    (b"\xd0\xcf\x11\xe0", "a workbook"),
+    (b"BZh91AY", "packed with bzip2"),
+    (b"\xfd7zXZ", "packed with xz"),
+    (b"\x28\xb5\x2f\xfd", "packed with zstd"),
+    (b"\x1f\x8b", "packed with gzip twice"),
+];
+
+pub fn refuse_archive(head: &[u8]) -> Result<()> {
+    match ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)) {
+        Some((_, what)) => Err(Error::Invalid {
+            at: Position::Offset(0),
+            message: format!("the file is {what}; unpack it, or save it as CSV"),
+        }),
+        None => Ok(()),
+    }
+}
+
+pub fn text_syntax(reader: &mut Reader) -> Result<Syntax> {
+    let head = reader.peek()?.trim_ascii_start();
+    Ok(match head.first() {
+        None => {
+            return Err(invalid(
+                1,
+                "the file is empty or starts with blank space only",
+            ));
+        }
+        Some(b'<') => Syntax::GraphMl,
+        Some(b'{') if is_own_element(head) => Syntax::Jsonl,
+        Some(b'{' | b'[') => Syntax::GraphSon(None),
+        Some(_) => Syntax::Csv,
+    })
+}
+
+fn is_own_element(head: &[u8]) -> bool {
+    let mut depth = 0;
+    for token in Tokens(head) {
+        match token {
+            Token::Open => depth += 1,
+            Token::Close if depth == 1 => break,
+            Token::Close => depth -= 1,
+            Token::Key(key) if depth == 1 => {
+                if jsonl::OWN_FIELDS.iter().any(|own| own.as_bytes() == key) {
+                    return true;
+                }
+            }
+            Token::Key(_) | Token::Comma => {}
+        }
+    }
+    false
+}

@@ -1,0 +1,74 @@
+//! The bytes of a file, with gzip undone, one bounded block at a time.
+//!
+//! The host is called for each block, packed or unpacked, so it can cancel whatever the file holds.
+
+use std::io::{self, Cursor, Read};
+
+use flate2::read::MultiGzDecoder;
+
+use crate::{Error, Position, Result};
+
+pub const BLOCK_BYTES: usize = 64 << 10;
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// Gives the host a chance to cancel.
+pub type Tick<'a> = &'a dyn Fn() -> Result<()>;
+
+pub struct Unpacked<'a> {
+    bytes: Box<dyn Read + 'a>,
+    offset: u64,
+    tick: Tick<'a>,
+}
+
+impl<'a> Unpacked<'a> {
+    pub fn new(mut file: Box<dyn Read + 'a>, tick: Tick<'a>) -> Result<Self> {
+        let mut magic = Vec::new();
+        file.by_ref().take(2).read_to_end(&mut magic)?;
+        let is_gzip = magic == GZIP_MAGIC;
+        let file = Cursor::new(magic).chain(Watched { file, tick });
+        let bytes: Box<dyn Read> = if is_gzip {
+            Box::new(MultiGzDecoder::new(file))
+        } else {
+            Box::new(file)
+        };
+        Ok(Self {
+            bytes,
+            offset: 0,
+            tick,
+        })
+    }
+
+    /// Appends a block to `buffer`. False when that block ends the file.
+    pub fn read_block(&mut self, buffer: &mut Vec<u8>) -> Result<bool> {
+        (self.tick)()?;
+        let before = buffer.len();
+        buffer.reserve(BLOCK_BYTES);
+        let mut block = self.bytes.by_ref().take(BLOCK_BYTES as u64);
+        let read = block.read_to_end(buffer);
+        self.offset += (buffer.len() - before) as u64;
+        match read.map_err(io::Error::downcast::<Error>) {
+            Ok(length) => Ok(length == BLOCK_BYTES),
+            Err(Ok(from_below)) => Err(from_below),
+            Err(Err(gzip)) => Err(Error::Invalid {
+                at: Position::Offset(self.offset),
+                message: format!("the gzip data is damaged or cut short: {gzip}"),
+            }),
+        }
+    }
+}
+
+/// Wraps its errors in [`Error`], which tells them from those of the gzip decoder above it.
+struct Watched<'a> {
+    file: Box<dyn Read + 'a>,
+    tick: Tick<'a>,
+}
+
+impl Read for Watched<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        (self.tick)().map_err(io::Error::other)?;
+        self.file.read(buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::Interrupted => error,
+            _ => io::Error::other(Error::Io(error)),
+        })
+    }
+}

@@ -1,0 +1,104 @@
+//! Builds the ResponseMessage that answers a request.
+
+use serde_json::{Value, json};
+
+use super::Item;
+use crate::Result;
+use crate::tinkerpop::typed::tagged;
+use crate::tinkerpop::{Typed, Version, graphson};
+
+/// Gremlin Server's codes for a request that failed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    Malformed = 498,
+    InvalidArguments = 499,
+    ServerError = 500,
+}
+
+/// Why a request cannot be run.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Refusal {
+    pub status: Status,
+    pub message: String,
+}
+
+impl Refusal {
+    pub(super) fn malformed(message: impl Into<String>) -> Self {
+        Self {
+            status: Status::Malformed,
+            message: message.into(),
+        }
+    }
+
+    /// `what` is the subject of "is not supported".
+    pub(super) fn unsupported(what: impl std::fmt::Display) -> Self {
+        Self {
+            status: Status::InvalidArguments,
+            message: format!("{what} is not supported"),
+        }
+    }
+}
+
+/// What a response takes from its request.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Reply {
+    pub version: Version,
+    pub request_id: Option<String>,
+}
+
+impl Reply {
+    /// Answers bytecode. Drivers expect each result inside a traverser, which version 1 lacks.
+    pub fn traversers(&self, items: &[Item]) -> Result<Value> {
+        if self.version == Version::V1 {
+            return self.results(items);
+        }
+        let traverser = |item: &Item| {
+            let content = json!({"bulk": self.encode(&Typed::Long(1))});
+            Ok(tagged(
+                "g:Traverser",
+                with(content, "value", item.encode(self.version)?),
+            ))
+        };
+        Ok(self.success(items.iter().map(traverser).collect::<Result<_>>()?))
+    }
+
+    /// Answers with the results as they are.
+    pub fn results(&self, items: &[Item]) -> Result<Value> {
+        let items = items.iter().map(|item| item.encode(self.version));
+        Ok(self.success(items.collect::<Result<_>>()?))
+    }
+
+    pub fn error(&self, status: Status, message: &str) -> Value {
+        self.message(status as u16, message, Value::Null)
+    }
+
+    fn success(&self, items: Value) -> Value {
+        let data = if self.version == Version::V3 {
+            tagged("g:List", items)
+        } else {
+            items
+        };
+        self.message(200, "", data)
+    }
+
+    fn message(&self, code: u16, message: &str, data: Value) -> Value {
+        let empty = self.encode(&Typed::Map(Vec::new()));
+        let head = json!({
+            "requestId": self.request_id,
+            "status": {"code": code, "message": message, "attributes": empty},
+        });
+        with(head, "result", with(json!({"meta": empty}), "data", data))
+    }
+
+    fn encode(&self, value: &Typed) -> Value {
+        graphson::encode(value, self.version, &mut |_| ())
+    }
+}
+
+/// Adds a member without the copy that `json!` would make of it.
+fn with(mut object: Value, key: &str, value: Value) -> Value {
+    if let Some(members) = object.as_object_mut() {
+        members.insert(key.to_owned(), value);
+    }
+    object
+}

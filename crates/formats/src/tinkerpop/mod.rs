@@ -1,0 +1,31 @@
+//! The formats of Apache TinkerPop: GraphSON, Gryo and Gremlin's messages.
+//!
+//! Both file formats pass through one value model, [`Typed`], and one shape of record, a vertex
+//! with its incident edges. That is why they give equal elements for one graph.
+
+pub mod graphson;
+pub mod gremlin;
+pub mod gryo;
+mod limits;
+mod meta;
+mod number;
+mod star_reader;
+mod star_writer;
+mod stored;
+mod typed;
+
+pub use typed::{Typed, tag};
+
+/// A version of GraphSON or Gryo. Gryo has no version 2.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Version {
+    V1,
+    V2,
+    V3,
+}
+
+/// A result whose error does not yet know its place in the file.
+type Parsed<T> = Result<T, String>;
+
+/// Where a conversion reports what it could not keep.
+type Warn<'a> = &'a mut dyn FnMut(&str);
