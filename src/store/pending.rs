@@ -50,7 +50,8 @@ struct Pending {
     locked: FxHashSet<GraphKey>,
     lock_order: Vec<(Subtransaction, GraphKey)>,
     written: FxHashMap<GraphKey, Written>,
-    batch_order: Vec<(Subtransaction, GraphKey)>,
+    /// With each batch, what it displaced from `written`.
+    batch_order: Vec<(Subtransaction, GraphKey, Option<Box<Written>>)>,
     changed_catalog: bool,
 }
 
@@ -87,6 +88,13 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog, due: Vec<Counter>) {
     let subtransaction = transaction::current_subtransaction();
     let command = transaction::current_command();
     PENDING.with_borrow_mut(|pending| {
+        // Keys start over if the transaction installs the extension anew.
+        let displaced = match pending.written.get(&graph.key) {
+            Some(old) if old.graph.created_at != graph.created_at => {
+                pending.written.remove(&graph.key).map(Box::new)
+            }
+            _ => None,
+        };
         let written = pending.written.entry(graph.key).or_insert_with(|| Written {
             graph: graph.clone(),
             batches: Vec::new(),
@@ -100,7 +108,9 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog, due: Vec<Counter>) {
             command,
             serial: BATCHES.replace(BATCHES.get() + 1),
         });
-        pending.batch_order.push((subtransaction, graph.key));
+        pending
+            .batch_order
+            .push((subtransaction, graph.key, displaced));
     });
 }
 
@@ -153,18 +163,20 @@ fn before_end(ending: Ending) -> Result<()> {
 }
 
 fn rolled_back_to(savepoint: Subtransaction) {
-    let undone = |(at, _): &mut (Subtransaction, GraphKey)| *at >= savepoint;
     PENDING.with_borrow_mut(|pending| {
-        while let Some((_, graph)) = pending.lock_order.pop_if(undone) {
+        while let Some((_, graph)) = pending.lock_order.pop_if(|lock| lock.0 >= savepoint) {
             pending.locked.remove(&graph);
         }
-        while let Some((_, graph)) = pending.batch_order.pop_if(undone) {
+        while let Some((_, graph, displaced)) =
+            pending.batch_order.pop_if(|batch| batch.0 >= savepoint)
+        {
             if let Some(written) = pending.written.get_mut(&graph) {
                 written.batches.pop();
                 if written.batches.is_empty() {
                     pending.written.remove(&graph);
                 }
             }
+            pending.written.extend(displaced.map(|old| (graph, *old)));
         }
     });
 }
