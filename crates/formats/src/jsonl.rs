@@ -166,23 +166,35 @@ pub struct Writer;
 
 impl Layout for Writer {
     fn vertex(&mut self, vertex: Vertex, _: &mut dyn Source) -> Result<String> {
-        let fields = vec![
-            ("element_id", vertex.id.into()),
-            ("type", "vertex".into()),
-            ("labels", vertex.labels.into()),
-        ];
-        Ok(object(fields, vertex.props, vertex.history))
+        Ok(line(Element::Vertex(vertex)))
     }
 
     fn edge(&mut self, edge: Edge, _: &mut dyn Source) -> Result<String> {
-        let fields = vec![
-            ("element_id", edge.id.into()),
-            ("type", "edge".into()),
-            ("label", edge.label.into()),
-            ("from_id", edge.from.into()),
-            ("to_id", edge.to.into()),
-        ];
-        Ok(object(fields, edge.props, edge.history))
+        Ok(line(Element::Edge(edge)))
+    }
+}
+
+/// An element as a line of `jsonl`, without its newline.
+pub fn line(element: Element) -> String {
+    match element {
+        Element::Vertex(vertex) => {
+            let fields = vec![
+                ("element_id", vertex.id.into()),
+                ("type", "vertex".into()),
+                ("labels", vertex.labels.into()),
+            ];
+            object(fields, vertex.props, vertex.history)
+        }
+        Element::Edge(edge) => {
+            let fields = vec![
+                ("element_id", edge.id.into()),
+                ("type", "edge".into()),
+                ("label", edge.label.into()),
+                ("from_id", edge.from.into()),
+                ("to_id", edge.to.into()),
+            ];
+            object(fields, edge.props, edge.history)
+        }
     }
 }
 

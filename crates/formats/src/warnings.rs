@@ -14,6 +14,16 @@ impl Warnings {
         self.add_times(message, 1);
     }
 
+    /// Adds one of another collection's [`messages`](Self::messages), with its count.
+    pub fn add_counted(&mut self, message: &str) {
+        let split = || {
+            let (message, times) = message.strip_suffix(" times)")?.rsplit_once(" (")?;
+            Some((message, times.parse().ok()?))
+        };
+        let (message, times) = split().unwrap_or((message, 1));
+        self.add_times(message, times);
+    }
+
     pub(crate) fn add_times(&mut self, message: &str, times: u64) {
         let message = shorten(message);
         if let Some((_, count)) = self.counted.iter_mut().find(|(known, _)| known == message) {

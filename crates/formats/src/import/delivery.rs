@@ -123,7 +123,7 @@ impl<'a, 'd> Delivery<'a, 'd> {
     fn default_labels(&mut self) -> Vec<String> {
         match &self.options.vertex_label {
             Some(label) => vec![label.clone()],
-            None if self.options.keep_unlabelled => Vec::new(),
+            None if self.options.keep_unlabelled == Some(true) => Vec::new(),
             None => {
                 self.unlabelled_vertices += 1;
                 vec![VERTEX_LABEL.to_owned()]

@@ -13,7 +13,7 @@ mod options;
 use std::cell::RefCell;
 use std::fmt;
 
-pub use options::ImportOptions;
+pub use options::{ImportOptions, OnConflict};
 
 use crate::csv::{Contents, Table};
 use crate::input::{self, Input, Reader, Syntax};

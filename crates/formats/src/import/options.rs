@@ -10,29 +10,46 @@ use crate::{Format, Result, csv};
 
 const EDGE_MEMORY: usize = 192 << 20;
 
+/// What a destination does with an element whose id it already has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum OnConflict {
+    Error,
+    Skip,
+    Merge,
+}
+
+const ON_CONFLICT: [(&str, OnConflict); 3] = [
+    ("error", OnConflict::Error),
+    ("skip", OnConflict::Skip),
+    ("merge", OnConflict::Merge),
+];
+
 pub struct ImportOptions {
+    /// For the destination to act on.
+    pub on_conflict: OnConflict,
     pub(super) syntax: Option<Syntax>,
     pub(super) encoding: Option<&'static Encoding>,
     pub(super) vertex_label: Option<String>,
     pub(super) edge_label: Option<String>,
-    pub(super) keep_unlabelled: bool,
+    pub(super) keep_unlabelled: Option<bool>,
     pub(super) label_keys: LabelKeys,
     pub(super) csv: csv::ReadOptions,
     pub(super) edge_memory: usize,
 }
 
 impl ImportOptions {
-    /// `options` is an object or null. `on_conflict` is allowed, and left for the caller to read.
+    /// `options` is an object or null.
     pub fn new(format: Option<Format>, options: &Value) -> Result<Self> {
         let mut options = Options::new(options)?;
-        options.get("on_conflict", "anything", Some)?;
+        let on_conflict = options.choice("on_conflict", &ON_CONFLICT)?;
         let expected = "the name of an encoding, such as \"utf-8\" or \"latin1\"";
         let parsed = Self {
+            on_conflict: on_conflict.unwrap_or(OnConflict::Error),
             syntax: format.map(Syntax::try_from).transpose()?,
             encoding: options.get("encoding", expected, |name| encoding(name.as_str()?))?,
             vertex_label: options.text("vertex_label")?,
             edge_label: options.text("edge_label")?,
-            keep_unlabelled: options.flag("keep_unlabelled", false)?,
+            keep_unlabelled: options.get("keep_unlabelled", "true or false", Value::as_bool)?,
             label_keys: LabelKeys::new(&mut options)?,
             csv: csv::ReadOptions::new(&mut options)?,
             edge_memory: EDGE_MEMORY,
@@ -47,9 +64,15 @@ impl ImportOptions {
         self
     }
 
-    /// Sets the memory for edges that wait for their vertices (192 MB). Past it, a file is read twice.
+    /// For a graph whose vertices need no label: `keep_unlabelled` is on unless it was given.
+    pub fn for_free_labels(mut self) -> Self {
+        self.keep_unlabelled.get_or_insert(true);
+        self
+    }
+
+    /// Lowers the memory for edges that wait for their vertices (192 MB). Past it, a file is read twice.
     pub fn with_edge_memory(mut self, bytes: usize) -> Self {
-        self.edge_memory = bytes;
+        self.edge_memory = bytes.min(EDGE_MEMORY);
         self
     }
 }

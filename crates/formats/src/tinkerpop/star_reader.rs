@@ -7,7 +7,7 @@ use std::collections::hash_map::{Entry, RandomState};
 use std::collections::{BTreeMap, HashMap};
 use std::hash::BuildHasher;
 
-use super::limits::{MAX_DEPTH, deeper_than, quoted, too_deep};
+use super::limits::{MAX_DEPTH, check_element, deeper_than, quoted, too_deep};
 use super::stored::{id_text, to_stored};
 use super::{Typed, meta};
 use crate::{Edge, Element, Error, Position, Props, Result, Side, Sink, Vertex};
@@ -43,6 +43,11 @@ pub struct StarReader<'a> {
     hasher: RandomState,
     /// Where the current record starts.
     pub at: Position,
+}
+
+pub fn weight(entries: &Entries) -> usize {
+    let entries = entries.iter();
+    entries.map(|(key, value)| key.len() + value.weight()).sum()
 }
 
 /// The labels that travel as `a::b`.
@@ -81,8 +86,14 @@ impl<'a> StarReader<'a> {
         }
     }
 
+    /// Refuses a part of an element that weighs too much to be converted.
+    pub fn admit(&self, weight: usize) -> Result<()> {
+        check_element(weight, self.at)
+    }
+
     /// The text of a vertex's id. `role` names the field for the error.
     pub fn vertex_id(&self, id: Typed, role: impl std::fmt::Display) -> Result<String> {
+        self.admit(id.weight())?;
         let text = id_text(id).filter(|text| !text.is_empty());
         text.ok_or_else(|| self.invalid(format!("{role} is missing")))
     }
@@ -93,6 +104,8 @@ impl<'a> StarReader<'a> {
         label: &str,
         listed: Vec<(String, Vec<ListedProperty>)>,
     ) -> Result<()> {
+        let values = listed.iter().flat_map(|(_, values)| values);
+        self.admit(values.map(|at| at.value.weight() + weight(&at.meta)).sum())?;
         let mut properties: BTreeMap<String, Vec<_>> = BTreeMap::new();
         for (key, values) in listed {
             let occurrences = properties.entry(key).or_default();
@@ -118,6 +131,7 @@ impl<'a> StarReader<'a> {
 
     /// `side` is the end whose adjacency list holds the edge, or `None` in a list of edges.
     pub fn edge(&mut self, listed: ListedEdge, side: Option<Side>) -> Result<()> {
+        self.admit(listed.id.weight() + weight(&listed.properties))?;
         let blank = listed.label.trim().is_empty();
         let edge = Edge {
             id: id_text(listed.id).filter(|id| !id.is_empty()),

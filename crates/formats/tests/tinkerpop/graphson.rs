@@ -282,6 +282,22 @@ fn legacy_values_are_unwrapped_only_in_the_extended_mode() {
 }
 
 #[test]
+fn a_legacy_value_of_an_unknown_type_is_kept_with_a_warning() {
+    let read = |mode: &str, kind: &str| {
+        let vertices = json!([{"_id": 1, "p": {"type": kind, "value": "x"}}]);
+        Graph::detect(format!(r#"{{"mode":"{mode}","vertices":{vertices}}}"#)).unwrap()
+    };
+    let graph = read("EXTENDED", "point");
+    assert_eq!(graph.props_of("1")["p"]["value"], "x");
+    assert!(graph.warned("unknown type \"point\""));
+    let graph = read("EXTENDED", "unknown");
+    assert_eq!(graph.props_of("1")["p"], "x");
+    assert!(graph.warned("type \"unknown\""));
+    assert!(read("EXTENDED", "string").warnings.is_empty());
+    assert!(read("NORMAL", "point").warnings.is_empty());
+}
+
+#[test]
 fn legacy_adjacency_lines_give_their_edges() {
     let graph = Graph::detect(
         r#"{"_id":1,"_outE":[{"_id":9,"_label":"knows","_inV":2,"w":1}]}

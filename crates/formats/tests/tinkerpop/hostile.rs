@@ -1,7 +1,7 @@
 //! Cut, damaged and malicious files give errors, never a panic or a run on the memory.
 
-use graph_formats::tinkerpop::Version;
-use graph_formats::{Error, Result};
+use graph_formats::tinkerpop::{Version, graphson};
+use graph_formats::{Element, Error, Position, Result, Sink};
 use serde_json::{Value, json};
 
 use crate::graph::{FORMATS, Format, Graph, Random};
@@ -150,4 +150,38 @@ fn a_reference_to_nothing_or_to_another_class_is_refused() {
             "{value}: {error}"
         );
     }
+}
+
+#[test]
+fn an_element_of_a_million_small_objects_is_refused_before_it_becomes_json() {
+    let value = format!("[{}0]", r#"{"a":0},"#.repeat(600_000));
+    for record in [
+        r#"{"id":1,"properties":{"p":[{"value":VALUE}]}}"#,
+        r#"{"id":1,"outE":{"k":[{"inV":1,"properties":{"p":VALUE}}]}}"#,
+        r#"{"_id":1,"p":VALUE}"#,
+        r#"{"id":VALUE}"#,
+    ] {
+        let file = record.replace("VALUE", &value);
+        assert_limit(Graph::detect(file), "one element takes");
+    }
+}
+
+#[test]
+fn a_vertex_with_a_million_edges_is_read() {
+    struct Count(usize);
+    impl Sink for Count {
+        fn element(&mut self, _: Element, _: Position) -> Result<()> {
+            self.0 += 1;
+            Ok(())
+        }
+
+        fn warn(&mut self, _: &str) {}
+    }
+    let weight = r#"{"weight":{"@type":"g:Double","@value":0.5}}"#;
+    let edge = |n| format!(r#"{{"id":"{n:036}","inV":"{n:036}","properties":{weight}}}"#);
+    let edges: Vec<_> = (0..1_000_000).map(edge).collect();
+    let file = format!(r#"{{"id":"hub","outE":{{"k":[{}]}}}}"#, edges.join(","));
+    let mut count = Count(0);
+    graphson::read(&mut file.as_bytes(), None, &mut count).unwrap();
+    assert_eq!(count.0, 1_000_001);
 }

@@ -2,7 +2,8 @@
 
 use super::fields::Fields;
 use crate::tinkerpop::Typed;
-use crate::tinkerpop::star_reader::{Entries, ListedEdge, ListedProperty, StarReader};
+use crate::tinkerpop::limits::quoted;
+use crate::tinkerpop::star_reader::{Entries, ListedEdge, ListedProperty, StarReader, weight};
 use crate::{Result, Side};
 
 /// What is known of a file's mode. In `EXTENDED` each value is `{"type", "value"}`.
@@ -81,22 +82,35 @@ impl Legacy {
         stars.edge(edge, owner.map(|(_, side)| side))
     }
 
-    fn properties(&mut self, mut fields: Fields, stars: &StarReader) -> Result<Entries> {
+    fn properties(&mut self, mut fields: Fields, stars: &mut StarReader) -> Result<Entries> {
         fields.discard(&["_type"]);
-        self.entries(fields.into_rest(), stars)
+        let entries = fields.into_rest();
+        stars.admit(weight(&entries))?;
+        self.entries(entries, stars)
     }
 
-    fn entries(&mut self, entries: Entries, stars: &StarReader) -> Result<Entries> {
+    fn entries(&mut self, entries: Entries, stars: &mut StarReader) -> Result<Entries> {
         entries
             .into_iter()
             .map(|(key, value)| Ok((key, self.value(value, stars)?)))
             .collect()
     }
 
-    fn value(&mut self, value: Typed, stars: &StarReader) -> Result<Typed> {
-        let Some(name) = extended_type(&value).filter(|_| self.extended != Some(false)) else {
+    fn value(&mut self, value: Typed, stars: &mut StarReader) -> Result<Typed> {
+        let Some(kind) = named_type(&value).filter(|_| self.extended != Some(false)) else {
             return Ok(value);
         };
+        let Some(name) = extended_type(kind) else {
+            stars.warn(&format!(
+                "values of the unknown type {} are stored as objects of \"type\" and \"value\"",
+                quoted(kind)
+            ));
+            return Ok(value);
+        };
+        // TinkerPop 2 also gives this type to a null.
+        if kind == "unknown" && value.get("value") != Some(&Typed::Null) {
+            stars.warn("values of the type \"unknown\" are stored as plain JSON");
+        }
         self.guessed |= self.extended.is_none();
         match (
             name,
@@ -115,13 +129,18 @@ impl Legacy {
     }
 }
 
-/// For an extended value, the tag of its type if it is a number.
-fn extended_type(value: &Typed) -> Option<Option<&'static str>> {
+/// The type that a value names, if it has the shape of an extended one.
+fn named_type(value: &Typed) -> Option<&str> {
     let (Typed::Object(fields), Typed::Text(kind)) = (value, value.get("type")?) else {
         return None;
     };
     value.get("value").filter(|_| fields.len() == 2)?;
-    match kind.as_str() {
+    Some(kind)
+}
+
+/// For a known type, its tag if it is a number.
+fn extended_type(kind: &str) -> Option<Option<&'static str>> {
+    match kind {
         "byte" => Some(Some("gx:Byte")),
         "short" => Some(Some("gx:Int16")),
         "integer" => Some(Some("g:Int32")),

@@ -7,7 +7,7 @@ use std::io::{BufRead, ErrorKind};
 
 use crate::tinkerpop::Typed;
 use crate::tinkerpop::limits::{
-    MAX_DEPTH, MAX_RECORD_BYTES, VALUE_BYTES, quoted, too_deep, too_large,
+    BLOCK_BYTES, MAX_DEPTH, MAX_RECORD_BYTES, check_element, fit, quoted, too_deep, too_large,
 };
 use crate::{Error, Position, Result};
 
@@ -89,6 +89,7 @@ impl<'a> Scanner<'a> {
 
     /// A member's name and the colon after it.
     pub fn key(&mut self) -> Result<String> {
+        self.spend(size_of::<String>() + BLOCK_BYTES)?;
         let key = self.string()?;
         self.expect(b':')?;
         Ok(key)
@@ -99,7 +100,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn nested(&mut self, levels: usize) -> Result<Typed> {
-        self.spend(VALUE_BYTES)?;
+        self.spend(size_of::<Typed>() + BLOCK_BYTES)?;
         match (self.peek()?, levels.checked_sub(1)) {
             (Some(b'{' | b'['), None) => Err(too_deep(self.at())),
             (Some(b'{'), Some(levels)) => self.object(levels),
@@ -112,13 +113,21 @@ impl<'a> Scanner<'a> {
     fn object(&mut self, levels: usize) -> Result<Typed> {
         self.next += 1;
         let mut fields = Vec::new();
-        let mut at = self.at();
+        let (mut at, room) = (self.at(), self.room);
         while self.more(b'}', fields.is_empty())? {
             let key = self.key()?;
             at = self.at();
             fields.push((key, self.nested(levels)?));
         }
-        Typed::from_object(fields).map_err(|message| Error::Invalid { at, message })
+        let mut value =
+            Typed::from_object(fields).map_err(|message| Error::Invalid { at, message })?;
+        match &mut value {
+            Typed::Object(fields) => fit(fields),
+            // Nothing is left of the tag around a number.
+            Typed::Int(_) | Typed::Long(_) | Typed::Float(_) | Typed::Double(_) => self.room = room,
+            _ => {}
+        }
+        Ok(value)
     }
 
     fn array(&mut self, levels: usize) -> Result<Typed> {
@@ -127,6 +136,7 @@ impl<'a> Scanner<'a> {
         while self.more(b']', items.is_empty())? {
             items.push(self.nested(levels)?);
         }
+        fit(&mut items);
         Ok(Typed::Array(items))
     }
 
@@ -217,6 +227,7 @@ impl<'a> Scanner<'a> {
             into.extend_from_slice(run);
             self.next += run.len();
             self.spend(run.len())?;
+            check_element(into.len(), self.at())?;
         }
         Ok(())
     }
@@ -278,6 +289,31 @@ mod tests {
                 ..Scanner::new(&mut input)
             };
             assert!(matches!(scanner.value(), Err(Error::Limit { .. })));
+        }
+    }
+
+    #[test]
+    fn what_is_charged_covers_what_a_value_holds() {
+        fn held(value: &Typed) -> usize {
+            let field = |(key, value): &(String, Typed)| key.capacity() + held(value);
+            match value {
+                Typed::Array(items) => {
+                    items.capacity() * size_of::<Typed>() + items.iter().map(held).sum::<usize>()
+                }
+                Typed::Object(fields) => {
+                    fields.capacity() * size_of::<(String, Typed)>()
+                        + fields.iter().map(field).sum::<usize>()
+                }
+                Typed::Text(text) => text.capacity(),
+                _ => 0,
+            }
+        }
+        for item in [r#"{"a":0}"#, "[[[0]]]", r#"{"":{"":{"":""}}}"#, "0"] {
+            let text = format!("[{}]", vec![item; 1025].join(","));
+            let mut input = text.as_bytes();
+            let mut scanner = Scanner::new(&mut input);
+            let value = scanner.value().unwrap();
+            assert!(held(&value) <= MAX_RECORD_BYTES - scanner.room, "{item}");
         }
     }
 }

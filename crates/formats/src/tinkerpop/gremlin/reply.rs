@@ -47,19 +47,20 @@ pub struct Reply {
 }
 
 impl Reply {
-    /// Answers bytecode. Drivers expect each result inside a traverser, which version 1 lacks.
+    /// Answers bytecode.
     pub fn traversers(&self, items: &[Item]) -> Result<Value> {
+        let items = items.iter().map(|item| self.traverser(item));
+        Ok(self.success(items.collect::<Result<_>>()?))
+    }
+
+    /// Drivers expect each result of bytecode inside a traverser, which version 1 lacks.
+    pub fn traverser(&self, item: &Item) -> Result<Value> {
+        let value = item.encode(self.version)?;
         if self.version == Version::V1 {
-            return self.results(items);
+            return Ok(value);
         }
-        let traverser = |item: &Item| {
-            let content = json!({"bulk": self.encode(&Typed::Long(1))});
-            Ok(tagged(
-                "g:Traverser",
-                with(content, "value", item.encode(self.version)?),
-            ))
-        };
-        Ok(self.success(items.iter().map(traverser).collect::<Result<_>>()?))
+        let content = json!({"bulk": self.encode(&Typed::Long(1))});
+        Ok(tagged("g:Traverser", with(content, "value", value)))
     }
 
     /// Answers with the results as they are.
@@ -72,11 +73,12 @@ impl Reply {
         self.message(status as u16, message, Value::Null)
     }
 
-    fn success(&self, items: Value) -> Value {
+    /// Answers with results that are already encoded.
+    pub fn success(&self, items: Vec<Value>) -> Value {
         let data = if self.version == Version::V3 {
-            tagged("g:List", items)
+            tagged("g:List", Value::Array(items))
         } else {
-            items
+            Value::Array(items)
         };
         self.message(200, "", data)
     }

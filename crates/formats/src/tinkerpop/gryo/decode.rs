@@ -14,7 +14,7 @@ use super::encode::stand_in_for;
 use super::input::Input;
 use super::time;
 use crate::tinkerpop::limits::{
-    MAX_DEPTH, MAX_RECORD_BYTES, VALUE_BYTES, quoted, too_deep, too_large,
+    MAX_DEPTH, MAX_RECORD_BYTES, VALUE_BYTES, fit, quoted, too_deep, too_large,
 };
 use crate::tinkerpop::number::Decimal;
 use crate::tinkerpop::{Typed, Version};
@@ -227,6 +227,7 @@ impl<'a> Decoder<'a> {
         for _ in 0..count {
             items.push(self.any()?);
         }
+        fit(&mut items);
         Ok(items)
     }
 
@@ -235,6 +236,7 @@ impl<'a> Decoder<'a> {
         for _ in 0..count {
             pairs.push((self.any()?, self.any()?));
         }
+        fit(&mut pairs);
         Ok(stand_in_for(&pairs)
             .filter(|_| !self.in_frame())
             .unwrap_or(Typed::Map(pairs)))
@@ -263,6 +265,7 @@ impl<'a> Decoder<'a> {
                 None => self.any()?,
             });
         }
+        fit(&mut items);
         Ok(Typed::List(items))
     }
 

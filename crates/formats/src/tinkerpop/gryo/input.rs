@@ -9,6 +9,8 @@ use crate::tinkerpop::limits::{MAX_RECORD_BYTES, too_large};
 use crate::{Error, Position, Result};
 
 const CHUNK_BYTES: usize = 1 << 16;
+/// A record's bytes are kept beside its values, which take several times as much.
+const MAX_KEPT_BYTES: usize = MAX_RECORD_BYTES / 4;
 
 pub struct Input<'a> {
     stream: &'a mut dyn BufRead,
@@ -53,7 +55,7 @@ impl<'a> Input<'a> {
     }
 
     fn fetch(&mut self) -> Result<bool> {
-        if self.kept.len() > MAX_RECORD_BYTES {
+        if self.kept.len() > MAX_KEPT_BYTES {
             return Err(too_large(self.at()));
         }
         loop {

@@ -9,7 +9,7 @@ use std::mem::{Discriminant, discriminant};
 
 use super::decode::Decoder;
 use super::{HEADER, STAR_START, TERMINATOR, check_version, class};
-use crate::tinkerpop::star_reader::{Entries, ListedEdge, ListedProperty, StarReader};
+use crate::tinkerpop::star_reader::{Entries, ListedEdge, ListedProperty, StarReader, weight};
 use crate::tinkerpop::stored::id_text;
 use crate::tinkerpop::{Typed, Version};
 use crate::{Error, Position, Result, Side, Sink};
@@ -153,7 +153,7 @@ impl ById {
             return Ok(Entries::new());
         };
         if std::mem::replace(used, true) {
-            decoder.spend_on_copy(entries.iter().map(|(k, v)| k.len() + v.weight()).sum())?;
+            decoder.spend_on_copy(weight(entries))?;
         }
         Ok(entries.clone())
     }
