@@ -1,13 +1,14 @@
 //! Property graphs in PostgreSQL.
 //!
-//! `api` converts SQL arguments and results, `cache` keeps graphs' adjacency in files, `store`
-//! keeps graphs in the extension's tables, and `pg` wraps the server's C interface. Dependencies
-//! point in that order.
+//! `api` converts SQL arguments and results, `files` imports and exports, `cache` keeps graphs'
+//! adjacency in files, `store` keeps graphs in the extension's tables, and `pg` wraps the server's
+//! C interface. Dependencies point in that order.
 
 #![deny(unsafe_code)]
 
 mod api;
 mod cache;
+mod files;
 #[allow(unsafe_code)]
 mod pg;
 mod settings;

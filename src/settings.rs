@@ -137,9 +137,13 @@ pub fn limits() -> Limits {
     }
 }
 
+pub fn query_memory_bytes() -> usize {
+    size(&MAX_QUERY_KILOBYTES).saturating_mul(1024)
+}
+
 /// The memory that a call may use from now on.
 pub fn budget() -> Budget {
-    Budget::starting_now(size(&MAX_QUERY_KILOBYTES).saturating_mul(1024))
+    Budget::starting_now(query_memory_bytes())
 }
 
 pub fn max_nodes() -> usize {

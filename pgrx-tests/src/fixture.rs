@@ -77,6 +77,21 @@ const PARTS: &[Part] = &[
             );
         },
     },
+    Part {
+        needs: "import",
+        store: |db| {
+            db.run(
+                r#"SELECT graph.import_text('imported', '{"element_id": "old", "labels": ["a"], '
+                   '"rev": 7, "created_at": "2001-02-03T04:05:06Z", '
+                   '"updated_at": "2002-03-04T05:06:07Z", "user_id": "ann"}')"#,
+            );
+        },
+        reads: &["SELECT * FROM graph.export('imported', 'jsonl') line"],
+        go_on: |db| {
+            db.run(r"SELECT graph.import_text('imported', E'source,target\nold,new')");
+            assert_eq!(db.contents("imported").len(), 3);
+        },
+    },
 ];
 
 /// Text that does not compress, so that it is stored out of line.

@@ -96,3 +96,18 @@ impl<'c> Arguments<'c> {
         super::graph_name(self.call, self.position())
     }
 }
+
+/// A jsonb argument as a tree, which takes many times the memory: hence the limit on its size.
+pub fn small_json(document: &[u8], name: &str) -> Result<serde_json::Value> {
+    const MAX_BYTES: usize = 4 << 20;
+    let value = Json::document(document);
+    graph_model::limits::check_depth(value, name)?;
+    if value.measure(MAX_BYTES, usize::MAX).is_err() {
+        return Err(ErrorKind::LimitExceeded
+            .error(format!(
+                "argument \"{name}\" is larger than {MAX_BYTES} bytes"
+            ))
+            .with("limit", MAX_BYTES));
+    }
+    Ok(value.to_value())
+}

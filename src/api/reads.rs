@@ -3,12 +3,12 @@
 use graph_jsonb::{Json, Jsonb, object};
 use graph_model::{
     Direction, Element, ElementId, ElementRef, ElementType, ErrorKind, GraphName, GraphRead, Key,
-    LabelFilter, Result, Timestamp, quoted,
+    LabelFilter, Result, Timestamp,
 };
 use graph_traversal::{neighbors, steps};
 
 use super::cursor::Scope;
-use super::{graph_name, max_rows};
+use super::{graph_name, gremlin, max_rows};
 use crate::cache;
 use crate::pg::call::Call;
 use crate::pg::datum::Field;
@@ -204,9 +204,7 @@ fn query(call: &Call) -> Result<Jsonb> {
 
 pub(super) fn run_query(name: &GraphName, query: Json<'_>, format: Option<&str>) -> Result<Jsonb> {
     if let Some(format) = format.filter(|format| !format.eq_ignore_ascii_case("json")) {
-        return Err(ErrorKind::InvalidRequest
-            .error(format!("unknown format {}", quoted(format)))
-            .with_hint("The only format is json."));
+        return gremlin::query_as_graphson(name, query, format);
     }
     let (graph, reader) = Reader::open(name)?;
     let query = steps::Query::parse(query)?;

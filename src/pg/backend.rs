@@ -50,3 +50,8 @@ pub fn names_a_relation(name: &str) -> bool {
     };
     oid.is_some_and(|oid| oid != pg_sys::InvalidOid)
 }
+
+/// Sends the client a WARNING.
+pub fn warn(message: &str) {
+    pgrx::warning!("{message}");
+}

@@ -114,6 +114,10 @@ impl Options {
             .collect()
     }
 
+    pub fn has_free_labels(&self) -> bool {
+        self.get("labels").and_then(Json::as_str) == Some("free")
+    }
+
     pub fn retention_microseconds(&self) -> i64 {
         self.retention_microseconds
     }

@@ -18,6 +18,7 @@ pub enum ErrorKind {
     InvalidRequest,
     InvalidQuery,
     InvalidCursor,
+    InvalidFile,
     ElementExists,
     GraphExists,
     UniqueViolation,
@@ -64,6 +65,11 @@ impl ErrorKind {
                 "invalid_cursor",
                 "22023",
                 "Pass the cursor of the previous page with the same arguments, or NULL to start again.",
+            ),
+            Self::InvalidFile => (
+                "invalid_file",
+                "22023",
+                "Correct the file, or name its format and encoding. Nothing was imported.",
             ),
             Self::ElementExists => (
                 "graph_element_exists",
@@ -159,6 +165,27 @@ impl Error {
     pub fn at_operation(self, index: usize) -> Self {
         self.located(format_args!("operation {index}"))
             .with("op_index", index)
+    }
+
+    /// Undoes `at_operation`, for a batch that the user did not write.
+    #[must_use]
+    pub fn without_operation(mut self) -> Self {
+        if let Some(index) = self.0.detail.remove("op_index")
+            && let Some(rest) = self
+                .0
+                .message
+                .strip_suffix(&format!(" (operation {index})"))
+        {
+            self.0.message = rest.to_owned();
+        }
+        self
+    }
+
+    /// The same message and DETAIL under another name, with that name's hint.
+    #[must_use]
+    pub fn into_kind(mut self, kind: ErrorKind) -> Self {
+        (self.0.kind, self.0.hint) = (kind, None);
+        self
     }
 
     pub fn operation(&self) -> Option<usize> {

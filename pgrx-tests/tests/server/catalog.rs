@@ -9,7 +9,8 @@ const INTENDED: &[(&str, &str)] = &[
         "volatile unsafe public",
         "apply_mutations command configure create_graph drop_graph drop_session grant listen
          reset_feed revoke set_owner upload_envelope
-         create_edge_index create_vertex_index drop_index",
+         create_edge_index create_vertex_index drop_index
+         import import_text",
     ),
     (
         "stable safe public",
@@ -20,6 +21,7 @@ const INTENDED: &[(&str, &str)] = &[
     ("stable restricted public", "component component_stats components connected_components isolated_nodes largest_component
          pagerank query search_vertices shortest_path topological_sort traverse traverse_many
          weighted_shortest_path"),
+    ("stable restricted public", "export export_binary gremlin"),
     ("volatile restricted public", "cache_files warm"),
     ("immutable safe public", "make_filter"),
 ];

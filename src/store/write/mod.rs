@@ -3,6 +3,7 @@
 //! A batch is locked, folded in memory, and then written, each element once. Nothing is written
 //! until every check has passed, but for the checks that a new id or unique key is free.
 
+pub mod bulk;
 mod locks;
 mod presumed;
 
@@ -11,6 +12,7 @@ use graph_model::limits::Limits;
 use graph_model::mutation::{self, Author, Effect, Operation};
 use graph_model::{Element, ElementRef, Error, GraphName, Key, Result, Rev, Shape};
 
+use self::bulk::Bulk;
 use self::presumed::Presumed;
 use super::element_row;
 use super::graph::Graph;
@@ -48,12 +50,24 @@ impl Writer {
         })
     }
 
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
     /// Applies one batch. After an error the (sub)transaction must be rolled back.
     pub fn apply(&mut self, operations: Vec<Operation>) -> Result<Outcome> {
+        self.apply_as(operations, None)
+    }
+
+    fn apply_as(&self, operations: Vec<Operation>, mut bulk: Option<&mut Bulk>) -> Result<Outcome> {
         let budget = settings::budget();
         let mut claims = mutation::claims(&operations);
         let presumed = Presumed::take_from(&mut claims);
-        let found = locks::acquire(self.graph.key, &self.table, &claims)?;
+        let acquire = |claims: &[_]| locks::acquire(self.graph.key, &self.table, claims);
+        let found = match &mut bulk {
+            Some(bulk) => bulk.acquire(claims, acquire)?,
+            None => acquire(&claims)?,
+        };
         // The time is read under the locks, so an element's changes are in order of time too.
         let author = Author {
             user_id: settings::user_id()?,
@@ -68,7 +82,12 @@ impl Writer {
             checkpoint,
             next_key,
         )
-        .and_then(|effects| Ok((self.store(&effects)?, effects)))
+        .and_then(|mut effects| {
+            if let Some(bulk) = bulk {
+                bulk.restore_pasts(&mut effects);
+            }
+            Ok((self.store(&effects)?, effects))
+        })
         .map_err(|error| presumed.first_error(self.graph.key, error))?;
         let due = plan.apply(self.graph.key, |clash| self.taken_key(clash, &effects))?;
         let log = changes(&effects);

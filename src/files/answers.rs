@@ -1,0 +1,55 @@
+//! The results of a step query, as the items of a Gremlin response.
+
+use graph_formats::Element;
+use graph_formats::tinkerpop::gremlin::{Branch, EdgeItem, Item};
+use graph_model::{GraphRead, Result};
+use graph_traversal::steps::{self, Answer};
+
+use super::export::portable;
+
+/// An answer nests at most 200 levels, so this may recurse.
+pub fn item(answer: &Answer, graph: &dyn GraphRead) -> Result<Item> {
+    graph.checkpoint()?;
+    let count = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
+    Ok(match answer {
+        Answer::Element(element) => match portable(element) {
+            Element::Vertex(vertex) => Item::Vertex(vertex),
+            Element::Edge(edge) => Item::Edge(EdgeItem {
+                from_labels: labels(&edge.from, graph)?,
+                to_labels: labels(&edge.to, graph)?,
+                edge,
+            }),
+        },
+        Answer::Value(value) => Item::Value(value.view().to_value()),
+        Answer::Count(number) => Item::Count(count(*number)),
+        Answer::Properties(props) => {
+            let props = props.view().as_object();
+            Item::Properties(props.map(|props| props.to_map()).unwrap_or_default())
+        }
+        Answer::Path(answers) => {
+            let items = answers.iter().map(|answer| item(answer, graph));
+            Item::Path(items.collect::<Result<_>>()?)
+        }
+        Answer::Groups(groups) => {
+            let group = |(key, number): &(Answer, u64)| Ok((item(key, graph)?, count(*number)));
+            Item::Groups(groups.iter().map(group).collect::<Result<_>>()?)
+        }
+        Answer::Tree(tree) => Item::Tree(branches(tree, graph)?),
+    })
+}
+
+fn branches(tree: &[steps::Branch], graph: &dyn GraphRead) -> Result<Vec<Branch>> {
+    let branch = |branch: &steps::Branch| {
+        Ok(Branch {
+            item: item(&branch.root, graph)?,
+            children: branches(&branch.below, graph)?,
+        })
+    };
+    tree.iter().map(branch).collect()
+}
+
+fn labels(vertex: &str, graph: &dyn GraphRead) -> Result<Option<Vec<String>>> {
+    let labels = graph.find(vertex)?.map(|vertex| graph.labels(vertex));
+    let labels = labels.transpose()?;
+    Ok(labels.map(|labels| labels.iter().map(|label| label.as_str().into()).collect()))
+}

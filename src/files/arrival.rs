@@ -1,0 +1,99 @@
+//! An element of a file, checked and in the form in which it is stored.
+
+use graph_formats::{Edge, History, Position, Vertex};
+use graph_model::{
+    ElementId, Error, ErrorKind, Label, Labels, Props, Result, Rev, Shape, Timestamp, UserId,
+};
+
+use crate::store::write::bulk::Past;
+
+/// The last rev that every client's numbers hold exactly.
+const MAX_REV: i64 = 1 << 53;
+/// 0001-01-01T00:00:00Z. An earlier time has no form in JSON.
+const EARLIEST: Timestamp = Timestamp(-63_082_281_600_000_000);
+/// What an element takes on its way through the writer, apart from its text.
+const OVERHEAD_BYTES: usize = 1024;
+
+/// Where an element's id comes from, which decides whether the graph can already have it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Naming {
+    Given,
+    /// Named only as the end of an edge.
+    Implied,
+    Generated,
+}
+
+pub struct Arrival {
+    pub id: ElementId,
+    pub naming: Naming,
+    pub shape: Shape,
+    pub props: Props,
+    pub past: Option<Box<Past>>,
+    pub at: Position,
+}
+
+impl Arrival {
+    pub fn vertex(vertex: Vertex, naming: Naming, is_free: bool, at: Position) -> Result<Self> {
+        let labels = if vertex.labels.is_empty() && is_free {
+            Labels::from_stored(Vec::new())
+        } else {
+            Labels::new(vertex.labels.iter().map(String::as_str))?
+        };
+        Ok(Self {
+            id: ElementId::new(&vertex.id, "the vertex id")?,
+            naming,
+            shape: Shape::Vertex { labels },
+            props: Props::from_map(&vertex.props)?,
+            past: vertex.history.map(past).transpose()?,
+            at,
+        })
+    }
+
+    pub fn edge(edge: Edge, at: Position) -> Result<Self> {
+        let (id, naming) = match &edge.id {
+            Some(id) => (ElementId::new(id, "the edge id")?, Naming::Given),
+            None => (ElementId::generate(), Naming::Generated),
+        };
+        let shape = Shape::Edge {
+            label: Label::new(&edge.label)?,
+            from_id: ElementId::new(&edge.from, "the edge's source")?,
+            to_id: ElementId::new(&edge.to, "the edge's target")?,
+        };
+        Ok(Self {
+            id,
+            naming,
+            shape,
+            props: Props::from_map(&edge.props)?,
+            past: edge.history.map(past).transpose()?,
+            at,
+        })
+    }
+
+    /// About how much memory writing it takes.
+    pub fn bytes(&self) -> usize {
+        let labels = self.shape.labels().iter();
+        let labels: usize = labels.map(|label| label.as_str().len()).sum();
+        OVERHEAD_BYTES + labels + self.props.as_jsonb().as_bytes().len()
+    }
+}
+
+fn past(history: History) -> Result<Box<Past>> {
+    let invalid = |message: String| -> Error { ErrorKind::InvalidFile.error(message) };
+    let time = |text: &str, field: &str| match Timestamp::parse(text, field)? {
+        time if time < EARLIEST => Err(invalid(format!("{field} lies before the year 1"))),
+        time => Ok(time),
+    };
+    if history.rev > MAX_REV {
+        return Err(invalid(format!("rev is greater than {MAX_REV}")));
+    }
+    let past = Past {
+        rev: Rev(history.rev),
+        created_at: time(&history.created_at, "created_at")?,
+        updated_at: time(&history.updated_at, "updated_at")?,
+        user_id: UserId::new(&history.user_id)?,
+    };
+    if past.updated_at < past.created_at {
+        return Err(invalid("updated_at lies before created_at".to_owned()));
+    }
+    Ok(Box::new(past))
+}

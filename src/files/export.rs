@@ -1,0 +1,149 @@
+//! Writes a graph as a file, from one snapshot and one page of elements at a time.
+
+use graph_formats::{self as formats, Export, History, Page, Source, Warnings};
+use graph_model::{Element, ElementRef, GraphRead, Key, LabelFilter, Result, Shape, Side};
+
+use super::{from_file_error, to_file_error};
+
+const PAGE_ELEMENTS: usize = 256;
+const PAGE_BYTES: usize = 1 << 20;
+
+/// Hands each line or block of the file to `write`, and gives the warnings.
+pub fn export(
+    graph: &dyn GraphRead,
+    file: &mut dyn Export,
+    mut write: impl FnMut(Vec<u8>) -> Result<()>,
+) -> Result<Warnings> {
+    let mut source = Pages {
+        graph,
+        warnings: Warnings::default(),
+    };
+    while let Some(piece) = file.next(&mut source).map_err(from_file_error)? {
+        graph.checkpoint()?;
+        write(piece)?;
+    }
+    Ok(source.warnings)
+}
+
+/// A stored element as the formats know it.
+pub(super) fn portable(element: &Element) -> formats::Element {
+    let (id, props) = (element.id.as_str().into(), element.props.object().to_map());
+    let history = Some(History {
+        rev: element.rev.0,
+        created_at: element.created_at.to_string(),
+        updated_at: element.updated_at.to_string(),
+        user_id: element.user_id.as_str().into(),
+    });
+    match &element.shape {
+        Shape::Vertex { labels } => formats::Element::Vertex(formats::Vertex {
+            id,
+            labels: (labels.as_slice().iter())
+                .map(|label| label.as_str().into())
+                .collect(),
+            props,
+            history,
+        }),
+        Shape::Edge {
+            label,
+            from_id,
+            to_id,
+        } => formats::Element::Edge(formats::Edge {
+            id: Some(id),
+            label: label.as_str().into(),
+            from: from_id.as_str().into(),
+            to: to_id.as_str().into(),
+            props,
+            history,
+        }),
+    }
+}
+
+struct Pages<'a> {
+    graph: &'a dyn GraphRead,
+    warnings: Warnings,
+}
+
+impl Pages<'_> {
+    /// Loads what `list` gives after a key, until the page is full. A page ends at its last key.
+    fn page<T>(
+        &self,
+        from: Option<u64>,
+        list: impl FnOnce(Key) -> Result<Vec<ElementRef>>,
+        pick: fn(formats::Element) -> Option<T>,
+    ) -> formats::Result<Page<T>> {
+        let load = || {
+            self.graph.checkpoint()?;
+            let listed = list(from.map_or(Key::START, |key| Key(key.cast_signed())))?;
+            let (mut items, mut bytes) = (Vec::new(), 0);
+            for place in listed {
+                self.graph.checkpoint()?;
+                let element = self.graph.element(place)?;
+                bytes += element.props.as_jsonb().as_bytes().len();
+                items.extend(pick(portable(&element)));
+                if items.len() == PAGE_ELEMENTS || bytes >= PAGE_BYTES {
+                    let next = Some(place.key().0.cast_unsigned());
+                    return Ok(Page { items, next });
+                }
+            }
+            Ok(Page { items, next: None })
+        };
+        load().map_err(to_file_error)
+    }
+}
+
+fn as_vertex(element: formats::Element) -> Option<formats::Vertex> {
+    match element {
+        formats::Element::Vertex(vertex) => Some(vertex),
+        formats::Element::Edge(_) => None,
+    }
+}
+
+fn as_edge(element: formats::Element) -> Option<formats::Edge> {
+    match element {
+        formats::Element::Vertex(_) => None,
+        formats::Element::Edge(edge) => Some(edge),
+    }
+}
+
+impl Source for Pages<'_> {
+    fn vertices(&mut self, from: Option<u64>) -> formats::Result<Page<formats::Vertex>> {
+        let list = |after| {
+            let keys = self.graph.vertices(after, PAGE_ELEMENTS)?;
+            Ok(keys.into_iter().map(ElementRef::Vertex).collect())
+        };
+        self.page(from, list, as_vertex)
+    }
+
+    fn edges(&mut self, from: Option<u64>) -> formats::Result<Page<formats::Edge>> {
+        let list = |after| {
+            let edges = self.graph.edges(after, PAGE_ELEMENTS)?;
+            Ok(edges.into_iter().map(ElementRef::Edge).collect())
+        };
+        self.page(from, list, as_edge)
+    }
+
+    fn incident(
+        &mut self,
+        vertex: &str,
+        side: formats::Side,
+        from: Option<u64>,
+    ) -> formats::Result<Page<formats::Edge>> {
+        let side = match side {
+            formats::Side::Out => Side::Out,
+            formats::Side::In => Side::In,
+        };
+        let list = |after| {
+            let Some(ElementRef::Vertex(key)) = self.graph.find(vertex)? else {
+                return Ok(Vec::new());
+            };
+            let edges =
+                (self.graph).incident(key, side, &LabelFilter::ANY, after, PAGE_ELEMENTS)?;
+            Ok(edges.into_iter().map(ElementRef::Edge).collect())
+        };
+        self.page(from, list, as_edge)
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.warnings.add(message);
+    }
+}

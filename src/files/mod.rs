@@ -1,0 +1,52 @@
+//! Joins the readers and writers of `graph_formats` to stored graphs.
+
+pub mod answers;
+mod arrival;
+mod conflict;
+pub mod export;
+pub mod import;
+
+use graph_formats::{Error as FileError, Position};
+use graph_model::{Error, ErrorKind};
+
+/// Says where in the file the error lies, in its message and its DETAIL.
+fn at(error: Error, position: Position) -> Error {
+    match position {
+        Position::Line(line) => error.with("line", line),
+        Position::Offset(offset) => error.with("offset", offset),
+    }
+    .located(position)
+}
+
+pub fn from_file_error(error: FileError) -> Error {
+    match error {
+        FileError::Invalid { at: place, message } => {
+            at(ErrorKind::InvalidFile.error(message), place)
+        }
+        FileError::Limit {
+            at: place,
+            message,
+            limit,
+        } => at(
+            ErrorKind::LimitExceeded.error(message).with("limit", limit),
+            place,
+        ),
+        FileError::Request(message) => ErrorKind::InvalidRequest.error(message),
+        FileError::Io(error) => match error.downcast::<FileError>() {
+            Ok(inner) => from_file_error(inner),
+            Err(error) if error.kind() == std::io::ErrorKind::OutOfMemory => {
+                ErrorKind::LimitExceeded.error("the server is out of memory")
+            }
+            Err(error) => ErrorKind::InvalidFile.error(error.to_string()),
+        },
+        FileError::Host(error) => match error.downcast::<Error>() {
+            Ok(own) => *own,
+            Err(other) => ErrorKind::InvalidFile.error(other.to_string()),
+        },
+    }
+}
+
+/// Carries one of our errors through a reader or a writer.
+fn to_file_error(error: Error) -> FileError {
+    FileError::Host(Box::new(error))
+}
