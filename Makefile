@@ -30,7 +30,7 @@ test-upgrade: ## Check that data stored by the git ref in FROM survives the upda
 lint: ## Run rustfmt, clippy, shellcheck, ruff and mypy
 	@scripts/lint.sh
 
-install: ## Install a release build into the PostgreSQL of PG_CONFIG
+install: ## Install a release build into the PostgreSQL of PG_CONFIG, and graphctl into PREFIX/bin
 	@scripts/install.sh
 
 bench: ## Measure a release build beside hand-written SQL; ARGS="--help" lists the options

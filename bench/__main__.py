@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 
-from bench import indexes, stored, walks
+from bench import files, indexes, stored, walks
 from bench.dataset import Bench
 from bench.report import Result, print_table
 
@@ -17,6 +17,7 @@ SUITES: dict[str, Callable[[Bench], Iterator[Result]]] = {
     "walks": walks.on_skewed,
     "wordnet": walks.on_wordnet,
     "shared": walks.shared,
+    "files": files.compare,
 }
 
 

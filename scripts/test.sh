@@ -8,7 +8,10 @@ set -euo pipefail
 
 need_postgres
 need_python scripts/requirements.txt
+need_packages graphviz libxml2-utils openssl
+need_graphml_schema
 build_extension "${PROFILE:-dev}"
+build_client "${PROFILE:-dev}"
 make_sandbox "test-$$"
 trap 'remove_sandbox "$SANDBOX"' EXIT
 start_cluster shared "fsync = off" "max_connections = 200" "max_prepared_transactions = 10"

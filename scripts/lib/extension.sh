@@ -10,6 +10,13 @@ build_extension() {
     LIBRARY=$TARGET/$folder/libgraph.$suffix
 }
 
+# build_client dev|release: sets GRAPHCTL.
+build_client() {
+    step "Building graphctl ($1 profile)"
+    cargo build --locked --package graphctl --profile "$1"
+    export GRAPHCTL=$TARGET/${1/#dev/debug}/graphctl
+}
+
 # The install script: the files of sql/order.txt, one after another.
 extension_script() {
     local file

@@ -10,6 +10,8 @@ mod concurrency;
 mod docs;
 mod dumps;
 mod edge_queries;
+mod files;
+mod graphctl;
 mod graphs;
 mod index_order;
 mod indexes;

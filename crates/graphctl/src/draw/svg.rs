@@ -1,0 +1,175 @@
+//! Writes placed vertices and their edges as SVG. A graph's text only ever becomes character data.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::layout::{Point, distance};
+use super::{Arrow, Dot};
+
+const RADIUS: f64 = 14.0;
+const MARGIN: f64 = 90.0;
+const LEGEND_WIDTH: f64 = 200.0;
+const LEGEND_ROW: f64 = 22.0;
+const CAPTION_CHARS: usize = 22;
+/// With more edges than this, their labels would hide the picture, and show only on hovering.
+const LABELLED_ARROWS: usize = 60;
+/// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+const PALETTE: [&str; 7] = [
+    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442",
+];
+
+const DEFINITIONS: &str = r##"<style>
+text{font:12px sans-serif;fill:#222}
+.caption,.label{text-anchor:middle}
+.label{font-size:10px;fill:#555}
+.halo{fill:#fff;stroke:#fff;stroke-width:3px;stroke-linejoin:round}
+.edge{fill:none;stroke:#8a9099;marker-end:url(#head)}
+</style>
+<marker id="head" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="8" markerHeight="8" orient="auto"><path d="M0 1L10 5L0 9z" fill="#8a9099"/></marker>
+"##;
+
+pub fn render(dots: &[Dot], arrows: &[Arrow], points: &[Point]) -> String {
+    let labels: BTreeSet<&str> = dots.iter().map(|dot| dot.label.as_str()).collect();
+    let colours: HashMap<&str, String> = labels.iter().copied().zip((0..).map(colour)).collect();
+    let (points, [width, height]) = onto_page(points);
+    let height = height.max(LEGEND_ROW * (labels.len() + 2) as f64);
+    let mut svg = format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" \
+         viewBox=\"0 0 {width:.0} {height:.0}\">\n{DEFINITIONS}\
+         <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n"
+    );
+    let mut texts = String::new();
+    let opacity = (150.0 / arrows.len().max(1) as f64).sqrt().clamp(0.2, 1.0);
+    for (arrow, (path, middle)) in arrows.iter().zip(curves(arrows, &points)) {
+        let label = match arrow.count {
+            1 => arrow.label.clone(),
+            count => format!("{count} × {}", arrow.label),
+        };
+        svg += &format!(
+            "<path class=\"edge\" opacity=\"{opacity:.2}\" d=\"{path}\"><title>{}</title></path>\n",
+            escape(&label)
+        );
+        if arrows.len() <= LABELLED_ARROWS {
+            texts += &text("label", [middle[0], middle[1] + 3.0], &label);
+        }
+    }
+    for (dot, &[x, y]) in dots.iter().zip(&points) {
+        let (stroke, thickness) = if dot.is_centre {
+            ("#111", 3)
+        } else {
+            ("#fff", 1)
+        };
+        svg += &format!(
+            "<circle class=\"vertex\" cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{RADIUS}\" fill=\"{}\" \
+             stroke=\"{stroke}\" stroke-width=\"{thickness}\"><title>{} ({})</title></circle>\n",
+            colours[dot.label.as_str()],
+            escape(&dot.id),
+            escape(&dot.label),
+        );
+        texts += &text("caption", [x, y + RADIUS + 14.0], &dot.caption);
+    }
+    for (label, row) in labels.iter().zip(1..) {
+        let (y, fill) = (LEGEND_ROW * f64::from(row) + 6.0, &colours[label]);
+        svg += &format!("<circle cx=\"24\" cy=\"{y}\" r=\"7\" fill=\"{fill}\"/>\n");
+        let name = if label.is_empty() {
+            "(no label)"
+        } else {
+            label
+        };
+        texts += &text("legend", [38.0, y + 4.0], name);
+    }
+    svg + &texts + "</svg>\n"
+}
+
+fn colour(index: usize) -> String {
+    match PALETTE.get(index) {
+        Some(colour) => (*colour).to_owned(),
+        None => format!("hsl({},55%,{}%)", index * 137 % 360, 35 + index % 3 * 15),
+    }
+}
+
+/// The points moved beside the legend, and the size of the page.
+fn onto_page(points: &[Point]) -> (Vec<Point>, Point) {
+    let extreme = |pick: fn(f64, f64) -> f64| {
+        [0, 1].map(|axis| points.iter().map(|at| at[axis]).reduce(pick).unwrap_or(0.0))
+    };
+    let (low, high) = (extreme(f64::min), extreme(f64::max));
+    let moved = |[x, y]: Point| {
+        [
+            x - low[0] + LEGEND_WIDTH + MARGIN / 2.0,
+            y - low[1] + MARGIN,
+        ]
+    };
+    let points = points.iter().copied().map(moved).collect();
+    (points, moved(high).map(|end| end + MARGIN))
+}
+
+/// The path of each arrow, and its middle. Arrows between the same two vertices fan out.
+fn curves(arrows: &[Arrow], points: &[Point]) -> Vec<(String, Point)> {
+    let pair = |arrow: &Arrow| (arrow.from.min(arrow.to), arrow.from.max(arrow.to));
+    let (mut totals, mut drawn) = (HashMap::new(), HashMap::new());
+    for arrow in arrows {
+        *totals.entry(pair(arrow)).or_insert(0.0) += 1.0;
+    }
+    let curve = |arrow: &Arrow| {
+        let count = drawn.entry(pair(arrow)).or_insert(0.0);
+        let rank = std::mem::replace(count, *count + 1.0);
+        if arrow.from == arrow.to {
+            return self_loop(points[arrow.from], rank);
+        }
+        let side = if arrow.from < arrow.to { 1.0 } else { -1.0 };
+        let bend = side * 36.0 * (rank - (totals[&pair(arrow)] - 1.0) / 2.0);
+        arc(points[arrow.from], points[arrow.to], bend)
+    };
+    arrows.iter().map(curve).collect()
+}
+
+fn arc(from: Point, to: Point, bend: f64) -> (String, Point) {
+    let length = distance(from, to).max(1.0);
+    let normal = [(to[1] - from[1]) / length, (from[0] - to[0]) / length];
+    let aside = |by: f64| [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0 + by * normal[axis]);
+    let control @ [cx, cy] = aside(bend);
+    let rim = |centre: Point| {
+        let share = (RADIUS + 1.0) / distance(centre, control).max(1.0);
+        [0, 1].map(|axis| centre[axis] + share * (control[axis] - centre[axis]))
+    };
+    let ([ax, ay], [bx, by]) = (rim(from), rim(to));
+    let path = format!("M{ax:.1} {ay:.1}Q{cx:.1} {cy:.1} {bx:.1} {by:.1}");
+    (path, aside(bend / 2.0))
+}
+
+fn self_loop([x, y]: Point, rank: f64) -> (String, Point) {
+    let (reach, start) = (44.0 + 18.0 * rank, y - RADIUS + 1.0);
+    let (left, right, top) = (x - 0.7 * reach, x + 0.7 * reach, start - reach);
+    let (a, b) = (x - 7.0, x + 7.0);
+    let path =
+        format!("M{a:.1} {start:.1}C{left:.1} {top:.1} {right:.1} {top:.1} {b:.1} {start:.1}");
+    (path, [x, start - 0.75 * reach - 6.0])
+}
+
+/// Text over a white copy of itself, which keeps it readable where edges cross it.
+fn text(class: &str, [x, y]: Point, content: &str) -> String {
+    let mut shown: String = content.chars().take(CAPTION_CHARS).collect();
+    if shown.len() < content.len() {
+        shown.push('…');
+    }
+    let rest = format!("x=\"{x:.1}\" y=\"{y:.1}\">{}</text>", escape(&shown));
+    format!(
+        "<text class=\"{class} halo\" aria-hidden=\"true\" {rest}<text class=\"{class}\" {rest}\n"
+    )
+}
+
+fn escape(text: &str) -> String {
+    let mut escaped = String::new();
+    for character in text.chars() {
+        match character {
+            '&' => escaped += "&amp;",
+            '<' => escaped += "&lt;",
+            '>' => escaped += "&gt;",
+            '\t' | '\n' | '\r' => escaped.push(' '),
+            // XML has no way to write these.
+            '\0'..='\u{1f}' | '\u{fffe}' | '\u{ffff}' => escaped.push('\u{fffd}'),
+            _ => escaped.push(character),
+        }
+    }
+    escaped
+}

@@ -1,0 +1,119 @@
+//! Exports, read back by import.
+
+use std::sync::mpsc;
+
+use graph_tests::ops::*;
+use graph_tests::{Database, Session, Value, json};
+
+use super::{Files, LOSSLESS, ring};
+
+pub fn store_awkward_values(db: &mut Session) {
+    let text = "=1+1 \u{1}\r\n]]> & <b> \"é\" 😀\\";
+    let numbers: Value = "[1.0, -7, 123456789012345678901234567890]".parse().unwrap();
+    let props = json!({"text": text, "numbers": numbers, "nested": {"@type": "Person", "a": null}});
+    db.apply(
+        "g",
+        json!([
+            vertex("007")
+                .with("labels", json!(["a", "b"]))
+                .with("props", props.clone()),
+            vertex("b"),
+            edge("e", "007", "b").with("props", props),
+            edge("loop", "b", "b"),
+            set_vertex("b", json!({"text": "plain"})),
+        ]),
+    );
+}
+
+#[test]
+fn every_format_gives_back_the_elements_and_jsonl_their_history_too() {
+    let (_database, mut db) = Database::with_graph();
+    store_awkward_values(&mut db);
+    // More than a page of vertices, of edges, and of edges at one vertex.
+    db.import("g", ring(600));
+    db.apply_all(
+        "g",
+        (0..600).map(|n| edge(&format!("spoke{n}"), "b", &format!("v{n}"))),
+    );
+    db.run("SET graph.user_id = 'another'");
+    for format in LOSSLESS {
+        let file = db.export("g", format);
+        db.import(format, file);
+        assert!(db.essence(format) == db.essence("g"), "{format}");
+    }
+    assert!(db.contents("jsonl") == db.contents("g"));
+    db.apply(
+        "jsonl",
+        json!([set_vertex("b", json!({})).with("if_rev", 2)]),
+    );
+    db.assert_sound("jsonl");
+}
+
+#[test]
+fn the_lines_of_export_are_the_bytes_of_export_binary() {
+    let (_database, mut db) = Database::with_graph();
+    store_awkward_values(&mut db);
+    for format in ["csv", "GraphML", "graphson-3", "dot", "mermaid"] {
+        let sql = "SELECT string_agg(line || E'\\n', '') FROM graph.export('g', $1) line";
+        let text: String = db.value(sql, &[&format]);
+        assert_eq!(text.as_bytes(), db.export("g", format), "{format}");
+    }
+    for (arguments, problem) in [
+        ("'gryo-3'", "not a text format"),
+        ("'gexf'", "the formats are"),
+        (r#"'csv', '{"colour": 1}'"#, "colour"),
+    ] {
+        let failure = db.failure(&format!("SELECT graph.export('g', {arguments})"));
+        failure
+            .assert_is("invalid_request", "22023")
+            .assert_mentions(problem);
+    }
+}
+
+#[test]
+fn what_a_format_cannot_hold_is_a_warning() {
+    let (database, mut db) = Database::with_graph();
+    db.apply("g", json!([vertex("a").with("labels", json!(["x::y"]))]));
+    let (sender, notices) = mpsc::channel();
+    let mut config = postgres::Config::new();
+    config.host_path(&database.cluster.folder).user("postgres");
+    config.notice_callback(move |notice| sender.send(notice.to_string()).unwrap());
+    let client = config.dbname(&database.name).connect(postgres::NoTls);
+    Session::new(client.unwrap()).export("g", "graphson-3");
+    let notice = notices.try_recv().unwrap();
+    assert!(
+        notice.starts_with("WARNING") && notice.contains("::"),
+        "{notice}"
+    );
+}
+
+#[test]
+fn an_export_shows_the_snapshot_of_its_statement() {
+    let (database, mut db) = Database::with_graph();
+    db.import("g", ring(5));
+    let before = String::from_utf8(db.export("g", "csv")).unwrap();
+    db.run("SELECT pg_advisory_lock(1)");
+    let exporter = database.start_blocked(database.connect(), |other| {
+        let sql = "SELECT string_agg(line || E'\\n', '')
+                   FROM graph.export('g' || pg_advisory_lock(1), 'csv') line";
+        other.value::<String>(sql, &[])
+    });
+    db.apply("g", json!([delete_vertex("v1"), vertex("late")]));
+    db.run("SELECT pg_advisory_unlock(1)");
+    assert_eq!(exporter.join().unwrap().1, before);
+}
+
+#[test]
+fn an_export_needs_less_memory_than_its_file_and_can_be_cancelled() {
+    let (_database, mut db) = Database::with_graph();
+    db.import("g", ring(15_000));
+    db.run("SET graph.max_query_memory = '768kB'; SET work_mem = '64kB'");
+    for format in ["jsonl", "graphml", "graphson-3", "gryo-3"] {
+        assert!(db.export("g", format).len() > 1 << 20, "{format}");
+    }
+    db.run("SET statement_timeout = '10ms'");
+    assert_eq!(
+        db.failure("SELECT graph.export('g', 'graphml')").sqlstate,
+        "57014"
+    );
+}

@@ -1,0 +1,132 @@
+//! `import` and `export`.
+
+use std::fs;
+
+use graph_tests::{json, public_data};
+
+use super::Shell;
+use crate::files::{Files, feed, ring, success};
+
+#[test]
+fn files_in_any_order_make_one_version_and_warnings_go_to_standard_error() {
+    let mut shell = Shell::new();
+    shell.save("edges.csv", "source,target\n007,8\n8,9\n");
+    shell.save("nodes.csv", "id,label\n007,spy\n");
+    let (out, errors) = shell.run("import edges.csv nodes.csv --graph g");
+    assert_eq!(out, "imported 3 vertices and 2 edges\n");
+    assert!(errors.contains("gets a new id (2 times)\n"), "{errors}");
+    assert_eq!(shell.db.version("g"), 1);
+    assert_eq!(shell.db.element("g", "007")["labels"], json!(["spy"]));
+
+    let piped = feed(&mut shell.command("import - -g g"), b"from,to\n9,10\n");
+    assert_eq!(success(piped.unwrap()), "imported 1 vertex and 1 edge\n");
+}
+
+#[test]
+fn a_fault_after_chunks_were_sent_names_the_file_and_line_and_leaves_nothing() {
+    let mut shell = Shell::new();
+    let long = "x".repeat(100_000);
+    let rows: String = (0..200).map(|n| format!("v{n},a,{long}\n")).collect();
+    shell.save("nodes.csv", format!("~id,~label,text\n{rows}"));
+    // The server finds the first fault, and the client the second.
+    for (row, problem) in [("v1,nowhere,1", "to_id \"nowhere\""), ("v1,v2,many", "")] {
+        shell.save("edges.csv", format!("~from,~to,n:int\nv1,v2,1\n{row}\n"));
+        let message = format!("error: invalid_file: edges.csv: line 3: {problem}");
+        shell.assert_fails("import nodes.csv edges.csv -g g", &message);
+    }
+    shell.assert_fails(
+        "import nodes.csv absent.csv -g g",
+        "absent.csv: No such file",
+    );
+    shell.assert_fails(
+        "import nodes.csv -g g --option colour=red",
+        "unknown option",
+    );
+    assert_eq!(shell.db.json("(SELECT count(*) FROM graph.graphs)"), 0);
+}
+
+#[test]
+fn on_conflict_decides_about_a_vertex_that_two_files_define() {
+    let mut shell = Shell::new();
+    shell.save("a.csv", "~id,~label,a:int\nv,x,1\n");
+    shell.save("b.csv", "~id,~label,b:int\nv,x,2\n");
+    shell.assert_fails(
+        "import a.csv b.csv -g g",
+        "graph_element_exists: b.csv: line 2",
+    );
+    for (policy, props) in [
+        ("skip", json!({"a": 1})),
+        ("merge", json!({"a": 1, "b": 2})),
+    ] {
+        shell.run(&format!(
+            "import a.csv b.csv -g {policy} --on-conflict {policy}"
+        ));
+        assert_eq!(shell.db.element(policy, "v")["props"], props);
+    }
+}
+
+#[test]
+fn a_graph_with_free_labels_in_another_session_keeps_unlabelled_vertices() {
+    let mut shell = Shell::new();
+    shell.db.run(
+        r#"SET graph.session_id = 's';
+           SELECT graph.create_graph('g'), graph.configure('g', '{"labels": "free"}')"#,
+    );
+    shell.save("a.csv", "id,n\nv,1\n");
+    shell.run("import a.csv -g g --session s");
+    assert_eq!(shell.db.element("g", "v")["labels"], json!([]));
+}
+
+#[test]
+fn an_export_takes_its_format_from_the_name_and_is_imported_again() {
+    let mut shell = Shell::new();
+    shell.db.import("g", ring(700));
+    for (name, start) in [
+        ("g.graphml", &b"<?xml"[..]),
+        ("g.kryo", b"gio"),
+        ("g.json", b"{\"id\""),
+        ("g.csv", b"~id"),
+        ("g.jsonl.gz", b"\x1f\x8b"),
+    ] {
+        shell.run(&format!("export -g g -o {name}"));
+        assert!(
+            fs::read(shell.folder.join(name))
+                .unwrap()
+                .starts_with(start),
+            "{name}"
+        );
+        shell.run(&format!("import {name} -g {name}"));
+        assert!(shell.db.essence(name) == shell.db.essence("g"), "{name}");
+    }
+    assert!(shell.db.contents("g.jsonl.gz") == shell.db.contents("g"));
+    let (out, _) = shell.run("export -g g -f csv --option elements=edges");
+    assert_eq!(out.lines().count(), 701);
+}
+
+#[test]
+fn an_export_that_fails_leaves_the_old_file() {
+    let shell = Shell::new();
+    shell.save("old.csv", "precious");
+    shell.assert_fails("export -g absent -o old.csv", "hint: Create it");
+    shell.assert_fails("export -g absent -o old.docx", "--format");
+    assert_eq!(fs::read(shell.folder.join("old.csv")).unwrap(), b"precious");
+    assert_eq!(fs::read_dir(&shell.folder).unwrap().count(), 1);
+}
+
+#[test]
+fn wordnet_is_imported_from_its_packed_files() {
+    let Some(folder) = public_data::find("wordnet") else {
+        return;
+    };
+    let mut shell = Shell::new();
+    let mut command = shell.command("import edges.csv.gz vertices.csv.gz -g g");
+    let out = success(command.current_dir(folder).output().unwrap());
+    assert_eq!(out, "imported 117791 vertices and 378203 edges\n");
+    assert_eq!(
+        shell
+            .db
+            .json("(SELECT count(*) FROM graph.stored_elements)"),
+        495_994
+    );
+    assert_eq!(shell.db.json("graph.changes('g', 0) -> 'resync'"), true);
+}
