@@ -8,6 +8,7 @@
 
 mod api;
 mod cache;
+mod cypher;
 mod files;
 #[allow(unsafe_code)]
 mod pg;

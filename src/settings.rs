@@ -23,9 +23,18 @@ static MAX_NODES: GucSetting<i32> = GucSetting::<i32>::new(100_000);
 static MAX_FRONTIER: GucSetting<i32> = GucSetting::<i32>::new(100_000);
 static CACHE: GucSetting<bool> = GucSetting::<bool>::new(true);
 static CACHE_KILOBYTES: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
+static CYPHER_OPTIMIZER: GucSetting<bool> = GucSetting::<bool>::new(true);
 
 pub fn define() {
     define_for_walks();
+    GucRegistry::define_bool_guc(
+        c"graph.cypher_optimizer",
+        c"Off, Cypher matches patterns as written, with no index or shortcut.",
+        c"",
+        &CYPHER_OPTIMIZER,
+        GucContext::Userset,
+        GucFlags::default(),
+    );
     for (name, description, setting) in [
         (
             c"graph.session_id",
@@ -135,6 +144,10 @@ pub fn limits() -> Limits {
         element_bytes: size(&MAX_ELEMENT_BYTES),
         mutation_bytes: size(&MAX_MUTATION_BYTES),
     }
+}
+
+pub fn cypher_optimizer_is_on() -> bool {
+    CYPHER_OPTIMIZER.get()
 }
 
 pub fn query_memory_bytes() -> usize {

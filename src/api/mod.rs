@@ -8,6 +8,7 @@ mod arguments;
 mod caches;
 mod command;
 mod cursor;
+mod cypher;
 mod files;
 mod filters;
 mod graphs;

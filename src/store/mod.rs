@@ -10,6 +10,7 @@ pub mod graph;
 pub mod index;
 pub mod listing;
 pub mod manage;
+pub mod merge_locks;
 pub mod options;
 pub mod pending;
 pub mod read;

@@ -114,6 +114,7 @@ impl Options {
             .collect()
     }
 
+    /// Whether Cypher may create vertices without labels, and change labels.
     pub fn has_free_labels(&self) -> bool {
         self.get("labels").and_then(Json::as_str) == Some("free")
     }

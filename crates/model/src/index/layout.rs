@@ -31,6 +31,16 @@ pub struct Interval {
 }
 
 impl Layout {
+    /// An index of the named properties, each in rising order.
+    pub fn ascending(names: &[String]) -> Result<Self> {
+        let field = |name: &String| Field {
+            name: name.clone(),
+            descending: false,
+        };
+        // An index is stored as text, so the names must survive being written and read.
+        Self::parse(&Self(names.iter().map(field).collect()).to_string())
+    }
+
     /// Reads a list such as `type, createdAt DESC`.
     pub fn parse(text: &str) -> Result<Self> {
         let fields = syntax::parse_fields(text)?;
