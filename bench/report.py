@@ -45,9 +45,13 @@ def figure(value: float, unit: str) -> str:
     return f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"
 
 
+def table_row(r: Result) -> str:
+    theirs = f"{r.peer}, {figure(r.theirs, r.unit)}"
+    return f"| {r.work} | {figure(r.ours, r.unit)} | {theirs} | {r.ratio()} | {r.verdict()} |"
+
+
 def print_table(results: list[Result]) -> None:
     print("| Work | `graph` | Compared with | Ratio | Target |")
     print("| --- | --- | --- | --- | --- |")
-    for r in results:
-        theirs = f"{r.peer}, {figure(r.theirs, r.unit)}"
-        print(f"| {r.work} | {figure(r.ours, r.unit)} | {theirs} | {r.ratio()} | {r.verdict()} |")
+    for result in results:
+        print(table_row(result))

@@ -12,6 +12,8 @@ mod cypher_host;
 mod docs;
 mod dumps;
 mod edge_queries;
+mod files;
+mod graphctl;
 mod graphs;
 mod index_order;
 mod indexes;
