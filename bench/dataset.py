@@ -65,6 +65,13 @@ class Bench:
         return warmed(Connection(name))
 
     @functools.cached_property
+    def large(self) -> Connection:
+        """A database with a skewed graph of ten times the size. Suites may add a little to it."""
+        connection = self.empty_database("large")
+        load(connection, 10 * self.vertices, baseline=False)
+        return connection
+
+    @functools.cached_property
     def _template(self) -> str:
         connection = self.empty_database("loaded")
         load(connection, self.vertices, baseline=True)

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from bench.dataset import ALIAS, Bench, Connection, load, warmed
+from bench.dataset import ALIAS, Bench, Connection, warmed
 from bench.report import Result, progress
 from bench.timing import agree, interleaved, once
 
@@ -164,8 +164,7 @@ def growth(bench: Bench) -> Iterator[Result]:
         crowded.run(f"SELECT count(graph.create_graph('g' || i)) {others}")
         crowded.run(f"SELECT count(graph.apply_mutations('g' || i, %s::jsonb)) {others}", small)
     crowded.run("VACUUM ANALYZE")
-    large = bench.empty_database("large")
-    load(large, 10 * bench.vertices, baseline=False)
+    large = bench.large
 
     # An id has the same expected degree in the large graph as its tenth has in the small one.
     def spread(vertex: str) -> str:
@@ -185,7 +184,7 @@ def growth(bench: Bench) -> Iterator[Result]:
         # The two graphs differ, so their answers do.
         usual, larger = interleaved(inputs[1::2], [contenders[0], on_large], lambda _: None)
         yield Result(f"{work}, ten times the size", larger, "usual size", usual, within=1.5)
-    for connection in (large, alone, crowded):
+    for connection in (alone, crowded):
         connection.raw.close()
         bench.admin.run(f"DROP DATABASE {connection.database}")
 

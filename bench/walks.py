@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bench import in_process, wordnet
-from bench.dataset import ALIAS, Bench, Connection, load, warmed
+from bench.dataset import ALIAS, Bench, Connection, warmed
 from bench.report import Result, progress
 from bench.timing import agree, interleaved, once
 
@@ -203,15 +203,8 @@ def on_wordnet(bench: Bench) -> Iterator[Result]:
 
 
 def shared(bench: Bench) -> Iterator[Result]:
-    db = bench.empty_database("shared")
-    load(db, 10 * bench.vertices, baseline=False)
-    yield from measure_shared(bench, db)
-    db.raw.close()
-    bench.admin.run(f"DROP DATABASE {db.database} WITH (FORCE)")
-
-
-def measure_shared(bench: Bench, db: Connection) -> Iterator[Result]:
     """Many connections on a graph ten times the size."""
+    db = bench.large
     progress("Walking from 20 connections")
     agree([json.loads(db.value(f"SELECT graph.warm('{ALIAS}')"))["cached"], True], "warm")
     vertices, connections = 10 * bench.vertices, [Connection(db.database) for _ in range(20)]
