@@ -123,10 +123,9 @@ fn compare(left: &Value, operator: &str, right: &Value) -> Option<bool> {
 }
 
 fn any(truths: impl Iterator<Item = Option<bool>>) -> Option<bool> {
-    truths.fold(Some(false), |so_far, next| match (so_far, next) {
-        (Some(true), _) | (_, Some(true)) => Some(true),
-        _ => so_far.and(next),
-    })
+    let truths: Vec<_> = truths.collect();
+    let is_true = truths.contains(&Some(true));
+    (is_true || !truths.contains(&None)).then_some(is_true)
 }
 
 impl Graph {
