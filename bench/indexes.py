@@ -90,6 +90,9 @@ def reads(bench: Bench) -> Iterator[Result]:
         steps = f'[["hasLabel", "person"], ["has", "n", {n}]]'
         return db.value(QUERY, f'{{"start": ["V"], "steps": {steps}}}')
 
+    def by_id(prefix: str, n: int) -> Any:
+        return db.value(GET, f"{prefix}{n}")
+
     def found(answer: str) -> Any:
         parts = json.loads(answer)
         return parts.get("element") or (parts.get("results") or parts["edges"])[0]
@@ -99,7 +102,7 @@ def reads(bench: Bench) -> Iterator[Result]:
         ("`get_edges` of one pair at the hub", lambda n: db.value(PAIR, f"v{n}"), "e"),
         ("Look-up by a vertex index", by_value, "v"),
     ]:
-        both = [ours_by_number, lambda n, prefix=prefix: db.value(GET, f"{prefix}{n}")]
+        both = [ours_by_number, functools.partial(by_id, prefix)]
         numbers = [rng.randrange(fans) for _ in range(2000)]
         ours, get = interleaved(numbers, both, lambda answer: found(answer)["element_id"])
         yield Result(work, ours, "`get_element`", get, within=1.5)
