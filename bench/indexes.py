@@ -3,7 +3,7 @@
 import functools
 import json
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from bench.dataset import ALIAS, LOAD_BATCH, Bench, Connection, warmed
@@ -102,7 +102,7 @@ def reads(bench: Bench) -> Iterator[Result]:
         ("`get_edges` of one pair at the hub", lambda n: db.value(PAIR, f"v{n}"), "e"),
         ("Look-up by a vertex index", by_value, "v"),
     ]:
-        both = [ours_by_number, functools.partial(by_id, prefix)]
+        both: list[Callable[[int], Any]] = [ours_by_number, functools.partial(by_id, prefix)]
         numbers = [rng.randrange(fans) for _ in range(2000)]
         ours, get = interleaved(numbers, both, lambda answer: found(answer)["element_id"])
         yield Result(work, ours, "`get_element`", get, within=1.5)
