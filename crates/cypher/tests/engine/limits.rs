@@ -36,7 +36,7 @@ fn every_kind_of_nesting_runs_until_it_is_refused() {
             ("[x IN [1] | ", "1", "]"),
             ("[(a)-[*]->() | ", "1", "]"),
             ("COUNT { RETURN ", "1", " AS x }"),
-            ("EXISTS { MATCH (a)-[r*0.. WHERE ", "true", "]->() }"),
+            ("EXISTS { MATCH (a)-[*1.. WHERE ", "true", "]->() }"),
         ] {
             let mut graph = Memory::default();
             graph.rows("CREATE (a:A)-[:T]->(:A)");
