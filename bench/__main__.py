@@ -4,9 +4,9 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 
-from bench import cypher, indexes, stored, walks
+from bench import cypher, files, indexes, stored, walks
 from bench.dataset import Bench
-from bench.report import Result, print_table
+from bench.report import Result, print_table, table_row
 
 SUITES: dict[str, Callable[[Bench], Iterator[Result]]] = {
     "stored": stored.compare,
@@ -18,6 +18,7 @@ SUITES: dict[str, Callable[[Bench], Iterator[Result]]] = {
     "wordnet": walks.on_wordnet,
     "shared": walks.shared,
     "cypher": cypher.compare,
+    "files": files.compare,
 }
 
 
@@ -35,7 +36,7 @@ def main() -> None:
     results = []
     for name in arguments.suites or SUITES:
         for result in SUITES[name](bench):
-            print(f"    {result.work}: {result.ratio()}", file=sys.stderr)
+            print(f"    {table_row(result)}", file=sys.stderr, flush=True)
             results.append(result)
     print(f"\n{bench.describe()}\n")
     print_table(results)

@@ -19,6 +19,8 @@ class Result:
     unit: str = "ms"
     times_as_fast: float | None = None
     within: float | None = None
+    # False where the bound was set for another graph, and only chooses how the ratio is put.
+    has_target: bool = True
 
     def ratio(self) -> str:
         if self.within is None:
@@ -26,6 +28,8 @@ class Result:
         return f"{self.ours / self.theirs:.2f} of it"
 
     def verdict(self) -> str:
+        if not self.has_target:
+            return "none"
         if self.times_as_fast is not None:
             met = self.theirs / self.ours >= self.times_as_fast
             target = f"{self.times_as_fast:g} times as fast"
@@ -41,9 +45,13 @@ def figure(value: float, unit: str) -> str:
     return f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"
 
 
+def table_row(r: Result) -> str:
+    theirs = f"{r.peer}, {figure(r.theirs, r.unit)}"
+    return f"| {r.work} | {figure(r.ours, r.unit)} | {theirs} | {r.ratio()} | {r.verdict()} |"
+
+
 def print_table(results: list[Result]) -> None:
     print("| Work | `graph` | Compared with | Ratio | Target |")
     print("| --- | --- | --- | --- | --- |")
-    for r in results:
-        theirs = f"{r.peer}, {figure(r.theirs, r.unit)}"
-        print(f"| {r.work} | {figure(r.ours, r.unit)} | {theirs} | {r.ratio()} | {r.verdict()} |")
+    for result in results:
+        print(table_row(result))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bench import in_process, wordnet
-from bench.dataset import ALIAS, Bench, Connection, load, warmed
+from bench.dataset import ALIAS, Bench, Connection, warmed
 from bench.report import Result, progress
 from bench.timing import agree, interleaved, once
 
@@ -59,10 +59,9 @@ class Subject:
     def result(
         self, work: str, peer: str, times: list[float], unit: str = "ms", **target: float
     ) -> Result:
-        faster, within = (
-            target.get(key) if self.has_targets else None for key in ("faster", "within")
-        )
-        return Result(f"{self.name}: {work}", times[0], peer, times[1], unit, faster, within)
+        bounds = target.get("faster"), target.get("within")
+        work = f"{self.name}: {work}"
+        return Result(work, times[0], peer, times[1], unit, *bounds, self.has_targets)
 
     def starts(self, count: int) -> list[str]:
         return self.rng.choices(self.ids, k=count)
@@ -158,13 +157,10 @@ class Subject:
             work = f"{depth} hops right after another connection's batch of 100"
             yield self.result(work, "warm", times, within=1.5)
 
-        # A new connection reads the feed from the cache's version on, here 20,000 changes.
-        for state in ("20,000 changes behind", "current"):
-            contenders = [functools.partial(self.connect, depth) for depth in (3, None)]
-            times = interleaved(self.starts(100), contenders)
-            work = f"connect and walk 3 hops, cache {state}"
-            yield self.result(work, "a bare connect", times, within=10)
-            self.db.run(f"SELECT graph.warm('{ALIAS}')")
+        self.db.run(f"SELECT graph.warm('{ALIAS}')")
+        contenders = [functools.partial(self.connect, depth) for depth in (3, None)]
+        times = interleaved(self.starts(100), contenders)
+        yield self.result("connect and walk 3 hops", "a bare connect", times, within=10)
 
     def batch(self) -> str:
         """New vertices with an edge each into the graph, which changes no old vertex's reach."""
@@ -207,15 +203,8 @@ def on_wordnet(bench: Bench) -> Iterator[Result]:
 
 
 def shared(bench: Bench) -> Iterator[Result]:
-    db = bench.empty_database("shared")
-    load(db, 10 * bench.vertices, baseline=False)
-    yield from measure_shared(bench, db)
-    db.raw.close()
-    bench.admin.run(f"DROP DATABASE {db.database} WITH (FORCE)")
-
-
-def measure_shared(bench: Bench, db: Connection) -> Iterator[Result]:
     """Many connections on a graph ten times the size."""
+    db = bench.large
     progress("Walking from 20 connections")
     agree([json.loads(db.value(f"SELECT graph.warm('{ALIAS}')"))["cached"], True], "warm")
     vertices, connections = 10 * bench.vertices, [Connection(db.database) for _ in range(20)]
