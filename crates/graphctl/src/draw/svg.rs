@@ -30,7 +30,8 @@ text{font:12px sans-serif;fill:#222}
 pub fn render(dots: &[Dot], arrows: &[Arrow], points: &[Point]) -> String {
     let labels: BTreeSet<&str> = dots.iter().map(|dot| dot.label.as_str()).collect();
     let colours: HashMap<&str, String> = labels.iter().copied().zip((0..).map(colour)).collect();
-    let (points, [width, height]) = onto_page(points);
+    let has_labels = arrows.len() <= LABELLED_ARROWS;
+    let (points, [width, height]) = onto_page(points, if has_labels { 1.4 } else { 1.0 });
     let height = height.max(LEGEND_ROW * (labels.len() + 2) as f64);
     let mut svg = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" \
@@ -39,7 +40,7 @@ pub fn render(dots: &[Dot], arrows: &[Arrow], points: &[Point]) -> String {
     );
     let mut texts = String::new();
     let opacity = (150.0 / arrows.len().max(1) as f64).sqrt().clamp(0.2, 1.0);
-    for (arrow, (path, middle)) in arrows.iter().zip(curves(arrows, &points)) {
+    for (arrow, (path, [x, y])) in arrows.iter().zip(curves(arrows, &points)) {
         let label = match arrow.count {
             1 => arrow.label.clone(),
             count => format!("{count} × {}", arrow.label),
@@ -48,8 +49,8 @@ pub fn render(dots: &[Dot], arrows: &[Arrow], points: &[Point]) -> String {
             "<path class=\"edge\" opacity=\"{opacity:.2}\" d=\"{path}\"><title>{}</title></path>\n",
             escape(&label)
         );
-        if arrows.len() <= LABELLED_ARROWS {
-            texts += &text("label", [middle[0], middle[1] + 3.0], &label);
+        if has_labels {
+            texts += &text("label", [x, y + 3.0], &label);
         }
     }
     for (dot, &[x, y]) in dots.iter().zip(&points) {
@@ -87,8 +88,9 @@ fn colour(index: usize) -> String {
     }
 }
 
-/// The points moved beside the legend, and the size of the page.
-fn onto_page(points: &[Point]) -> (Vec<Point>, Point) {
+/// The points spread out and moved beside the legend, and the size of the page.
+fn onto_page(points: &[Point], spread: f64) -> (Vec<Point>, Point) {
+    let points: Vec<Point> = points.iter().map(|at| at.map(|x| x * spread)).collect();
     let extreme = |pick: fn(f64, f64) -> f64| {
         [0, 1].map(|axis| points.iter().map(|at| at[axis]).reduce(pick).unwrap_or(0.0))
     };
@@ -99,11 +101,11 @@ fn onto_page(points: &[Point]) -> (Vec<Point>, Point) {
             y - low[1] + MARGIN,
         ]
     };
-    let points = points.iter().copied().map(moved).collect();
+    let points = points.into_iter().map(moved).collect();
     (points, moved(high).map(|end| end + MARGIN))
 }
 
-/// The path of each arrow, and its middle. Arrows between the same two vertices fan out.
+/// The path of each arrow, and the place of its label. Arrows between the same two vertices fan out.
 fn curves(arrows: &[Arrow], points: &[Point]) -> Vec<(String, Point)> {
     let pair = |arrow: &Arrow| (arrow.from.min(arrow.to), arrow.from.max(arrow.to));
     let (mut totals, mut drawn) = (HashMap::new(), HashMap::new());
@@ -126,15 +128,18 @@ fn curves(arrows: &[Arrow], points: &[Point]) -> Vec<(String, Point)> {
 fn arc(from: Point, to: Point, bend: f64) -> (String, Point) {
     let length = distance(from, to).max(1.0);
     let normal = [(to[1] - from[1]) / length, (from[0] - to[0]) / length];
-    let aside = |by: f64| [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0 + by * normal[axis]);
-    let control @ [cx, cy] = aside(bend);
+    let control @ [cx, cy] = [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0 + bend * normal[axis]);
     let rim = |centre: Point| {
         let share = (RADIUS + 1.0) / distance(centre, control).max(1.0);
         [0, 1].map(|axis| centre[axis] + share * (control[axis] - centre[axis]))
     };
     let ([ax, ay], [bx, by]) = (rim(from), rim(to));
     let path = format!("M{ax:.1} {ay:.1}Q{cx:.1} {cy:.1} {bx:.1} {by:.1}");
-    (path, aside(bend / 2.0))
+    // Side by side, the labels of a fan would cover each other.
+    let t = (0.5 + bend / 200.0).clamp(0.2, 0.8);
+    let u = 1.0 - t;
+    let along = |axis: usize| u * u * from[axis] + 2.0 * u * t * control[axis] + t * t * to[axis];
+    (path, [0, 1].map(along))
 }
 
 fn self_loop([x, y]: Point, rank: f64) -> (String, Point) {

@@ -62,7 +62,8 @@ impl Input for Tracked {
     }
 
     fn open(&self) -> io::Result<Box<dyn Read + '_>> {
-        self.bar.set_prefix(printable(&self.name));
+        let without_folder = self.name.rsplit('/').next().unwrap_or_default();
+        self.bar.set_prefix(printable(without_folder));
         self.bar.set_length(self.length);
         self.bar.set_position(0);
         Ok(match &self.content {
