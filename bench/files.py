@@ -127,6 +127,7 @@ def compare_in(bench: Bench, folder: Path) -> Iterator[Result]:
         imports.append(import_csv(db, folder / "usual", bench.vertices).seconds)
         copies.append(copy_csv(db, folder / "usual"))
         if turn == 0:
+            db.run("ANALYZE")
             weights = "SELECT sum((props -> 'weight')::int * length(from_id)) FROM {}.edges"
             agree([db.value(weights.format(at)) for at in ("graph", "plain")], "the weights")
             export = graphctl(db, "export", "-o", graphml)
