@@ -5,6 +5,7 @@ import json
 import os
 import random
 import statistics
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -231,6 +232,7 @@ def measure_shared(bench: Bench, db: Connection) -> Iterator[Result]:
         while not all(job.done() for job in jobs):
             statuses = (Path(f"/proc/{pid}/status").read_text() for pid in pids)
             peak = max(peak, *(int(text.split("RssAnon:")[1].split()[0]) for text in statuses))
+            time.sleep(0.001)
         for job in jobs:
             job.result()
     hits = [at.value("SELECT connection_hits FROM graph.caches") for at in connections]
