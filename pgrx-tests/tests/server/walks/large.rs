@@ -33,7 +33,8 @@ fn assert_rows(db: &mut Session, expected: &[(&str, &str, Value)]) {
     }
 }
 
-/// Cancels each call early and late. A busy machine may spoil a try, so there are several.
+/// Cancels each call early and late. A busy machine may spoil a try, so there are several. The
+/// bound is four times the promised 100 ms, since tests run a build that is barely optimised.
 fn assert_cancellable(db: &mut Session) {
     let mut cancelled = 0;
     for cache in ["on", "off"] {
@@ -49,7 +50,7 @@ fn assert_cancellable(db: &mut Session) {
                         assert_eq!(failure.sqlstate, "57014");
                         cancelled += 1;
                     }
-                    start.elapsed() < Duration::from_millis(timeout + 100)
+                    start.elapsed() < Duration::from_millis(timeout + 400)
                 };
                 assert!(
                     (0..20).any(is_prompt),
