@@ -63,7 +63,10 @@ fn each_format_by_each_role_that_may_dump_restores_data_and_rights() {
     // Any other role has to leave the graphs out.
     let dump = ["pg_dump", "-U", READER, "source"];
     let whole = source.command("run").args(dump).output().unwrap();
-    assert!(String::from_utf8_lossy(&whole.stderr).contains("permission denied"));
+    let refusal = String::from_utf8_lossy(&whole.stderr);
+    // From version 18 on, pg_dump stops at a sequence, and words the refusal itself.
+    let is_refused = refusal.contains("permission denied") || refusal.contains("lack SELECT");
+    assert!(is_refused && !whole.status.success(), "{refusal}");
     let rest = source.script("run", &[&dump[..], &["-N", "graph"]].concat());
     assert!(rest.contains("dump complete") && !rest.contains("stored_elements"));
 }
