@@ -12,7 +12,7 @@ use std::cell::Cell;
 use graph_cypher::{
     Clock, Execution, Graph, Index, Procedures, Result, Settings, Signature, Statement,
 };
-use graph_jsonb::{Json, Jsonb};
+use graph_jsonb::Jsonb;
 use graph_model::{
     EdgeRef, Element, ElementId, ElementRef, ErrorKind, GraphRead, Key, Label, LabelFilter, Labels,
     Props, Rev, Shape, Side, Timestamp, UserId,
@@ -148,12 +148,8 @@ impl Graph for Host {
         Ok(EDGES.len() as f64 / VERTICES.len() as f64)
     }
 
-    fn indexes(&self, _: &str) -> Result<Vec<Index>> {
+    fn indexes(&self, _: Option<&str>) -> Result<Vec<Index>> {
         Ok(Vec::new())
-    }
-
-    fn seek(&self, index: &Index, _: &[Json<'_>]) -> Result<Vec<Key>> {
-        panic!("{index:?} was never declared")
     }
 }
 
