@@ -36,12 +36,35 @@ fn pg_upgrade_keeps_data_rights_and_catalog() {
         return skip("two versions of PostgreSQL, which make test-pg18 has");
     };
     let (old, fixture) = older_cluster(programs.clone());
+    // PostgreSQL 15.20 gives each column of every table this option, with or without the extension.
+    // 18.6 does not know it, and so cannot take over any table that has it.
+    old.start();
+    old.connect("postgres", "postgres").run(
+        "UPDATE pg_attribute SET attoptions = nullif(ARRAY(
+             SELECT o FROM unnest(attoptions) o WHERE o NOT LIKE 'pg_attver=%'), '{}')
+         WHERE attoptions IS NOT NULL",
+    );
+    old.script("stop", &[]);
     let new = Cluster::unborn();
     new.script("init", &["--no-data-checksums"]);
     let data = old.folder.join("data");
     let data = data.to_str().unwrap();
     let upgrade = ["pg_upgrade", "-N", "-b", &programs, "-d", data, "-Ddata"];
-    new.script("run", &upgrade);
+    let outcome = new.command("run").args(upgrade).output().unwrap();
+    if !outcome.status.success() {
+        // The cause is only in its logs, which go with the cluster.
+        let logs = "tail -n 90 data/pg_upgrade_output.d/*/log/pg_upgrade_dump_*.log";
+        let mut shell = std::process::Command::new("sh");
+        let logs = shell
+            .args(["-c", logs])
+            .current_dir(&new.folder)
+            .output()
+            .unwrap();
+        panic!(
+            "{}",
+            String::from_utf8_lossy(&[outcome.stdout, logs.stdout].concat())
+        );
+    }
     new.start();
     let mut db = new.connect("postgres", "postgres");
     assert_eq!(differences_from_fresh(&mut db), [""; 0]);
