@@ -20,6 +20,9 @@ use crate::pg::snapshot::Snapshot;
 use crate::pg::table::Table;
 use crate::settings;
 
+/// Passing this many rows costs more than a seek.
+const GAP: usize = 16;
+
 /// A scan that is opened when it is first used, and then kept.
 struct LazyScan(&'static CStr, RefCell<Option<Scan>>);
 
@@ -95,7 +98,7 @@ impl Reader {
         Ok(entry.map(|entry| Key(entry.int(1))))
     }
 
-    /// Reads in one pass the vertices from the first of `run` to its last, while `visit` asks for more.
+    /// Reads in one pass the vertices of `run`, while `visit` asks for more and few others lie between.
     pub fn vertex_rows(
         &self,
         run: &[Key],
@@ -110,8 +113,16 @@ impl Reader {
             (0, Is::Equal, self.graph.value()),
             (1, Is::AtLeast, Value::Int(first.0)),
         ]);
-        while let Some(row) = scan.next_row().map(ElementRow) {
+        let (mut wanted, mut patience) = (run.iter().peekable(), GAP);
+        while patience > 0
+            && let Some(row) = scan.next_row().map(ElementRow)
+        {
             let key = row.element_ref().key();
+            if wanted.next_if_eq(&&key).is_none() {
+                patience -= 1;
+                continue;
+            }
+            patience = GAP;
             if !visit(key, row.labels(), with_props.then(|| row.props())) || key >= *last {
                 break;
             }

@@ -104,6 +104,14 @@ impl Error {
         })
     }
 
+    /// Passes over a fault of the query, but not an error of the graph, such as a cancel.
+    pub(crate) fn unless_fault<T: Default>(self) -> Result<T> {
+        match *self.0 {
+            Cause::Query(_) => Ok(T::default()),
+            Cause::Graph(_) => Err(self),
+        }
+    }
+
     pub fn sqlstate(&self) -> &'static str {
         match &*self.0 {
             Cause::Query(fault) if fault.running => fault.class.facts().1,

@@ -1,9 +1,12 @@
 //! What the engine needs from its host, beyond reading elements.
 
 use graph_jsonb::Jsonb;
-use graph_model::{EdgeRef, ElementId, ElementRef, GraphRead, Key, Label, Props};
+use graph_model::{
+    EdgeRef, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Props, Side,
+};
 
 use crate::Result;
+use crate::tables::Tables;
 use crate::value::Kinds;
 
 /// A graph that queries can be planned for and run on. Counts steer the planner and never the
@@ -20,11 +23,6 @@ pub trait Graph {
     /// How many edges with this label leave the average vertex.
     fn mean_degree(&self, label: Option<&str>) -> Result<f64>;
 
-    /// Like [`GraphRead::vertices`], but free to leave out those that lack the label.
-    fn labelled(&self, _label: &str, after: Key, limit: usize) -> Result<Vec<Key>> {
-        Ok(self.read().vertices(after, limit)?)
-    }
-
     /// Offers the labels, and the props if asked, of some vertices that follow each other in a
     /// scan, until `visit` returns false. It is worth doing only if it beats reading each alone.
     fn preload(
@@ -38,6 +36,27 @@ pub trait Graph {
 
     /// The declared indexes over the vertices with a label, or with any.
     fn indexes(&self, label: Option<&str>) -> Result<Vec<Index>>;
+
+    fn batches(&self) -> Option<&dyn Batches> {
+        None
+    }
+
+    fn tables(&self) -> Option<&dyn Tables> {
+        None
+    }
+}
+
+/// A graph for which many reads at once cost far less than each alone. Rows then run in batches,
+/// and the graph is told what each batch is about to read. It may be told of more than is read.
+pub trait Batches {
+    /// The most rows in a batch.
+    fn max_rows(&self) -> usize;
+
+    /// [`GraphRead::incident`] will be asked about these, which are distinct.
+    fn expect_edges(&self, vertices: &[Key], side: Side, labels: &LabelFilter) -> Result<()>;
+
+    /// [`GraphRead::props`] will be asked about these, which are distinct.
+    fn expect_props(&self, elements: &[ElementRef]) -> Result<()>;
 }
 
 /// What the planner knows of an index. [`GraphRead::candidates`] searches it.

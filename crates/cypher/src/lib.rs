@@ -1,7 +1,8 @@
 //! openCypher, with GQL's forms, over any graph that implements [`Graph`].
 //!
 //! A statement goes through four stages, each a module: `parse`, `check`, `plan` and `run`. It
-//! reads one snapshot and writes nothing itself: its net effect comes back as [`Changes`].
+//! reads one snapshot and writes nothing itself: its net effect comes back as [`Changes`],
+//! or goes to [`Tables::store`].
 
 #![forbid(unsafe_code)]
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing)]
@@ -17,15 +18,17 @@ mod plan;
 mod pulse;
 mod run;
 mod statement;
+mod tables;
 mod value;
 
 pub use cache::StatementCache;
 pub use compatibility::compatibility;
 pub use error::{Class, Error, Result};
 pub use graph::{
-    Changes, Graph, Index, IndexDeclaration, Procedures, SchemaCommand, Signature, Write,
+    Batches, Changes, Graph, Index, IndexDeclaration, Procedures, SchemaCommand, Signature, Write,
 };
 pub use graph_temporal::Clock;
 pub use run::Settings;
 pub use statement::{Execution, PendingRows, Query, Statement, check_syntax};
+pub use tables::{Constraint, Fate, Keys, RowChange, Tables, ValueTest};
 pub use value::Kinds;

@@ -8,12 +8,13 @@ use graph_model::limits::check_depth;
 use graph_model::{Element, GraphRead};
 
 use crate::check::ir::Program;
-use crate::graph::{Changes, Graph, Procedures, SchemaCommand};
+use crate::graph::{Batches, Changes, Graph, Procedures, SchemaCommand};
 use crate::parse::ast;
 use crate::plan::steps::Plan;
 use crate::pulse::Pulse;
 use crate::run::output::Elements;
 use crate::run::{Row, Run, Settings, View};
+use crate::tables::Keys;
 use crate::value::{Text, Value};
 use crate::{Class, Error, Result, check, parse, plan};
 
@@ -88,6 +89,9 @@ pub struct Execution<'a> {
     pub settings: Settings,
 }
 
+/// Takes the values of each row, and then `None`.
+type Visitor<'v> = dyn FnMut(&Run<'_>, Option<&[Value]>) -> Result<()> + 'v;
+
 /// The rows of a statement that writes, which wait for the revs and times of what was stored.
 pub struct PendingRows {
     columns: Vec<Text>,
@@ -118,53 +122,83 @@ impl Query {
         self.program.calls_procedures
     }
 
-    /// Runs a query that does not write, and gives each row to `emit` as it is found.
+    /// The property keys that the query can read.
+    pub fn keys(&self) -> &Keys {
+        &self.program.keys
+    }
+
+    /// Runs a query that does not write, and gives the rows to `emit` as they are found.
     pub fn read(
         &self,
         execution: Execution<'_>,
+        emit: &mut dyn FnMut(Jsonb) -> Result<()>,
+    ) -> Result<()> {
+        let size = execution.graph.batches().map_or(1, Batches::max_rows);
+        self.deliver(execution, size, emit)
+    }
+
+    /// Runs a query that writes to [`Graph::tables`]. No row comes before the changes are stored.
+    pub fn write_tables(
+        &self,
+        execution: Execution<'_>,
+        emit: &mut dyn FnMut(Jsonb) -> Result<()>,
+    ) -> Result<()> {
+        self.deliver(execution, usize::MAX, emit)
+    }
+
+    /// Gives `emit` the rows, this many at a time.
+    fn deliver(
+        &self,
+        execution: Execution<'_>,
+        size: usize,
         emit: &mut dyn FnMut(Jsonb) -> Result<()>,
     ) -> Result<()> {
         let (columns, mut elements) = (
             &self.program.columns,
             Elements::new(execution.settings.hydrate),
         );
-        let mut each = |view: &View<'_>, values: &[Value]| {
+        let mut flush = |view: &View<'_>, waiting: &mut Vec<Value>| {
             elements.clear();
-            values
-                .iter()
-                .try_for_each(|value| elements.load(view, value))?;
-            emit(elements.row(columns, values)?)
+            elements.load(view, waiting)?;
+            let mut rows = waiting.chunks(columns.len().max(1));
+            rows.try_for_each(|values| emit(elements.row(columns, values)?))?;
+            waiting.clear();
+            Ok(())
         };
-        self.run(execution, &mut each, |_| Ok(()))
+        let mut waiting = Vec::new();
+        self.run(execution, &mut |run, values| {
+            match values {
+                Some(values) => waiting.extend_from_slice(values),
+                None if self.writes() => run.store()?,
+                None => {}
+            }
+            if values.is_none() || waiting.len() >= size.saturating_mul(columns.len()) {
+                flush(&run.view, &mut waiting)
+            } else {
+                Ok(())
+            }
+        })
     }
 
     /// Runs a query that writes. Nothing is stored until the host stores the changes.
     pub fn write(&self, execution: Execution<'_>) -> Result<(Changes, PendingRows)> {
-        let (mut all, mut elements) = (Vec::new(), Elements::new(execution.settings.hydrate));
-        let mut each = |view: &View<'_>, values: &[Value]| {
-            all.extend_from_slice(values);
-            values
-                .iter()
-                .try_for_each(|value| elements.load(view, value))
+        let mut changes = Changes::default();
+        let mut rows = PendingRows {
+            columns: self.program.columns.clone(),
+            values: Vec::new(),
+            elements: Elements::new(execution.settings.hydrate),
         };
-        let changes = self.run(execution, &mut each, |view| view.changes())?;
-        let columns = self.program.columns.clone();
-        Ok((
-            changes,
-            PendingRows {
-                columns,
-                values: all,
-                elements,
-            },
-        ))
+        self.run(execution, &mut |run, values| match values {
+            Some(values) => {
+                rows.values.extend_from_slice(values);
+                rows.elements.load(&run.view, values)
+            }
+            None => run.view.changes().map(|made| changes = made),
+        })?;
+        Ok((changes, rows))
     }
 
-    fn run<T>(
-        &self,
-        execution: Execution<'_>,
-        each: &mut dyn FnMut(&View<'_>, &[Value]) -> Result<()>,
-        finish: impl FnOnce(&View<'_>) -> Result<T>,
-    ) -> Result<T> {
+    fn run(&self, execution: Execution<'_>, each: &mut Visitor<'_>) -> Result<()> {
         let Execution {
             graph,
             procedures,
@@ -181,7 +215,7 @@ impl Query {
         let mut emit = |values: &[Value]| {
             if !values.is_empty() {
                 pulse.spend(values.iter().map(|value| value.weight() / 64).sum())?;
-                each(&run.view, values)?;
+                each(&run, Some(values))?;
             }
             Ok(true)
         };
@@ -190,7 +224,7 @@ impl Query {
             &mut Row::new(self.program.slots.len()),
             &mut emit,
         ))
-        .and_then(|()| finish(&run.view))
+        .and_then(|()| each(&run, None))
         .map_err(|error| error.while_running().placed_in(&self.text))
     }
 
@@ -207,6 +241,16 @@ impl Query {
     }
 
     fn plan(&self, graph: &dyn Graph, pulse: &Pulse) -> Result<Rc<Plan>> {
+        let unknown =
+            |(name, _): &&(Text, _)| graph.tables().is_some_and(|tables| !tables.has_label(name));
+        if let Some((name, span)) = self.program.labels.iter().find(unknown) {
+            let error =
+                Class::Semantic.error(format!("no table or edge is registered as `{name}`"));
+            return Err(error
+                .with_hint("graph.registered_tables() and graph.registered_edges() list the names.")
+                .at(*span)
+                .placed_in(&self.text));
+        }
         let epoch = graph.plan_epoch()?;
         if let Some((_, plan)) = self
             .plan

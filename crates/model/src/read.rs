@@ -162,6 +162,12 @@ pub trait GraphRead {
         Ok((page, next))
     }
 
+    /// Like [`vertices`](Self::vertices), without most of those that lack the label. `None` unless
+    /// there is a faster way than to read each.
+    fn labelled(&self, _label: &str, _after: Key, _limit: usize) -> Result<Option<Vec<Key>>> {
+        Ok(None)
+    }
+
     /// A few vertices, among which are all that lack the label. `None` if that takes a scan.
     fn lacking_label(&self, _label: &str) -> Result<Option<Vec<Key>>> {
         Ok(None)

@@ -10,7 +10,7 @@
 use std::cell::Cell;
 
 use graph_cypher::{
-    Clock, Execution, Graph, Index, Procedures, Result, Settings, Signature, Statement,
+    Clock, Execution, Graph, Index, Kinds, Procedures, Result, Settings, Signature, Statement,
 };
 use graph_jsonb::Jsonb;
 use graph_model::{
@@ -154,7 +154,7 @@ impl Graph for Host {
 }
 
 impl Procedures for Host {
-    fn signature(&self, _: &[&str], _: Option<usize>) -> Result<Option<Signature>> {
+    fn signature(&self, _: &[&str], _: Option<&[Kinds]>) -> Result<Option<Signature>> {
         Ok(None)
     }
 

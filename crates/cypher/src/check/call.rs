@@ -167,7 +167,7 @@ impl<'a> Checker<'a> {
             Ok((
                 Query {
                     branches,
-                    distinct: false,
+                    combination: Default::default(),
                 },
                 items,
             ))

@@ -5,6 +5,7 @@ use super::ir::{Expr, ExprKind};
 use super::scope::{Type, Typed, Window};
 use crate::error::Span;
 use crate::parse::ast::{self, Arithmetic, Name, Quantifier, SubqueryKind, Test};
+use crate::tables::Keys;
 use crate::value::{Kinds, Text, Value};
 use crate::{Class, Result};
 
@@ -32,6 +33,7 @@ impl<'a> Checker<'a> {
         let span = source.span;
         let (kind, of) = match &*source.kind {
             E::Variable(name) => return self.variable(name, span),
+            E::Subject => Ok((ExprKind::Slot(self.subject), Type::ANY)),
             E::Call {
                 name,
                 distinct,
@@ -111,6 +113,22 @@ impl<'a> Checker<'a> {
         Expr::new(ExprKind::Parameter(index), span)
     }
 
+    /// Records that a property is named by this expression.
+    pub(super) fn note_key(&mut self, key: &Typed) {
+        match &*key.expr.kind {
+            ExprKind::Constant(Value::String(key)) => self.keys.add(key),
+            _ if key.of.kinds.meets(Kinds::STRING) => self.keys = Keys::All,
+            _ => {}
+        }
+    }
+
+    /// Records that a pattern's map is compared with an element's properties.
+    pub(super) fn note_keys(&mut self, map: Option<&ast::Expr>) {
+        if let Some(ast::ExprKind::Map(entries)) = map.map(|map| &*map.kind) {
+            entries.iter().for_each(|(key, _)| self.keys.add(key));
+        }
+    }
+
     fn literal(&mut self, source: &'a ast::Expr) -> Checked {
         use ast::ExprKind as E;
         Ok(match &*source.kind {
@@ -169,13 +187,20 @@ impl<'a> Checker<'a> {
         use ast::ExprKind as E;
         const HAS_KEYS: Kinds = Kinds::KEYED.or(Kinds::TEMPORAL);
         Ok(match &*source.kind {
-            E::Property(inner, key) => (
-                ExprKind::Property(self.container(inner, HAS_KEYS)?.expr, key.clone()),
-                Type::ANY,
-            ),
+            E::Property(inner, key) => {
+                self.keys.add(key);
+                (
+                    ExprKind::Property(self.container(inner, HAS_KEYS)?.expr, key.clone()),
+                    Type::ANY,
+                )
+            }
             E::Index(inner, index) => {
                 let inner = self.container(inner, HAS_KEYS.or(Kinds::LIST))?;
-                (ExprKind::Index(inner.expr, self.value(index)?), Type::ANY)
+                let index = self.expr(index)?;
+                if inner.of.kinds.meets(Kinds::ELEMENT) {
+                    self.note_key(&index);
+                }
+                (ExprKind::Index(inner.expr, index.expr), Type::ANY)
             }
             E::Slice(list, from, to) => {
                 let list = self.container(list, Kinds::LIST)?;
@@ -192,6 +217,10 @@ impl<'a> Checker<'a> {
                 entries,
             } => {
                 let source = self.expr(source)?.expect(Kinds::KEYED)?;
+                entries.iter().for_each(|(key, _)| self.keys.add(key));
+                if *all {
+                    self.keys = Keys::All;
+                }
                 let entries = entries.iter().map(|(key, value)| {
                     let own = || {
                         Ok(Expr::new(
@@ -227,11 +256,24 @@ impl<'a> Checker<'a> {
                 return Ok((ExprKind::Negate(inner.expect(SIGNED)?), of));
             }
             E::HasLabels(inner, labels) => {
-                ExprKind::HasLabels(self.expr(inner)?.expect(Kinds::ELEMENT)?, labels.clone())
+                let subject = self.expr(inner)?.expect(Kinds::ELEMENT)?;
+                self.label_test(&subject, labels)?
             }
             E::Not(inner) => ExprKind::Not(self.predicate(inner)?),
-            E::IsNull(inner) => ExprKind::IsType(self.value(inner)?, Kinds::NULL),
-            E::IsType(inner, kinds) => ExprKind::IsType(self.value(inner)?, *kinds),
+            E::IsNull(inner, negated) => ExprKind::IsNull(self.value(inner)?, *negated),
+            E::IsType(inner, of) => ExprKind::IsType(self.value(inner)?, of.clone()),
+            E::IsTruth(inner, wanted) => {
+                let node = |kind| Expr::new(kind, source.span);
+                let (opposite, no) = (
+                    node(ExprKind::Not(self.predicate(inner)?)),
+                    node(ExprKind::Constant(Value::Bool(false))),
+                );
+                match wanted {
+                    Some(true) => ExprKind::Coalesce(vec![node(ExprKind::Not(opposite)), no]),
+                    Some(false) => ExprKind::Coalesce(vec![opposite, no]),
+                    None => ExprKind::IsNull(opposite, false),
+                }
+            }
             E::Logic(op, operands) => {
                 let operands = operands.iter().map(|operand| self.predicate(operand));
                 ExprKind::Logic(*op, operands.collect::<Result<_>>()?)
@@ -282,17 +324,14 @@ impl<'a> Checker<'a> {
         otherwise: Option<&'a ast::Expr>,
     ) -> Checked {
         let subject = subject.map(|subject| self.value(subject)).transpose()?;
-        let test = if subject.is_some() {
-            Self::value
-        } else {
-            Self::predicate
-        };
+        let subject = subject.map(|subject| (self.new_slot(None), subject));
         let mut arms = Vec::new();
         for (tests, result) in sources {
-            let tests = tests
-                .iter()
-                .map(|source| test(self, source))
-                .collect::<Result<_>>()?;
+            let test = |source| {
+                self.subject = subject.as_ref().map_or(0, |(slot, _)| *slot);
+                self.predicate(source)
+            };
+            let tests = tests.iter().map(test).collect::<Result<_>>()?;
             arms.push((tests, self.value(result)?));
         }
         let otherwise = otherwise.map(|source| self.value(source)).transpose()?;

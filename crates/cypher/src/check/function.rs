@@ -10,6 +10,7 @@ use crate::error::Span;
 use crate::functions::aggregate::Aggregator;
 use crate::functions::{Function, nearest};
 use crate::parse::ast;
+use crate::tables::Keys;
 use crate::value::Kinds;
 
 pub fn check_arity(
@@ -49,6 +50,9 @@ impl<'a> Checker<'a> {
         let (kind, kinds) = if let Some(function) = Function::named(name) {
             let arity = function.required..=function.parameters.len();
             check_arity(function.name, arity, arguments.len(), span)?;
+            if function.reads_all_properties() {
+                self.keys = Keys::All;
+            }
             self.reads.extend(function.volatile.then_some(VOLATILE));
             let pairs = arguments.iter().zip(function.parameters);
             let arguments = pairs.map(|(argument, kinds)| self.expr(argument)?.expect(*kinds));
@@ -93,17 +97,16 @@ impl<'a> Checker<'a> {
     }
 
     fn exists(&mut self, argument: &'a ast::Expr) -> Result<ExprKind> {
-        let absent = match &*argument.kind {
-            ast::ExprKind::Pattern(_) => ExprKind::Not(self.predicate(argument)?),
+        Ok(match &*argument.kind {
+            ast::ExprKind::Pattern(_) => ExprKind::Coalesce(vec![self.predicate(argument)?]),
             ast::ExprKind::Property(..) | ast::ExprKind::Index(..) => {
-                ExprKind::IsType(self.value(argument)?, Kinds::NULL)
+                ExprKind::IsNull(self.value(argument)?, true)
             }
             _ => {
                 return Err(argument
                     .span
                     .syntax("exists() takes a property or a pattern"));
             }
-        };
-        Ok(ExprKind::Not(Expr::new(absent, argument.span)))
+        })
     }
 }

@@ -13,10 +13,11 @@ use crate::functions::Function;
 use crate::functions::aggregate::Aggregator;
 use crate::graph::Signature;
 use crate::parse::ast::{
-    Arithmetic, Bounds, Comparison, LabelExpr, Logic, Mode, Quantifier, Selector, SubqueryKind,
-    Test,
+    Arithmetic, Bounds, Combination, Comparison, LabelExpr, Logic, Mode, Order, Quantifier,
+    Selector, SubqueryKind, Test,
 };
-use crate::value::{Kinds, Text, Value};
+use crate::tables::Keys;
+use crate::value::{Text, Value, ValueType};
 
 pub type Slot = usize;
 
@@ -33,6 +34,9 @@ pub struct Program {
     pub slots: Vec<SlotFacts>,
     /// A slot for a value that is taken as soon as it is set.
     pub scratch: Slot,
+    pub keys: Keys,
+    /// The labels and types that patterns name.
+    pub labels: Vec<(Text, Span)>,
     pub writes: bool,
     pub calls_procedures: bool,
 }
@@ -47,7 +51,7 @@ pub struct SlotFacts {
 #[derive(Debug)]
 pub struct Query {
     pub branches: Vec<Branch>,
-    pub distinct: bool,
+    pub combination: Combination,
 }
 
 #[derive(Debug)]
@@ -95,7 +99,7 @@ pub struct Projection {
     pub grouping: Option<Rc<Grouping>>,
     pub items: Vec<(Slot, Expr)>,
     pub distinct: Option<Vec<Slot>>,
-    pub order: Vec<(Expr, bool)>,
+    pub order: Vec<(Expr, Order)>,
     pub skip: Option<Expr>,
     pub limit: Option<Expr>,
     pub filter: Option<Expr>,
@@ -147,12 +151,12 @@ pub struct Update {
 pub enum UpdateKind {
     CreateNode {
         slot: Slot,
-        labels: Vec<Label>,
+        labels: NewLabels,
         properties: Option<Expr>,
     },
     CreateEdge {
         slot: Slot,
-        label: Label,
+        label: NewLabels,
         source: Slot,
         target: Slot,
         /// MERGE matches it in either direction.
@@ -171,13 +175,21 @@ pub enum UpdateKind {
     },
     SetLabels {
         target: Expr,
-        labels: Vec<Label>,
+        labels: NewLabels,
         add: bool,
     },
     Delete {
         target: Expr,
         detach: bool,
     },
+}
+
+/// Labels or a type to write.
+#[derive(Debug, Default)]
+pub struct NewLabels {
+    pub named: Vec<Label>,
+    /// Each gives a string or a list of them.
+    pub computed: Vec<Expr>,
 }
 
 /// Nodes, the links between them, and conditions, in no order of execution.
@@ -254,13 +266,16 @@ pub enum ExprKind {
     HasLabels(Expr, LabelExpr),
     Not(Expr),
     Negate(Expr),
-    IsType(Expr, Kinds),
+    /// With `true`, IS NOT NULL.
+    IsNull(Expr, bool),
+    IsType(Expr, ValueType),
     Logic(Logic, Vec<Expr>),
     Arithmetic(Expr, Vec<(Arithmetic, Expr)>),
     Comparison(Expr, Vec<(Comparison, Expr)>),
     Test(Test, Expr, Expr),
     Case {
-        subject: Option<Expr>,
+        /// The tests of a simple CASE find its value in the slot.
+        subject: Option<(Slot, Expr)>,
         arms: Vec<(Vec<Expr>, Expr)>,
         otherwise: Option<Expr>,
     },

@@ -4,6 +4,7 @@ mod call;
 mod expr;
 mod function;
 pub mod ir;
+mod labels;
 mod pattern;
 mod projection;
 mod reads;
@@ -18,6 +19,7 @@ use crate::error::Span;
 use crate::graph::Procedures;
 use crate::parse::ast::{self, SubqueryKind};
 use crate::pulse::Pulse;
+use crate::tables::Keys;
 use crate::value::{Kinds, Text};
 use ir::{Branch, Clause, ClauseKind, Program, Query, Slot, SlotFacts, Unwind};
 use projection::Aggregation;
@@ -39,6 +41,9 @@ pub fn check<'a>(
         subqueries: Vec::new(),
         parameters: FxHashMap::default(),
         aggregation: Aggregation::default(),
+        subject: 0,
+        keys: Keys::Only(Default::default()),
+        labels: Vec::new(),
         updates: 0,
         calls_procedures: false,
     };
@@ -56,6 +61,8 @@ pub fn check<'a>(
             .collect(),
         slots: checker.slots,
         scratch,
+        keys: checker.keys,
+        labels: checker.labels,
         writes: checker.updates > 0,
         calls_procedures: checker.calls_procedures,
     })
@@ -72,6 +79,10 @@ struct Checker<'a> {
     subqueries: Vec<(SubqueryKind, Query)>,
     parameters: FxHashMap<Text, (usize, Span)>,
     aggregation: Aggregation<'a>,
+    /// The slot of the simple CASE whose test is being checked.
+    subject: Slot,
+    keys: Keys,
+    labels: Vec<(Text, Span)>,
     /// How many clauses that write have been seen.
     updates: usize,
     calls_procedures: bool,
@@ -93,7 +104,7 @@ struct Column {
 
 impl<'a> Checker<'a> {
     fn query(&mut self, query: &'a ast::Query, place: Place<'a>) -> Result<(Query, Vec<Column>)> {
-        let mut branches = Vec::new();
+        let (mut branches, updates) = (Vec::new(), self.updates);
         let mut first: Option<Vec<Column>> = None;
         for source in &query.branches {
             let depth = self.layers.len();
@@ -106,12 +117,26 @@ impl<'a> Checker<'a> {
                 let span = source.last().map(|clause| clause.span).unwrap_or_default();
                 columns = aligned(first, columns, span)?;
             }
+            if let Some(clause) = source.last()
+                && self.updates > updates
+                && query.combination.operator != ast::SetOperator::Union
+            {
+                return Err(clause
+                    .span
+                    .unsupported("a write beside EXCEPT, INTERSECT or OTHERWISE"));
+            }
             let outputs = columns.iter().map(|column| column.slot).collect();
             branches.push(Branch { clauses, outputs });
             first.get_or_insert(columns);
         }
-        let distinct = query.distinct;
-        Ok((Query { branches, distinct }, first.unwrap_or_default()))
+        let combination = query.combination;
+        Ok((
+            Query {
+                branches,
+                combination,
+            },
+            first.unwrap_or_default(),
+        ))
     }
 
     /// Checks a list of clauses and how it ends. Returns the columns of its RETURN.

@@ -253,11 +253,9 @@ impl<'a> Checker<'a> {
         let predicates = &mut draft.pattern.predicates;
         for (filler, slot, with_labels) in draft.fillers {
             let subject = Expr::slot(slot, filler.span);
+            self.note_filler(filler);
             if let Some(labels) = filler.labels.as_ref().filter(|_| with_labels) {
-                predicates.push(Expr::new(
-                    ExprKind::HasLabels(subject.clone(), labels.clone()),
-                    filler.span,
-                ));
+                Expr::new(self.label_test(&subject, labels)?, filler.span).split_into(predicates);
             }
             if let Some(properties) = &filler.properties {
                 require_properties(&subject, &self.value(properties)?, predicates)?;

@@ -145,7 +145,9 @@ impl<'a> Checker<'a> {
         source: &'a ast::Projection,
         span: Span,
     ) -> Result<ClauseKind> {
-        let groups = source.distinct || source.items.iter().any(|item| aggregates(&item.expr));
+        let groups = source.distinct
+            || source.group_by.is_some()
+            || source.items.iter().any(|item| aggregates(&item.expr));
         let keeps_scope = source.star && !groups;
         let items = self.items(source, !keeps_scope, true, span)?;
         Ok(self.project(source, &items, keeps_scope)?.0)
@@ -210,7 +212,11 @@ impl<'a> Checker<'a> {
         let (aggregating, plain): (Vec<_>, Vec<_>) = items
             .iter()
             .partition(|item| item.source.is_some_and(aggregates));
-        let grouped = source.distinct || !aggregating.is_empty();
+        let distinct = source.distinct || source.group_by.is_some();
+        let grouped = distinct || !aggregating.is_empty();
+        if let Some(keys) = &source.group_by {
+            check_group_by(keys, &plain)?;
+        }
         let (mut columns, mut keys) = (Vec::new(), FxHashMap::default());
         let mut known = FxHashMap::default();
         for item in plain {
@@ -252,7 +258,7 @@ impl<'a> Checker<'a> {
             }
             let aggregates = self.aggregation.found.take().unwrap_or_default();
             projection.grouping = Some(Rc::new(Grouping { keys, aggregates }));
-        } else if source.distinct {
+        } else if distinct {
             projection.distinct = Some(columns.iter().map(|column| column.slot).collect());
         }
         self.bind_columns(&columns);
@@ -303,9 +309,9 @@ impl<'a> Checker<'a> {
         source: &'a ast::Projection,
         projection: &mut Projection,
     ) -> Result<()> {
-        for (key, descending) in &source.order {
+        for (key, order) in &source.order {
             self.aggregation.strict = aggregates(key) && !self.aggregation.known.contains_key(key);
-            projection.order.push((self.value(key)?, *descending));
+            projection.order.push((self.value(key)?, *order));
         }
         self.aggregation.strict = false;
         projection.filter = source
@@ -339,6 +345,38 @@ impl<'a> Checker<'a> {
     }
 }
 
+/// GROUP BY can only repeat what the projection implies: its keys are the items that do not aggregate.
+fn check_group_by(keys: &[ast::Expr], plain: &[&Item<'_>]) -> Result<()> {
+    let name = |key: &ast::Expr| match &*key.kind {
+        ast::ExprKind::Variable(name) => Some(name.clone()),
+        _ => None,
+    };
+    let (listed, named): (FxHashSet<_>, FxHashSet<_>) = (
+        keys.iter().collect(),
+        keys.iter().filter_map(name).collect(),
+    );
+    let is_key = |item: &Item<'_>| {
+        named.contains(&item.name.text) || item.source.is_some_and(|source| listed.contains(source))
+    };
+    if let Some(item) = plain.iter().find(|item| !is_key(item)) {
+        return Err(item
+            .name
+            .span
+            .syntax("an item that does not aggregate must stand in GROUP BY"));
+    }
+    let sources: FxHashSet<_> = plain.iter().filter_map(|item| item.source).collect();
+    let aliases: FxHashSet<_> = plain.iter().map(|item| &item.name.text).collect();
+    let is_item = |key: &ast::Expr| {
+        sources.contains(key) || name(key).is_some_and(|name| aliases.contains(&name))
+    };
+    match keys.iter().find(|key| !is_item(key)) {
+        Some(key) => Err(key
+            .span
+            .unsupported("a key of GROUP BY that is not an item")),
+        None => Ok(()),
+    }
+}
+
 /// The variable at the start of a chain of property accesses.
 fn root_variable(source: &ast::Expr) -> Option<&Text> {
     match &*source.kind {
@@ -365,7 +403,8 @@ fn aggregates(source: &ast::Expr) -> bool {
             | E::Not(inner)
             | E::Negate(inner)
             | E::Plus(inner)
-            | E::IsNull(inner)
+            | E::IsNull(inner, _)
+            | E::IsTruth(inner, _)
             | E::IsType(inner, _)
             | E::Comprehension { list: inner, .. } => aggregates(inner),
             E::List(items)

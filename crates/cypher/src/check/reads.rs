@@ -75,6 +75,7 @@ impl Expr {
             | E::HasLabels(inner, _)
             | E::Not(inner)
             | E::Negate(inner)
+            | E::IsNull(inner, _)
             | E::IsType(inner, _)
             | E::Obeys(inner, _)
             | E::Stride { list: inner, .. } => vec![inner],
@@ -103,7 +104,9 @@ impl Expr {
                 let arms = arms
                     .iter()
                     .flat_map(|(tests, result)| tests.iter().chain([result]));
-                arms.chain(subject).chain(otherwise).collect()
+                arms.chain(subject.iter().map(|pair| &pair.1))
+                    .chain(otherwise)
+                    .collect()
             }
             E::Comprehension {
                 list, filter, map, ..

@@ -8,12 +8,14 @@ use super::ir::{
     Branch, ClauseKind, Expr, ExprKind, Hop, Link, Merge, Pattern, Query, Route, Slot, Unwind,
     Update, UpdateKind,
 };
+use super::labels::computed_test;
 use super::pattern::require_properties;
 use super::scope::{Type, Window};
 use super::{Checker, Place};
 use crate::Result;
-use crate::error::Span;
+
 use crate::parse::ast::{self, Arrow, Filler, LabelExpr, Mode, Name, Part, SetItem};
+use crate::tables::Keys;
 use crate::value::{Kinds, Value};
 
 impl<'a> Checker<'a> {
@@ -71,6 +73,7 @@ impl<'a> Checker<'a> {
         if let Some(filter) = &filler.filter {
             return Err(filter.span.syntax("a pattern to create cannot have WHERE"));
         }
+        self.note_filler(filler);
         let properties = filler
             .properties
             .as_ref()
@@ -96,11 +99,8 @@ impl<'a> Checker<'a> {
         {
             return Ok(slot);
         }
+        let labels = self.new_labels(filler.labels.as_ref(), filler.span)?;
         let (properties, slot) = self.new_element(filler, Kinds::NODE)?;
-        let labels = filler
-            .labels
-            .as_ref()
-            .map_or(Ok(Vec::new()), |labels| listed(labels, filler.span))?;
         let kind = UpdateKind::CreateNode {
             slot,
             labels,
@@ -121,10 +121,13 @@ impl<'a> Checker<'a> {
         out: &mut Vec<Update>,
     ) -> Result<Slot> {
         let (span, undirected) = (source.filler.span, source.direction == Arrow::Either);
-        let (properties, slot) = self.new_element(&source.filler, Kinds::RELATIONSHIP)?;
-        let Some(LabelExpr::Label(label)) = &source.filler.labels else {
-            return Err(span.syntax("a relationship to create needs exactly one type"));
+        let label = match &source.filler.labels {
+            Some(one @ (LabelExpr::Label(_) | LabelExpr::Computed { .. })) => {
+                self.new_labels(Some(one), span)?
+            }
+            _ => return Err(span.syntax("a relationship to create needs exactly one type")),
         };
+        let (properties, slot) = self.new_element(&source.filler, Kinds::RELATIONSHIP)?;
         if undirected && !merging {
             return Err(span.syntax("a relationship to create needs a direction"));
         }
@@ -133,7 +136,7 @@ impl<'a> Checker<'a> {
         } else {
             (left, right)
         };
-        let label = Label::new(label)?;
+
         let kind = UpdateKind::CreateEdge {
             slot,
             label,
@@ -189,22 +192,29 @@ impl<'a> Checker<'a> {
         | SetItem::Labels { target, .. }) = item;
         let (span, target) = (target.span, self.expr(target)?);
         let kind = match item {
-            SetItem::Property { key, value, .. } => UpdateKind::SetProperty {
-                target: target.expect(Kinds::ELEMENT)?,
-                key: self.expr(key)?.expect(Kinds::STRING)?,
-                value: match value {
-                    Some(value) => self.value(value)?,
-                    None => Expr::new(ExprKind::Constant(Value::Null), span),
-                },
-            },
-            SetItem::Properties { value, replace, .. } => UpdateKind::SetProperties {
-                target: target.expect(Kinds::ELEMENT)?,
-                value: self.expr(value)?.expect(Kinds::KEYED)?,
-                replace: *replace,
-            },
+            SetItem::Property { key, value, .. } => {
+                let (target, key) = (target.expect(Kinds::ELEMENT)?, self.expr(key)?);
+                self.note_key(&key);
+                UpdateKind::SetProperty {
+                    target,
+                    key: key.expect(Kinds::STRING)?,
+                    value: match value {
+                        Some(value) => self.value(value)?,
+                        None => Expr::new(ExprKind::Constant(Value::Null), span),
+                    },
+                }
+            }
+            SetItem::Properties { value, replace, .. } => {
+                self.keys = Keys::All;
+                UpdateKind::SetProperties {
+                    target: target.expect(Kinds::ELEMENT)?,
+                    value: self.expr(value)?.expect(Kinds::KEYED)?,
+                    replace: *replace,
+                }
+            }
             SetItem::Labels { labels, add, .. } => UpdateKind::SetLabels {
                 target: target.expect(Kinds::NODE)?,
-                labels: listed(labels, span)?,
+                labels: self.new_labels(Some(labels), span)?,
                 add: *add,
             },
         };
@@ -267,7 +277,7 @@ impl<'a> Checker<'a> {
         Ok(ClauseKind::Call {
             query: Query {
                 branches,
-                distinct: false,
+                combination: Default::default(),
             },
             outputs: Vec::new(),
             optional: false,
@@ -275,28 +285,10 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// The labels of `:A:B` or `:A&B`, each once.
-fn listed(labels: &LabelExpr, span: Span) -> Result<Vec<Label>> {
-    let terms = match labels {
-        LabelExpr::And(terms) => terms.as_slice(),
-        single => std::slice::from_ref(single),
-    };
-    let (mut listed, mut seen) = (Vec::new(), rustc_hash::FxHashSet::default());
-    for term in terms {
-        let LabelExpr::Label(name) = term else {
-            return Err(span.syntax("labels to write can only be joined with \":\" or \"&\""));
-        };
-        if seen.insert(name) {
-            listed.push(Label::new(name)?);
-        }
-    }
-    Ok(listed)
-}
-
 /// Adds to the pattern that MERGE looks for the element that it would otherwise create.
 fn describe(update: &Update, pattern: &mut Pattern) -> Result<()> {
     let span = update.span;
-    let (slot, properties) = match &update.kind {
+    let (slot, labels, properties) = match &update.kind {
         UpdateKind::CreateNode {
             slot,
             labels,
@@ -310,8 +302,8 @@ fn describe(update: &Update, pattern: &mut Pattern) -> Result<()> {
             };
             pattern
                 .predicates
-                .extend(labels.iter().map(|label| Expr::new(has(label), span)));
-            (*slot, properties)
+                .extend(labels.named.iter().map(|label| Expr::new(has(label), span)));
+            (*slot, labels, properties)
         }
         UpdateKind::CreateEdge {
             slot,
@@ -321,9 +313,10 @@ fn describe(update: &Update, pattern: &mut Pattern) -> Result<()> {
             undirected,
             properties,
         } => {
+            let name = label.named.first().map(Label::as_str);
             let route = Route::Single(Hop {
-                types: LabelFilter::one_of([label.as_str()]),
-                names: vec![label.as_str().into()],
+                types: name.map_or(LabelFilter::ANY, |name| LabelFilter::one_of([name])),
+                names: name.into_iter().map(Into::into).collect(),
                 direction: if *undirected {
                     Direction::Both
                 } else {
@@ -338,11 +331,17 @@ fn describe(update: &Update, pattern: &mut Pattern) -> Result<()> {
                 exclusive: true,
                 span,
             });
-            (*slot, properties)
+            (*slot, label, properties)
         }
         _ => return Ok(()),
     };
     let subject = Expr::slot(slot, span);
+    for names in &labels.computed {
+        pattern.predicates.push(Expr::new(
+            computed_test(&subject, names.clone(), false)?,
+            span,
+        ));
+    }
     properties
         .iter()
         .try_for_each(|map| require_properties(&subject, map, &mut pattern.predicates))

@@ -17,7 +17,7 @@ pub enum Aggregator {
     Percentile { continuous: bool },
 }
 
-pub const NAMES: [(&str, Aggregator); 13] = [
+pub const NAMES: [(&str, Aggregator); 15] = [
     ("count", Aggregator::Count),
     ("sum", Aggregator::Sum),
     ("avg", Aggregator::Avg),
@@ -29,6 +29,14 @@ pub const NAMES: [(&str, Aggregator); 13] = [
     ("stddev_samp", Aggregator::Deviation { sample: true }),
     ("stDevP", Aggregator::Deviation { sample: false }),
     ("stddev_pop", Aggregator::Deviation { sample: false }),
+    (
+        "percentile_cont",
+        Aggregator::Percentile { continuous: true },
+    ),
+    (
+        "percentile_disc",
+        Aggregator::Percentile { continuous: false },
+    ),
     (
         "percentileCont",
         Aggregator::Percentile { continuous: true },

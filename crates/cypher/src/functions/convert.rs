@@ -2,7 +2,7 @@
 
 use super::{Function, argument, function, items};
 use crate::run::Run;
-use crate::value::{Kinds as K, Value, float_text};
+use crate::value::{Kinds as K, Value, float_text, type_name};
 use crate::{Class, Result};
 
 const TEXTUAL: K = K::NUMBER.or(K::STRING);
@@ -57,7 +57,36 @@ pub const FUNCTIONS: &[Function] = &[
     function("toStringList", &[K::LIST], K::LIST, |run, args| {
         each(run, args, string)
     }),
+    function("CAST AS BOOLEAN", &[TO_BOOLEAN], K::BOOLEAN, |_, args| {
+        cast(args, boolean, K::BOOLEAN)
+    }),
+    function(
+        "CAST AS INTEGER",
+        &[TEXTUAL.or(K::BOOLEAN)],
+        K::INTEGER,
+        |_, args| cast(args, integer, K::INTEGER),
+    ),
+    function("CAST AS FLOAT", &[TEXTUAL], K::FLOAT, |_, args| {
+        cast(args, float, K::FLOAT)
+    }),
+    function("valueType", &[K::ANY], K::STRING, |run, args| {
+        let value = argument(args, 0);
+        run.pulse.spend(value.weight() / 64)?;
+        Ok(type_name(&[&value]).into())
+    }),
 ];
+
+/// Where the function would give null, CAST fails.
+fn cast(args: &[Value], convert: fn(&Value) -> Value, wanted: K) -> Result<Value> {
+    let value = argument(args, 0);
+    match (convert(&value), string(&value)) {
+        (Value::Null, Value::String(text)) => Err(Class::Argument.error(format!(
+            "{} cannot be cast to {wanted}",
+            graph_model::quoted(&text)
+        ))),
+        (converted, _) => Ok(converted),
+    }
+}
 
 fn each(run: &Run<'_>, args: &[Value], convert: fn(&Value) -> Value) -> Result<Value> {
     let converted = |item| run.pulse.tick().map(|()| convert(item));

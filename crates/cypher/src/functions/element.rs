@@ -66,11 +66,20 @@ pub const FUNCTIONS: &[Function] = &[
     }),
     function("length", &[K::PATH], K::INTEGER, length),
     function("path_length", &[K::PATH], K::INTEGER, length),
+    function("$all", &[K::ELEMENT, K::ANY], K::BOOLEAN, |run, args| {
+        has_labels(run, args, false)
+    }),
+    function("$any", &[K::ELEMENT, K::ANY], K::BOOLEAN, |run, args| {
+        has_labels(run, args, true)
+    }),
 ];
 
 fn id(run: &Run<'_>, args: &[Value]) -> Result<Value> {
     match argument(args, 0).as_element() {
-        Some(element) => Ok(run.view.id(element)?.as_str().into()),
+        Some(element) => {
+            run.require_stored(element, None)?;
+            Ok(run.view.id(element)?.as_str().into())
+        }
         None => Ok(Value::Null),
     }
 }
@@ -80,4 +89,35 @@ fn length(_: &Run<'_>, args: &[Value]) -> Result<Value> {
         [Value::Path(path)] => Ok(path.edges.len().into()),
         _ => Ok(Value::Null),
     }
+}
+
+/// What the operand of `$( )` names.
+pub fn label_names(value: &Value) -> Result<Vec<&str>> {
+    let items = match value {
+        Value::List(list) => list,
+        single => std::slice::from_ref(single),
+    };
+    items
+        .iter()
+        .map(|item| match item {
+            Value::String(name) => Ok(&**name),
+            other => Err(other.mismatch(K::STRING)),
+        })
+        .collect()
+}
+
+fn has_labels(run: &Run<'_>, args: &[Value], any: bool) -> Result<Value> {
+    let (Some(element), names) = (argument(args, 0).as_element(), argument(args, 1)) else {
+        return Ok(Value::Null);
+    };
+    let (labels, names) = (run.view.labels(element)?, label_names(&names)?);
+    run.pulse.spend(labels.len() * names.len())?;
+    let mut held = names
+        .iter()
+        .map(|name| labels.iter().any(|label| label.as_str() == *name));
+    Ok(Value::Bool(if any {
+        held.any(|held| held)
+    } else {
+        held.all(|held| held)
+    }))
 }

@@ -9,6 +9,7 @@ const SEQUENCE: K = K::LIST.or(K::STRING);
 
 pub const FUNCTIONS: &[Function] = &[
     function("size", &[SEQUENCE], K::INTEGER, size),
+    function("cardinality", &[K::LIST], K::INTEGER, size),
     function("char_length", &[K::STRING], K::INTEGER, size),
     function("character_length", &[K::STRING], K::INTEGER, size),
     function("head", &[K::LIST], K::ANY, |_, args| {

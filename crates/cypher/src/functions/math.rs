@@ -2,8 +2,10 @@
 
 use std::f64::consts;
 
-use super::{Function, float, function, text};
+use super::{Function, argument, float, function, text};
+use crate::parse::ast::Arithmetic;
 use crate::run::Run;
+use crate::run::operators::arithmetic;
 use crate::value::{Kinds as K, Value, float_text};
 use crate::{Class, Result};
 
@@ -46,6 +48,9 @@ pub const FUNCTIONS: &[Function] = &[
     function("power", &[N, N], K::FLOAT, |_, args| {
         Ok(Value::Float(float(args, 0).powf(float(args, 1))))
     }),
+    function("mod", &[N, N], N, |_, args| {
+        arithmetic(Arithmetic::Modulo, &argument(args, 0), &argument(args, 1))
+    }),
     real!("ceil", f64::ceil),
     real!("ceiling", f64::ceil),
     real!("floor", f64::floor),
@@ -64,6 +69,7 @@ pub const FUNCTIONS: &[Function] = &[
     real!("sinh", f64::sinh),
     real!("cosh", f64::cosh),
     real!("tanh", f64::tanh),
+    real!("coth", |x| x.tanh().recip()),
     real!("haversin", |x| (1.0 - x.cos()) / 2.0),
     real!("degrees", f64::to_degrees),
     real!("radians", f64::to_radians),

@@ -5,7 +5,7 @@
 
 pub mod aggregate;
 pub mod convert;
-mod element;
+pub mod element;
 pub mod list;
 mod math;
 mod string;
@@ -72,6 +72,10 @@ impl Function {
         Self::all().find(|function| function.name.eq_ignore_ascii_case(name))
     }
 
+    pub fn reads_all_properties(&self) -> bool {
+        matches!(self.name, "properties" | "keys")
+    }
+
     pub fn call(&self, run: &Run<'_>, arguments: &[Value]) -> Result<Value> {
         for (argument, wanted) in arguments.iter().zip(self.parameters) {
             match argument {
@@ -87,7 +91,9 @@ impl Function {
 /// The known function whose name is closest to `name`.
 pub fn nearest(name: &str) -> Option<&'static str> {
     let name: String = name.chars().take(64).collect();
+    // Some functions stand for syntax, and cannot be called by name.
     let known = (Function::all().map(|function| function.name))
+        .filter(|name| !name.contains([' ', '$']))
         .chain(aggregate::NAMES.iter().map(|(name, _)| *name))
         .chain(graph_temporal::Function::all().map(graph_temporal::Function::name))
         .chain([

@@ -1,5 +1,7 @@
 //! Functions of strings. Positions count Unicode code points.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::{Function, function, text};
 use crate::run::Run;
 use crate::value::{Kinds as K, Value};
@@ -40,8 +42,22 @@ pub const FUNCTIONS: &[Function] = &[
         Ok(split_after(rest, count(args, 2)?).0.into())
     })
     .requiring(2),
-    function("replace", &[S, S, S], S, replace),
-    function("split", &[S, S], K::LIST, split),
+    function("replace", &[S, S, S, K::INTEGER], S, replace).requiring(3),
+    function("split", &[S, S.or(K::LIST)], K::LIST, split),
+    function("normalize", &[S, S], S, |run, args| {
+        normalized(run, args).map(Value::from)
+    })
+    .requiring(1),
+    function(
+        "IS NORMALIZED",
+        &[K::ANY, S],
+        K::BOOLEAN,
+        |run, args| match args.first() {
+            Some(Value::String(text)) => Ok(Value::Bool(normalized(run, args)? == **text)),
+            _ => Ok(Value::Null),
+        },
+    )
+    .requiring(1),
     function("randomUUID", &[], S, |_, _| {
         Ok(uuid::Uuid::new_v4().to_string().into())
     })
@@ -87,18 +103,47 @@ fn replace(run: &Run<'_>, args: &[Value]) -> Result<Value> {
             .count()
             .saturating_mul(replacement.len()),
     )?;
-    Ok(original.replace(search, replacement).into())
+    Ok(original
+        .replacen(search, replacement, count(args, 3)?)
+        .into())
 }
 
+fn normalized(run: &Run<'_>, args: &[Value]) -> Result<String> {
+    let original = text(args, 0);
+    let mut chars: Box<dyn Iterator<Item = char>> = match text(args, 1) {
+        "NFD" => Box::new(original.nfd()),
+        "NFKC" => Box::new(original.nfkc()),
+        "NFKD" => Box::new(original.nfkd()),
+        _ => Box::new(original.nfc()),
+    };
+    let mut result = String::new();
+    chars.try_for_each(|c| run.pulse.tick().map(|()| result.push(c)))?;
+    Ok(result)
+}
+
+/// At one separator, or at each of a list of them.
 fn split(run: &Run<'_>, args: &[Value]) -> Result<Value> {
-    let (original, separator) = (text(args, 0), text(args, 1));
-    let mut parts = Vec::new();
-    for part in original.split(separator) {
-        run.pulse.tick()?;
-        // An empty separator also matches at both ends.
-        if !(separator.is_empty() && part.is_empty()) {
-            parts.push(part.into());
+    let separators = match args.get(1) {
+        Some(Value::List(list)) => list,
+        _ => args.get(1..).unwrap_or_default(),
+    };
+    let mut parts = vec![text(args, 0)];
+    for separator in separators {
+        let separator = match separator {
+            Value::String(separator) => &**separator,
+            Value::Null => return Ok(Value::Null),
+            other => return Err(other.mismatch(S)),
+        };
+        for part in std::mem::take(&mut parts)
+            .into_iter()
+            .flat_map(|part| part.split(separator))
+        {
+            run.pulse.tick()?;
+            // An empty separator also matches at both ends.
+            if !(separator.is_empty() && part.is_empty()) {
+                parts.push(part);
+            }
         }
     }
-    Ok(Value::list(parts))
+    Ok(parts.into_iter().map(Value::from).collect())
 }

@@ -21,11 +21,28 @@ pub enum Statement {
     Schema(SchemaCommand),
 }
 
-/// One list of clauses, or the union of several.
+/// One list of clauses, or several whose rows are combined.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Query {
     pub branches: Vec<Vec<Clause>>,
+    pub combination: Combination,
+}
+
+/// The default, UNION ALL, also stands for a query of one branch.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Combination {
+    pub operator: SetOperator,
     pub distinct: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum SetOperator {
+    #[default]
+    Union,
+    Except,
+    Intersect,
+    /// The rows of the first branch that has any.
+    Otherwise,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -107,11 +124,17 @@ pub struct Projection {
     pub distinct: bool,
     pub star: bool,
     pub items: Vec<Item>,
-    /// Each key, and whether it descends.
-    pub order: Vec<(Expr, bool)>,
+    pub group_by: Option<Vec<Expr>>,
+    pub order: Vec<(Expr, Order)>,
     pub skip: Option<Expr>,
     pub limit: Option<Expr>,
     pub filter: Option<Expr>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Order {
+    pub descending: bool,
+    pub nulls_first: bool,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -235,6 +258,22 @@ pub enum LabelExpr {
     Not(Box<LabelExpr>),
     And(Vec<LabelExpr>),
     Or(Vec<LabelExpr>),
+    /// `$(names)` or `$all(names)`, and with `any`, `$any(names)`. The checker replaces it.
+    Computed {
+        names: Rc<Expr>,
+        any: bool,
+    },
+}
+
+impl LabelExpr {
+    pub fn is_computed(&self) -> bool {
+        match self {
+            Self::Label(_) | Self::Any => false,
+            Self::Not(inner) => inner.is_computed(),
+            Self::And(terms) | Self::Or(terms) => terms.iter().any(Self::is_computed),
+            Self::Computed { .. } => true,
+        }
+    }
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -268,8 +307,13 @@ pub enum ExprKind {
     Not(Expr),
     Negate(Expr),
     Plus(Expr),
-    IsNull(Expr),
-    IsType(Expr, crate::value::Kinds),
+    /// With `true`, IS NOT NULL.
+    IsNull(Expr, bool),
+    IsType(Expr, crate::value::ValueType),
+    /// IS TRUE, IS FALSE, or IS UNKNOWN.
+    IsTruth(Expr, Option<bool>),
+    /// What a simple CASE examines, as the left side of each of its tests.
+    Subject,
     Logic(Logic, Vec<Expr>),
     /// Operators of one precedence, applied from the left. A long chain is not deep.
     Arithmetic(Expr, Vec<(Arithmetic, Expr)>),
@@ -305,6 +349,16 @@ pub enum ExprKind {
     Pattern(Match),
     PatternComprehension(Match, Expr),
     Subquery(SubqueryKind, Query),
+}
+
+impl ExprKind {
+    pub fn call(name: &str, arguments: Vec<Expr>) -> Self {
+        Self::Call {
+            name: name.to_owned(),
+            distinct: false,
+            arguments,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

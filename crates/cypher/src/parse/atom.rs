@@ -112,6 +112,7 @@ impl Parser<'_> {
             self.expect("]")?;
             ExprKind::PatternComprehension(pattern, map)
         } else {
+            self.closing_bar = 0;
             ExprKind::List(self.until("]", Self::expr)?)
         };
         self.closing_bar = outer_bar;
@@ -132,7 +133,11 @@ impl Parser<'_> {
         }
     }
 
-    fn comprehension(&mut self, quantifier: Option<Quantifier>, closer: &str) -> Result<ExprKind> {
+    pub(super) fn comprehension(
+        &mut self,
+        quantifier: Option<Quantifier>,
+        closer: &str,
+    ) -> Result<ExprKind> {
         let variable = self.name("a variable")?;
         self.expect("IN")?;
         let list = self.expr()?;
@@ -170,6 +175,9 @@ impl Parser<'_> {
         if self.is_at(self.at + 1, "{") {
             return self.braced();
         }
+        if let Some(literal) = self.temporal_literal()? {
+            return Ok(literal);
+        }
         let mut last = self.at;
         while self.is_at(last + 1, ".") && self.is_name_at(last + 2) {
             last += 2;
@@ -178,6 +186,28 @@ impl Parser<'_> {
             return self.call();
         }
         Ok(ExprKind::Variable(self.name("a variable")?.text))
+    }
+
+    /// `DATE '2020-01-31'` and its kin.
+    fn temporal_literal(&mut self) -> Result<Option<ExprKind>> {
+        let kinds = ["date", "time", "datetime", "timestamp", "duration"];
+        let quoted = self.token(self.at + 1).kind == Kind::String;
+        let Some(word) = kinds.into_iter().find(|word| quoted && self.eat(word)) else {
+            return Ok(None);
+        };
+        let text = self.unquoted()?;
+        let clock = text.find(':').and_then(|colon| text.get(colon..));
+        let zoned = clock.is_some_and(|clock| clock.contains(['Z', 'z', '+', '-', '[']));
+        let function = match (word, zoned) {
+            ("time", false) => "localtime",
+            ("datetime" | "timestamp", false) => "localdatetime",
+            ("timestamp", true) => "datetime",
+            _ => word,
+        };
+        Ok(Some(ExprKind::call(
+            function,
+            vec![self.nested(Self::atom)?],
+        )))
     }
 
     fn braced(&mut self) -> Result<ExprKind> {
@@ -196,7 +226,7 @@ impl Parser<'_> {
             let kind = ClauseKind::Match(self.nested(|parser| parser.match_body(false))?);
             Query {
                 branches: vec![vec![Clause { kind, span }]],
-                distinct: false,
+                combination: Default::default(),
             }
         } else {
             self.query()?
@@ -237,62 +267,13 @@ impl Parser<'_> {
         self.separated(".", |parser| Ok(parser.name("a name")?.text))
     }
 
-    fn call(&mut self) -> Result<ExprKind> {
-        if self.is_any(&["shortestPath", "allShortestPaths"]) {
-            return Ok(ExprKind::Pattern(self.lone_path()?));
-        }
-        let name = self.dotted_name()?.join(".").to_lowercase();
-        self.expect("(")?;
-        let quantifier = match name.as_str() {
-            "count" if self.eat_all(&["*", ")"]) => return Ok(ExprKind::CountAll),
-            "reduce" => return self.reduce(),
-            "all" => Quantifier::All,
-            "any" => Quantifier::Any,
-            "none" => Quantifier::None,
-            "single" => Quantifier::Single,
-            _ => {
-                return Ok(ExprKind::Call {
-                    name,
-                    distinct: self.eat("DISTINCT"),
-                    arguments: self.until(")", Self::expr)?,
-                });
-            }
-        };
-        self.comprehension(Some(quantifier), ")")
-    }
-
-    fn reduce(&mut self) -> Result<ExprKind> {
-        let accumulator = self.name("a variable")?;
-        self.expect("=")?;
-        let initial = self.expr()?;
-        self.expect(",")?;
-        let variable = self.name("a variable")?;
-        self.expect("IN")?;
-        let list = self.expr()?;
-        self.expect("|")?;
-        let step = self.expr()?;
-        self.expect(")")?;
-        Ok(ExprKind::Reduce {
-            accumulator,
-            initial,
-            variable,
-            list,
-            step,
-        })
-    }
-
     fn case(&mut self) -> Result<ExprKind> {
         let subject = (!self.is("WHEN")).then(|| self.expr()).transpose()?;
         let mut arms = Vec::new();
         while arms.is_empty() || self.is("WHEN") {
             self.expect("WHEN")?;
-            if self.is_any(&["=", "<>", "<", "<=", ">", ">=", "=~", "IS"]) {
-                return Err(self
-                    .span()
-                    .unsupported("a comparison after WHEN without its left side"));
-            }
             let tests = match subject {
-                Some(_) => self.separated(",", Self::expr)?,
+                Some(_) => self.separated(",", Self::when_test)?,
                 None => vec![self.expr()?],
             };
             self.expect("THEN")?;
@@ -307,7 +288,7 @@ impl Parser<'_> {
         })
     }
 
-    fn lone_path(&mut self) -> Result<Match> {
+    pub(super) fn lone_path(&mut self) -> Result<Match> {
         Ok(Match {
             optional: false,
             paths: vec![self.nested(Self::path)?],

@@ -1,11 +1,14 @@
 //! Queries, and the clauses that read and project.
 
 use super::Parser;
-use super::ast::{Clause, ClauseKind, Imports, Item, ProcedureCall, Projection, Query};
+use super::ast::{
+    Clause, ClauseKind, Combination, Imports, Item, Order, ProcedureCall, Projection, Query,
+    SetOperator,
+};
 use crate::Result;
 
 /// The first word of what other systems accept in place of a clause, and what to call it.
-const UNSUPPORTED: [(&str, &str); 13] = [
+const UNSUPPORTED: [(&str, &str); 9] = [
     ("CYPHER", "the prefix CYPHER"),
     ("LOAD", "LOAD CSV"),
     ("START", "START"),
@@ -14,13 +17,6 @@ const UNSUPPORTED: [(&str, &str); 13] = [
     ("EXPLAIN", "EXPLAIN (call graph.cypher_explain instead)"),
     ("PROFILE", "PROFILE"),
     ("USING", "USING"),
-    ("EXCEPT", "EXCEPT"),
-    ("INTERSECT", "INTERSECT"),
-    ("OTHERWISE", "OTHERWISE"),
-    (
-        "GROUP",
-        "GROUP BY (the items that do not aggregate are the keys)",
-    ),
     ("MANDATORY", "MANDATORY MATCH"),
 ];
 
@@ -40,7 +36,7 @@ impl Parser<'_> {
                 if !more {
                     return Ok(Query {
                         branches: vec![stages],
-                        distinct: false,
+                        combination: Combination::default(),
                     });
                 }
             }
@@ -49,18 +45,31 @@ impl Parser<'_> {
 
     fn union(&mut self) -> Result<Query> {
         let mut branches = vec![self.clauses()?];
-        let mut distinct = None;
-        while self.is("UNION") {
+        let operators = [
+            ("UNION", SetOperator::Union),
+            ("EXCEPT", SetOperator::Except),
+            ("INTERSECT", SetOperator::Intersect),
+            ("OTHERWISE", SetOperator::Otherwise),
+        ];
+        let mut first = None;
+        while let Some((_, operator)) = operators.into_iter().find(|(word, _)| self.is(word)) {
             let span = self.span();
             self.at += 1;
-            let this = self.eat("DISTINCT") || !self.eat("ALL");
-            if *distinct.get_or_insert(this) != this {
-                return Err(span.syntax("UNION and UNION ALL cannot be mixed"));
+            let distinct =
+                operator != SetOperator::Otherwise && (self.eat("DISTINCT") || !self.eat("ALL"));
+            let this = Combination { operator, distinct };
+            if *first.get_or_insert(this) != this {
+                return Err(span
+                    .syntax("UNION, UNION ALL and their kin cannot be mixed")
+                    .with_hint("Put one of them inside CALL { }."));
             }
             branches.push(self.clauses()?);
         }
-        let distinct = distinct.unwrap_or(false);
-        Ok(Query { branches, distinct })
+        let combination = first.unwrap_or_default();
+        Ok(Query {
+            branches,
+            combination,
+        })
     }
 
     pub(super) fn clauses(&mut self) -> Result<Vec<Clause>> {
@@ -149,7 +158,7 @@ impl Parser<'_> {
 
     fn projection(&mut self) -> Result<Box<Projection>> {
         let mut projection = Box::<Projection>::default();
-        projection.distinct = self.eat("DISTINCT");
+        projection.distinct = self.set_quantifier();
         projection.star = self.eat("*");
         if !projection.star || self.eat(",") {
             projection.items = self.separated(",", |parser| {
@@ -160,6 +169,11 @@ impl Parser<'_> {
                 let alias = alias.transpose()?;
                 Ok(Item { expr, alias, span })
             })?;
+        }
+        if self.eat_all(&["GROUP", "BY", "(", ")"]) {
+            projection.group_by = Some(Vec::new());
+        } else if self.eat_all(&["GROUP", "BY"]) {
+            projection.group_by = Some(self.separated(",", Self::expr)?);
         }
         self.order_and_page(&mut projection)?;
         Ok(projection)
@@ -172,10 +186,15 @@ impl Parser<'_> {
                 let key = parser.expr()?;
                 let descending = parser.is_any(&["DESC", "DESCENDING"]);
                 parser.at += usize::from(descending || parser.is_any(&["ASC", "ASCENDING"]));
-                if parser.is("NULLS") {
-                    return Err(parser.span().unsupported("NULLS FIRST or NULLS LAST"));
-                }
-                Ok((key, descending))
+                let nulls_first = parser.eat_all(&["NULLS", "FIRST"])
+                    || (!parser.eat_all(&["NULLS", "LAST"]) && descending);
+                Ok((
+                    key,
+                    Order {
+                        descending,
+                        nulls_first,
+                    },
+                ))
             })?;
         }
         if self.eat("SKIP") || self.eat("OFFSET") {

@@ -5,7 +5,6 @@ use super::ast::{Arithmetic, Comparison, Expr, ExprKind, Logic, Test};
 use super::lexer::Kind;
 use crate::Result;
 use crate::error::Span;
-use crate::value::Kinds;
 
 /// From the loosest to the tightest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,6 +13,7 @@ enum Level {
     Xor,
     And,
     Not,
+    Truth,
     Comparison,
     Test,
     Sum,
@@ -37,7 +37,8 @@ impl Level {
             Self::Or => Self::Xor,
             Self::Xor => Self::And,
             Self::And => Self::Not,
-            Self::Not => Self::Comparison,
+            Self::Not => Self::Truth,
+            Self::Truth => Self::Comparison,
             Self::Comparison => Self::Test,
             Self::Test => Self::Sum,
             Self::Sum => Self::Product,
@@ -79,6 +80,21 @@ impl Parser<'_> {
         })
     }
 
+    /// One choice after the WHEN of a simple CASE: a value, or a test without its left side.
+    pub(super) fn when_test(&mut self) -> Result<Expr> {
+        self.nested(|parser| {
+            let (start, kind) = (parser.span(), Box::new(ExprKind::Subject));
+            let subject = Expr { kind, span: start };
+            let test = match parser.operator() {
+                Some((level @ (Level::Truth | Level::Comparison | Level::Test), operator)) => {
+                    parser.infix(subject, level, operator)?
+                }
+                _ => ExprKind::Comparison(subject, vec![(Comparison::Equal, parser.expr()?)]),
+            };
+            Ok(parser.node(start, test))
+        })
+    }
+
     fn operator(&self) -> Option<(Level, Operator)> {
         let compare = |op| (Level::Comparison, Operator::Comparison(op));
         let test = |op| (Level::Test, Operator::Test(op));
@@ -107,6 +123,7 @@ impl Parser<'_> {
             _ if self.is("STARTS") => test(Test::StartsWith),
             _ if self.is("ENDS") => test(Test::EndsWith),
             _ if self.is("CONTAINS") => test(Test::Contains),
+            _ if self.is("IS") && self.truth_test_follows() => (Level::Truth, Operator::Is),
             _ if self.is("IS") => (Level::Test, Operator::Is),
             _ => return None,
         })
@@ -156,56 +173,6 @@ impl Parser<'_> {
                 ExprKind::Test(op, left, self.expr_from(level.tighter())?)
             }
             Operator::Is => self.is_test(left)?,
-        })
-    }
-
-    fn is_test(&mut self, left: Expr) -> Result<ExprKind> {
-        let start = left.span;
-        let negated = self.eat("IS") && self.eat("NOT");
-        let test = if self.eat("NULL") {
-            ExprKind::IsNull(left)
-        } else if self.eat("::") || self.eat("TYPED") {
-            let kinds = self.type_name()?;
-            let nullable = !self.eat_all(&["NOT", "NULL"]);
-            ExprKind::IsType(
-                left,
-                if nullable {
-                    kinds.or(Kinds::NULL)
-                } else {
-                    kinds
-                },
-            )
-        } else if self.is_any(&["TRUE", "FALSE", "UNKNOWN", "NORMALIZED"]) {
-            return Err(self.span().unsupported(&format!("IS {}", self.current())));
-        } else if self.eat("LABELED") {
-            ExprKind::HasLabels(left, self.label_expr()?)
-        } else {
-            return Err(self.expected("NULL, LABELED or \"::\""));
-        };
-        if !negated {
-            return Ok(test);
-        }
-        self.sink()?;
-        Ok(ExprKind::Not(self.node(start, test)))
-    }
-
-    fn type_name(&mut self) -> Result<Kinds> {
-        let name = self.name("a type")?;
-        Ok(match name.text.to_ascii_uppercase().as_str() {
-            "BOOL" | "BOOLEAN" => Kinds::BOOLEAN,
-            "INT" | "INTEGER" => Kinds::INTEGER,
-            "FLOAT" => Kinds::FLOAT,
-            "STRING" => Kinds::STRING,
-            "MAP" => Kinds::MAP,
-            "NODE" | "VERTEX" => Kinds::NODE,
-            "RELATIONSHIP" | "EDGE" => Kinds::RELATIONSHIP,
-            "PATH" => Kinds::PATH,
-            "LIST" if !self.is("<") || self.eat_all(&["<", "ANY", ">"]) => Kinds::LIST,
-            other => {
-                return Err(name
-                    .span
-                    .unsupported(&format!("a test for the type {other}")));
-            }
         })
     }
 

@@ -30,7 +30,7 @@ pub struct Token {
 }
 
 const PAIRS: [&str; 9] = ["<>", "!=", "<=", ">=", "=~", "+=", "..", "||", "::"];
-const SINGLES: &str = "()[]{},.:;|+-*/%^=<>$&!~";
+const SINGLES: &str = "()[]{},.:;|+-*/%^=<>$&!~?";
 
 /// The last token is always `End`.
 pub fn tokenize(text: &str, pulse: &Pulse) -> Result<Vec<Token>> {

@@ -5,11 +5,13 @@
 
 pub mod ast;
 mod atom;
+mod call;
 mod clause;
 mod expr;
 mod lexer;
 mod pattern;
 mod schema;
+mod test;
 mod update;
 
 use graph_model::limits::MAX_DEPTH;

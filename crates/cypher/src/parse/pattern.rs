@@ -254,6 +254,8 @@ impl Parser<'_> {
             (0, None)
         } else if self.eat("+") {
             (1, None)
+        } else if self.eat("?") {
+            (0, Some(1))
         } else if self.eat("{") {
             let min = self.count()?;
             let max = match min {
@@ -300,16 +302,20 @@ impl Parser<'_> {
             let inner = self.nested(Self::label_expr)?;
             self.expect(")")?;
             Ok(inner)
-        } else if self.is("$") {
-            Err(self.span().unsupported("a dynamic label or type"))
+        } else if self.eat("$") {
+            let any = !self.eat("all") && self.eat("any");
+            self.expect("(")?;
+            let names = std::rc::Rc::new(self.expr()?);
+            self.expect(")")?;
+            Ok(LabelExpr::Computed { names, any })
         } else {
             Ok(LabelExpr::Label(self.name("a label or type")?.text))
         }
     }
 }
 
-fn joined(terms: Vec<LabelExpr>, join: fn(Vec<LabelExpr>) -> LabelExpr) -> LabelExpr {
-    match <[LabelExpr; 1]>::try_from(terms) {
+pub fn joined<T>(terms: Vec<T>, join: fn(Vec<T>) -> T) -> T {
+    match <[T; 1]>::try_from(terms) {
         Ok([only]) => only,
         Err(terms) => join(terms),
     }

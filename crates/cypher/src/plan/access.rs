@@ -1,5 +1,7 @@
 //! The ways to find a pattern's first node, and what each is thought to cost.
 
+use std::rc::Rc;
+
 use super::Planner;
 use super::steps::{Lookup, Range, Relation, Step};
 use crate::Result;
@@ -220,14 +222,14 @@ impl Planner<'_> {
 }
 
 fn lookup(slot: Slot, label: Option<Text>, seeks: &[&Seek], index: Option<&Index>) -> Step {
-    Step::Lookup(Lookup {
+    Step::Lookup(Rc::new(Lookup {
         slot,
         label,
         keys: seeks.iter().filter_map(|seek| seek.key.clone()).collect(),
         values: seeks.iter().map(|seek| seek.value.clone()).collect(),
         many: seeks.iter().any(|seek| seek.many()),
         index: index.cloned(),
-    })
+    }))
 }
 
 /// Without a label, the index serves only while all but a few vertices have its own.

@@ -5,7 +5,7 @@ use graph_model::Direction;
 use super::steps::{Barrier, Leg, Lookup, Pipeline, Plan, Range, Step, Strategy, Union, Walk};
 use crate::check::ir::{Expr, ExprKind, Hop, Program, Slot, Update, UpdateKind};
 use crate::error::Span;
-use crate::parse::ast::{Comparison, LabelExpr};
+use crate::parse::ast::{Combination, Comparison, LabelExpr, SetOperator};
 
 /// The most of the query that one item shows.
 const EXCERPT_BYTES: usize = 100;
@@ -42,6 +42,7 @@ fn labels(expr: &LabelExpr) -> String {
     match expr {
         LabelExpr::Label(name) => name.to_string(),
         LabelExpr::Any => "%".to_owned(),
+        LabelExpr::Computed { .. } => "$(...)".to_owned(),
         LabelExpr::Not(inner) => format!("!{}", labels(inner)),
         LabelExpr::And(terms) => format!("({})", all(terms, "&")),
         LabelExpr::Or(terms) => format!("({})", all(terms, "|")),
@@ -109,10 +110,13 @@ impl Page<'_> {
         if let [only] = &union.branches[..] {
             return self.pipeline(only, depth);
         }
-        self.line(
-            depth,
-            if union.distinct { "Union" } else { "UnionAll" }.to_owned(),
-        );
+        let Combination { operator, distinct } = union.combination;
+        let all = if distinct || operator == SetOperator::Otherwise {
+            ""
+        } else {
+            "All"
+        };
+        self.line(depth, format!("{operator:?}{all}"));
         for branch in &union.branches {
             self.line(depth + 1, "Branch".to_owned());
             self.pipeline(branch, depth + 2);
@@ -130,6 +134,7 @@ impl Page<'_> {
     fn barrier(&self, barrier: &Barrier) -> String {
         match barrier {
             Barrier::Hold(_) => "Eager".to_owned(),
+            Barrier::Store(_) => "Store".to_owned(),
             Barrier::Group(grouping) => {
                 let keys = joined(grouping.keys.iter().map(|(_, key)| self.expr(key)));
                 let aggregates = joined(
@@ -144,8 +149,8 @@ impl Page<'_> {
                 )
             }
             Barrier::Sort { keys, top, .. } => {
-                let keys = keys.iter().map(|(key, descending)| {
-                    self.expr(key) + if *descending { " DESC" } else { "" }
+                let keys = keys.iter().map(|(key, order)| {
+                    self.expr(key) + if order.descending { " DESC" } else { "" }
                 });
                 format!(
                     "{} {}",
@@ -177,7 +182,7 @@ impl Page<'_> {
 
     fn step(&self, step: &Step) -> Option<String> {
         Some(match step {
-            Step::Require(..) | Step::Matched => return None,
+            Step::Require(..) | Step::Matched | Step::Batch(_) => return None,
             Step::Scan(slot, None) => format!("AllNodesScan ({})", self.name(*slot)),
             Step::Scan(slot, Some(label)) => format!("LabelScan ({}:{label})", self.name(*slot)),
             Step::ById { slot, ids, .. } => {

@@ -75,6 +75,16 @@ impl Planner<'_> {
         as_set: bool,
         steps: &mut Vec<Step>,
     ) -> Result<()> {
+        self.pattern_where(pattern, pattern.predicates.clone(), as_set, steps)
+    }
+
+    pub(super) fn pattern_where(
+        &mut self,
+        pattern: &Pattern,
+        predicates: Vec<Expr>,
+        as_set: bool,
+        steps: &mut Vec<Step>,
+    ) -> Result<()> {
         let mut nodes = pattern.nodes.clone();
         nodes.sort_unstable();
         nodes.dedup();
@@ -99,7 +109,7 @@ impl Planner<'_> {
             pattern,
             nodes,
             links: pattern.links.iter().collect(),
-            predicates: pattern.predicates.clone(),
+            predicates,
             as_set,
         };
         self.joined(problem, &Exclusion::default(), steps)

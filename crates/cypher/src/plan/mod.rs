@@ -1,6 +1,7 @@
 //! Checked program to plan: clauses become steps, with barriers where all rows must be seen.
 
 mod access;
+mod batch;
 pub mod explain;
 mod join;
 mod matching;
@@ -13,12 +14,12 @@ use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::check::ir::{
-    Branch, Clause, ClauseKind, Expr, Pattern, Program, Projection, Query, Slot, UpdateKind,
-    VOLATILE,
+    Branch, Clause, ClauseKind, Expr, ExprKind, Merge, Pattern, Program, Projection, Query, Slot,
+    UpdateKind, VOLATILE,
 };
 use crate::functions::aggregate::Aggregator;
 use crate::graph::{Graph, Index};
-use crate::parse::ast::SubqueryKind;
+use crate::parse::ast::{Combination, SetOperator, SubqueryKind};
 use crate::pulse::Pulse;
 use crate::value::Text;
 use steps::{Barrier, Pipeline, Plan, Step, Union};
@@ -40,7 +41,15 @@ pub fn plan(program: &Program, graph: &dyn Graph, optimize: bool, pulse: &Pulse)
         subqueries.push((*kind, planner.union(query, *kind == SubqueryKind::Exists)?));
     }
     let query = planner.union(&program.query, false)?;
-    Ok(Plan { query, subqueries })
+    let mut plan = Plan {
+        query,
+        subqueries,
+        stops_early: false,
+    };
+    if optimize && graph.batches().is_some() {
+        batch::add_batches(&mut plan, pulse)?;
+    }
+    Ok(plan)
 }
 
 struct Planner<'a> {
@@ -76,13 +85,15 @@ impl Planner<'_> {
 
     /// `as_set` says that whoever takes the rows does not care how often each comes.
     fn union(&mut self, query: &Query, as_set: bool) -> Result<Union> {
+        let Combination { operator, distinct } = query.combination;
+        let as_set = distinct || (as_set && operator != SetOperator::Except);
         let branches = query
             .branches
             .iter()
-            .map(|branch| self.pipeline(branch, as_set || query.distinct));
+            .map(|branch| self.pipeline(branch, as_set));
         Ok(Union {
             branches: branches.collect::<Result<_>>()?,
-            distinct: query.distinct,
+            combination: query.combination,
         })
     }
 
@@ -98,10 +109,24 @@ impl Planner<'_> {
             .first()
             .map_or(0, |clause| clause.slots.start);
         let mut previous: Option<&Clause> = None;
+        let is_whole =
+            matches!(&self.program.query.branches[..], [only] if std::ptr::eq(only, branch));
+        let stores = is_whole && self.graph.tables().is_some();
+        let last_write = branch
+            .clauses
+            .iter()
+            .rfind(|clause| stores && clause.writes);
         for (clause, as_set) in branch.clauses.iter().zip(sets.into_iter().rev()) {
             self.pulse.tick()?;
             let independent = previous.is_some_and(only_creates) && only_creates(clause);
-            if (clause.writes || previous.is_some_and(|clause| clause.writes)) && !independent {
+            if previous
+                .zip(last_write)
+                .is_some_and(|(a, b)| std::ptr::eq(a, b))
+            {
+                out.close(Barrier::Store(scope..clause.slots.start));
+            } else if (clause.writes || previous.is_some_and(|clause| clause.writes))
+                && !independent
+            {
                 out.hold(scope..clause.slots.start);
             }
             self.clause(clause, scope, as_set, &mut out)?;
@@ -145,7 +170,8 @@ impl Planner<'_> {
             ClauseKind::Procedure(procedure) => Step::Procedure(procedure.clone()),
             ClauseKind::Merge(pattern, merge) => {
                 let mut find = Pipeline::default();
-                self.pattern(pattern, false, &mut find.steps)?;
+                let predicates = self.merge_conditions(pattern, merge);
+                self.pattern_where(pattern, predicates, false, &mut find.steps)?;
                 find.outputs = pattern.slots.clone().collect();
                 Step::Merge(find, merge.clone())
             }
@@ -161,6 +187,45 @@ impl Planner<'_> {
         };
         out.steps.push(step);
         Ok(())
+    }
+
+    /// In a table, a node whose whole key is given is found by that alone.
+    fn merge_conditions(&self, pattern: &Pattern, merge: &Merge) -> Vec<Expr> {
+        let Some(tables) = self.graph.tables() else {
+            return pattern.predicates.clone();
+        };
+        let mut identities = FxHashMap::default();
+        for update in &merge.create {
+            if let UpdateKind::CreateNode {
+                slot,
+                labels,
+                properties: Some(map),
+            } = &update.kind
+                && let (Some(label), ExprKind::Map(entries)) = (labels.named.first(), &*map.kind)
+                && let identity = tables.identity(label.as_str())
+                && identity
+                    .iter()
+                    .all(|key| entries.iter().any(|entry| *entry.0 == **key))
+            {
+                identities.insert(*slot, identity);
+            }
+        }
+        let identifies = |predicate: &&Expr| {
+            let ExprKind::Comparison(left, _) = &*predicate.kind else {
+                return true;
+            };
+            let ExprKind::Property(owner, key) = &*left.kind else {
+                return true;
+            };
+            let identity = owner.as_slot().and_then(|slot| identities.get(&slot));
+            identity.is_none_or(|identity| identity.contains(&&**key))
+        };
+        pattern
+            .predicates
+            .iter()
+            .filter(identifies)
+            .cloned()
+            .collect()
     }
 
     fn selected_pattern(
@@ -242,8 +307,7 @@ fn takes_a_set(clause: &Clause, gives_a_set: bool) -> bool {
 /// Whether a clause only adds elements, and looks at none that it did not name.
 fn only_creates(clause: &Clause) -> bool {
     fn searches(expr: &Expr) -> bool {
-        matches!(*expr.kind, crate::check::ir::ExprKind::Subquery { .. })
-            || expr.operands().into_iter().any(searches)
+        matches!(*expr.kind, ExprKind::Subquery { .. }) || expr.operands().into_iter().any(searches)
     }
     let ClauseKind::Update(updates) = &clause.kind else {
         return false;

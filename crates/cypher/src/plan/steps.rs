@@ -6,24 +6,26 @@
 use std::ops;
 use std::rc::Rc;
 
-use graph_model::Direction;
+use graph_model::{Direction, LabelFilter};
 
 use crate::check::ir::{Expr, Grouping, Hop, Merge, Procedure, Repeat, Slot, Unwind, Update};
 use crate::error::Span;
 use crate::graph::Index;
-use crate::parse::ast::{Selector, SubqueryKind};
+use crate::parse::ast::{Combination, Order, Selector, SubqueryKind};
 use crate::value::{Kinds, Text};
 
 #[derive(Debug)]
 pub struct Plan {
     pub query: Union,
     pub subqueries: Vec<(SubqueryKind, Union)>,
+    /// Whether a search for vertices may be dropped before its end. Set only for batches.
+    pub stops_early: bool,
 }
 
 #[derive(Debug)]
 pub struct Union {
     pub branches: Vec<Pipeline>,
-    pub distinct: bool,
+    pub combination: Combination,
 }
 
 #[derive(Debug, Default)]
@@ -39,10 +41,12 @@ pub struct Pipeline {
 pub enum Barrier {
     /// Keeps reads and writes of different clauses apart.
     Hold(ops::Range<Slot>),
+    /// Holds the rows while the changes go to the tables.
+    Store(ops::Range<Slot>),
     Group(Rc<Grouping>),
     Sort {
         keep: ops::Range<Slot>,
-        keys: Vec<(Expr, bool)>,
+        keys: Vec<(Expr, Order)>,
         /// SKIP and LIMIT, whose sum is all that need be kept. Empty without a limit.
         top: Vec<Expr>,
     },
@@ -57,7 +61,7 @@ pub enum Step {
         ids: Expr,
         many: bool,
     },
-    Lookup(Lookup),
+    Lookup(Rc<Lookup>),
     Range(Range),
     /// Drops the row unless a variable from an earlier clause holds an element that exists.
     Require(Slot, Kinds, Span),
@@ -95,6 +99,33 @@ pub enum Step {
         optional: bool,
     },
     Procedure(Rc<Procedure>),
+    Batch(Batch),
+}
+
+/// Gathers rows, has the graph fetch what they are about to read, and passes them on in order.
+#[derive(Debug)]
+pub struct Batch {
+    /// The first `bound` of these are the slots that earlier steps of the segment set.
+    pub slots: Rc<std::cell::RefCell<Vec<Slot>>>,
+    pub bound: usize,
+    pub fetches: Vec<Fetch>,
+}
+
+/// A read for all rows of a batch. A slot that is not bound yet stands for all that the fetches
+/// before have found for it.
+#[derive(Debug)]
+pub enum Fetch {
+    Props(Slot),
+    /// The props of the elements in a value, which takes no reading to compute.
+    PropsIn(Expr),
+    Edges {
+        from: Slot,
+        edge: Slot,
+        to: Slot,
+        direction: Direction,
+        types: LabelFilter,
+    },
+    Lookup(Rc<Lookup>),
 }
 
 /// Finds the vertices with a property within bounds: in a declared index, or else by a scan.
@@ -187,6 +218,23 @@ impl Hop {
         } else {
             self.direction
         }
+    }
+}
+
+impl Walk {
+    /// The hop that a path of this many edges takes next.
+    pub fn hop_after(&self, edges: usize) -> Option<&Hop> {
+        let hops = &self.repeat.hops;
+        let position = edges.checked_rem(hops.len())?;
+        hops.get(if self.leg.reversed {
+            hops.len() - 1 - position
+        } else {
+            position
+        })
+    }
+
+    pub fn is_filtered(&self) -> bool {
+        !self.guards.is_empty() || !self.repeat.filters.is_empty()
     }
 }
 

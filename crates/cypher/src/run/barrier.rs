@@ -5,12 +5,13 @@ use std::ops::Range;
 
 use graph_model::Key;
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Row, Run};
 use crate::Result;
 use crate::check::ir::{Expr, Grouping, Slot};
 use crate::functions::aggregate::Gathered;
+use crate::parse::ast::Order;
 use crate::plan::steps::Barrier;
 use crate::value::Value;
 
@@ -25,7 +26,7 @@ pub struct Held {
 }
 
 impl Held {
-    fn new(slots: Vec<Slot>, values: Vec<Value>, count: usize) -> Self {
+    pub fn new(slots: Vec<Slot>, values: Vec<Value>, count: usize) -> Self {
         let values = values.into_iter();
         Self {
             slots,
@@ -37,6 +38,10 @@ impl Held {
     /// The row as it stands, once.
     pub fn in_place() -> Self {
         Self::new(Vec::new(), Vec::new(), 1)
+    }
+
+    pub fn slots(&self) -> &[Slot] {
+        &self.slots
     }
 
     pub fn is_spent(&self) -> bool {
@@ -69,7 +74,7 @@ pub enum Collector<'p> {
 impl<'p> Collector<'p> {
     pub fn new(run: &Run<'_>, barrier: &'p Barrier, row: &mut Row) -> Result<Self> {
         Ok(match barrier {
-            Barrier::Hold(slots) => Self::Hold {
+            Barrier::Hold(slots) | Barrier::Store(slots) => Self::Hold {
                 slots: slots.clone(),
                 values: Vec::new(),
                 count: 0,
@@ -142,7 +147,8 @@ pub struct Groups<'p> {
     gathered: Vec<Gathered>,
     /// What the DISTINCT aggregates have seen, by their position in `gathered`.
     seen: FxHashSet<(usize, Value)>,
-    seen_nodes: FxHashSet<(usize, Key)>,
+    /// The same for nodes, a bit for each.
+    seen_nodes: FxHashMap<(usize, i64), u64>,
     key: Vec<Value>,
     /// The group of the last row, which the next often shares.
     last: usize,
@@ -155,7 +161,7 @@ impl<'p> Groups<'p> {
             keys: IndexSet::default(),
             gathered: Vec::new(),
             seen: FxHashSet::default(),
-            seen_nodes: FxHashSet::default(),
+            seen_nodes: FxHashMap::default(),
             key: Vec::new(),
             last: 0,
         };
@@ -192,7 +198,13 @@ impl<'p> Groups<'p> {
             let counts = match &value {
                 Value::Null => false,
                 _ if !aggregate.distinct => true,
-                Value::Node(key) => self.seen_nodes.insert((position, *key)),
+                Value::Node(Key(key)) => {
+                    let (word, bit) = (
+                        self.seen_nodes.entry((position, key >> 6)).or_default(),
+                        1 << (key & 63),
+                    );
+                    std::mem::replace(word, *word | bit) & bit == 0
+                }
                 _ => self.seen.insert((position, value.clone())),
             };
             if !counts {
@@ -238,7 +250,7 @@ impl<'p> Groups<'p> {
 /// A stable sort that keeps no more than about twice the rows that are wanted.
 pub struct Sorter<'p> {
     keep: Range<Slot>,
-    keys: &'p [(Expr, bool)],
+    keys: &'p [(Expr, Order)],
     wanted: usize,
     /// The keys, and then the slots.
     rows: Vec<Vec<Value>>,
@@ -246,11 +258,19 @@ pub struct Sorter<'p> {
     pruned: bool,
 }
 
-fn order(keys: &[(Expr, bool)], a: &[Value], b: &[Value]) -> Ordering {
+fn order(keys: &[(Expr, Order)], a: &[Value], b: &[Value]) -> Ordering {
     let mut pairs = keys
         .iter()
         .zip(a.iter().zip(b))
-        .map(|((_, descending), (a, b))| if *descending { b.cmp(a) } else { a.cmp(b) });
+        .map(|((_, order), (a, b))| {
+            // Null is the greatest value.
+            let reversed = if a.is_null() || b.is_null() {
+                order.nulls_first
+            } else {
+                order.descending
+            };
+            if reversed { b.cmp(a) } else { a.cmp(b) }
+        });
     pairs.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }
 

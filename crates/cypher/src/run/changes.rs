@@ -25,9 +25,8 @@ impl ToJsonb for Property<'_> {
 }
 
 impl View<'_> {
-    pub fn changes(&self) -> Result<Changes> {
-        let drafts = self.drafts.borrow();
-        for (key, span) in &drafts.deleted_vertices {
+    pub(super) fn check_deletions(&self) -> Result<()> {
+        for (key, span) in &self.drafts.borrow().deleted_vertices {
             if Incident::new(*key, Direction::Both)
                 .next(self, &LabelFilter::ANY)?
                 .is_some()
@@ -41,14 +40,24 @@ impl View<'_> {
                     .at(*span));
             }
         }
+        Ok(())
+    }
+
+    pub(super) fn merged(&self) -> Vec<u64> {
+        let mut merged = self.drafts.borrow().merged.clone();
+        merged.sort_unstable();
+        merged.dedup();
+        merged
+    }
+
+    pub fn changes(&self) -> Result<Changes> {
+        self.check_deletions()?;
+        let (drafts, merged) = (self.drafts.borrow(), self.merged());
         let mut writes = Vec::with_capacity(drafts.all.len());
         for draft in &drafts.all {
             self.pulse.tick()?;
             writes.extend(self.write_of(draft)?);
         }
-        let mut merged = drafts.merged.clone();
-        merged.sort_unstable();
-        merged.dedup();
         Ok(Changes { writes, merged })
     }
 

@@ -6,8 +6,10 @@ use std::rc::Rc;
 use graph_model::Key;
 use graph_model::index::Condition;
 
+use super::barrier::Held;
 use super::expand::Expansion;
 use super::search::{Reach, Shortest};
+use super::tables::Search;
 use super::walk::Walker;
 use super::{Row, Run};
 use crate::Result;
@@ -25,7 +27,9 @@ pub fn next_page_size(size: usize) -> usize {
 
 pub enum Cursor<'p> {
     Rows(Rows<'p>),
+    Released(Held),
     Nodes(Nodes<'p>),
+    Search(Box<Search<'p>>),
     Items(&'p Unwind, Items, i64),
     Expand(Expansion<'p>),
     Walk(Box<Walker<'p>>),
@@ -140,6 +144,8 @@ impl Cursor<'_> {
     pub fn advance(&mut self, run: &Run<'_>, row: &mut Row) -> Result<Option<usize>> {
         let found = match self {
             Self::Rows(rows) => rows.advance(row),
+            Self::Released(rows) => rows.advance(row),
+            Self::Search(search) => search.advance(run, row)?,
             Self::Nodes(nodes) => nodes.advance(run, row)?,
             Self::Expand(expansion) => expansion.advance(run, row)?,
             Self::Walk(walker) => walker.advance(run, row)?,
@@ -194,6 +200,8 @@ impl Cursor<'_> {
     pub fn is_spent(&self) -> bool {
         match self {
             Self::Rows(rows) => rows.is_spent(),
+            Self::Released(rows) => rows.is_spent(),
+            Self::Search(search) => search.is_spent(),
             Self::Nodes(nodes) => nodes.after.is_none() && nodes.page.len() == 0,
             Self::Optional { settled, .. } => *settled,
             _ => false,
@@ -204,6 +212,9 @@ impl Cursor<'_> {
 impl Run<'_> {
     /// The cursor of a step, or `None` if the row just passes.
     pub(super) fn open<'p>(&self, step: &'p Step, row: &mut Row) -> Result<Option<Cursor<'p>>> {
+        if let Some(search) = self.search_tables(step, row)? {
+            return Ok(Some(Cursor::Search(Box::new(search))));
+        }
         let rows = match step {
             Step::Scan(slot, label) => {
                 return Ok(Some(Cursor::Nodes(Nodes::scan(

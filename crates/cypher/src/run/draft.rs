@@ -13,7 +13,7 @@ use crate::value::{Text, Value};
 
 const FIRST_NEW_KEY: i64 = 1 << 62;
 
-pub fn is_new(key: Key) -> bool {
+pub fn is_provisional(key: Key) -> bool {
     key.0 >= FIRST_NEW_KEY
 }
 
@@ -29,6 +29,8 @@ pub struct Draft {
     /// Whether all stored properties were removed.
     pub cleared: bool,
     pub deleted: bool,
+    /// Whether only DETACH DELETE of one of its ends has deleted it.
+    pub detached: bool,
 }
 
 impl Draft {
@@ -86,6 +88,7 @@ impl Drafts {
                 set: BTreeMap::new(),
                 cleared: false,
                 deleted: false,
+                detached: false,
             });
         }
         if let Some(draft) = self.all.get_mut(position) {
@@ -127,6 +130,22 @@ impl Drafts {
             draft.cleared = true;
         });
         element
+    }
+
+    pub fn keep_deleted(&mut self) {
+        let mut all = std::mem::take(&mut self.all);
+        all.retain(|draft| draft.deleted);
+        *self = Self {
+            positions: all
+                .iter()
+                .map(|draft| draft.element.key())
+                .zip(0..)
+                .collect(),
+            all,
+            version: self.version + 1,
+            deletes: self.deletes,
+            ..Self::default()
+        };
     }
 
     pub fn find_new(&mut self, id: &str) -> Option<ElementRef> {

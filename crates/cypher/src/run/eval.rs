@@ -74,7 +74,12 @@ impl Run<'_> {
             E::HasLabels(subject, wanted) => self.has_labels(&self.eval(subject, row)?, wanted),
             E::Not(inner) => Ok(self.truth(inner, row)?.map(|truth| !truth).into()),
             E::Negate(inner) => negate(&self.eval(inner, row)?),
-            E::IsType(inner, kinds) => Ok(Value::Bool(self.eval(inner, row)?.kind().meets(*kinds))),
+            E::IsNull(inner, negated) => self.is_null(inner, *negated, row).map(Value::Bool),
+            E::IsType(inner, of) => {
+                let value = self.eval(inner, row)?;
+                self.pulse.spend(value.weight() / 64)?;
+                Ok(Value::Bool(of.admits(&value)))
+            }
             E::Logic(op, operands) => self.logic(*op, operands, row).map(Value::from),
             E::Arithmetic(first, rest) => self.arithmetic(first, rest, row),
             E::Comparison(first, rest) => self.comparison(first, rest, row).map(Value::from),
@@ -185,10 +190,17 @@ impl Run<'_> {
 
     fn property(&self, owner: &Value, key: &str) -> Result<Value> {
         match (owner, owner.as_element()) {
-            (_, Some(element)) => self.view.property(element, key),
+            (_, Some(element)) => match self.view.property(element, key)? {
+                Value::Null => self
+                    .require_stored(element, Some(key))
+                    .map(|()| Value::Null),
+                value => Ok(value),
+            },
             (Value::Map(map), _) => Ok(map.value(key).cloned().unwrap_or_default()),
             (Value::Temporal(value), _) => temporal::component(value, key),
             (Value::Null, _) => Ok(Value::Null),
+            // The documents of a jsonb column need not all have one shape.
+            _ if self.view.tables.is_some() => Ok(Value::Null),
             _ => Err(owner.mismatch(Kinds::KEYED)),
         }
     }
@@ -231,6 +243,15 @@ impl Run<'_> {
         }
         let [from, to] = range;
         self.admit(list.iter().take(to).skip(from).cloned().collect())
+    }
+
+    fn is_null(&self, inner: &Expr, negated: bool, row: &mut Row) -> Result<bool> {
+        let is_null = self.eval(inner, row)?.is_null();
+        Ok(if negated {
+            !is_null
+        } else {
+            is_null && !self.is_missing(inner, row)?
+        })
     }
 
     fn has_labels(&self, subject: &Value, wanted: &LabelExpr) -> Result<Value> {
@@ -302,19 +323,18 @@ impl Run<'_> {
 
     fn case(
         &self,
-        subject: Option<&Expr>,
+        subject: Option<&(Slot, Expr)>,
         arms: &[(Vec<Expr>, Expr)],
         otherwise: Option<&Expr>,
         row: &mut Row,
     ) -> Result<Value> {
-        let subject = subject.map(|subject| self.eval(subject, row)).transpose()?;
+        if let Some((slot, subject)) = subject {
+            let value = self.eval(subject, row)?;
+            row.set(*slot, value);
+        }
         for (tests, result) in arms {
             for test in tests {
-                let holds = match &subject {
-                    Some(subject) => subject.equals(&self.eval(test, row)?),
-                    None => self.truth(test, row)?,
-                };
-                if holds == Some(true) {
+                if self.truth(test, row)? == Some(true) {
                     return self.eval(result, row);
                 }
             }
@@ -404,6 +424,7 @@ fn satisfies(labels: &[Label], wanted: &LabelExpr) -> bool {
     match wanted {
         LabelExpr::Label(name) => labels.iter().any(|label| label.as_str() == &**name),
         LabelExpr::Any => !labels.is_empty(),
+        LabelExpr::Computed { .. } => false,
         LabelExpr::Not(inner) => !satisfies(labels, inner),
         LabelExpr::And(terms) => terms.iter().all(|term| satisfies(labels, term)),
         LabelExpr::Or(terms) => terms.iter().any(|term| satisfies(labels, term)),

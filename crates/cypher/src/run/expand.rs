@@ -45,6 +45,17 @@ impl Incident {
         }
     }
 
+    /// Fetches the next page that has an edge, if the last is used up. Returns whether it did.
+    pub fn turn_page(&mut self, view: &View<'_>, types: &LabelFilter) -> Result<bool> {
+        let used_up = self.page.len() == 0;
+        while self.page.len() == 0 && self.fetch(view, types)? {}
+        Ok(used_up && self.page.len() > 0)
+    }
+
+    pub fn page(&self) -> &[EdgeRef] {
+        self.page.as_slice()
+    }
+
     fn fetch(&mut self, view: &View<'_>, types: &LabelFilter) -> Result<bool> {
         let Some((side, rest)) = self.sides.split_first() else {
             return Ok(false);

@@ -37,7 +37,7 @@ struct Written {
     seen: usize,
 }
 
-fn hash(values: &[Value]) -> u64 {
+pub fn hash(values: &[Value]) -> u64 {
     FxBuildHasher.hash_one(values)
 }
 
@@ -77,8 +77,9 @@ impl Run<'_> {
         Ok(Rows::new(std::slice::from_ref(slot), found, count))
     }
 
-    pub(super) fn lookup<'p>(&self, lookup: &'p Lookup, row: &mut Row) -> Result<Nodes<'p>> {
-        let wanted: Vec<Vec<Value>> = match &lookup.values[..] {
+    /// Each set of values that a lookup is to find. Null equals nothing.
+    pub(super) fn wanted(&self, lookup: &Lookup, row: &mut Row) -> Result<Vec<Vec<Value>>> {
+        let mut wanted: Vec<Vec<Value>> = match &lookup.values[..] {
             [list] if lookup.many => self
                 .choices(list, true, row)?
                 .into_iter()
@@ -86,12 +87,14 @@ impl Run<'_> {
                 .collect(),
             values => vec![self.eval_all(values, row)?],
         };
-        let mut found = Vec::new();
+        wanted.retain(|values| !values.iter().any(Value::is_null));
+        Ok(wanted)
+    }
+
+    pub(super) fn lookup<'p>(&self, lookup: &'p Lookup, row: &mut Row) -> Result<Nodes<'p>> {
+        let (wanted, mut found) = (self.wanted(lookup, row)?, Vec::new());
         let index = self.usable_index(lookup, &mut found)?;
-        for values in wanted
-            .iter()
-            .filter(|values| !values.iter().any(Value::is_null))
-        {
+        for values in &wanted {
             self.pulse.tick()?;
             let sought = index.map_or(Ok(false), |index| self.seek(index, values, &mut found))?;
             if !sought && !self.probe(lookup, values, &mut found)? {
@@ -137,21 +140,11 @@ impl Run<'_> {
     fn hash_vertices(&self, lookup: &Lookup) -> Result<Vec<(u64, Key)>> {
         let (mut table, mut after) = (Vec::new(), Key::START);
         loop {
-            let page = match &lookup.label {
-                Some(label) => self.view.graph.labelled(label, after, PAGE)?,
-                None => self.view.base.vertices(after, PAGE)?,
-            };
+            let page = self.view.listed(lookup.label.as_deref(), after, PAGE)?;
             self.view.kept.borrow_mut().note_page(&page);
             for key in &page {
                 self.pulse.tick()?;
-                let values = self.view.stored(ElementRef::Vertex(*key), |props| {
-                    lookup
-                        .keys
-                        .iter()
-                        .map(|name| props.get(name).map(Value::from))
-                        .collect::<Option<Vec<_>>>()
-                })?;
-                table.extend(values.map(|values| (hash(&values), *key)));
+                table.extend(self.stored_hash(lookup, *key)?.map(|hash| (hash, *key)));
             }
             match page.last() {
                 Some(last) if page.len() == PAGE => after = *last,
@@ -162,7 +155,18 @@ impl Run<'_> {
         Ok(table)
     }
 
-    fn find_written(
+    /// The hash of a vertex's values for a lookup's keys, unless it lacks one.
+    pub(super) fn stored_hash(&self, lookup: &Lookup, vertex: Key) -> Result<Option<u64>> {
+        self.view.stored(ElementRef::Vertex(vertex), |props| {
+            let values = lookup
+                .keys
+                .iter()
+                .map(|name| props.get(name).map(Value::from));
+            values.collect::<Option<Vec<_>>>().as_deref().map(hash)
+        })
+    }
+
+    pub(super) fn find_written(
         &self,
         keys: &Rc<[Text]>,
         values: &[Value],

@@ -3,15 +3,22 @@
 //! A step that can give several rows leaves a cursor on a stack, and the machine backtracks to it
 //! when the row is finished or dropped. So nothing is copied between steps, a limit stops all the
 //! work before it, and a pipeline of any length takes no more of the call stack than a short one.
+//!
+//! A `Batch` takes rows out of that flow until it is full, or no more can come, and then becomes a
+//! cursor over them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::barrier::{Collector, Held};
+use super::batch::Waiting;
 use super::cursor::Cursor;
 use super::{Row, Run, row_count};
 use crate::Result;
 use crate::check::ir::{Expr, Slot};
-use crate::plan::steps::{Pipeline, Step, Union};
+use crate::plan::steps::{Barrier, Pipeline, Step};
 use crate::value::{Kinds, Value};
 
 /// Takes each finished row, and says whether it wants more.
@@ -32,35 +39,12 @@ struct Machine<'p> {
     /// By step: the rows that SKIP has yet to drop or LIMIT to pass, and what DISTINCT has seen.
     counts: FxHashMap<usize, usize>,
     seen: FxHashMap<usize, FxHashSet<Vec<Value>>>,
+    waiting: BTreeMap<usize, Waiting<'p>>,
     /// Whether a limit has been reached, so that no more input is needed.
     finished: bool,
 }
 
 impl Run<'_> {
-    /// Gives `emit` the values of each result, until it returns false.
-    pub fn union(
-        &self,
-        union: &Union,
-        row: &mut Row,
-        emit: &mut dyn FnMut(&[Value]) -> Result<bool>,
-    ) -> Result<()> {
-        let (mut seen, mut values, mut wanted) = (FxHashSet::default(), Vec::new(), true);
-        for branch in &union.branches {
-            self.pipeline(branch, row, &mut |row| {
-                values.clear();
-                values.extend(branch.outputs.iter().map(|slot| row.get(*slot).clone()));
-                if !union.distinct || seen.insert(values.clone()) {
-                    wanted = emit(&values)?;
-                }
-                Ok(wanted)
-            })?;
-            if !wanted {
-                break;
-            }
-        }
-        Ok(())
-    }
-
     pub(super) fn pipeline(
         &self,
         pipeline: &Pipeline,
@@ -74,6 +58,9 @@ impl Run<'_> {
                 collector.accept(self, row, last).map(|()| true)
             })?;
             input = collector.finish(self)?;
+            if matches!(barrier, Barrier::Store(_)) {
+                self.store()?;
+            }
         }
         self.segment(&pipeline.steps, input, row, &mut |row, _| sink(row))
     }
@@ -88,15 +75,34 @@ impl Run<'_> {
     ) -> Result<()> {
         let mut machine = Machine::default();
         let mut first = true;
-        while !machine.finished && input.advance(row) {
+        loop {
             let mut at = 0;
+            if machine.finished || !input.advance(row) {
+                self.release(0..steps.len(), &mut machine, row)?;
+                let Some(resume) = self.backtrack(&mut machine, row)? else {
+                    return Ok(());
+                };
+                at = resume;
+            }
             loop {
                 self.pulse.tick()?;
                 let next = match steps.get(at) {
+                    Some(Step::Batch(batch)) => {
+                        let waiting = machine
+                            .waiting
+                            .entry(at)
+                            .or_insert_with(|| Waiting::new(batch, input.slots()));
+                        if waiting.add(self, row)? {
+                            Next::Branch(Cursor::Released(waiting.release(self, row)?))
+                        } else {
+                            Next::Drop
+                        }
+                    }
                     Some(step) => self.step(step, at, &mut machine, row)?,
                     None => {
                         let last = first
                             && input.is_spent()
+                            && machine.waiting.values().all(Waiting::is_empty)
                             && machine.stack.iter().all(|(_, cursor)| cursor.is_spent());
                         first = false;
                         if !sink(row, last)? || last {
@@ -119,18 +125,40 @@ impl Run<'_> {
                 }
             }
         }
-        Ok(())
     }
 
     /// Takes the next row from the innermost cursor that has one, and says where it goes on.
     fn backtrack(&self, machine: &mut Machine<'_>, row: &mut Row) -> Result<Option<usize>> {
         while let Some((resume, cursor)) = machine.stack.last_mut() {
+            // An optional match has not failed while rows of it still wait.
+            if let Cursor::Optional { length, .. } = cursor {
+                let covered = *resume..*resume + *length;
+                if machine
+                    .waiting
+                    .range(covered.clone())
+                    .any(|(_, waiting)| !waiting.is_empty())
+                {
+                    self.release(covered, machine, row)?;
+                    continue;
+                }
+            }
             if let Some(skipped) = cursor.advance(self, row)? {
                 return Ok(Some(*resume + skipped));
             }
             machine.stack.pop();
         }
         Ok(None)
+    }
+
+    /// Lets the rows go on that wait at the first of these steps that has any.
+    fn release(&self, steps: Range<usize>, machine: &mut Machine<'_>, row: &mut Row) -> Result<()> {
+        let mut batches = machine.waiting.range_mut(steps);
+        if let Some((at, waiting)) = batches.find(|(_, waiting)| !waiting.is_empty()) {
+            machine
+                .stack
+                .push((at + 1, Cursor::Released(waiting.release(self, row)?)));
+        }
+        Ok(())
     }
 
     fn step<'p>(
@@ -162,6 +190,7 @@ impl Run<'_> {
                 let left = self.count_down(count, at, machine, row)?;
                 if left <= 1 {
                     machine.stack.clear();
+                    machine.waiting.retain(|step, _| *step > at);
                     machine.finished = true;
                 }
                 left > 0

@@ -1,6 +1,7 @@
 //! Runs a plan over a snapshot, and gathers what it would write.
 
 mod barrier;
+mod batch;
 mod changes;
 mod cursor;
 mod draft;
@@ -14,6 +15,8 @@ pub mod output;
 mod search;
 mod stored;
 mod subquery;
+mod tables;
+mod union;
 mod update;
 mod view;
 mod walk;
@@ -89,6 +92,9 @@ pub struct Run<'a> {
     lookups: RefCell<lookup::Memo>,
     neighbours: RefCell<expand::Memo>,
     joins: RefCell<subquery::Memo>,
+    searches: RefCell<tables::Memo>,
+    /// Whether the changes have gone to the tables.
+    stored: Cell<bool>,
 }
 
 impl<'a> Run<'a> {
@@ -113,6 +119,8 @@ impl<'a> Run<'a> {
             lookups: RefCell::default(),
             neighbours: RefCell::default(),
             joins: RefCell::default(),
+            searches: RefCell::default(),
+            stored: Cell::new(false),
         }
     }
 

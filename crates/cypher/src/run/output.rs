@@ -1,5 +1,7 @@
 //! Result rows as jsonb objects.
 
+use std::collections::hash_map;
+
 use graph_jsonb::{Builder, Entry, Jsonb, ToJsonb, With, object};
 use graph_model::{Element, ElementRef, Key, Labels, Rev, Shape, Timestamp, UserId};
 use rustc_hash::FxHashMap;
@@ -11,45 +13,49 @@ use crate::value::{Encoder, Plain, Text, Value};
 /// The elements that some rows mention.
 pub struct Elements {
     by_key: FxHashMap<Key, Element>,
+    /// In place of those, what tables have made of them.
+    documents: FxHashMap<Key, Jsonb>,
     hydrate: bool,
 }
 
 impl Elements {
     pub fn new(hydrate: bool) -> Self {
-        let by_key = FxHashMap::default();
-        Self { by_key, hydrate }
+        Self {
+            by_key: FxHashMap::default(),
+            documents: FxHashMap::default(),
+            hydrate,
+        }
     }
 
     pub fn clear(&mut self) {
         self.by_key.clear();
+        self.documents.clear();
     }
 
-    /// Reads the elements in a value.
-    pub fn load(&mut self, view: &View<'_>, value: &Value) -> Result<()> {
-        view.pulse.tick()?;
-        match value {
-            Value::List(list) => list.iter().try_for_each(|item| self.load(view, item)),
-            Value::Map(map) => map.iter().try_for_each(|(_, value)| self.load(view, value)),
-            Value::Path(path) => {
-                let edges = path.edges.iter().copied().map(Value::Relationship);
-                path.nodes()
-                    .map(Value::Node)
-                    .chain(edges)
-                    .try_for_each(|part| self.load(view, &part))
-            }
-            _ => {
-                if let Some(element) = value
-                    .as_element()
-                    .filter(|element| !self.by_key.contains_key(&element.key()))
-                {
-                    let whole = view.element(element)?;
-                    view.pulse
-                        .spend(whole.props.as_jsonb().as_bytes().len() / 64)?;
-                    self.by_key.insert(element.key(), whole);
-                }
-                Ok(())
+    /// Reads the elements in some values.
+    pub fn load(&mut self, view: &View<'_>, values: &[Value]) -> Result<()> {
+        let mut elements = Vec::new();
+        values
+            .iter()
+            .for_each(|value| value.gather_elements(&mut elements));
+        view.pulse.spend(1 + elements.len())?;
+        if let Some(tables) = view.tables {
+            elements.retain(|element| !view.is_new(element.key()));
+            elements.sort_unstable_by_key(|element| element.key());
+            elements.dedup();
+            let documents = tables.documents(&elements, self.hydrate)?;
+            self.documents
+                .extend(elements.into_iter().map(ElementRef::key).zip(documents));
+            return Ok(());
+        }
+        for element in elements {
+            if let hash_map::Entry::Vacant(place) = self.by_key.entry(element.key()) {
+                let whole = place.insert(view.element(element)?);
+                view.pulse
+                    .spend(1 + whole.props.as_jsonb().as_bytes().len() / 64)?;
             }
         }
+        Ok(())
     }
 
     /// Replaces those that the statement wrote with what was stored.
@@ -86,7 +92,7 @@ impl Encoder for Elements {
 
     fn element(&self, element: ElementRef, out: &mut Builder) -> Entry {
         let Some(element) = self.by_key.get(&element.key()) else {
-            return out.null();
+            return self.documents.get(&element.key()).write(out);
         };
         match &element.shape {
             _ if self.hydrate => element.write(out),

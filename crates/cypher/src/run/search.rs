@@ -37,6 +37,8 @@ struct Tree<'p> {
     ties: Option<FxHashMap<Key, Edges>>,
     /// How many of the visits have had their edges read.
     expanded: usize,
+    /// How many of them the graph has been told to expect.
+    announced: usize,
     /// Whether a trail within the bounds leads from the root back to it.
     returns: bool,
 }
@@ -54,6 +56,7 @@ impl<'p> Tree<'p> {
             positions: FxHashMap::from_iter([(root, 0)]),
             ties: all.then(FxHashMap::default),
             expanded: 0,
+            announced: 0,
             returns: false,
         }
     }
@@ -77,9 +80,23 @@ impl<'p> Tree<'p> {
         else {
             return Ok(false);
         };
+        let (reversed, filtered) = (walk.leg.reversed != self.backward, walk.is_filtered());
+        if let Some(batches) = run.view.batches
+            && self.announced <= self.expanded
+        {
+            let waiting = self
+                .visits
+                .iter()
+                .skip(self.expanded)
+                .take(batches.max_rows());
+            let level: Vec<Key> = waiting
+                .take_while(|visit| visit.depth == depth)
+                .map(|visit| visit.vertex)
+                .collect();
+            self.announced = self.expanded + level.len();
+            run.expect_level(walk, &level, hop.direction_from(reversed), &hop.types)?;
+        }
         self.expanded += 1;
-        let reversed = walk.leg.reversed != self.backward;
-        let filtered = !walk.guards.is_empty() || !walk.repeat.filters.is_empty();
         let mut edges = Incident::new(vertex, hop.direction_from(reversed));
         while let Some(edge) = edges.next(&run.view, &hop.types)? {
             let other = edge.other_end(vertex);
@@ -224,10 +241,7 @@ impl<'p> Reach<'p> {
         // Without direction every walk can turn back, so it says nothing about a trail to the root.
         if hop.direction != Direction::Both || self.root_given {
             self.asked = true;
-            if walk.guards.is_empty()
-                && walk.repeat.filters.is_empty()
-                && run.view.drafts.borrow().all.is_empty()
-            {
+            if !walk.is_filtered() && run.view.drafts.borrow().all.is_empty() {
                 let direction = hop.direction_from(walk.leg.reversed);
                 let listed =
                     run.view

@@ -8,7 +8,7 @@ use graph_model::{ElementRef, Key, Label, Props};
 use rustc_hash::FxHashMap;
 
 use super::View;
-use super::draft::is_new;
+
 use crate::Result;
 
 const MAX_BYTES: usize = 64 << 20;
@@ -37,6 +37,12 @@ impl Kept {
         }
     }
 
+    pub fn clear(&mut self) {
+        self.props.clear();
+        self.labels.clear();
+        self.bytes = 0;
+    }
+
     pub fn note_page(&mut self, page: &[Key]) {
         page.clone_into(&mut self.page);
         self.misses = [0; 2];
@@ -45,8 +51,7 @@ impl Kept {
     fn make_room(&mut self, bytes: usize) {
         self.bytes += bytes + ENTRY_BYTES;
         if self.bytes > self.capacity {
-            self.props.clear();
-            self.labels.clear();
+            self.clear();
             self.bytes = bytes;
         }
     }
@@ -88,7 +93,7 @@ impl View<'_> {
         element: ElementRef,
         read: impl FnOnce(&Props) -> T,
     ) -> Result<T> {
-        if is_new(element.key()) {
+        if self.is_new(element.key()) {
             return Ok(read(&Props::default()));
         }
         let mut kept = self.kept.borrow_mut();

@@ -168,7 +168,7 @@ impl Run<'_> {
             if !value.kind().meets(kinds.or(Kinds::NULL)) {
                 return Err(value.mismatch(*kinds).at(argument.span));
             }
-            elements.load(&self.view, &value)?;
+            elements.load(&self.view, std::slice::from_ref(&value))?;
             arguments.push(Jsonb::new(&Plain(&value, &elements))?);
         }
         let results = self.procedures.call(signature, &arguments)?;

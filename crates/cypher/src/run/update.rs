@@ -1,16 +1,20 @@
 //! CREATE, MERGE, SET, REMOVE and DELETE, applied to the statement's drafts.
 
-use std::collections::BTreeMap;
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use graph_model::{Direction, ElementRef, ErrorKind, Key, Label, LabelFilter, quoted};
 
 use super::cursor::Rows;
+use super::draft::is_provisional;
 use super::expand::Incident;
+use super::tables::with_value_at;
 use super::view::deleted;
 use super::{Row, Run};
-use crate::check::ir::{Expr, Merge, Slot, Update, UpdateKind};
+use crate::check::ir::{Expr, Merge, NewLabels, Slot, Update, UpdateKind};
 use crate::error::Span;
+use crate::functions::element::label_names;
 use crate::plan::steps::Pipeline;
 use crate::value::{Kinds, Text, Value};
 use crate::{Class, Error, Result};
@@ -22,8 +26,17 @@ fn fixed_labels(what: &str) -> Error {
         .into()
 }
 
+fn one_table(what: &str) -> Error {
+    ErrorKind::InvalidVertexLabels
+        .error(format!(
+            "a node's label is the name of its table, so {what}"
+        ))
+        .with_hint("Keep the distinction in a column.")
+        .into()
+}
+
 /// Refuses what cannot be a property. Inside a map, anything that JSON can hold may stand.
-fn check_storable(key: &str, value: &Value) -> Result<()> {
+fn check_storable(key: &str, value: &Value, in_map: bool) -> Result<()> {
     fn flaw(value: &Value, in_map: bool) -> Option<String> {
         match value {
             Value::Node(_) | Value::Relationship(_) | Value::Path(_) => {
@@ -37,7 +50,7 @@ fn check_storable(key: &str, value: &Value) -> Result<()> {
             _ => None,
         }
     }
-    match flaw(value, false) {
+    match flaw(value, in_map) {
         Some(flaw) => {
             Err(Class::Type.error(format!("property {} cannot hold {flaw}", quoted(key))))
         }
@@ -62,10 +75,14 @@ impl Run<'_> {
                 labels,
                 properties,
             } => {
+                let labels = self.new_labels(labels, row)?;
+                if labels.len() != 1 && self.view.tables.is_some() {
+                    return Err(one_table("a new node needs exactly one label"));
+                }
                 if labels.is_empty() && !self.settings.free_labels {
                     return Err(fixed_labels("a node needs a label"));
                 }
-                self.create(*slot, None, labels, properties.as_ref(), merging, row)
+                self.create(*slot, None, &labels, properties.as_ref(), merging, row)
             }
             UpdateKind::CreateEdge {
                 slot,
@@ -79,26 +96,16 @@ impl Run<'_> {
                     self.endpoint(row.get(*source))?,
                     self.endpoint(row.get(*target))?,
                 ));
-                self.create(
-                    *slot,
-                    ends,
-                    std::slice::from_ref(label),
-                    properties.as_ref(),
-                    merging,
-                    row,
-                )
+                let label = self.new_labels(label, row)?;
+                if label.len() != 1 {
+                    return Err(
+                        Class::Semantic.error("a relationship to create needs exactly one type")
+                    );
+                }
+                self.create(*slot, ends, &label, properties.as_ref(), merging, row)
             }
             UpdateKind::SetProperty { target, key, value } => {
-                let Some(element) = self.target(target, Kinds::ELEMENT, row)? else {
-                    return Ok(());
-                };
-                let key = match self.eval(key, row)? {
-                    Value::String(key) => key,
-                    other => return Err(other.mismatch(Kinds::STRING)),
-                };
-                let value = self.eval(value, row)?;
-                check_storable(&key, &value)?;
-                self.write(element, vec![(key, value)], false)
+                self.set_property(target, key, value, row)
             }
             UpdateKind::SetProperties {
                 target,
@@ -113,13 +120,54 @@ impl Run<'_> {
                 labels,
                 add,
             } => match self.target(target, Kinds::NODE, row)? {
-                Some(element) => self.relabel(element, labels, *add),
+                Some(element) => self.relabel(element, &self.new_labels(labels, row)?, *add),
                 None => Ok(()),
             },
             UpdateKind::Delete { target, detach } => {
                 self.delete(&self.eval(target, row)?, *detach, update.span)
             }
         }
+    }
+
+    fn set_property(&self, target: &Expr, key: &Expr, value: &Expr, row: &mut Row) -> Result<()> {
+        let (element, mut keys) = match self.column_path(target, row)? {
+            Some((element, _)) if self.view.is_deleted(element.key()) => return Err(deleted()),
+            Some(path) => path,
+            None => match self.target(target, Kinds::ELEMENT, row)? {
+                Some(element) => (element, Vec::new()),
+                None => return Ok(()),
+            },
+        };
+        let key = match self.eval(key, row)? {
+            Value::String(key) => key,
+            other => return Err(other.mismatch(Kinds::STRING)),
+        };
+        let value = self.eval(value, row)?;
+        check_storable(&key, &value, self.view.tables.is_some())?;
+        keys.push(key);
+        let entry = match keys.split_first() {
+            Some((key, [])) => (key.clone(), value),
+            Some((column, inner)) => {
+                let document = with_value_at(&self.view.property(element, column)?, inner, value)?;
+                (column.clone(), self.admit(document)?)
+            }
+            None => return Ok(()),
+        };
+        self.write(element, vec![entry], false)
+    }
+
+    fn new_labels<'p>(&self, labels: &'p NewLabels, row: &mut Row) -> Result<Cow<'p, [Label]>> {
+        let mut all = Cow::from(&labels.named);
+        for names in &labels.computed {
+            for name in label_names(&self.eval(names, row)?)? {
+                let label = Label::new(name)?;
+                self.pulse.spend(all.len())?;
+                if !all.contains(&label) {
+                    all.to_mut().push(label);
+                }
+            }
+        }
+        Ok(all)
     }
 
     fn endpoint(&self, value: &Value) -> Result<Key> {
@@ -150,8 +198,9 @@ impl Run<'_> {
             return Err(value.mismatch(Kinds::KEYED));
         };
         if value.as_element().is_none() {
-            map.iter()
-                .try_for_each(|(key, value)| check_storable(key, value))?;
+            map.iter().try_for_each(|(key, value)| {
+                check_storable(key, value, self.view.tables.is_some())
+            })?;
         }
         self.pulse.spend(value.weight() / 64)?;
         Ok(map.to_vec())
@@ -178,10 +227,13 @@ impl Run<'_> {
             return Err(Class::Semantic.error(message));
         }
         let set: BTreeMap<Text, Value> = entries.into_iter().collect();
+        let hash = if merging {
+            self.fingerprint(ends, labels, &set)?
+        } else {
+            None
+        };
         let mut drafts = self.view.drafts.borrow_mut();
-        if merging && let Some(hash) = fingerprint(ends, labels, &set) {
-            drafts.merged.push(hash);
-        }
+        drafts.merged.extend(hash);
         row.set(
             slot,
             match drafts.create(ends, labels, set) {
@@ -193,7 +245,8 @@ impl Run<'_> {
     }
 
     fn write(&self, element: ElementRef, entries: Vec<(Text, Value)>, replace: bool) -> Result<()> {
-        let mut effective = replace;
+        // A table is always told, since it refuses a key that is not one of its columns.
+        let mut effective = replace || (self.view.tables.is_some() && !entries.is_empty());
         for (key, value) in &entries {
             effective = effective
                 || !value.is_null()
@@ -231,6 +284,9 @@ impl Run<'_> {
         if labels.len() == before.len() {
             return Ok(());
         }
+        if self.view.tables.is_some() {
+            return Err(one_table("it cannot change"));
+        }
         if !self.settings.free_labels {
             return Err(fixed_labels("a node's labels cannot change"));
         }
@@ -242,11 +298,14 @@ impl Run<'_> {
 
     fn delete(&self, value: &Value, detach: bool, span: Span) -> Result<()> {
         self.pulse.tick()?;
-        let remove = |element| {
+        let mark = |element, detached| {
             let mut drafts = self.view.drafts.borrow_mut();
             drafts.deletes = true;
-            drafts.edit(element, |draft| draft.deleted = true);
+            drafts.edit(element, |draft| {
+                (draft.deleted, draft.detached) = (true, detached)
+            });
         };
+        let remove = |element| mark(element, false);
         match value {
             Value::Null => {}
             Value::Relationship(edge) => remove(ElementRef::Edge(*edge)),
@@ -254,7 +313,7 @@ impl Run<'_> {
                 if detach {
                     let mut edges = Incident::new(*key, Direction::Both);
                     while let Some(edge) = edges.next(&self.view, &LabelFilter::ANY)? {
-                        remove(ElementRef::Edge(edge));
+                        mark(ElementRef::Edge(edge), true);
                     }
                 } else if !self.view.is_deleted(*key) {
                     self.view
@@ -301,24 +360,42 @@ impl Run<'_> {
         }
         Ok(Some(matches))
     }
-}
 
-/// The same in every connection that merges the same thing. An edge between new vertices needs
-/// none: nobody else can see them, and if they were merged they have their own.
-fn fingerprint(
-    ends: Option<(Key, Key)>,
-    labels: &[Label],
-    set: &BTreeMap<Text, Value>,
-) -> Option<u64> {
-    let mut hasher = DefaultHasher::new();
-    if let Some((source, target)) = ends {
-        if super::draft::is_new(source.max(target)) {
-            return None;
+    /// The same in every connection that merges the same thing. An edge between new vertices needs
+    /// none: nobody else can see them, and if they were merged they have their own.
+    fn fingerprint(
+        &self,
+        ends: Option<(Key, Key)>,
+        labels: &[Label],
+        set: &BTreeMap<Text, Value>,
+    ) -> Result<Option<u64>> {
+        let mut hasher = DefaultHasher::new();
+        let mut labels: Vec<&Label> = labels.iter().collect();
+        labels.sort_unstable();
+        let mut identity = Vec::new();
+        match (ends, self.view.tables) {
+            (Some((source, target)), _) if is_provisional(source.max(target)) => return Ok(None),
+            (Some((source, target)), None) => {
+                (source.min(target), source.max(target)).hash(&mut hasher)
+            }
+            // The key of a table's row lasts only for the statement.
+            (Some(ends), Some(_)) => {
+                let [source, target] =
+                    [ends.0, ends.1].map(|end| self.view.id(ElementRef::Vertex(end)));
+                BTreeSet::from([source?, target?]).hash(&mut hasher);
+            }
+            (None, Some(tables)) => identity.extend(
+                labels
+                    .iter()
+                    .flat_map(|label| tables.identity(label.as_str())),
+            ),
+            (None, None) => {}
         }
-        (source.min(target), source.max(target)).hash(&mut hasher);
+        let identified = !identity.is_empty() && identity.iter().all(|key| set.contains_key(*key));
+        let compared = set
+            .iter()
+            .filter(|(key, _)| !identified || identity.contains(&&***key));
+        (labels, compared.collect::<Vec<_>>()).hash(&mut hasher);
+        Ok(Some(hasher.finish()))
     }
-    let mut labels: Vec<&Label> = labels.iter().collect();
-    labels.sort_unstable();
-    (labels, set).hash(&mut hasher);
-    Some(hasher.finish())
 }

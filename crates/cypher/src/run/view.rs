@@ -6,16 +6,19 @@ use std::rc::Rc;
 use graph_model::index::Condition;
 use graph_model::{EdgeRef, ElementId, ElementRef, GraphRead, Key, Label, LabelFilter, Side};
 
-use super::draft::{Drafts, is_new};
+use super::draft::{Drafts, is_provisional};
 use super::stored::Kept;
-use crate::graph::Graph;
+use crate::graph::{Batches, Graph};
 use crate::pulse::Pulse;
+use crate::tables::Tables;
 use crate::value::Value;
 use crate::{Class, Error, Result};
 
 pub struct View<'a> {
     pub(super) graph: &'a dyn Graph,
     pub(super) base: &'a dyn GraphRead,
+    pub batches: Option<&'a dyn Batches>,
+    pub tables: Option<&'a dyn Tables>,
     pub(super) pulse: &'a Pulse<'a>,
     pub(super) drafts: RefCell<Drafts>,
     pub(super) kept: RefCell<Kept>,
@@ -30,10 +33,27 @@ impl<'a> View<'a> {
         Self {
             graph,
             base: graph.read(),
+            batches: graph.batches(),
+            tables: graph.tables(),
             pulse,
             drafts: RefCell::default(),
             kept: RefCell::new(Kept::new(memory_limit)),
         }
+    }
+
+    pub fn batch_rows(&self) -> usize {
+        self.batches.map_or(1, Batches::max_rows).max(1)
+    }
+
+    /// Whether the graph does not have the element yet.
+    pub fn is_new(&self, key: Key) -> bool {
+        is_provisional(key) && self.drafts.borrow().get(key).is_some()
+    }
+
+    /// After the graph has stored the drafts, drops all but the marks of what was deleted.
+    pub(super) fn forget(&self) {
+        self.drafts.borrow_mut().keep_deleted();
+        self.kept.borrow_mut().clear();
     }
 
     pub fn is_deleted(&self, key: Key) -> bool {
@@ -66,7 +86,7 @@ impl<'a> View<'a> {
     }
 
     /// Also answers for an element that the statement has deleted.
-    pub(super) fn labels(&self, element: ElementRef) -> Result<Rc<[Label]>> {
+    pub fn labels(&self, element: ElementRef) -> Result<Rc<[Label]>> {
         let key = element.key();
         if let Some(labels) = self
             .drafts
@@ -80,7 +100,7 @@ impl<'a> View<'a> {
     }
 
     pub fn node_labels(&self, key: Key) -> Result<Rc<[Label]>> {
-        if self.is_deleted(key) {
+        if self.is_deleted(key) && self.tables.is_none() {
             return Err(deleted());
         }
         self.labels(ElementRef::Vertex(key))
@@ -96,7 +116,7 @@ impl<'a> View<'a> {
     pub fn property(&self, element: ElementRef, key: &str) -> Result<Value> {
         if let Some(draft) = self.drafts.borrow().get(element.key()) {
             match draft.set.get(key) {
-                _ if draft.deleted => return Err(deleted()),
+                _ if draft.deleted && self.tables.is_none() => return Err(deleted()),
                 Some(value) => return Ok(value.clone()),
                 None if draft.cleared => return Ok(Value::Null),
                 None => {}
@@ -113,7 +133,7 @@ impl<'a> View<'a> {
     pub fn properties(&self, element: ElementRef) -> Result<Value> {
         let drafts = self.drafts.borrow();
         let draft = drafts.get(element.key());
-        if draft.is_some_and(|draft| draft.deleted) {
+        if draft.is_some_and(|draft| draft.deleted) && self.tables.is_none() {
             return Err(deleted());
         }
         let mut entries: Vec<_> = self.stored(element, |props| {
@@ -134,6 +154,26 @@ impl<'a> View<'a> {
         Ok(Value::map(entries))
     }
 
+    /// A page of the snapshot's vertices that may have a label.
+    pub(super) fn listed(&self, label: Option<&str>, after: Key, limit: usize) -> Result<Vec<Key>> {
+        let labelled = label
+            .map(|label| self.base.labelled(label, after, limit))
+            .transpose()?;
+        Ok(labelled
+            .flatten()
+            .map_or_else(|| self.base.vertices(after, limit), Ok)?)
+    }
+
+    /// Whether to read the few vertices with a label beats testing the props of all.
+    fn is_quick_to_list(&self, label: Option<&str>) -> Result<bool> {
+        const RARE: u64 = 4;
+        let Some(name) = label else { return Ok(false) };
+        Ok(
+            self.graph.vertex_count(label)? < self.graph.vertex_count(None)? / RARE
+                && self.base.labelled(name, Key::START, 0)?.is_some(),
+        )
+    }
+
     /// A page of the vertices that may have a label and meet conditions, and the key to go on after, if any.
     pub(super) fn vertices(
         &self,
@@ -143,14 +183,15 @@ impl<'a> View<'a> {
         limit: usize,
     ) -> Result<(Vec<Key>, Option<Key>)> {
         let drafts = self.drafts.borrow();
-        let (mut page, next) = if !conditions.is_empty() && drafts.vertex_log.is_empty() {
+        let label = label.filter(|_| !drafts.relabels);
+        let sifts = !conditions.is_empty()
+            && drafts.vertex_log.is_empty()
+            && !self.is_quick_to_list(label)?;
+        let (mut page, next) = if sifts {
             self.pulse.spend(limit)?;
             self.base.sift(conditions, after, limit)?
         } else {
-            let page = match label {
-                Some(label) if !drafts.relabels => self.graph.labelled(label, after, limit)?,
-                _ => self.base.vertices(after, limit)?,
-            };
+            let page = self.listed(label, after, limit)?;
             self.kept.borrow_mut().note_page(&page);
             let next = page.last().copied().filter(|_| page.len() >= limit);
             (page, next)
@@ -176,7 +217,7 @@ impl<'a> View<'a> {
     ) -> Result<(Vec<EdgeRef>, Option<Key>)> {
         let drafts = self.drafts.borrow();
         let mut page = Vec::new();
-        if !is_new(vertex) && !is_new(after) {
+        if !self.is_new(vertex) && !self.is_new(after) {
             page = self.base.incident(vertex, side, types, after, limit)?;
         }
         if page.len() < limit {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::expand::Incident;
 use super::{Row, Run};
 use crate::Result;
-use crate::check::ir::{Hop, Repeat};
+use crate::check::ir::Repeat;
 use crate::parse::ast::Mode;
 use crate::plan::steps::Walk;
 use crate::value::{Path, Value};
@@ -33,17 +33,6 @@ pub struct Walker<'p> {
 }
 
 impl Walk {
-    /// The hop that a path of this many edges takes next.
-    fn hop_after(&self, edges: usize) -> Option<&Hop> {
-        let hops = &self.repeat.hops;
-        let position = edges.checked_rem(hops.len())?;
-        hops.get(if self.leg.reversed {
-            hops.len() - 1 - position
-        } else {
-            position
-        })
-    }
-
     /// Writes a result, whose edges are in the direction of travel.
     pub fn emit(&self, end: Key, edges: &[EdgeRef], row: &mut Row) {
         row.set(self.leg.to, Value::Node(end));
@@ -110,7 +99,12 @@ impl<'p> Walker<'p> {
                 }
             }
             let edge = match self.choices.last_mut() {
-                Some(Some(edges)) => edges.next(&run.view, &hop.types)?,
+                Some(Some(edges)) => {
+                    if run.view.batches.is_some() && edges.turn_page(&run.view, &hop.types)? {
+                        run.expect_walk(self.walk, at, edges.page(), length + 1)?;
+                    }
+                    edges.next(&run.view, &hop.types)?
+                }
                 _ => None,
             };
             match edge {

@@ -7,6 +7,7 @@ mod compare;
 mod json;
 mod kinds;
 mod number;
+mod types;
 
 use std::rc::Rc;
 
@@ -17,6 +18,7 @@ use crate::{Class, Error};
 pub use json::{Encoder, Plain, Stored};
 pub use kinds::Kinds;
 pub use number::{Decimal, float_text};
+pub use types::{TYPE_NAMES, ValueType, type_name};
 
 pub type Text = Rc<str>;
 
@@ -144,6 +146,21 @@ impl Value {
             Self::Node(key) => Some(ElementRef::Vertex(*key)),
             Self::Relationship(edge) => Some(ElementRef::Edge(*edge)),
             _ => None,
+        }
+    }
+
+    /// Adds the elements that the value is or holds.
+    pub fn gather_elements(&self, elements: &mut Vec<ElementRef>) {
+        match self {
+            Self::List(list) => list.iter().for_each(|item| item.gather_elements(elements)),
+            Self::Map(map) => map
+                .iter()
+                .for_each(|(_, value)| value.gather_elements(elements)),
+            Self::Path(path) => {
+                elements.extend(path.nodes().map(ElementRef::Vertex));
+                elements.extend(path.edges.iter().copied().map(ElementRef::Edge));
+            }
+            other => elements.extend(other.as_element()),
         }
     }
 

@@ -1,5 +1,7 @@
 //! The engine on a graph in memory.
 
+mod batches;
+mod language;
 mod limits;
 mod memory;
 mod paths;

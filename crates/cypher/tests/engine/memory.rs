@@ -1,10 +1,11 @@
 //! A graph in memory, and a host that runs statements on it as the extension does.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use graph_cypher::{
-    Changes, Clock, Execution, Graph, Index, Kinds, Procedures, Result, SchemaCommand, Settings,
-    Signature, Statement, Write,
+    Batches, Changes, Clock, Execution, Graph, Index, Kinds, Procedures, Result, SchemaCommand,
+    Settings, Signature, Statement, Write,
 };
 use graph_jsonb::Jsonb;
 use graph_model::index::Condition;
@@ -21,6 +22,10 @@ pub struct Memory {
     pub elements: BTreeMap<Key, (ElementRef, Element)>,
     pub procedures: Vec<Procedure>,
     pub unoptimized: bool,
+    /// With this, rows run in batches.
+    pub batch_rows: Option<usize>,
+    /// How often the engine has said what a batch will read.
+    pub fetches: Cell<usize>,
     ids: BTreeMap<ElementId, ElementRef>,
     /// By vertex, whether the edge leaves it, and the edge's key.
     adjacency: BTreeMap<(Key, bool, Key), EdgeRef>,
@@ -292,6 +297,16 @@ impl GraphRead for Memory {
         Ok((page, next))
     }
 
+    fn labelled(
+        &self,
+        label: &str,
+        after: Key,
+        limit: usize,
+    ) -> graph_model::Result<Option<Vec<Key>>> {
+        let keys = self.with_label(Some(label), false).map(|(key, _)| key);
+        Ok(Some(keys.filter(|key| *key > after).take(limit).collect()))
+    }
+
     fn lacking_label(&self, label: &str) -> graph_model::Result<Option<Vec<Key>>> {
         let lacks = |element: &Element| {
             element
@@ -313,7 +328,37 @@ impl GraphRead for Memory {
     }
 }
 
+impl Batches for Memory {
+    fn max_rows(&self) -> usize {
+        self.batch_rows.unwrap()
+    }
+
+    fn expect_edges(&self, vertices: &[Key], _: Side, _: &LabelFilter) -> Result<()> {
+        self.expect_props(
+            &vertices
+                .iter()
+                .copied()
+                .map(ElementRef::Vertex)
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    fn expect_props(&self, elements: &[ElementRef]) -> Result<()> {
+        assert!(
+            elements
+                .iter()
+                .all(|element| self.elements[&element.key()].0 == *element)
+        );
+        self.fetches.set(self.fetches.get() + 1);
+        Ok(())
+    }
+}
+
 impl Graph for Memory {
+    fn batches(&self) -> Option<&dyn Batches> {
+        self.batch_rows.map(|_| self as &dyn Batches)
+    }
+
     fn read(&self) -> &dyn GraphRead {
         self
     }

@@ -8,9 +8,9 @@ use crate::memory::Memory;
 
 impl Engine for Memory {
     fn reset(&mut self) -> Result<(), Failure> {
-        let unoptimized = self.unoptimized;
+        let modes = (self.unoptimized, self.batch_rows);
         *self = Self::default();
-        self.unoptimized = unoptimized;
+        (self.unoptimized, self.batch_rows) = modes;
         Ok(())
     }
 
@@ -45,4 +45,13 @@ fn every_scenario_passes_without_the_optimizer() {
     let mut engine = Memory::default();
     engine.unoptimized = true;
     graph_tck::verify(&mut engine, "");
+}
+
+#[test]
+fn every_scenario_passes_in_batches() {
+    for rows in [2, 1000] {
+        let mut engine = Memory::default();
+        engine.batch_rows = Some(rows);
+        graph_tck::verify(&mut engine, "");
+    }
 }

@@ -11,7 +11,10 @@ use graph_model::{
     Result, Side,
 };
 
+use rustc_hash::FxHashMap;
+
 use super::Cached;
+use super::column::partition_point;
 use super::view::{EntryLabel, View};
 use crate::topology::{NodeSet, Topology};
 
@@ -103,6 +106,52 @@ impl View<'_> {
             Ok(ControlFlow::Continue(()))
         })?;
         Ok(edges)
+    }
+
+    /// Vertices whose labels are not in the image are among them.
+    fn labelled(
+        &self,
+        store: &dyn GraphRead,
+        label: &str,
+        after: Key,
+        limit: usize,
+    ) -> Result<Vec<Key>> {
+        let (first_new, overlay) = (self.columns.vertex_count(), self.overlay);
+        let start = partition_point(0..first_new as usize, |node| {
+            Ok(self.key(node as u32)? <= after)
+        })?;
+        let (mut keys, mut verdicts, mut last) = (Vec::new(), FxHashMap::default(), None);
+        for node in start as u32..first_new {
+            if keys.len() >= limit {
+                break;
+            }
+            if node % (1 << 16) == 0 {
+                store.checkpoint()?;
+            }
+            let may_have = match (self.label_set(node)?, last) {
+                (None, _) => true,
+                (Some(set), Some((known, verdict))) if set == known => verdict,
+                (Some(set), _) => {
+                    let mut labels = self.labels_of_set(set)?;
+                    let verdict = verdicts
+                        .entry(set)
+                        .or_insert_with(|| labels.any(|own| own == label));
+                    last.insert((set, *verdict)).1
+                }
+            };
+            if may_have && !overlay.deleted_nodes.contains(node) {
+                keys.push(self.key(node)?);
+            }
+        }
+        let new = overlay
+            .vertices
+            .iter()
+            .zip(first_new..)
+            .filter(|((key, _), node)| *key > after && !overlay.deleted_nodes.contains(*node));
+        keys.extend(new.map(|((key, _), _)| *key));
+        keys.sort();
+        keys.truncate(limit);
+        Ok(keys)
     }
 
     fn lacking_label(&self, label: &str) -> Result<Option<Vec<Key>>> {
@@ -247,6 +296,11 @@ impl GraphRead for CachedGraph<'_> {
 
     fn element(&self, element: ElementRef) -> Result<Element> {
         self.store.element(element)
+    }
+
+    fn labelled(&self, label: &str, after: Key, limit: usize) -> Result<Option<Vec<Key>>> {
+        self.scans_count.set(self.view.is_none());
+        Ok(self.cached(|view| view.labelled(self.store, label, after, limit)))
     }
 
     fn lacking_label(&self, label: &str) -> Result<Option<Vec<Key>>> {

@@ -35,6 +35,42 @@ fn pages_of_lists_come_from_the_view_and_equal_the_stores() {
     }
 }
 
+#[test]
+fn a_listing_by_label_misses_no_vertex_and_leaves_out_others() {
+    let mut left_out = 0;
+    for mut case in cases(300) {
+        let view = View::new(&case.image, &case.overlay).unwrap();
+        let (store, all) = (&case.graph, case.graph.all_vertices());
+        let cached = CachedGraph::new(store, Some(&view));
+        let labels = |vertex: &Key| store.labels(ElementRef::Vertex(*vertex)).unwrap();
+        let Some(label) = all.iter().flat_map(labels).next() else {
+            continue;
+        };
+        let (limit, mut listed) = (case.rng.random_range(1..5), Vec::new());
+        loop {
+            let after = listed.last().copied().unwrap_or(Key::START);
+            let page = cached
+                .labelled(label.as_str(), after, limit)
+                .unwrap()
+                .unwrap();
+            listed.extend(&page);
+            if page.len() < limit {
+                break;
+            }
+        }
+        left_out += all.len() - listed.len();
+        let having = |keys: &[Key]| {
+            Vec::from_iter(
+                keys.iter()
+                    .copied()
+                    .filter(|key| labels(key).contains(&label)),
+            )
+        };
+        assert_eq!(having(&listed), having(&all));
+    }
+    assert!(left_out > 100, "{left_out}");
+}
+
 /// Large enough for sections of several blocks.
 fn ring(size: i64) -> Memory {
     let mut graph = Memory::default();

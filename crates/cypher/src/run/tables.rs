@@ -1,0 +1,396 @@
+//! What differs where the elements are rows of tables: finding them, paths into a column, storing.
+
+use std::rc::Rc;
+
+use graph_jsonb::{Jsonb, ToJsonb, With};
+use graph_model::{ElementRef, Key, Props, quoted};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::draft::Draft;
+use super::lookup::hash;
+use super::{Row, Run};
+use crate::check::ir::{Expr, ExprKind, Slot};
+use crate::plan::steps::{Lookup, Relation, Step};
+use crate::tables::{Constraint, Fate, RowChange, ValueTest};
+use crate::value::{Plain, Stored, Text, Value};
+use crate::{Class, Result};
+
+/// A search that may be dropped asks for this many vertices first, and then for ever more.
+const FIRST_REQUEST: usize = 64;
+const GROWTH: usize = 16;
+
+#[derive(Default)]
+pub struct Memo {
+    /// By label, the vertices of a search without constraints that got to its end.
+    scans: FxHashMap<Option<Text>, Rc<[Key]>>,
+    /// By the address of a lookup, the vertices under each hash of values that its last batch wanted.
+    lookups: FxHashMap<*const Lookup, FxHashMap<u64, Vec<Key>>>,
+}
+
+/// The vertices that may pass a step, each once.
+pub struct Search<'p> {
+    slot: Slot,
+    label: Option<&'p Text>,
+    constraints: Vec<Constraint>,
+    found: Rc<[Key]>,
+    taken: usize,
+    /// Those of earlier requests, which a later one may repeat.
+    given: FxHashSet<Key>,
+    /// How many to ask for next, unless all are in hand.
+    request: Option<usize>,
+}
+
+impl Search<'_> {
+    pub fn is_spent(&self) -> bool {
+        self.request.is_none() && self.taken >= self.found.len()
+    }
+
+    pub fn advance(&mut self, run: &Run<'_>, row: &mut Row) -> Result<bool> {
+        loop {
+            while let Some(vertex) = self.found.get(self.taken) {
+                self.taken += 1;
+                run.pulse.tick()?;
+                if !self.given.contains(vertex) && !run.view.is_deleted(*vertex) {
+                    row.set(self.slot, Value::Node(*vertex));
+                    return Ok(true);
+                }
+            }
+            let (Some(at_most), Some(tables)) = (self.request, run.view.tables) else {
+                return Ok(false);
+            };
+            self.given.extend(self.found.iter());
+            self.taken = 0;
+            let (whole, scans) = (
+                self.constraints.is_empty(),
+                &mut run.searches.borrow_mut().scans,
+            );
+            if let Some(all) = scans.get(&self.label.cloned()).filter(|_| whole) {
+                (self.found, self.request) = (all.clone(), None);
+                continue;
+            }
+            self.found = tables
+                .search(self.label.map(|label| &**label), &self.constraints, at_most)?
+                .into();
+            self.request = (self.found.len() >= at_most).then(|| at_most.saturating_mul(GROWTH));
+            if whole && self.request.is_none() {
+                scans.insert(self.label.cloned(), self.found.clone());
+            }
+        }
+    }
+}
+
+/// `None` for a value that a table cannot be asked for.
+fn scalar(value: &Value) -> Option<Jsonb> {
+    let plain = match value {
+        Value::Bool(_) | Value::Integer(_) | Value::Decimal(_) => true,
+        // A larger float is written with digits that are not those of its value.
+        Value::Float(number) => number.abs() < (1_u64 << 53) as f64,
+        Value::String(text) => !text.contains('\0'),
+        _ => false,
+    };
+    plain
+        .then(|| Jsonb::new(&Plain(value, &Bare)).ok())
+        .flatten()
+}
+
+fn one_of(lookup: &Lookup, wanted: &[Vec<Value>]) -> Vec<Constraint> {
+    let constraint = |(position, key): (usize, &Text)| {
+        let values: FxHashSet<&Value> = wanted
+            .iter()
+            .filter_map(|values| values.get(position))
+            .collect();
+        let test = ValueTest::OneOf(values.into_iter().map(scalar).collect::<Option<_>>()?);
+        Some(Constraint {
+            key: key.to_string(),
+            test,
+        })
+    };
+    lookup
+        .keys
+        .iter()
+        .enumerate()
+        .filter_map(constraint)
+        .collect()
+}
+
+/// Writes a temporal value as its text, which a column of its type reads.
+struct Bare;
+
+impl crate::value::Encoder for Bare {
+    const LOSSLESS: bool = false;
+
+    fn element(&self, _: ElementRef, out: &mut graph_jsonb::Builder) -> graph_jsonb::Entry {
+        out.null()
+    }
+}
+
+impl Run<'_> {
+    /// The cursor of a step that finds vertices, if they are in tables.
+    pub(super) fn search_tables<'p>(
+        &self,
+        step: &'p Step,
+        row: &mut Row,
+    ) -> Result<Option<Search<'p>>> {
+        let mut request = Some(if self.plan.stops_early {
+            FIRST_REQUEST
+        } else {
+            usize::MAX
+        });
+        // The tables know nothing of the statement's writes, so those vertices come first.
+        let (slot, label, constraints, mut found) = match step {
+            _ if self.view.tables.is_none() => return Ok(None),
+            Step::Scan(slot, label) => (
+                *slot,
+                label,
+                Vec::new(),
+                self.view.drafts.borrow().new_vertices.clone(),
+            ),
+            Step::Range(range) => {
+                let mut constraints = Vec::new();
+                for (relation, bound) in &range.bounds {
+                    let test = scalar(&self.eval(bound, row)?).and_then(|bound| match relation {
+                        Relation::AtLeast => Some(ValueTest::AtLeast(bound)),
+                        Relation::AtMost => Some(ValueTest::AtMost(bound)),
+                        _ => Some(ValueTest::StartsWith(bound.view().as_str()?.to_owned())),
+                    });
+                    constraints.extend(test.map(|test| Constraint {
+                        key: range.key.to_string(),
+                        test,
+                    }));
+                }
+                (
+                    range.slot,
+                    &range.label,
+                    constraints,
+                    self.view.drafts.borrow().vertex_log.clone(),
+                )
+            }
+            Step::Lookup(lookup) => {
+                let (mut unanswered, mut found) = (Vec::new(), Vec::new());
+                for values in self.wanted(lookup, row)? {
+                    self.find_written(&lookup.keys, &values, &mut found)?;
+                    let memo = self.searches.borrow();
+                    match memo
+                        .lookups
+                        .get(&Rc::as_ptr(lookup))
+                        .and_then(|known| known.get(&hash(&values)))
+                    {
+                        Some(vertices) => found.extend(vertices),
+                        None => unanswered.push(values),
+                    }
+                }
+                request = request.filter(|_| !unanswered.is_empty());
+                (
+                    lookup.slot,
+                    &lookup.label,
+                    one_of(lookup, &unanswered),
+                    found,
+                )
+            }
+            _ => return Ok(None),
+        };
+        self.pulse.spend(found.len())?;
+        found.sort_unstable();
+        found.dedup();
+        Ok(Some(Search {
+            slot,
+            label: label.as_ref(),
+            constraints,
+            found: found.into(),
+            taken: 0,
+            given: FxHashSet::default(),
+            request,
+        }))
+    }
+
+    /// Answers a batch's lookups with one search, and returns all that it found.
+    pub(super) fn expect_lookups(
+        &self,
+        lookup: &Rc<Lookup>,
+        wanted: Vec<Vec<Value>>,
+    ) -> Result<Vec<Key>> {
+        let Some(tables) = self.view.tables.filter(|_| !wanted.is_empty()) else {
+            return Ok(Vec::new());
+        };
+        let mut known: FxHashMap<u64, Vec<Key>> = wanted
+            .iter()
+            .map(|values| (hash(values), Vec::new()))
+            .collect();
+        let found = tables.search(
+            lookup.label.as_deref(),
+            &one_of(lookup, &wanted),
+            usize::MAX,
+        )?;
+        for run in found.chunks(self.view.batch_rows()) {
+            self.expect_props(run.iter().copied().map(ElementRef::Vertex).collect())?;
+            for vertex in run {
+                if let Some(alike) = self
+                    .stored_hash(lookup, *vertex)?
+                    .and_then(|hash| known.get_mut(&hash))
+                {
+                    alike.push(*vertex);
+                }
+            }
+        }
+        let all = known.values().flatten().copied().collect();
+        self.searches
+            .borrow_mut()
+            .lookups
+            .insert(Rc::as_ptr(lookup), known);
+        Ok(all)
+    }
+
+    /// The element and the keys of `element.column.key...`, if the expression is one in a table.
+    pub(super) fn column_path(
+        &self,
+        expr: &Expr,
+        row: &mut Row,
+    ) -> Result<Option<(ElementRef, Vec<Text>)>> {
+        let (mut root, mut keys) = (expr, Vec::new());
+        while let ExprKind::Property(owner, key) = &*root.kind
+            && self.view.tables.is_some()
+        {
+            keys.push(key.clone());
+            root = owner;
+        }
+        if keys.is_empty() {
+            return Ok(None);
+        }
+        keys.reverse();
+        Ok(self
+            .eval(root, row)?
+            .as_element()
+            .map(|element| (element, keys)))
+    }
+
+    /// Whether a path into a column leads nowhere, as opposed to a null.
+    pub(super) fn is_missing(&self, expr: &Expr, row: &mut Row) -> Result<bool> {
+        let Some((element, keys)) = self.column_path(expr, row)? else {
+            return Ok(false);
+        };
+        let Some((column, keys)) = keys.split_first() else {
+            return Ok(false);
+        };
+        let document = self.view.property(element, column)?;
+        let reached = keys.iter().try_fold(&document, |value, key| match value {
+            Value::Map(map) => map.value(key),
+            _ => None,
+        });
+        Ok(reached.is_none())
+    }
+
+    /// A new row has no key until it is stored, unless the statement gave it one.
+    pub fn require_stored(&self, element: ElementRef, key: Option<&str>) -> Result<()> {
+        let Some(tables) = self.view.tables.filter(|_| self.view.is_new(element.key())) else {
+            return Ok(());
+        };
+        let labels = self.view.labels(element)?;
+        let what = match key {
+            Some(key)
+                if labels
+                    .iter()
+                    .any(|label| tables.identity(label.as_str()).contains(&key)) =>
+            {
+                format!("the key {}", quoted(key))
+            }
+            Some(_) => return Ok(()),
+            None => "the id".to_owned(),
+        };
+        let error = Class::Semantic.error(format!(
+            "{what} of a new row is not known until the row is stored"
+        ));
+        Err(error.with_hint("Read it after the last clause that writes. To refer to the row, create a relationship."))
+    }
+
+    /// Hands the drafts to the tables, unless that has been done.
+    pub fn store(&self) -> Result<()> {
+        let Some(tables) = self.view.tables.filter(|_| !self.stored.replace(true)) else {
+            return Ok(());
+        };
+        let deleted = self
+            .view
+            .drafts
+            .borrow()
+            .deleted_vertices
+            .iter()
+            .map(|(key, _)| *key)
+            .collect();
+        self.expect_edges(
+            deleted,
+            graph_model::Direction::Both,
+            &graph_model::LabelFilter::ANY,
+        )?;
+        self.view.check_deletions()?;
+        let (mut changes, merged) = (Vec::new(), self.view.merged());
+        for draft in &self.view.drafts.borrow().all {
+            self.pulse.tick()?;
+            changes.extend(row_change(draft)?);
+        }
+        tables.store(changes, merged)?;
+        self.view.forget();
+        self.searches.take();
+        self.lookups.take();
+        Ok(())
+    }
+}
+
+/// `document` with the value at a path of keys replaced, or for null removed.
+pub fn with_value_at(document: &Value, keys: &[Text], value: Value) -> Result<Value> {
+    let Some((key, deeper)) = keys.split_first() else {
+        return Ok(value);
+    };
+    let (mut entries, inner) = match document {
+        Value::Map(map) => (map.to_vec(), map.value(key)),
+        _ if value.is_null() => return Ok(document.clone()),
+        Value::Null => (Vec::new(), None),
+        other => {
+            return Err(Class::Type.error(format!(
+                "the key {} cannot be set in {}",
+                quoted(key),
+                other.kind()
+            )));
+        }
+    };
+    if value.is_null() && (deeper.is_empty() || inner.is_none()) {
+        entries.retain(|(name, _)| name != key);
+    } else {
+        entries.push((
+            key.clone(),
+            with_value_at(inner.unwrap_or(&Value::Null), deeper, value)?,
+        ));
+    }
+    Ok(Value::map(entries))
+}
+
+fn row_change(draft: &Draft) -> Result<Option<RowChange>> {
+    let label = draft.labels.as_deref().and_then(<[_]>::first);
+    let fate = match label {
+        Some(_) if draft.deleted => return Ok(None),
+        Some(label) => Fate::Created(label.clone()),
+        None if draft.detached => Fate::Detached,
+        None if draft.deleted => Fate::Deleted,
+        None => Fate::Updated {
+            cleared: draft.cleared,
+        },
+    };
+    // Inside a map the tags stay, so that a jsonb column gives back what it was given.
+    let column = |value| {
+        With(move |out| match value {
+            &Value::Map(_) => Plain(value, &Stored).write(out),
+            _ => Plain(value, &Bare).write(out),
+        })
+    };
+    let columns = || {
+        draft
+            .set
+            .iter()
+            .map(|(key, value)| (key, column(value)))
+            .collect::<Vec<_>>()
+    };
+    let set = Props::from_stored(Jsonb::new(&With(|out| out.object(&mut columns())))?.as_bytes());
+    Ok(Some(RowChange {
+        element: draft.element,
+        fate,
+        set,
+    }))
+}

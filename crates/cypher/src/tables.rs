@@ -1,0 +1,95 @@
+//! What the engine needs from a host whose elements are rows of tables.
+//!
+//! Such a graph has a schema and its own JSON shapes. Its tables have defaults and triggers, so a
+//! statement's changes are stored after its last clause that writes, and what follows reads them back.
+
+use std::collections::BTreeSet;
+
+use graph_jsonb::Jsonb;
+use graph_model::{ElementRef, Key, Label, Props};
+
+use crate::Result;
+
+pub trait Tables {
+    /// Whether a label or a relationship type can occur.
+    fn has_label(&self, name: &str) -> bool;
+
+    /// The properties that tell the vertices with a label apart.
+    fn identity(&self, label: &str) -> Vec<&str>;
+
+    /// Vertices with the label, each once, among which are all that meet the constraints. If there
+    /// are `at_most` or more, any `at_most` of them.
+    fn search(
+        &self,
+        label: Option<&str>,
+        constraints: &[Constraint],
+        at_most: usize,
+    ) -> Result<Vec<Key>>;
+
+    /// Each element as a result shows it.
+    fn documents(&self, elements: &[ElementRef], hydrate: bool) -> Result<Vec<Jsonb>>;
+
+    /// From here on the graph shows the changes, with each new element under the key that it has in
+    /// them, and still has the props of those that were deleted. `merged` is as in [`crate::Changes`].
+    fn store(&self, changes: Vec<RowChange>, merged: Vec<u64>) -> Result<()>;
+}
+
+/// What a property must be, as Cypher compares.
+#[derive(Debug, Clone)]
+pub struct Constraint {
+    pub key: String,
+    pub test: ValueTest,
+}
+
+/// Each value is a boolean, a finite number or a string.
+#[derive(Debug, Clone)]
+pub enum ValueTest {
+    OneOf(Vec<Jsonb>),
+    AtLeast(Jsonb),
+    AtMost(Jsonb),
+    StartsWith(String),
+}
+
+#[derive(Debug)]
+pub struct RowChange {
+    pub element: ElementRef,
+    pub fate: Fate,
+    /// The properties that were written, with null for one that was removed.
+    pub set: Props,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Fate {
+    Created(Label),
+    /// With `cleared`, the properties that are not in `set` were removed.
+    Updated {
+        cleared: bool,
+    },
+    Deleted,
+    /// An edge that no clause named, and DETACH DELETE removed with one of its ends.
+    Detached,
+}
+
+/// The property keys that a statement can read. Props need hold no others.
+#[derive(Debug, Clone)]
+pub enum Keys {
+    Only(BTreeSet<String>),
+    All,
+}
+
+impl Keys {
+    pub fn contains(&self, key: &str) -> bool {
+        match self {
+            Self::Only(keys) => keys.contains(key),
+            Self::All => true,
+        }
+    }
+
+    pub(crate) fn add(&mut self, key: &str) {
+        if let Self::Only(keys) = self
+            && !keys.contains(key)
+        {
+            keys.insert(key.to_owned());
+        }
+    }
+}
