@@ -1,7 +1,7 @@
 # PG_CONFIG chooses the PostgreSQL to build for; without it, version 15 or else the newest found.
 export PG_CONFIG
 
-.PHONY: help demo psql stop test torture test-pg18 test-upgrade lint install bench
+.PHONY: help demo psql cluster stop test test-examples test-cluster test-package torture test-pg18 test-upgrade lint install package bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -12,11 +12,17 @@ demo: ## Install what is missing, start a private cluster and play a short tour
 psql: ## Open the demo's database
 	@scripts/demo.sh psql
 
-stop: ## Stop the demo's cluster and delete it
+cluster: ## Start two shards, a standby, a router and a pooler on loopback
+	@scripts/demo.sh cluster
+
+stop: ## Stop and delete what demo and cluster have started
 	@scripts/demo.sh stop
 
 test: lint ## Run the lints and every test; ONLY=word runs the server tests with that in their name
 	@scripts/test.sh $(ONLY)
+
+test-cluster: ## Test the router, the pooler, the standby and graphctl move
+	@scripts/test-cluster.sh $(ONLY)
 
 torture: ## Write through crashes, cancels and races for 10 minutes, and check that nothing is lost
 	@scripts/test.sh --ignored --nocapture torture::

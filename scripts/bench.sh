@@ -8,6 +8,7 @@ set -euo pipefail
 
 need_postgres
 need_packages "postgresql-$PG_MAJOR-pgrouting" || step "Going on without pgRouting"
+need_packages "postgresql-$PG_MAJOR-plproxy" || step "Going on without PL/Proxy"
 need_python bench/requirements.txt
 build_extension release
 build_client release

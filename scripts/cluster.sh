@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Runs a private cluster with the programs in GRAPH_BINDIR. FOLDER holds its data, its log and its
-# only socket; no one but its owner and root can enter it, which is why it may trust every client.
+# socket; no one but its owner and root can enter it, which is why it may trust the socket's clients.
 #
 #   cluster.sh folder FOLDER                  make the empty folder
 #   cluster.sh init FOLDER [INITDB OPTION...] make it and create the cluster
 #   cluster.sh set FOLDER [SETTING...]        append lines to postgresql.conf
+#   cluster.sh listen FOLDER PORT             take that port on loopback too, with passwords
 #   cluster.sh start FOLDER
 #   cluster.sh stop FOLDER [fast|immediate]
 #   cluster.sh run FOLDER PROGRAM [ARGUMENT...]  run a PostgreSQL program there as the server's user
@@ -39,12 +40,16 @@ case $action in
 folder) make_folder ;;
 init)
     make_folder
-    run initdb -D data -U postgres -A trust -E UTF8 --locale C --no-sync "$@" >/dev/null
+    run initdb -D data -U postgres --auth-local trust --auth-host scram-sha-256 \
+        -E UTF8 --locale C --no-sync "$@" >/dev/null
     ;;
 set) printf '%s\n' "$@" >>"$folder/data/postgresql.conf" ;;
+listen) echo "$1" >"$folder/port" ;;
 start)
+    port=5432 addresses=
+    [ ! -f "$folder/port" ] || port=$(<"$folder/port") addresses=127.0.0.1
     run pg_ctl start -s -w -t 300 -D "$folder/data" -l "$folder/log" \
-        -o "-p 5432 -c listen_addresses= -k $folder" </dev/null >/dev/null ||
+        -o "-p $port -c listen_addresses=$addresses -k $folder" </dev/null >/dev/null ||
         { tail -n 20 "$folder/log" >&2 && exit 1; }
     ;;
 stop) run pg_ctl stop -s -w -D "$folder/data" -m "${1:-fast}" ;;

@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
-# demo.sh start|psql|stop: a private cluster to try the extension in.
+# demo.sh start|psql|cluster|stop: private servers to try the extension in.
 set -euo pipefail
 # shellcheck source=scripts/lib/machine.sh
 . "$(dirname "$0")/lib/machine.sh"
 . scripts/lib/extension.sh
 . scripts/lib/sandbox.sh
+. scripts/lib/shards.sh
 
 case $1 in
 start)
@@ -24,8 +25,19 @@ psql)
     [ -S "$PGHOST/.s.PGSQL.$PGPORT" ] || fail "the demo is not running. Run 'make demo' first."
     exec "$sandbox/bin/psql" demo
     ;;
+cluster)
+    need_postgres
+    need_router
+    build_extension release
+    build_client release
+    make_sandbox cluster
+    start_shards on
+    create_sharded_database app
+    describe_shards app
+    ;;
 stop)
     remove_sandbox "$(sandbox_path demo)"
-    step "The demo's cluster is stopped and deleted."
+    remove_sandbox "$(sandbox_path cluster)"
+    step "The private servers are stopped and deleted."
     ;;
 esac

@@ -27,8 +27,5 @@ fi
 step "Testing through PostgreSQL $PG_MAJOR"
 cargo test --locked --package graph-tests --test server -- "$@" || status=1
 
-if grep -E -m 5 -A3 'terminated by signal|PANIC:|TRAP:|WARNING: .*(leak|not closed|still active)' \
-    "$GRAPH_CLUSTERS"/*/log; then
-    fail "a server's log shows a crash or a leak"
-fi
+require_clean_logs
 exit "$status"

@@ -73,3 +73,9 @@ RETURNS TABLE (problem text, element_id text, detail text) LANGUAGE c STABLE PAR
 AS 'MODULE_PATHNAME', 'graph_check';
 COMMENT ON FUNCTION graph."check" IS
     'Returns one row for each inconsistency in a graph, and none for a sound one.';
+
+CREATE FUNCTION graph.bucket(session_id text)
+RETURNS bigint LANGUAGE c IMMUTABLE PARALLEL SAFE
+AS 'MODULE_PATHNAME', 'graph_bucket';
+COMMENT ON FUNCTION graph.bucket IS
+    'Returns the bucket, from 0 to 4095, that decides the shard of a session.';

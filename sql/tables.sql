@@ -90,6 +90,13 @@ CREATE TABLE graph.stored_commit_locks (
 COMMENT ON TABLE graph.stored_commit_locks IS
     'Internal: the row that a transaction locks while it gives a graph its next version.';
 
+CREATE TABLE graph.stored_buckets (
+    bucket  bigint NOT NULL CONSTRAINT stored_buckets_by_number PRIMARY KEY,
+    is_here boolean NOT NULL
+) USING heap;
+COMMENT ON TABLE graph.stored_buckets IS
+    'Internal: on a shard, every bucket and whether it is held here. Otherwise empty.';
+
 -- The option unique_edges is kept here too, as an index of kind unique_edge without a name.
 CREATE TABLE graph.stored_indexes (
     graph  bigint NOT NULL,

@@ -210,6 +210,15 @@ impl Fixture {
         }
     }
 
+    /// A move to another shard keeps everything but cursors and page tokens.
+    #[track_caller]
+    pub fn assert_same_data_after_move(&self, db: &mut Session) {
+        for (sql, answer) in &self.answers {
+            let is_same = without_cursors(db.rows(sql)) == without_cursors(answer.clone());
+            assert!(is_same, "another answer to {sql}");
+        }
+    }
+
     #[track_caller]
     pub fn assert_same_rights(&self, db: &mut Session) {
         assert_eq!(rights(db, OWNER), ["read", "write", "own"]);
@@ -229,6 +238,17 @@ impl Fixture {
         self.assert_same_rights(db);
         self.assert_goes_on(db);
     }
+}
+
+fn without_cursors(mut rows: Value) -> Value {
+    let rows_of = rows.as_array_mut().into_iter().flatten();
+    let cells = rows_of
+        .filter_map(Value::as_object_mut)
+        .flat_map(|row| row.values_mut());
+    for page in cells.filter_map(Value::as_object_mut) {
+        page.retain(|key, _| key != "cursor" && key != "offset");
+    }
+    rows
 }
 
 /// What a role turns out to be able to do with the graph `g`.

@@ -24,9 +24,9 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
-/// A path within the checkout.
+/// A path within the checkout that runs the test, which need not be the one that built it.
 pub fn project_path(relative: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
+    Path::new(&environment("CARGO_MANIFEST_DIR"))
         .join("..")
         .join(relative)
 }

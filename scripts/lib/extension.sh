@@ -38,6 +38,8 @@ install_extension() {
     # install replaces the file and does not write into it, so running servers keep their copy.
     "${@:2}" install -m 755 "$LIBRARY" "$libraries/graph.so"
     "${@:2}" install -m 644 graph.control "$TARGET/graph--$version.sql" "$scripts"
+    "${@:2}" mkdir -p "${scripts%/*}/graph"
+    "${@:2}" install -m 644 sql/router.sql sql/shard.sql "${scripts%/*}/graph"
     find sql -name 'graph--*--*.sql' -print0 |
         while IFS= read -r -d '' upgrade; do "${@:2}" install -m 644 "$upgrade" "$scripts"; done
 }

@@ -14,9 +14,17 @@ sandbox_path() {
     echo "$home/$1"
 }
 
+# stop_pooler FOLDER. Its pid file may be from before a reboot, so the process must name the folder.
+stop_pooler() {
+    local process
+    process=$(cat "$1/pid" 2>/dev/null) || return 0
+    if grep -qsF "$1/pgbouncer.ini" "/proc/$process/cmdline"; then kill "$process"; fi
+}
+
 # remove_sandbox FOLDER: stops its clusters and deletes it.
 remove_sandbox() {
     local running
+    stop_pooler "$1/clusters/pooler"
     for running in "$1"/clusters/*/data/postmaster.pid; do
         [ -f "$running" ] || continue
         GRAPH_BINDIR=$(readlink "$1/bin") scripts/cluster.sh stop "${running%/data/*}" immediate || true
@@ -61,4 +69,11 @@ start_cluster() {
 use_cluster() {
     unset PGHOSTADDR PGSERVICE PGOPTIONS PGDATA PGTARGETSESSIONATTRS
     export PGHOST=$1 PGPORT=5432 PGUSER=postgres PGDATABASE=postgres
+}
+
+require_clean_logs() {
+    if grep -E -m 5 -A3 'terminated by signal|PANIC:|TRAP:|WARNING: .*(leak|not closed|still active)' \
+        "$GRAPH_CLUSTERS"/*/log; then
+        fail "a server's log shows a crash or a leak"
+    fi
 }

@@ -22,7 +22,8 @@ sql_functions!(
     drop_graph,
     drop_session,
     configure,
-    check
+    check,
+    bucket
 );
 
 fn create_graph(call: &Call) -> Result<Jsonb> {
@@ -121,4 +122,9 @@ fn check(call: &Call) -> Result<Rows> {
         rows.push(&[Value::Text(problem.kind), id, Value::Text(&problem.detail)]);
     })?;
     Ok(rows)
+}
+
+fn bucket(call: &Call) -> Result<i64> {
+    let session_id = call.required(0, "session_id")?.text();
+    Ok(store::buckets::of_session(&session_id))
 }

@@ -10,7 +10,7 @@
 use graph_model::{Error, ErrorKind, GraphName, Result};
 
 use super::graph::{BY_KEY, BY_NAME, Graph, GraphKey, GraphRow, Privilege, TABLE};
-use super::pending;
+use super::{buckets, pending};
 use crate::pg::datum::Value;
 use crate::pg::lock::{Gate, Mode, RowLocker};
 use crate::pg::scan::{Is, Scan};
@@ -20,19 +20,30 @@ use crate::pg::transaction;
 
 /// The graph as `snapshot` sees it, if the caller may read it.
 pub fn open(name: &GraphName, snapshot: &Snapshot) -> Result<Graph> {
-    let graph = find(name, snapshot, Graph::from_row)?.ok_or_else(|| unknown(name))?;
+    let graph = require(name, snapshot, Graph::from_row)?;
     graph.authorize(Privilege::Read).map(|()| graph)
 }
 
 /// The same, with its envelope.
 pub fn open_row(name: &GraphName, snapshot: &Snapshot) -> Result<GraphRow> {
-    let row = find(name, snapshot, GraphRow::from_row)?.ok_or_else(|| unknown(name))?;
+    let row = require(name, snapshot, GraphRow::from_row)?;
     row.graph.authorize(Privilege::Read).map(|()| row)
 }
 
 /// The graph, locked for writing its elements.
 pub fn open_for_writing(name: &GraphName) -> Result<Graph> {
     lock(name, Privilege::Write, Mode::KeyShare, Graph::from_row)?.ok_or_else(|| unknown(name))
+}
+
+fn require<T>(
+    name: &GraphName,
+    snapshot: &Snapshot,
+    read: impl FnOnce(&Row<'_>) -> Result<T>,
+) -> Result<T> {
+    match find(name, snapshot, read)? {
+        Some(found) => Ok(found),
+        None => buckets::require_here(name.session_id(), snapshot).and(Err(unknown(name))),
+    }
 }
 
 /// Reads a graph's row with no check of privileges.
@@ -83,7 +94,7 @@ pub(super) fn lock<T>(
         let snapshot = Snapshot::transaction();
         let mut scan = Scan::new(&table, BY_NAME, &snapshot)?;
         let Some(row) = seek(&mut scan, name).next_row() else {
-            return absent(name);
+            return buckets::require_here(name.session_id(), &snapshot).and_then(|()| absent(name));
         };
         let seen = Graph::from_row(&row)?;
         seen.authorize(needed)?;

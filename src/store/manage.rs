@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::graph::{self, Graph, GraphKey, GraphRow, Privilege};
 use super::options::Options;
-use super::{catalog, commit, element_row, feed, index, pending};
+use super::{buckets, catalog, commit, element_row, feed, index, pending};
 use crate::pg::lock::Mode;
 use crate::pg::modify::{self, Duplicate, Modifier};
 use crate::pg::role::Role;
@@ -29,6 +29,7 @@ const CONTENTS: &[(&CStr, &CStr)] = &[
 pub fn create(name: &GraphName, envelope: &Jsonb) -> Result<Graph> {
     transaction::require_writable();
     check_envelope(name, envelope.view())?;
+    buckets::hold(name.session_id())?;
     let graph = Graph {
         key: GraphKey(Sequence::open(graph::KEYS)?.next()),
         name: name.clone(),
@@ -160,6 +161,7 @@ pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<Option<GraphKey>>
 pub fn drop_session(session_id: &str) -> Result<Vec<GraphKey>> {
     transaction::require_writable();
     GraphName::check_session_id(session_id)?;
+    buckets::hold(session_id)?;
     let names = catalog::names_in_session(session_id)?;
     names
         .iter()

@@ -1,6 +1,7 @@
 //! Stored graphs: rows in the extension's shared tables, which `sql/tables.sql` declares.
 
 mod adjacency;
+pub mod buckets;
 pub mod catalog;
 pub mod check;
 mod commit;

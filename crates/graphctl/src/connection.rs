@@ -14,7 +14,15 @@ use crate::output::tell;
 const DEFAULT_PORT: u16 = 5432;
 const DEBIAN_SOCKETS: &str = "/var/run/postgresql";
 
+/// What the user said, before defaults.
+struct Given {
+    config: Config,
+    mode: Option<String>,
+    root: Option<String>,
+}
+
 pub struct Server {
+    given: Given,
     config: Config,
     tls: MakeTlsConnector,
 }
@@ -41,12 +49,33 @@ impl Server {
             Some(name) => drop(config.dbname(name)),
             None => {}
         }
+        Self::from_given(Given {
+            config,
+            mode: mode.or_else(|| variable("PGSSLMODE")),
+            root: root.or_else(|| variable("PGSSLROOTCERT")),
+        })
+    }
+
+    /// Another server, reached as the same user and with the same demands of TLS.
+    pub fn beside(&self, host: &str, port: u16, database: &str) -> Result<Self> {
+        let mut config = Config::new();
+        config.host(host).port(port).dbname(database);
+        if let Some(user) = self.given.config.get_user() {
+            config.user(user);
+        }
+        if let Some(password) = self.given.config.get_password() {
+            config.password(password);
+        }
+        let (mode, root) = (self.given.mode.clone(), self.given.root.clone());
+        Self::from_given(Given { config, mode, root })
+    }
+
+    fn from_given(given: Given) -> Result<Self> {
+        let mut config = given.config.clone();
         complete(&mut config)?;
-        let mode = mode.or_else(|| variable("PGSSLMODE"));
-        let root = root.or_else(|| variable("PGSSLROOTCERT"));
-        let tls = secure(&mut config, mode.as_deref(), root.as_deref())?;
+        let tls = secure(&mut config, given.mode.as_deref(), given.root.as_deref())?;
         config.notice_callback(|notice| tell(&notice.severity().to_lowercase(), notice.message()));
-        Ok(Self { config, tls })
+        Ok(Self { given, config, tls })
     }
 
     pub fn connect(&self) -> Result<Client> {

@@ -10,6 +10,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error("{}", describe(.0))]
     Server(#[from] postgres::Error),
+    #[error("shard {0:?}: {1}")]
+    Shard(String, Box<Error>),
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error(transparent)]
@@ -36,6 +38,10 @@ impl Error {
         Self::new(format!("{}: {error}", path.display()))
     }
 
+    pub fn on_shard(self, name: &str) -> Self {
+        Self::Shard(name.to_owned(), Box::new(self))
+    }
+
     pub fn hint(&self) -> Option<&str> {
         let not_installed = [SqlState::INVALID_SCHEMA_NAME, SqlState::UNDEFINED_TABLE];
         match self {
@@ -43,9 +49,14 @@ impl Error {
                 Some("Have a superuser run CREATE EXTENSION graph in this database.")
             }
             Self::Server(error) => error.as_db_error()?.hint(),
+            Self::Shard(_, error) => error.hint(),
             Self::Other { hint, .. } => hint.as_deref(),
             Self::Io(_) | Self::Format(_) => None,
         }
+    }
+
+    pub fn is_wrong_shard(&self) -> bool {
+        matches!(self, Self::Server(error) if error.code().map(SqlState::code) == Some("PT421"))
     }
 
     /// Whoever read our output has had enough, as `head` does.

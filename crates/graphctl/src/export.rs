@@ -45,7 +45,7 @@ impl Export {
             (None, _) => Format::Jsonl,
         };
         let options = Value::Object(arguments::options(&self.option));
-        let mut client = server.connect()?;
+        let mut client = crate::router::connect(server, session)?;
         let parameters: [&dyn ToSql; 4] = [&self.graph, &format.name(), &options, &session];
         output::write_to(self.output.as_deref(), |out| {
             let query = "SELECT graph.export_binary($1, $2, $3, $4)";

@@ -5,6 +5,7 @@ use serde_json::Value;
 use crate::connection::Server;
 use crate::error::Result;
 use crate::output::{self, printable};
+use crate::router;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,8 +20,7 @@ const QUERY: &str = "
             WHERE v.session_id = g.session_id AND v.alias = g.alias) END,
         'edges', CASE WHEN $2 THEN (SELECT count(*) FROM graph.edges e
             WHERE e.session_id = g.session_id AND e.alias = g.alias) END))
-    FROM graph.graphs g WHERE $1::text IS NULL OR session_id = $1
-    ORDER BY session_id, alias";
+    FROM graph.graphs g WHERE $1::text IS NULL OR session_id = $1";
 
 /// List the graphs that you may read, in all sessions unless one is named
 #[derive(clap::Args)]
@@ -34,11 +34,19 @@ pub struct List {
     json: bool,
 }
 
+fn name(graph: &Value) -> [Option<&str>; 2] {
+    ["session_id", "alias"].map(|key| graph[key].as_str())
+}
+
 impl List {
     pub fn run(self, server: &Server, session: Option<&str>) -> Result<()> {
-        let rows = server.connect()?.query(QUERY, &[&session, &self.counts])?;
-        let graphs = rows.iter().map(|row| Ok(row.try_get(0)?));
-        let graphs: Vec<Value> = graphs.collect::<Result<_>>()?;
+        let mut graphs: Vec<Value> = Vec::new();
+        for mut client in router::connect_all(server, session)? {
+            for row in client.query(QUERY, &[&session, &self.counts])? {
+                graphs.push(row.try_get(0)?);
+            }
+        }
+        graphs.sort_by(|one, other| name(one).cmp(&name(other)));
         let lines = match self.json {
             true => graphs.iter().map(Value::to_string).collect(),
             false => self.table(&graphs),

@@ -9,7 +9,9 @@ mod error;
 mod export;
 mod import;
 mod list;
+mod move_buckets;
 mod output;
+mod router;
 mod watch;
 
 use std::process::ExitCode;
@@ -29,7 +31,7 @@ Examples:
 
 Without -d it connects by PGHOST, PGPORT, PGDATABASE, PGUSER, PGPASSWORD and PGSSLMODE.";
 
-/// Imports, exports, lists, follows and draws the graphs in a PostgreSQL database.
+/// Imports, exports, lists, follows, draws and moves the graphs in a PostgreSQL database.
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES)]
 struct Cli {
@@ -50,6 +52,7 @@ enum Command {
     List(list::List),
     Watch(watch::Watch),
     Draw(draw::Draw),
+    Move(move_buckets::Move),
 }
 
 fn run(cli: Cli) -> Result<()> {
@@ -60,6 +63,7 @@ fn run(cli: Cli) -> Result<()> {
         Command::List(list) => list.run(server, session),
         Command::Watch(watch) => watch.run(server, session),
         Command::Draw(draw) => draw.run(server, session),
+        Command::Move(buckets) => buckets.run(server, session),
     }
 }
 

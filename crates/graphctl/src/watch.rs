@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use crate::connection::Server;
 use crate::error::{Error, Result};
 use crate::output::tell;
+use crate::router::{self, Router};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,22 +53,25 @@ impl Watch {
             version: self.since,
             epoch: None,
         };
-        let mut client = server.connect()?;
+        let mut client = router::connect(server, session)?;
         loop {
             match follower.follow(&mut client) {
                 Err(error) if may_pass(&error) => tell("reconnecting", &error.to_string()),
+                Err(error) if error.is_wrong_shard() && Router::connect(server)?.is_real()? => {
+                    tell("reconnecting", &error.to_string());
+                }
                 outcome => return outcome,
             }
-            client = reconnect(server)?;
+            client = reconnect(server, session)?;
         }
     }
 }
 
-fn reconnect(server: &Server) -> Result<Client> {
+fn reconnect(server: &Server, session: Option<&str>) -> Result<Client> {
     let mut pause = FIRST_PAUSE;
     loop {
         std::thread::sleep(pause);
-        match server.connect() {
+        match router::connect(server, session) {
             Err(error) if may_pass(&error) => pause = LONGEST_PAUSE.min(pause * 2),
             outcome => return outcome,
         }
@@ -77,7 +81,11 @@ fn reconnect(server: &Server) -> Result<Client> {
 /// A lost connection, a conflict with recovery, or a server that is full, stopping or starting.
 fn may_pass(error: &Error) -> bool {
     let passes = |code: &SqlState| matches!(code.code().get(..2), Some("08" | "40" | "53" | "57"));
-    matches!(error, Error::Server(error) if error.code().is_none_or(passes))
+    match error {
+        Error::Server(error) => error.code().is_none_or(passes),
+        Error::Shard(_, error) => may_pass(error),
+        _ => false,
+    }
 }
 
 impl Follower<'_> {

@@ -24,6 +24,7 @@ pub enum ErrorKind {
     UniqueViolation,
     PermissionDenied,
     LimitExceeded,
+    WrongShard,
     SerializationFailure,
     FeatureNotSupported,
     DataCorrupted,
@@ -98,6 +99,11 @@ impl ErrorKind {
                 "The graph's owner can give access with graph.grant.",
             ),
             Self::LimitExceeded => ("limit_exceeded", "54000", "Stay within the limit."),
+            Self::WrongShard => (
+                "wrong_shard",
+                "PT421",
+                "Ask the router for the session's shard with graph.locate.",
+            ),
             Self::SerializationFailure => (
                 "serialization_failure",
                 "40001",

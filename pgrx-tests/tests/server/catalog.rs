@@ -23,7 +23,7 @@ const INTENDED: &[(&str, &str)] = &[
          weighted_shortest_path"),
     ("stable restricted public", "export export_binary gremlin"),
     ("volatile restricted public", "cache_files warm"),
-    ("immutable safe public", "cypher_compatibility make_filter"),
+    ("immutable safe public", "bucket cypher_compatibility make_filter"),
     ("stable unsafe public", "cypher_explain gql_explain"),
     ("volatile unsafe public", "cypher gql"),
 ];

@@ -63,7 +63,7 @@ struct Arrow {
 
 impl Draw {
     pub fn run(self, server: &Server, session: Option<&str>) -> Result<()> {
-        let mut client = server.connect()?;
+        let mut client = crate::router::connect(server, session)?;
         let builder = client.build_transaction().read_only(true);
         let mut snapshot = builder
             .isolation_level(IsolationLevel::RepeatableRead)

@@ -62,7 +62,7 @@ impl Import {
         let files: Vec<_> = files.collect::<Result<_>>()?;
         let names: Vec<_> = files.iter().filter_map(Input::name).collect();
 
-        let mut client = server.connect()?;
+        let mut client = crate::router::connect(server, session)?;
         let mut upload = Upload::begin(&mut client, &self.graph, session, &given["on_conflict"])?;
         if upload.has_free_labels()? {
             options = options.for_free_labels();
