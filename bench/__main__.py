@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 
-from bench import cypher, files, indexes, router, stored, walks
+from bench import cypher, files, indexes, router, stored, tables, walks
 from bench.dataset import Bench
 from bench.report import Result, print_table, table_row
 
@@ -20,6 +20,7 @@ SUITES: dict[str, Callable[[Bench], Iterator[Result]]] = {
     "cypher": cypher.compare,
     "files": files.compare,
     "router": router.compare,
+    "tables": tables.compare,
 }
 
 

@@ -21,7 +21,7 @@ BEGIN
         END LOOP;
         IF member.relkind = 'v' THEN
             EXECUTE format('GRANT SELECT ON %s TO PUBLIC', member.name);
-        ELSE
+        ELSIF member.oid <> 'graph.table_feed'::regclass THEN
             -- pg_dump includes the rows, and the database's owner can run it.
             PERFORM pg_extension_config_dump(member.oid, '');
             EXECUTE format('GRANT SELECT ON %s TO pg_database_owner', member.name);

@@ -23,6 +23,17 @@ CREATE FUNCTION graph.role_ref_out(graph.role_ref) RETURNS cstring
 CREATE TYPE graph.role_ref (INPUT = graph.role_ref_in, OUTPUT = graph.role_ref_out, LIKE = oid);
 CREATE CAST (graph.role_ref AS oid) WITHOUT FUNCTION;
 
+-- The same for a table.
+CREATE TYPE graph.table_ref;
+CREATE FUNCTION graph.table_ref_in(cstring) RETURNS graph.table_ref
+    LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'graph_table_ref_in';
+CREATE FUNCTION graph.table_ref_out(graph.table_ref) RETURNS cstring
+    LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'graph_table_ref_out';
+CREATE TYPE graph.table_ref (INPUT = graph.table_ref_in, OUTPUT = graph.table_ref_out, LIKE = oid);
+
+COMMENT ON TYPE graph.table_ref IS 'A table, written as a JSON array of its schema and its name.';
+COMMENT ON FUNCTION graph.table_ref_in IS 'Reads a table_ref.';
+COMMENT ON FUNCTION graph.table_ref_out IS 'Writes a table_ref.';
 COMMENT ON TYPE graph.role_ref IS 'A role, written as its name; the empty name is nobody.';
 COMMENT ON FUNCTION graph.role_ref_in IS 'Reads a role_ref.';
 COMMENT ON FUNCTION graph.role_ref_out IS 'Writes a role_ref.';

@@ -1,8 +1,8 @@
 //! Property graphs in PostgreSQL.
 //!
 //! `api` converts SQL arguments and results, `files` imports and exports, `cache` keeps graphs'
-//! adjacency in files, `store` keeps graphs in the extension's tables, and `pg` wraps the server's
-//! C interface. Dependencies point in that order.
+//! adjacency in files, `store` keeps graphs in the extension's tables, `tables` reads the user's
+//! tables as a graph, and `pg` wraps the server's C interface. Dependencies point in that order.
 
 #![deny(unsafe_code)]
 
@@ -14,6 +14,7 @@ mod files;
 mod pg;
 mod settings;
 mod store;
+mod tables;
 
 pgrx::pg_module_magic!();
 include!(concat!(env!("OUT_DIR"), "/script.rs"));
@@ -22,4 +23,5 @@ include!(concat!(env!("OUT_DIR"), "/script.rs"));
 fn on_load() {
     settings::define();
     pg::transaction::observe(&store::pending::OBSERVER);
+    pg::transaction::observe(&tables::feed::OBSERVER);
 }

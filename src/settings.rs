@@ -6,6 +6,7 @@ use graph_model::limits::Limits;
 use graph_model::{GraphName, Result, UserId};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 
+use crate::pg::backend;
 use crate::pg::memory::Budget;
 use crate::pg::role::Role;
 
@@ -24,9 +25,13 @@ static MAX_FRONTIER: GucSetting<i32> = GucSetting::<i32>::new(100_000);
 static CACHE: GucSetting<bool> = GucSetting::<bool>::new(true);
 static CACHE_KILOBYTES: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
 static CYPHER_OPTIMIZER: GucSetting<bool> = GucSetting::<bool>::new(true);
+static TENANT_SETTING: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new(Some(c""));
+static ENFORCE_TENANT_SCOPE: GucSetting<bool> = GucSetting::<bool>::new(false);
+static MUTABLE_ENABLED: GucSetting<bool> = GucSetting::<bool>::new(true);
 
 pub fn define() {
     define_for_walks();
+    define_for_tables();
     GucRegistry::define_bool_guc(
         c"graph.cypher_optimizer",
         c"Off, Cypher matches patterns as written, with no index or shortcut.",
@@ -114,6 +119,28 @@ fn define_for_walks() {
     );
 }
 
+fn define_for_tables() {
+    let (context, flags) = (GucContext::Userset, GucFlags::default());
+    let name = c"graph.tenant_setting";
+    let description = c"The name of the setting that holds the tenant of a call that gives none.";
+    GucRegistry::define_string_guc(name, description, c"", &TENANT_SETTING, context, flags);
+    for (name, description, setting) in [
+        (
+            c"graph.enforce_tenant_scope",
+            c"Whether a query without a tenant fails if a table has a tenant column.",
+            &ENFORCE_TENANT_SCOPE,
+        ),
+        (
+            c"graph.mutable_enabled",
+            c"Whether Cypher may write to the registered tables.",
+            &MUTABLE_ENABLED,
+        ),
+    ] {
+        let context = GucContext::Userset;
+        GucRegistry::define_bool_guc(name, description, c"", setting, context, flags);
+    }
+}
+
 fn text(setting: &GucSetting<Option<CString>>) -> Option<String> {
     let value = setting.get().filter(|value| !value.is_empty())?;
     Some(value.to_string_lossy().into_owned())
@@ -173,4 +200,14 @@ pub fn cache_is_on() -> bool {
 
 pub fn cache_bytes() -> u64 {
     size(&CACHE_KILOBYTES) as u64 * 1024
+}
+
+/// The value of the setting that `graph.tenant_setting` names.
+pub fn session_tenant() -> Option<String> {
+    let name = TENANT_SETTING.get().filter(|name| !name.is_empty())?;
+    backend::setting(&name).filter(|tenant| !tenant.is_empty())
+}
+
+pub fn tenant_is_required() -> bool {
+    ENFORCE_TENANT_SCOPE.get()
 }

@@ -69,6 +69,30 @@ const SAMPLES: &[(&str, &str)] = &[
     ("topological_sort.alias", "pruned"),
     ("upload_envelope.value", r#"{"type": "graph"}"#),
     ("value", "1"),
+    ("column_name", "name"),
+    ("from_column", "boss"),
+    ("from_table", "staff.people"),
+    ("id_column", "id"),
+    ("id_columns", "{id}"),
+    ("node_id", "1"),
+    ("node_table", "staff.people"),
+    ("remove_edge.label", "boss"),
+    ("seed_id", "1"),
+    ("seed_ids", "{1}"),
+    ("seed_table", "staff.people"),
+    ("seed_tables", "{staff.people}"),
+    ("seeds", r#"{"(staff.people,1)"}"#),
+    ("source_id", "1"),
+    ("source_key", "name"),
+    ("source_table", "staff.people"),
+    ("source_value", "v1"),
+    ("table_name", "staff.people"),
+    ("target_id", "3"),
+    ("target_key", "name"),
+    ("target_table", "staff.people"),
+    ("target_value", "v3"),
+    ("to_column", "id"),
+    ("to_table", "staff.people"),
 ];
 
 pub struct Function {
@@ -91,7 +115,7 @@ pub fn functions(session: &mut Session) -> Vec<Function> {
          FROM pg_proc
          WHERE pronamespace = 'graph'::regnamespace
            AND NOT (proargtypes::oid[] || prorettype)::regtype[]
-               && '{graph.role_ref, cstring, internal, trigger, event_trigger}'
+               && '{graph.role_ref, graph.table_ref, cstring, internal, trigger, event_trigger}'
          ORDER BY proname, pronargs, proargtypes::regtype[]::text",
     );
     let text = |value: &Value| value.as_str().unwrap().to_owned();

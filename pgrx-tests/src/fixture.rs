@@ -92,6 +92,41 @@ const PARTS: &[Part] = &[
             assert_eq!(db.contents("imported").len(), 3);
         },
     },
+    Part {
+        needs: "add_table",
+        store: |db| {
+            db.run(
+                r#"SET LOCAL ROLE NONE;
+                   CREATE SCHEMA staff;
+                   CREATE TABLE staff.people (
+                       gone int, id int PRIMARY KEY, name text, manager int REFERENCES staff.people);
+                   CREATE TABLE staff."who ""knows"", whom" (
+                       a int REFERENCES staff.people, b int REFERENCES staff.people);
+                   INSERT INTO staff.people SELECT 0, i, 'v' || i, nullif(i / 2, 0)
+                   FROM generate_series(1, 9) i;
+                   INSERT INTO staff."who ""knows"", whom" VALUES (8, 9), (1, 7);
+                   GRANT USAGE ON SCHEMA staff TO PUBLIC;
+                   GRANT SELECT ON ALL TABLES IN SCHEMA staff TO PUBLIC;
+                   SELECT graph.auto_discover('staff');
+                   SELECT graph.remove_edge('manager');
+                   SELECT graph.add_edge('staff.people', 'manager', 'staff.people', 'id', 'boss');
+                   ALTER TABLE staff.people DROP gone;
+                   ALTER TABLE staff.people RENAME manager TO boss;
+                   SELECT graph.build();"#,
+            );
+        },
+        reads: &[
+            "SELECT * FROM graph.registered_tables()",
+            "SELECT * FROM graph.registered_edges()",
+            "SELECT node, depth, path, edge_path FROM graph.traverse('staff.people'::regclass, '8')",
+        ],
+        go_on: |db| {
+            assert_eq!(db.json("graph.apply_sync()")["cached"], true);
+            db.run("INSERT INTO staff.people VALUES (10, 'later', 8)");
+            let near = "SELECT node_id FROM graph.expand('staff.people', '8', 1, '{boss}')";
+            assert_eq!(db.rows(near), json!([{"node_id": "10"}, {"node_id": "4"}]));
+        },
+    },
 ];
 
 /// Text that does not compress, so that it is stored out of line.

@@ -2,7 +2,7 @@
 
 use graph_model::{LabelFilter, Result};
 use graph_traversal::Page;
-use graph_traversal::topology::Topology;
+use graph_traversal::topology::{StoredTopology, Topology};
 use graph_traversal::whole::{self, Components, Connection, Damping};
 
 use super::arguments::Arguments;
@@ -24,7 +24,7 @@ sql_functions!(
     pagerank
 );
 
-const DEFAULT_PAGE: usize = 100;
+pub(super) const DEFAULT_PAGE: usize = 100;
 
 fn whole_graph(edge_labels: &LabelFilter) -> Demand<'_> {
     Demand {
@@ -38,7 +38,7 @@ fn whole_graph(edge_labels: &LabelFilter) -> Demand<'_> {
 fn component_rows(
     call: &Call,
     mut arguments: Arguments<'_>,
-    job: impl Fn(&mut dyn Topology, &Components, &mut Rows) -> Result<()>,
+    job: impl Fn(&mut dyn StoredTopology, &Components, &mut Rows) -> Result<()>,
 ) -> Result<Rows> {
     let edge_labels = arguments.labels("edge_types")?;
     let node_labels = arguments.labels("node_labels")?;
@@ -56,21 +56,25 @@ fn component_rows(
 
 fn component_stats(call: &Call) -> Result<Rows> {
     component_rows(call, Arguments::new(call), |_, found, rows| {
-        let counts = [
-            found.sizes().len(),
-            found.size(1) as usize,
-            found.isolated_count(),
-            found.vertex_count(),
-        ];
-        rows.push(&counts.map(|count| Value::Int(count as i64)));
+        push_stats(found, rows);
         Ok(())
     })
+}
+
+pub(super) fn push_stats(found: &Components, rows: &mut Rows) {
+    let counts = [
+        found.sizes().len(),
+        found.size(1) as usize,
+        found.isolated_count(),
+        found.vertex_count(),
+    ];
+    rows.push(&counts.map(|count| Value::Int(count as i64)));
 }
 
 fn connected_components(call: &Call) -> Result<Rows> {
     component_rows(call, Arguments::new(call), |topology, found, rows| {
         for (node, number) in found.vertices(topology, &|_| true, Page::ALL)? {
-            topology.graph().checkpoint()?;
+            topology.checkpoint()?;
             rows.push(&[
                 Value::Text(topology.id(node)?),
                 Value::Int(number.into()),
@@ -85,12 +89,21 @@ fn components(call: &Call) -> Result<Rows> {
     let mut arguments = Arguments::new(call);
     let page = arguments.page_or(DEFAULT_PAGE)?;
     component_rows(call, arguments, |topology, found, rows| {
-        for (number, &size) in page.of((1..).zip(found.sizes())) {
-            topology.graph().checkpoint()?;
-            rows.push(&[number, size.into(), number].map(Value::Int));
-        }
-        Ok(())
+        push_sizes(topology, found, page, rows)
     })
+}
+
+pub(super) fn push_sizes(
+    topology: &dyn Topology,
+    found: &Components,
+    page: Page,
+    rows: &mut Rows,
+) -> Result<()> {
+    for (number, &size) in page.of((1..).zip(found.sizes())) {
+        topology.checkpoint()?;
+        rows.push(&[number, size.into(), number].map(Value::Int));
+    }
+    Ok(())
 }
 
 fn component(call: &Call) -> Result<Rows> {
@@ -118,7 +131,7 @@ fn members(
     let (page, hydrate) = (arguments.page_or(DEFAULT_PAGE)?, arguments.flag_or(true));
     component_rows(call, arguments, |topology, found, rows| {
         for (node, number) in found.vertices(topology, &|at| wanted(found, at), page)? {
-            topology.graph().checkpoint()?;
+            topology.checkpoint()?;
             rows.push(&[
                 Value::Int(number.into()),
                 Value::Text(topology.id(node)?),
@@ -135,7 +148,7 @@ fn topological_sort(call: &Call) -> Result<Rows> {
     let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
     rows_of(call, &name, &demand, |topology, rows| {
         for (step, node) in (0..).zip(whole::topological_sort(topology)?) {
-            topology.graph().checkpoint()?;
+            topology.checkpoint()?;
             rows.push(&[Value::Int32(step), Value::Text(topology.id(node)?)]);
         }
         Ok(())
@@ -149,7 +162,7 @@ fn pagerank(call: &Call) -> Result<Rows> {
     let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
     rows_of(call, &name, &demand, |topology, rows| {
         for (node, score) in whole::pagerank(topology, damping)? {
-            topology.graph().checkpoint()?;
+            topology.checkpoint()?;
             rows.push(&[Value::Text(topology.id(node)?), Value::Float(score)]);
         }
         Ok(())

@@ -14,18 +14,23 @@ use crate::pg::datum::Field;
 
 pub struct Arguments<'c> {
     call: &'c Call,
-    taken: usize,
+    next: usize,
 }
 
 impl<'c> Arguments<'c> {
     /// Starts after the alias.
     pub fn new(call: &'c Call) -> Self {
-        Self { call, taken: 0 }
+        Self { call, next: 1 }
+    }
+
+    /// For a function without an alias.
+    pub fn from_first(call: &'c Call) -> Self {
+        Self { call, next: 0 }
     }
 
     fn position(&mut self) -> usize {
-        self.taken += 1;
-        self.taken
+        self.next += 1;
+        self.next - 1
     }
 
     pub fn optional(&mut self) -> Option<Field<'c>> {
@@ -38,6 +43,18 @@ impl<'c> Arguments<'c> {
 
     pub fn texts(&mut self, name: &str) -> Result<Vec<String>> {
         self.call.required_texts(self.position(), name)
+    }
+
+    pub fn optional_texts(&mut self, name: &str) -> Result<Option<Vec<String>>> {
+        let position = self.position();
+        let given = self.call.optional(position);
+        given
+            .map(|_| self.call.required_texts(position, name))
+            .transpose()
+    }
+
+    pub fn text(&mut self) -> Option<Cow<'c, str>> {
+        self.optional().map(Field::text)
     }
 
     pub fn text_or(&mut self, default: &'static str) -> Cow<'c, str> {
@@ -78,12 +95,10 @@ impl<'c> Arguments<'c> {
 
     /// NULL accepts every label, and an empty array none.
     pub fn labels(&mut self, name: &str) -> Result<LabelFilter> {
-        let position = self.position();
-        if self.call.optional(position).is_none() {
-            return Ok(LabelFilter::ANY);
-        }
-        let labels = self.call.required_texts(position, name)?;
-        Ok(LabelFilter::one_of(labels.iter().map(String::as_str)))
+        let labels = self.optional_texts(name)?;
+        Ok(labels.map_or(LabelFilter::ANY, |all| {
+            LabelFilter::one_of(all.iter().map(String::as_str))
+        }))
     }
 
     pub fn filter(&mut self, name: &str) -> Result<Option<Filter>> {

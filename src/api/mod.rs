@@ -17,6 +17,7 @@ mod indexes;
 mod mutations;
 mod reads;
 mod sync;
+mod tables;
 mod walks;
 
 use graph_model::{ErrorKind, GraphName, Result};

@@ -4,7 +4,7 @@ use graph_jsonb::Jsonb;
 use graph_model::{ElementRef, ErrorKind, GraphName, GraphRead, Key, LabelFilter, Result};
 use graph_traversal::paths::{self, Step};
 use graph_traversal::search::{Mode, Pattern, Search};
-use graph_traversal::topology::{Node, Topology};
+use graph_traversal::topology::{Node, StoredTopology};
 use graph_traversal::walk::{Strategy, Uniqueness, Walk};
 
 use super::arguments::Arguments;
@@ -45,7 +45,7 @@ pub(super) fn rows_of(
     call: &Call,
     name: &GraphName,
     demand: &Demand<'_>,
-    job: impl Fn(&mut dyn Topology, &mut Rows) -> Result<()>,
+    job: impl Fn(&mut dyn StoredTopology, &mut Rows) -> Result<()>,
 ) -> Result<Rows> {
     let (graph, reader) = open(name)?;
     let mut rows = Rows::new(call);
@@ -62,7 +62,11 @@ fn element(graph: &dyn GraphRead, vertex: Key) -> Result<Jsonb> {
 }
 
 /// The column `node`.
-pub(super) fn hydrated(topology: &dyn Topology, node: Node, wanted: bool) -> Result<Option<Jsonb>> {
+pub(super) fn hydrated(
+    topology: &dyn StoredTopology,
+    node: Node,
+    wanted: bool,
+) -> Result<Option<Jsonb>> {
     let hydrate = || element(topology.graph(), topology.key(node)?);
     wanted.then(hydrate).transpose()
 }
@@ -114,7 +118,9 @@ fn walk_from(call: &Call, roots: &[&str], mut arguments: Arguments<'_>) -> Resul
         weight: None,
     };
     rows_of(call, &arguments.graph_name()?, &demand, |topology, rows| {
-        walk.run(topology, roots, &mut |topology, row| {
+        let roots = roots.iter().map(|id| topology.find(id));
+        let roots: Vec<Node> = roots.collect::<Result<_>>()?;
+        walk.run(topology, &roots, &mut |topology, row| {
             let (path, edge_path) = match &row.path {
                 Some(path) => (
                     Some(Jsonb::new(&path.ids)?),
@@ -132,7 +138,8 @@ fn walk_from(call: &Call, roots: &[&str], mut arguments: Arguments<'_>) -> Resul
                 Value::Bool(row.capped),
             ]);
             Ok(())
-        })
+        })?;
+        Ok(())
     })
 }
 
@@ -148,7 +155,8 @@ fn shortest_path(call: &Call) -> Result<Rows> {
     };
     let (direction, hydrate) = (arguments.direction()?, arguments.flag_or(true));
     rows_of(call, &arguments.graph_name()?, &demand, |topology, rows| {
-        let steps = paths::fewest_edges(topology, (&from, &to), direction, max_depth)?;
+        let ends = topology.find_ends((&from, &to))?;
+        let steps = paths::fewest_edges(topology, ends, direction, max_depth)?;
         for (number, step) in (0..).zip(steps) {
             let node = hydrated(topology, step.node, hydrate)?;
             push_step(topology, rows, (number, step), &[jsonb(&node)])?;
@@ -169,7 +177,8 @@ fn weighted_shortest_path(call: &Call) -> Result<Rows> {
     };
     let direction = arguments.direction()?;
     rows_of(call, &arguments.graph_name()?, &demand, |topology, rows| {
-        let steps = paths::cheapest(topology, (&from, &to), direction, &weight)?;
+        let ends = topology.find_ends((&from, &to))?;
+        let steps = paths::cheapest(topology, ends, direction, &weight)?;
         let total = steps.last().map(|last| last.cost);
         for (number, step) in (0..).zip(steps) {
             let costs = [step.weight, Some(step.cost), total];
@@ -182,12 +191,12 @@ fn weighted_shortest_path(call: &Call) -> Result<Rows> {
 
 /// Adds a row that starts with `step`, `node_id`, `edge_id` and `edge_label`.
 fn push_step(
-    topology: &mut dyn Topology,
+    topology: &mut dyn StoredTopology,
     rows: &mut Rows,
     (number, step): (i32, Step),
     rest: &[Value<'_>],
 ) -> Result<()> {
-    topology.graph().checkpoint()?;
+    topology.checkpoint()?;
     topology.load_ids(&[step.node])?;
     let mut edge = None;
     if let Some(link) = step.link {

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use graph_model::change::Version;
 use graph_model::{ElementRef, ErrorKind, GraphRead, Key, Label, Result};
@@ -201,11 +201,5 @@ pub fn warm(graph: &Graph, reader: &Reader, weight: &str) -> Outcome {
         is_weighted |= reader.props(ElementRef::Edge(edge))?.get(weight).is_some();
     }
     files::follow_size_setting();
-    loop {
-        if let Some(lock) = BuildLock::try_take()? {
-            return Build::new(graph, reader).run(&lock, is_weighted.then_some(weight));
-        }
-        reader.checkpoint()?;
-        std::thread::sleep(Duration::from_millis(5));
-    }
+    Build::new(graph, reader).run(&BuildLock::take()?, is_weighted.then_some(weight))
 }

@@ -9,7 +9,7 @@ use std::fs::{self, File, FileTimes, Metadata};
 use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::time::{Duration, Instant, SystemTime};
 
 use graph_traversal::cache::{Built, Image};
 
@@ -64,8 +64,16 @@ pub fn remove(graph: GraphKey) {
     let _ = fs::remove_file(path(graph));
 }
 
-/// Notes a use, for eviction.
-pub fn touch(graph: GraphKey) {
+/// Notes a use, for eviction, unless this connection has just done so.
+pub fn note_use(graph: GraphKey, last: &mut Option<Instant>) {
+    const BETWEEN_TOUCHES: Duration = Duration::from_millis(100);
+    if last.is_none_or(|at| at.elapsed() > BETWEEN_TOUCHES) {
+        touch(graph);
+        *last = Some(Instant::now());
+    }
+}
+
+fn touch(graph: GraphKey) {
     let now = FileTimes::new().set_accessed(SystemTime::now());
     let _ = File::open(path(graph)).and_then(|file| file.set_times(now));
 }
@@ -94,6 +102,16 @@ impl BuildLock {
             Ok(()) => Ok(Some(Self { _ledger: ledger })),
             Err(fs::TryLockError::WouldBlock) => Ok(None),
             Err(fs::TryLockError::Error(error)) => Err(error),
+        }
+    }
+
+    pub fn take() -> io::Result<Self> {
+        loop {
+            if let Some(lock) = Self::try_take()? {
+                return Ok(lock);
+            }
+            check_for_interrupts();
+            std::thread::sleep(Duration::from_millis(5));
         }
     }
 

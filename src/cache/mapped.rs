@@ -5,7 +5,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use graph_model::change::{self, Version};
 use graph_model::{ErrorKind, GraphRead, Result};
@@ -174,12 +174,8 @@ impl Mapped {
     }
 
     fn lend(&mut self, overlay: Rc<Overlay>) -> Lease {
-        const BETWEEN_TOUCHES: Duration = Duration::from_millis(100);
         count_hit(self.graph);
-        if self.touched.is_none_or(|at| at.elapsed() > BETWEEN_TOUCHES) {
-            files::touch(self.graph);
-            self.touched = Some(Instant::now());
-        }
+        files::note_use(self.graph, &mut self.touched);
         let image = Rc::clone(&self.image);
         Lease { image, overlay }
     }

@@ -9,10 +9,11 @@ mod files;
 mod mapped;
 mod policy;
 mod report;
+pub mod tables;
 
 use graph_model::{ErrorKind, GraphRead, LabelFilter, Result};
 use graph_traversal::cache::{Cached, CachedGraph, View};
-use graph_traversal::topology::{Scanned, Topology};
+use graph_traversal::topology::{Scanned, StoredTopology};
 
 use crate::pg::backend;
 use crate::settings;
@@ -44,7 +45,7 @@ pub fn walk<T>(
     graph: &Graph,
     reader: &Reader,
     demand: &Demand<'_>,
-    mut job: impl FnMut(&mut dyn Topology) -> Result<T>,
+    mut job: impl FnMut(&mut dyn StoredTopology) -> Result<T>,
 ) -> Result<T> {
     if !is_enabled() {
         return job(&mut Scanned::new(reader, demand.edge_labels));

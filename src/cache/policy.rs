@@ -16,7 +16,7 @@ use std::time::Instant;
 use graph_traversal::cache::Work;
 use rustc_hash::FxBuildHasher;
 
-use super::build::{Build, Refusal};
+use super::build::{Build, Outcome, Refusal};
 use super::files::{self, BuildLock};
 use crate::pg::backend;
 use crate::store::graph::{Graph, GraphKey};
@@ -38,17 +38,37 @@ const WORK_PER_CHANGE: i64 = 4;
 pub fn settle(graph: &Graph, reader: &Reader, work: Work, changes: usize, weight: Option<&str>) {
     let weights = weight.map_or(0, |_| work.edge_props as i64 * WORK_PER_WEIGHT);
     let work = work.shape as i64 + weights + changes as i64 * WORK_PER_CHANGE;
+    let may_build = || !pending::has_written(graph.key);
+    book(graph.key, work, may_build, |lock, allowance, deadline| {
+        let mut build = Build::new(graph, reader);
+        (build.allowance, build.deadline) = (allowance, deadline);
+        (build.run(lock, weight), build.elements())
+    });
+}
+
+/// `build` gets the most elements that it may read and when it must end, and gives how many it read.
+pub fn book(
+    graph: GraphKey,
+    work: i64,
+    may_build: impl FnOnce() -> bool,
+    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (Outcome, u64),
+) {
     if work >= LEAST_WORK {
         // Without the ledger there is no cache, and calls go on with index scans.
-        let _ = book(graph, reader, work, weight);
+        let _ = try_book(graph, work, may_build, build);
     }
 }
 
-fn book(graph: &Graph, reader: &Reader, work: i64, weight: Option<&str>) -> io::Result<()> {
-    let mut account = Account::open(graph.key)?;
+fn try_book(
+    graph: GraphKey,
+    work: i64,
+    may_build: impl FnOnce() -> bool,
+    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (Outcome, u64),
+) -> io::Result<()> {
+    let mut account = Account::open(graph)?;
     account.debt = account.debt.saturating_add(work);
     let allowance = account.debt.min(work.saturating_mul(PATIENCE));
-    if allowance < account.price.max(LEAST_PRICE) || pending::has_written(graph.key) {
+    if allowance < account.price.max(LEAST_PRICE) || !may_build() {
         // The price is forgotten now and then, since the graph may have shrunk.
         if account.debt / PATIENCE > account.price.max(LEAST_PRICE) {
             (account.debt, account.price) = (0, 0);
@@ -61,10 +81,9 @@ fn book(graph: &Graph, reader: &Reader, work: i64, weight: Option<&str>) -> io::
     // Saved first, so that a build that is cancelled is not tried again at once.
     let debt = std::mem::take(&mut account.debt);
     account.save()?;
-    let mut build = Build::new(graph, reader);
-    build.allowance = allowance.unsigned_abs();
-    build.deadline = backend::time_left().map(|left| Instant::now() + left / 2);
-    let (outcome, spent) = (build.run(&lock, weight), build.elements() as i64);
+    let deadline = backend::time_left().map(|left| Instant::now() + left / 2);
+    let (outcome, spent) = build(&lock, allowance.unsigned_abs(), deadline);
+    let spent = spent as i64;
     (account.debt, account.price) = match outcome {
         Ok(header) => (0, (header.vertex_count() + header.edge_count()) as i64),
         Err(Refusal::TooCostly) => (debt, 2 * spent),

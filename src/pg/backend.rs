@@ -1,6 +1,6 @@
 //! Facts about this server process and the statement that it is running.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString};
 use std::time::Duration;
 
 use pgrx::pg_sys;
@@ -49,6 +49,15 @@ pub fn names_a_relation(name: &str) -> bool {
         }
     };
     oid.is_some_and(|oid| oid != pg_sys::InvalidOid)
+}
+
+/// A setting's value, as `current_setting` gives it to the caller.
+pub fn setting(name: &CStr) -> Option<String> {
+    // SAFETY: the value ends in zero, and is copied before anything can change it.
+    unsafe {
+        let value = pg_sys::GetConfigOption(name.as_ptr(), true, true);
+        (!value.is_null()).then(|| CStr::from_ptr(value).to_string_lossy().into_owned())
+    }
 }
 
 /// Sends the client a WARNING.

@@ -12,6 +12,7 @@ use pgrx::pg_sys::{self, AsPgCStr, Datum, Oid};
 use uuid::Uuid;
 
 use super::datum::{Field, HEADER};
+use super::relation::Relation;
 use super::role::Role;
 
 pub struct Call {
@@ -153,6 +154,12 @@ impl Returned for CString {
 }
 
 impl Returned for Role {
+    fn into_datum(self, _: &Call) -> Datum {
+        self.oid().into()
+    }
+}
+
+impl Returned for Relation {
     fn into_datum(self, _: &Call) -> Datum {
         self.oid().into()
     }

@@ -7,6 +7,7 @@ use graph_model::Timestamp;
 use pgrx::pg_sys::{self, Datum, Oid};
 use uuid::Uuid;
 
+use super::relation::Relation;
 use super::role::Role;
 
 #[derive(Debug, Clone, Copy)]
@@ -24,14 +25,42 @@ pub enum Value<'a> {
     Uuid(Uuid),
     Role(Role),
     Roles(&'a [Role]),
+    Relation(Relation),
+    Ints(&'a [i64]),
+    Texts(&'a [&'a str]),
+}
+
+impl Value<'_> {
+    /// The type that it has as a parameter of a statement. A null is a text.
+    pub(super) fn sql_type(self) -> Oid {
+        match self {
+            Self::Null | Self::Text(_) => pg_sys::TEXTOID,
+            Self::Bool(_) => pg_sys::BOOLOID,
+            Self::Int(_) => pg_sys::INT8OID,
+            Self::Int32(_) => pg_sys::INT4OID,
+            Self::Float(_) => pg_sys::FLOAT8OID,
+            Self::Timestamp(_) => pg_sys::TIMESTAMPTZOID,
+            Self::Bytes(_) => pg_sys::BYTEAOID,
+            Self::Jsonb(_) => pg_sys::JSONBOID,
+            Self::Uuid(_) => pg_sys::UUIDOID,
+            Self::Role(_) | Self::Relation(_) => pg_sys::OIDOID,
+            Self::Roles(_) => pg_sys::OIDARRAYOID,
+            Self::Ints(_) => pg_sys::INT8ARRAYOID,
+            Self::Texts(_) => pg_sys::TEXTARRAYOID,
+        }
+    }
 }
 
 /// Bytes of a four-byte length header.
 pub(super) const HEADER: usize = 4;
 
-/// The role types belong to the extension, so their OIDs differ between databases.
+/// The types of roles and tables belong to the extension, so their OIDs differ between databases.
 fn is_ours(sql_type: Oid) -> bool {
     sql_type.to_u32() >= pg_sys::FirstNormalObjectId
+}
+
+fn names_relations(sql_type: Oid) -> bool {
+    [pg_sys::REGCLASSOID, pg_sys::OIDOID].contains(&sql_type) || is_ours(sql_type)
 }
 
 fn expect_type(matches: bool, sql_type: Oid) {
@@ -106,6 +135,15 @@ impl Datums {
                     self.store(&array_of_oids(element, roles), true),
                 )
             }
+            Value::Relation(relation) => (names_relations(sql_type), relation.oid().into()),
+            Value::Ints(numbers) => (
+                sql_type == pg_sys::INT8ARRAYOID,
+                self.store(&array_of_ints(numbers), true),
+            ),
+            Value::Texts(texts) => (
+                sql_type == pg_sys::TEXTARRAYOID,
+                self.store(&array_of_texts(texts), true),
+            ),
         };
         expect_type(fits, sql_type);
         datum
@@ -134,14 +172,38 @@ impl Datums {
     }
 }
 
-/// The body of an array without nulls: dimensions, null offset, element type, bounds, elements.
-fn array_of_oids(element: Oid, roles: &[Role]) -> Vec<u8> {
-    let mut words = vec![u32::from(!roles.is_empty()), 0, element.to_u32()];
-    if !roles.is_empty() {
-        words.extend([roles.len() as u32, 1]);
-        words.extend(roles.iter().map(|role| role.oid().to_u32()));
+/// How the body of an array without nulls starts: dimensions, null offset, element type, bounds.
+fn array_header(element: Oid, length: usize) -> Vec<u8> {
+    let mut words = vec![u32::from(length > 0), 0, element.to_u32()];
+    if length > 0 {
+        words.extend([length as u32, 1]);
     }
     words.into_iter().flat_map(u32::to_ne_bytes).collect()
+}
+
+fn array_of_oids(element: Oid, roles: &[Role]) -> Vec<u8> {
+    let mut body = array_header(element, roles.len());
+    body.extend(roles.iter().flat_map(|at| at.oid().to_u32().to_ne_bytes()));
+    body
+}
+
+fn array_of_ints(numbers: &[i64]) -> Vec<u8> {
+    let mut body = array_header(pg_sys::INT8OID, numbers.len());
+    body.extend(numbers.iter().flat_map(|number| number.to_ne_bytes()));
+    body
+}
+
+fn array_of_texts(texts: &[&str]) -> Vec<u8> {
+    let mut body = array_header(pg_sys::TEXTOID, texts.len());
+    for text in texts {
+        let mut header = 0_u32;
+        // SAFETY: writes the four bytes of `header`.
+        unsafe { pgrx::set_varsize_4b((&raw mut header).cast(), (HEADER + text.len()) as i32) };
+        body.extend(header.to_ne_bytes());
+        body.extend(text.as_bytes());
+        body.resize(body.len().next_multiple_of(HEADER), 0);
+    }
+    body
 }
 
 /// A datum that is not null and lives for `'a`, with its type.
@@ -176,6 +238,12 @@ impl<'a> Field<'a> {
         self.of_type(pg_sys::INT8OID).value() as i64
     }
 
+    /// `None` unless the type is bigint.
+    #[inline]
+    pub fn as_int(self) -> Option<i64> {
+        (self.sql_type == pg_sys::INT8OID).then(|| self.int())
+    }
+
     pub fn float(self) -> f64 {
         f64::from_bits(self.of_type(pg_sys::FLOAT8OID).value() as u64)
     }
@@ -195,6 +263,42 @@ impl<'a> Field<'a> {
             self.sql_type,
         );
         Role::from_oid(Oid::from(self.datum.value() as u32))
+    }
+
+    pub fn relation(self) -> Relation {
+        expect_type(names_relations(self.sql_type), self.sql_type);
+        Relation::from_number(self.datum.value() as u32)
+    }
+
+    /// The elements of a `regclass[]`, with `None` for a null.
+    pub fn relations(self) -> Vec<Option<Relation>> {
+        let mut relations = Vec::new();
+        self.for_each_element(
+            |of| of == pg_sys::REGCLASSOID,
+            |relation| relations.push(relation.map(Field::relation)),
+        );
+        relations
+    }
+
+    /// Visits the first two attributes of each element of an array of the extension's row type.
+    pub fn for_each_pair(self, mut visit: impl FnMut([Option<Field<'_>>; 2])) {
+        self.for_each_element(is_ours, |record| {
+            let Some(Field {
+                datum, sql_type, ..
+            }) = record
+            else {
+                return visit([None; 2]);
+            };
+            // SAFETY: the type is checked to be a row type, and its attributes are read as the
+            // types that they have. A record in an array is never compressed or out of line.
+            visit([1, 2].map(|number| unsafe {
+                expect_type(pg_sys::type_is_rowtype(sql_type), sql_type);
+                let of = pg_sys::get_atttype(pg_sys::get_typ_typrelid(sql_type), number);
+                let mut is_null = false;
+                let value = pg_sys::GetAttributeByNum(datum.cast_mut_ptr(), number, &mut is_null);
+                (!is_null).then(|| Field::new(value, of))
+            }));
+        });
     }
 
     pub fn c_string(self) -> &'a std::ffi::CStr {

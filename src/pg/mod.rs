@@ -6,6 +6,7 @@
 
 pub mod backend;
 pub mod call;
+pub mod catalog;
 pub mod datum;
 pub mod entry;
 pub mod interval;
@@ -14,6 +15,7 @@ pub mod mapping;
 pub mod memory;
 pub mod modify;
 pub mod notify;
+pub mod relation;
 pub mod role;
 pub mod rows;
 pub mod scan;
@@ -21,3 +23,4 @@ pub mod snapshot;
 pub mod spi;
 pub mod table;
 pub mod transaction;
+pub mod trigger;

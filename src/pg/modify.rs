@@ -101,6 +101,26 @@ impl Modifier {
         });
     }
 
+    /// Deletes the row that a scan is standing on, unless another transaction is doing so or has
+    /// done so. It never waits.
+    pub fn delete_if_free(&mut self, mut tid: Tid) {
+        let (table, mut failure) = (self.slot.table.as_ptr(), pg_sys::TM_FailureData::default());
+        // SAFETY: the scan's pin keeps the row in its place. The heap does not read the snapshots.
+        self.in_scratch(|_| unsafe {
+            let (command, none) = (pg_sys::GetCurrentCommandId(true), null_mut());
+            pg_sys::table_tuple_delete(
+                table,
+                &mut tid.0,
+                command,
+                none,
+                none,
+                false,
+                &mut failure,
+                false,
+            )
+        });
+    }
+
     fn with_row<T>(&mut self, values: &[Value<'_>], write: impl FnOnce(&Self) -> T) -> T {
         let (slot, types) = (self.slot.slot, self.slot.table.types());
         assert_eq!(

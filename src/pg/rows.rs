@@ -1,4 +1,4 @@
-//! The result of a set-returning function. The server holds the rows, on disk past `work_mem`.
+//! Results that are rows. The server holds those of a set, on disk past `work_mem`.
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
@@ -52,5 +52,35 @@ impl Rows {
 impl Returned for Rows {
     fn into_datum(self, _: &Call) -> Datum {
         Datum::null()
+    }
+}
+
+/// The result of a function that returns a row type.
+pub struct Record(Datum);
+
+impl Record {
+    pub fn new(call: &Call, values: &[Value<'_>]) -> Self {
+        // SAFETY: the row has one datum of the right type for each column, and is copied.
+        unsafe {
+            let mut description = std::ptr::null_mut();
+            pg_sys::get_call_result_type(call.info, std::ptr::null_mut(), &mut description);
+            assert!(!description.is_null(), "the function returns no row");
+            let (types, mut row) = (datum::column_types(description), Datums::default());
+            assert_eq!(
+                values.len(),
+                types.len(),
+                "a row has the wrong number of columns"
+            );
+            row.fill(values.iter().copied().zip(types));
+            let (values, nulls) = (row.values.as_mut_ptr(), row.nulls.as_mut_ptr());
+            let tuple = pg_sys::heap_form_tuple(description, values, nulls);
+            Self(pg_sys::HeapTupleHeaderGetDatum((*tuple).t_data))
+        }
+    }
+}
+
+impl Returned for Record {
+    fn into_datum(self, _: &Call) -> Datum {
+        self.0
     }
 }

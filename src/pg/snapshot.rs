@@ -56,6 +56,17 @@ impl Snapshot {
         }
     }
 
+    /// Runs `body` with this as the statement's snapshot.
+    pub fn activate<T>(&self, body: impl FnOnce() -> T) -> T {
+        assert!(matches!(*self.0, Kind::Registered(_)));
+        // SAFETY: the push is undone below, or by the abort that follows a panic.
+        unsafe { pg_sys::PushCopiedSnapshot(self.as_ptr()) };
+        let result = body();
+        // SAFETY: pops what was pushed above.
+        unsafe { pg_sys::PopActiveSnapshot() };
+        result
+    }
+
     unsafe fn register(snapshot: pg_sys::Snapshot) -> Self {
         // SAFETY: the caller passes a valid snapshot, which registering keeps alive.
         Self(Rc::new(Kind::Registered(unsafe {
@@ -85,19 +96,11 @@ impl Drop for Kind {
 ///
 /// Such writes can rest on commits that the statement's snapshot lacks, so it is then replaced.
 pub fn with_own_writes<T>(body: impl FnOnce() -> T) -> T {
-    // SAFETY: the push is undone below, or by the abort that follows a panic.
-    unsafe {
-        let statement = Snapshot::statement();
-        let is_current = (*statement.as_ptr()).curcid == pg_sys::GetCurrentCommandId(false);
-        let snapshot = if is_current {
-            statement
-        } else {
-            Snapshot::transaction()
-        };
-        pg_sys::PushCopiedSnapshot(snapshot.as_ptr());
+    let statement = Snapshot::statement();
+    // SAFETY: registering keeps the snapshot alive.
+    if unsafe { (*statement.as_ptr()).curcid == pg_sys::GetCurrentCommandId(false) } {
+        return statement.activate(body);
     }
-    let result = body();
-    // SAFETY: pops what was pushed above.
-    unsafe { pg_sys::PopActiveSnapshot() };
-    result
+    drop(statement);
+    Snapshot::transaction().activate(body)
 }

@@ -1,14 +1,53 @@
 //! SQL that the extension runs for the caller, with the caller's rights.
+//!
+//! A statement is prepared once for each connection and role, and the server plans it again when
+//! what it reads has changed. Rows go to a visitor as they are made, and are never collected.
 
-use std::ffi::CString;
+use std::cell::RefCell;
+use std::ffi::{CString, c_char, c_int};
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
 
 use graph_jsonb::Jsonb;
-use graph_model::{ErrorKind, Result};
-use pgrx::pg_sys;
+use graph_model::{Error, ErrorKind, Result};
+use pgrx::pg_sys::{self, Oid};
+use rustc_hash::FxHashMap;
 
-use super::datum::{Datums, Field, Value};
+use super::datum::{self, Datums, Value};
+use super::entry::{guarded, relaying};
+use super::table::{Row, Tid};
 
-const ROWS_PER_FETCH: std::ffi::c_long = 256;
+// Declared here so that pgrx does not guard them: see `relaying`.
+unsafe extern "C-unwind" {
+    fn SPI_prepare_cursor(
+        sql: *const c_char,
+        count: c_int,
+        types: *const Oid,
+        options: c_int,
+    ) -> pg_sys::SPIPlanPtr;
+    fn SPI_execute_plan_extended(
+        plan: pg_sys::SPIPlanPtr,
+        options: *const pg_sys::SPIExecuteOptions,
+    ) -> c_int;
+}
+
+pub type RowVisitor<'a> = dyn FnMut(&Row<'_>) -> Result<()> + 'a;
+
+/// Runs a SELECT under the statement's snapshot, with one plan for all values.
+pub fn read(sql: &str, parameters: &[Value<'_>], visit: &mut RowVisitor<'_>) -> Result<()> {
+    run(sql, parameters, Use::Read, visit).map(drop)
+}
+
+/// The same with a plan for these very values, which an index needs to serve a pattern.
+pub fn read_planned(sql: &str, parameters: &[Value<'_>], visit: &mut RowVisitor<'_>) -> Result<()> {
+    run(sql, parameters, Use::ReadPlanned, visit).map(drop)
+}
+
+/// Runs a statement that writes or locks, under a snapshot of its own, and counts its rows. An
+/// error of `visit` leaves the statement half done, so the caller must fail.
+pub fn write(sql: &str, parameters: &[Value<'_>], visit: &mut RowVisitor<'_>) -> Result<u64> {
+    run(sql, parameters, Use::Write, visit)
+}
 
 /// Runs a SELECT whose parameters and whose one column are jsonb. A NULL row is left out.
 pub fn select(
@@ -16,50 +55,180 @@ pub fn select(
     parameters: &[Jsonb],
     mut visit: impl FnMut(Jsonb) -> Result<()>,
 ) -> Result<()> {
+    let parameters = parameters.iter().map(|json| Value::Jsonb(json.as_bytes()));
+    read_planned(sql, &Vec::from_iter(parameters), &mut |row| {
+        let json = row.optional(0);
+        json.map_or(Ok(()), |json| visit(Jsonb::from_document(&json.jsonb())))
+    })
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Use {
+    Read,
+    ReadPlanned,
+    Write,
+}
+
+/// The role is part of it because the right to use a schema is checked only when a text is read.
+#[derive(PartialEq, Eq, Hash)]
+struct Statement {
+    sql: CString,
+    types: Vec<Oid>,
+    role: Oid,
+    how: Use,
+}
+
+struct Plan(pg_sys::SPIPlanPtr);
+
+impl Drop for Plan {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            // SAFETY: the plan was kept, and whoever runs it holds a share of it.
+            unsafe { pg_sys::SPI_freeplan(self.0) };
+        }
+    }
+}
+
+const MAX_PLANS: usize = 1024;
+
+thread_local! {
+    /// No borrow is held across a call into the server. The plans go with the process.
+    static PLANS: ManuallyDrop<RefCell<FxHashMap<Statement, Rc<Plan>>>> = ManuallyDrop::default();
+}
+
+/// # Safety
+/// SPI is connected, and `keeper` is as `relaying` needs it.
+unsafe fn prepare(statement: Statement, keeper: pg_sys::MemoryContext) -> Rc<Plan> {
+    if let Some(plan) = PLANS.with(|plans| plans.borrow().get(&statement).cloned()) {
+        return plan;
+    }
+    let options = match statement.how {
+        Use::Read | Use::Write => pg_sys::CURSOR_OPT_GENERIC_PLAN,
+        Use::ReadPlanned => pg_sys::CURSOR_OPT_CUSTOM_PLAN,
+    };
+    let (sql, types) = (statement.sql.as_ptr(), &statement.types);
+    let (count, types) = (types.len() as c_int, types.as_ptr());
+    // SAFETY: the text ends in zero, and there are `count` types. Both are copied.
+    let plan = unsafe {
+        let plan = relaying(keeper, || {
+            SPI_prepare_cursor(sql, count, types, options as c_int)
+        });
+        assert_eq!(pg_sys::SPI_keepplan(plan), 0, "a statement has no plan");
+        Rc::new(Plan(plan))
+    };
+    PLANS.with(|plans| {
+        if plans.borrow().len() >= MAX_PLANS {
+            drop(plans.take());
+        }
+        let replaced = plans.borrow_mut().insert(statement, Rc::clone(&plan));
+        drop(replaced);
+    });
+    plan
+}
+
+fn run(sql: &str, parameters: &[Value<'_>], how: Use, visit: &mut RowVisitor<'_>) -> Result<u64> {
     let sql =
         CString::new(sql).map_err(|_| ErrorKind::InvalidRequest.error("a name holds U+0000"))?;
-    let (mut types, mut datums) = (vec![pg_sys::JSONBOID; parameters.len()], Datums::default());
-    datums.fill(
-        parameters
-            .iter()
-            .map(|json| (Value::Jsonb(json.as_bytes()), pg_sys::JSONBOID)),
-    );
-    let mut outcome = Ok(());
-    // SAFETY: there is a datum for each type and none is null. Each row is copied before its
-    // table is freed. After an error in the server, the abort closes the cursor and the connection.
-    unsafe {
+    let types: Vec<Oid> = parameters.iter().map(|value| value.sql_type()).collect();
+    let mut datums = Datums::default();
+    datums.fill(parameters.iter().copied().zip(types.iter().copied()));
+    let mut receiver = Receiver::new(visit);
+    // SAFETY: the list has room for each parameter, and the datums and the receiver outlive the
+    // run. After an error in the server, the abort ends the connection to SPI.
+    let count = unsafe {
+        let keeper = pg_sys::CurrentMemoryContext;
         pg_sys::SPI_connect();
-        // Read-only here means the statement's snapshot. A volatile function can still write.
-        let cursor = pg_sys::SPI_cursor_open_with_args(
-            std::ptr::null(),
-            sql.as_ptr(),
-            types.len() as i32,
-            types.as_mut_ptr(),
-            datums.values.as_mut_ptr(),
-            std::ptr::null(),
-            true,
-            pg_sys::CURSOR_OPT_NO_SCROLL as i32,
-        );
-        let mut count = ROWS_PER_FETCH as usize;
-        while count == ROWS_PER_FETCH as usize && outcome.is_ok() {
-            pg_sys::SPI_cursor_fetch(cursor, true, ROWS_PER_FETCH);
-            let table = pg_sys::SPI_tuptable;
-            count = pg_sys::SPI_processed as usize;
-            outcome = (0..count).try_for_each(|index| {
-                let (description, mut is_null) = ((*table).tupdesc, false);
-                let datum =
-                    pg_sys::SPI_getbinval(*(*table).vals.add(index), description, 1, &mut is_null);
-                if is_null {
-                    return Ok(());
-                }
-                visit(Jsonb::from_document(
-                    &Field::new(datum, pg_sys::SPI_gettypeid(description, 1)).jsonb(),
-                ))
+        let list = pg_sys::makeParamList(types.len() as c_int);
+        let slots = (&raw mut (*list).params).cast::<pg_sys::ParamExternData>();
+        for (index, &ptype) in types.iter().enumerate() {
+            slots.add(index).write(pg_sys::ParamExternData {
+                value: datums.values[index],
+                isnull: datums.nulls[index],
+                pflags: pg_sys::PARAM_FLAG_CONST as u16,
+                ptype,
             });
-            pg_sys::SPI_freetuptable(table);
         }
-        pg_sys::SPI_cursor_close(cursor);
+        let role = pg_sys::GetUserId();
+        let plan = prepare(
+            Statement {
+                sql,
+                types,
+                role,
+                how,
+            },
+            keeper,
+        );
+        let options = pg_sys::SPIExecuteOptions {
+            params: list,
+            // This means the statement's snapshot. A volatile function can still write.
+            read_only: how != Use::Write,
+            dest: (&raw mut receiver).cast(),
+            ..Default::default()
+        };
+        let status = relaying(keeper, || SPI_execute_plan_extended(plan.0, &options));
+        assert!(status >= 0, "SPI refused a statement with code {status}");
+        let count = pg_sys::SPI_processed;
         pg_sys::SPI_finish();
+        count
+    };
+    receiver.failure.map_or(Ok(count), Err)
+}
+
+/// The server sees its first field only.
+#[repr(C)]
+struct Receiver<'a, 'v> {
+    callbacks: pg_sys::DestReceiver,
+    types: Vec<Oid>,
+    visit: &'a mut RowVisitor<'v>,
+    failure: Option<Error>,
+}
+
+impl<'a, 'v> Receiver<'a, 'v> {
+    fn new(visit: &'a mut RowVisitor<'v>) -> Self {
+        extern "C-unwind" fn start(_: *mut pg_sys::DestReceiver, _: c_int, _: pg_sys::TupleDesc) {}
+        extern "C-unwind" fn end(_: *mut pg_sys::DestReceiver) {}
+        Self {
+            callbacks: pg_sys::DestReceiver {
+                receiveSlot: Some(receive),
+                rStartup: Some(start),
+                rShutdown: Some(end),
+                rDestroy: Some(end),
+                mydest: pg_sys::CommandDest::DestTuplestore,
+            },
+            types: Vec::new(),
+            visit,
+            failure: None,
+        }
     }
-    outcome
+}
+
+/// Gives whether the statement should go on.
+unsafe extern "C-unwind" fn receive(
+    slot: *mut pg_sys::TupleTableSlot,
+    receiver: *mut pg_sys::DestReceiver,
+) -> bool {
+    // SAFETY: `run` passed this receiver, and this frame holds nothing to drop. Once deformed, the
+    // slot has a datum and a null flag for each column, and all rows have the same columns.
+    unsafe {
+        guarded(|| {
+            let receiver = &mut *receiver.cast::<Receiver<'_, '_>>();
+            if receiver.types.is_empty() {
+                receiver.types = datum::column_types((*slot).tts_tupleDescriptor);
+            }
+            let count = receiver.types.len();
+            if ((*slot).tts_nvalid as usize) < count {
+                pg_sys::slot_getallattrs(slot);
+            }
+            let row = Row {
+                values: std::slice::from_raw_parts((*slot).tts_values, count),
+                nulls: std::slice::from_raw_parts((*slot).tts_isnull, count),
+                types: &receiver.types,
+                tid: Tid((*slot).tts_tid),
+            };
+            if let Err(error) = (receiver.visit)(&row) {
+                receiver.failure.get_or_insert(error);
+            }
+            Ok(receiver.failure.is_none())
+        })
+    }
 }

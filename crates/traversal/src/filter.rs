@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 use std::collections::HashSet;
 
-use graph_jsonb::{Array, Json, Object};
+use graph_jsonb::{Array, Json, Jsonb, Object};
 use graph_model::order::SortKey;
 use graph_model::{Error, ErrorKind, Fields, Result, limits, quoted};
 
@@ -14,11 +14,20 @@ use graph_model::{Error, ErrorKind, Fields, Result, limits, quoted};
 pub enum Filter {
     All(Vec<Filter>),
     Any(Vec<Filter>),
-    Property(String, Test),
+    Property(Property),
 }
 
 #[derive(Debug)]
-pub enum Test {
+pub struct Property {
+    pub key: String,
+    /// As it was written, for a reader that makes its own test of it.
+    pub op: String,
+    pub operand: Option<Jsonb>,
+    test: Test,
+}
+
+#[derive(Debug)]
+enum Test {
     In(HashSet<SortKey>),
     NotIn(HashSet<SortKey>),
     Compare(SortKey, fn(Ordering) -> bool),
@@ -56,14 +65,28 @@ impl Filter {
         };
         fields.allow(&[&["op", "key"], operand])?;
         let key = fields.required("key", Fields::string)?;
-        Ok(Self::Property(key.to_owned(), test))
+        let operand = value.as_object().and_then(|filter| filter.get("value"));
+        Ok(Self::Property(Property {
+            key: key.to_owned(),
+            op,
+            operand: operand.as_ref().map(Jsonb::new).transpose()?,
+            test,
+        }))
+    }
+
+    /// The key of each test.
+    pub fn keys(&self) -> Vec<&str> {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::keys).collect(),
+            Self::Property(property) => vec![&property.key],
+        }
     }
 
     pub fn accepts(&self, props: Object<'_>) -> bool {
         match self {
             Self::All(parts) => parts.iter().all(|part| part.accepts(props)),
             Self::Any(parts) => parts.iter().any(|part| part.accepts(props)),
-            Self::Property(key, test) => match props.get(key) {
+            Self::Property(Property { key, test, .. }) => match props.get(key) {
                 // As with SQL's NULL, a value that is not there is neither equal nor unequal.
                 None | Some(Json::Null) => matches!(test, Test::IsNull),
                 Some(value) => test.holds(value),

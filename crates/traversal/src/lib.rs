@@ -13,6 +13,7 @@ pub mod paths;
 pub mod search;
 mod sort;
 pub mod steps;
+pub mod tables;
 pub mod topology;
 pub mod walk;
 pub mod whole;

@@ -163,7 +163,7 @@ fn fold(text: &str, case_sensitive: bool) -> Cow<'_, str> {
     letters.map(|at| if at == 'ς' { 'σ' } else { at }).collect()
 }
 
-fn words(text: &str) -> impl Iterator<Item = &str> {
+pub fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|letter: char| !letter.is_alphanumeric())
         .filter(|word| !word.is_empty())
 }

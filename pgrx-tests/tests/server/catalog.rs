@@ -26,6 +26,22 @@ const INTENDED: &[(&str, &str)] = &[
     ("immutable safe public", "bucket cypher_compatibility make_filter"),
     ("stable unsafe public", "cypher_explain gql_explain"),
     ("volatile unsafe public", "cypher gql"),
+    (
+        "volatile unsafe public",
+        "add_edge add_filter_column add_table auto_discover remove_edge remove_table follow_ddl
+         apply_sync build maintenance note_changes status vacuum",
+    ),
+    (
+        "stable unsafe public",
+        "registered_edges registered_tables search search_nodes find traverse expand find_related
+         neighborhood shortest_path weighted_shortest_path path connection",
+    ),
+    (
+        "stable unsafe private",
+        "component component_stats components connected_components isolated_nodes largest_component",
+    ),
+    ("stable safe public", "table_ref_in table_ref_out"),
+    ("immutable safe public", "node_ref"),
 ];
 
 fn with_fixture() -> (Database, Session, Fixture) {
@@ -80,6 +96,12 @@ fn tables_are_dumped_and_closed_and_views_are_barriers_open_for_reading() {
     );
     assert!(items(&relations).len() >= 9);
     for relation in items(&relations) {
+        // It holds ids from the user's tables, and serves only the cache.
+        if relation["relname"] == "table_feed" {
+            assert_eq!(relation["grants"], json!([]));
+            assert_eq!(relation["is_dumped"], false);
+            continue;
+        }
         let (flag, grant) = match relation["relkind"].as_str() {
             Some("v") => ("is_barrier", "SELECT to -"),
             _ => ("is_dumped", "SELECT to pg_database_owner"),

@@ -27,6 +27,7 @@ mod reads;
 mod standby;
 mod steps;
 mod sync;
+mod tables;
 mod torture;
 mod upgrades;
 mod walks;

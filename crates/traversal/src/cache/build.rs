@@ -82,6 +82,7 @@ pub struct ImageBuilder {
     edge_keys: Vec<i64>,
     last_edge: Option<(Key, Key)>,
     weights: Vec<(String, Vec<f64>)>,
+    pub(crate) notes: Vec<u64>,
 }
 
 impl ImageBuilder {
@@ -118,6 +119,16 @@ impl ImageBuilder {
 
     /// `props` matter only if the image holds weights.
     pub fn add_edge(&mut self, edge: EdgeRef, label: &str, props: Object<'_>) -> Result<()> {
+        let weight = |name: &str| as_weight(props.get(name)).unwrap_or(f64::NAN);
+        self.add_weighted_edge(edge, label, weight)
+    }
+
+    pub(crate) fn add_weighted_edge(
+        &mut self,
+        edge: EdgeRef,
+        label: &str,
+        weight: impl Fn(&str) -> f64,
+    ) -> Result<()> {
         let previous = self.last_edge.replace((edge.source, edge.key));
         if previous >= self.last_edge {
             return Err(unsound("edges are out of order"));
@@ -135,7 +146,7 @@ impl ImageBuilder {
         self.outgoing.ends.push(self.node(edge.target)?);
         self.edge_keys.push(edge.key.0);
         for (name, values) in &mut self.weights {
-            values.push(as_weight(props.get(name)).unwrap_or(f64::NAN));
+            values.push(weight(name));
         }
         Ok(())
     }
@@ -272,6 +283,7 @@ impl Built {
             cast_slice(&self.incoming.labels),
             cast_slice(&self.in_edges),
             cast_slice(&self.weights),
+            cast_slice(&parts.notes),
         ]
     }
 

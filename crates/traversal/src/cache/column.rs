@@ -10,7 +10,7 @@ use graph_model::{Error, ErrorKind, Result};
 use super::layout::BLOCK_BYTES;
 
 #[derive(Clone, Copy)]
-pub(super) struct Column<'a, T> {
+pub(crate) struct Column<'a, T> {
     pub items: &'a [T],
     pub checksums: &'a [u32],
     pub verified: &'a [Cell<bool>],
@@ -21,7 +21,7 @@ pub(super) struct Column<'a, T> {
 
 /// Notes that an image is not to be used again.
 #[cold]
-pub(super) fn damage(flag: &Cell<bool>) -> Error {
+pub(crate) fn damage(flag: &Cell<bool>) -> Error {
     flag.set(true);
     ErrorKind::DataCorrupted.error("the adjacency cache is damaged")
 }
@@ -88,7 +88,7 @@ impl Column<'_, u32> {
 
 /// Texts by number.
 #[derive(Clone, Copy)]
-pub(super) struct Texts<'a> {
+pub(crate) struct Texts<'a> {
     pub starts: Column<'a, u32>,
     pub text: Column<'a, u8>,
 }
@@ -106,7 +106,7 @@ impl<'a> Texts<'a> {
 }
 
 /// The first index of `range` that `is_before` does not hold for.
-pub(super) fn partition_point(
+pub(crate) fn partition_point(
     mut range: Range<usize>,
     mut is_before: impl FnMut(usize) -> Result<bool>,
 ) -> Result<usize> {

@@ -47,6 +47,11 @@ impl Image {
         (0..names.len()).map(|index| names.get(index)).collect()
     }
 
+    pub(crate) fn notes(&self) -> Result<&[u64]> {
+        let notes = self.column(Section::Notes)?;
+        notes.slice(0..notes.len())
+    }
+
     /// Checks every block now.
     pub fn verify(&self, checkpoint: &dyn Fn() -> Result<()>) -> Result<()> {
         const STEP: usize = 1 << 20;
@@ -65,7 +70,7 @@ impl Image {
         Ok(())
     }
 
-    pub(super) fn columns(&self) -> Result<Columns<'_>> {
+    pub(crate) fn columns(&self) -> Result<Columns<'_>> {
         use Section::*;
         let (vertices, edges) = (self.header.vertex_count(), self.header.edge_count());
         let texts = |starts, text| -> Result<Texts<'_>> {
@@ -121,13 +126,13 @@ impl Image {
 }
 
 /// One side's lists.
-pub(super) struct Rows<'a> {
+pub(crate) struct Rows<'a> {
     pub starts: Column<'a, u32>,
     pub ends: Column<'a, Node>,
     pub labels: Column<'a, u16>,
 }
 
-pub(super) struct Columns<'a> {
+pub(crate) struct Columns<'a> {
     pub vertex_keys: Column<'a, i64>,
     pub id_ranks: Column<'a, u32>,
     pub ids: Texts<'a>,
@@ -181,7 +186,7 @@ impl<'a> Columns<'a> {
 }
 
 /// For an element that should be in the image or its overlay, and is not.
-pub(super) fn mismatch() -> Error {
+pub(crate) fn mismatch() -> Error {
     ErrorKind::DataCorrupted.error("the adjacency cache does not match the graph")
 }
 

@@ -32,13 +32,15 @@ pub(super) enum Section {
     InEdges,
     /// One run of all the edges for each name. NaN stands for a value that is unfit or missing.
     Weights,
+    /// Words that the image's maker has added for itself.
+    Notes,
 }
 
-pub(super) const SECTIONS: usize = Section::Weights as usize + 1;
+pub(super) const SECTIONS: usize = Section::Notes as usize + 1;
 pub(super) const BLOCK_BYTES: usize = 16 * 1024;
 pub(super) const ALIGNMENT: usize = 8;
 
-const MAGIC: u64 = u64::from_le_bytes(*b"graphcs1");
+const MAGIC: u64 = u64::from_le_bytes(*b"graphcs2");
 const FIELDS: usize = 6;
 const WORDS: usize = FIELDS + SECTIONS + 1;
 pub const HEADER_BYTES: usize = WORDS * size_of::<u64>();

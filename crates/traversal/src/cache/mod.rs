@@ -15,8 +15,10 @@ mod topology;
 mod view;
 
 pub use build::{Built, ImageBuilder};
+pub(crate) use column::partition_point;
 pub use graph::{CachedGraph, Work};
 pub use image::Image;
+pub(crate) use image::{Columns, mismatch};
 pub use layout::{HEADER_BYTES, Header, Origin};
 pub use overlay::Overlay;
 pub use topology::Cached;

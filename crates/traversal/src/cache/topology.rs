@@ -7,8 +7,12 @@ use rustc_hash::FxHashMap;
 
 use super::column::partition_point;
 use super::view::{EntryLabel, View};
+use crate::filter::Filter;
 use crate::sort;
-use crate::topology::{Link, List, ListVisitor, Node, Tags, Topology, read_has_label, read_weight};
+use crate::topology::{
+    Link, List, ListVisitor, Node, StoredTopology, Tags, Topology, read_has_label, read_passes,
+    read_weight,
+};
 
 /// How many nodes and edges are visited between two checkpoints.
 const STRIDE: usize = 1 << 14;
@@ -106,7 +110,7 @@ impl<'a> Cached<'a> {
     }
 }
 
-impl Topology for Cached<'_> {
+impl StoredTopology for Cached<'_> {
     fn graph(&self) -> &dyn GraphRead {
         self.graph
     }
@@ -117,6 +121,20 @@ impl Topology for Cached<'_> {
 
     fn key(&self, node: Node) -> Result<Key> {
         self.view.key(node)
+    }
+
+    fn edge(&self, link: Link) -> Result<EdgeRef> {
+        Ok(EdgeRef {
+            key: self.view.edge_key(link.tag as u32)?,
+            source: self.view.key(link.source)?,
+            target: self.view.key(link.target)?,
+        })
+    }
+}
+
+impl Topology for Cached<'_> {
+    fn checkpoint(&self) -> Result<()> {
+        self.graph.checkpoint()
     }
 
     fn nodes(&mut self) -> Result<Vec<Node>> {
@@ -152,12 +170,8 @@ impl Topology for Cached<'_> {
         Ok(())
     }
 
-    fn edge(&self, link: Link) -> Result<EdgeRef> {
-        Ok(EdgeRef {
-            key: self.view.edge_key(link.tag as u32)?,
-            source: self.view.key(link.source)?,
-            target: self.view.key(link.target)?,
-        })
+    fn passes(&mut self, node: Node, filter: &Filter) -> Result<bool> {
+        read_passes(self.graph, self.key(node)?, filter)
     }
 
     fn edge_label(&mut self, link: Link) -> Result<Label> {

@@ -11,7 +11,7 @@ use graph_model::{Direction, ErrorKind, Result};
 use rustc_hash::FxHashMap;
 
 use super::{Arrivals, Step, join};
-use crate::topology::{Link, Node, Topology, find_node};
+use crate::topology::{Link, Node, Topology};
 
 struct Half {
     direction: Direction,
@@ -93,11 +93,10 @@ pub struct WeightedStep {
 /// The steps from one vertex to another; none if there is no path.
 pub fn cheapest(
     topology: &mut dyn Topology,
-    (from_id, to_id): (&str, &str),
+    (start, goal): (Node, Node),
     direction: Direction,
     property: &str,
 ) -> Result<Vec<WeightedStep>> {
-    let (start, goal) = (find_node(topology, from_id)?, find_node(topology, to_id)?);
     let mut forward = Half::new(start, direction);
     let mut backward = Half::new(goal, direction.reversed());
     let mut best = (start == goal).then_some(Meeting {
@@ -113,7 +112,7 @@ pub fn cheapest(
         } else {
             (&mut backward, &forward)
         };
-        topology.graph().checkpoint()?;
+        topology.checkpoint()?;
         let Some((entry, node, settled)) = near.pop() else {
             continue;
         };
@@ -126,7 +125,7 @@ pub fn cheapest(
         topology.weights(&links, property, &mut weights)?;
         for (index, (&link, weight)) in links.iter().zip(&weights).enumerate() {
             if index % 4096 == 4095 {
-                topology.graph().checkpoint()?;
+                topology.checkpoint()?;
             }
             let (node, cost) = (link.other_end(node), settled + weight);
             if best.is_none_or(|best| cost < best.cost)

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use graph_model::{Direction, Result};
 
 use super::{Arrivals, Step, join};
-use crate::topology::{Node, NodeSet, Topology, find_node};
+use crate::topology::{Node, NodeSet, Topology};
 
 struct Half {
     direction: Direction,
@@ -64,11 +64,10 @@ impl Half {
 /// The steps from one vertex to another; none if no path has at most `max_depth` edges.
 pub fn fewest_edges(
     topology: &mut dyn Topology,
-    (from_id, to_id): (&str, &str),
+    (start, goal): (Node, Node),
     direction: Direction,
     max_depth: u32,
 ) -> Result<Vec<Step>> {
-    let (start, goal) = (find_node(topology, from_id)?, find_node(topology, to_id)?);
     let mut forward = Half::new(start, direction);
     let mut backward = Half::new(goal, direction.reversed());
     let mut meeting = (start == goal).then_some(start);

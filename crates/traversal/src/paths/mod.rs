@@ -1,6 +1,6 @@
 //! Shortest paths, searched from both ends at once.
 //!
-//! Which of several equal paths is found depends only on the order of the edges' keys.
+//! Which of several equal paths is found depends only on the order of the lists.
 
 mod cheapest;
 mod fewest;

@@ -1,8 +1,8 @@
 //! A graph's shape under dense numbers, which is all that walks, paths and components need.
 //!
 //! The numbers are an implementation's own, so no answer may depend on them. What an answer may
-//! depend on is the same everywhere: the order of keys, the order of ids, and that a list holds its
-//! edges in key order.
+//! depend on is the same in every topology of one graph: the order of all nodes, the order of ids,
+//! and the order of each list. In a stored graph the first and the last are that of the keys.
 
 mod node_set;
 mod scanned;
@@ -15,6 +15,7 @@ use graph_model::{
     quoted,
 };
 
+use crate::filter::Filter;
 pub(crate) use node_set::NodeSet;
 pub use scanned::Scanned;
 
@@ -83,14 +84,10 @@ pub type ListVisitor<'a> = dyn FnMut(usize, List<'_>) -> ControlFlow<()> + 'a;
 
 /// All of a graph's vertices, and those of its edges whose labels were chosen when this was made.
 pub trait Topology {
-    /// The same graph in the same snapshot, for what the shape does not tell.
-    fn graph(&self) -> &dyn GraphRead;
+    /// Fails if the query was cancelled or has outgrown its memory. Every long loop calls it.
+    fn checkpoint(&self) -> Result<()>;
 
-    fn node(&mut self, vertex: Key) -> Result<Node>;
-
-    fn key(&self, node: Node) -> Result<Key>;
-
-    /// Every node, in key order.
+    /// Every node, in the graph's own order.
     fn nodes(&mut self) -> Result<Vec<Node>>;
 
     /// Visits the lists of distinct `nodes` in the order given, a node's outgoing list first. Empty
@@ -102,21 +99,19 @@ pub trait Topology {
         visit: &mut ListVisitor<'_>,
     ) -> Result<()>;
 
-    fn edge(&self, link: Link) -> Result<EdgeRef>;
-
     fn edge_label(&mut self, link: Link) -> Result<Label>;
 
     /// Appends the weight of each link. One that is missing or unfit is an error.
-    fn weights(&self, links: &[Link], property: &str, weights: &mut Vec<f64>) -> Result<()> {
-        for &link in links {
-            weights.push(read_weight(self.graph(), self.edge(link)?, property)?);
-        }
+    fn weights(&self, links: &[Link], property: &str, weights: &mut Vec<f64>) -> Result<()>;
+
+    fn has_label(&mut self, node: Node, labels: &LabelFilter) -> Result<bool>;
+
+    /// Says that the nodes are about to be tested, for a topology that does that best in batches.
+    fn prepare_tests(&mut self, _nodes: &[Node], _filter: &Filter) -> Result<()> {
         Ok(())
     }
 
-    fn has_label(&mut self, node: Node, labels: &LabelFilter) -> Result<bool> {
-        read_has_label(self.graph(), self.key(node)?, labels)
-    }
+    fn passes(&mut self, node: Node, filter: &Filter) -> Result<bool>;
 
     /// Prepares for [`id`](Self::id).
     fn load_ids(&mut self, nodes: &[Node]) -> Result<()>;
@@ -127,14 +122,37 @@ pub trait Topology {
     fn id_order(&mut self, nodes: &[Node]) -> Result<Vec<u32>>;
 }
 
-/// The node of a vertex that a caller names.
-pub(crate) fn find_node(topology: &mut dyn Topology, id: &str) -> Result<Node> {
-    let problem = match topology.graph().find(id)? {
-        Some(ElementRef::Vertex(key)) => return topology.node(key),
-        Some(ElementRef::Edge(_)) => format!("{} is an edge, not a vertex", quoted(id)),
-        None => format!("vertex {} does not exist", quoted(id)),
-    };
-    Err(ErrorKind::NotFound.error(problem).with("element_id", id))
+/// The topology of a stored graph, whose nodes stand for its vertices.
+pub trait StoredTopology: Topology {
+    /// The same graph in the same snapshot, for what the shape does not tell.
+    fn graph(&self) -> &dyn GraphRead;
+
+    fn node(&mut self, vertex: Key) -> Result<Node>;
+
+    fn key(&self, node: Node) -> Result<Key>;
+
+    fn edge(&self, link: Link) -> Result<EdgeRef>;
+
+    /// The node of a vertex that a caller names.
+    fn find(&mut self, id: &str) -> Result<Node> {
+        self.checkpoint()?;
+        let problem = match self.graph().find(id)? {
+            Some(ElementRef::Vertex(key)) => return self.node(key),
+            Some(ElementRef::Edge(_)) => format!("{} is an edge, not a vertex", quoted(id)),
+            None => format!("vertex {} does not exist", quoted(id)),
+        };
+        Err(ErrorKind::NotFound.error(problem).with("element_id", id))
+    }
+
+    /// The two ends of a path.
+    fn find_ends(&mut self, (from_id, to_id): (&str, &str)) -> Result<(Node, Node)> {
+        Ok((self.find(from_id)?, self.find(to_id)?))
+    }
+}
+
+pub(crate) fn read_passes(graph: &dyn GraphRead, vertex: Key, filter: &Filter) -> Result<bool> {
+    graph.checkpoint()?;
+    Ok(filter.accepts(graph.props(ElementRef::Vertex(vertex))?.object()))
 }
 
 pub(crate) fn read_has_label(

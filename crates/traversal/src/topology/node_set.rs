@@ -33,6 +33,10 @@ impl NodeSet {
         true
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.used.is_empty()
+    }
+
     /// In no order.
     pub fn iter(&self) -> impl Iterator<Item = Node> {
         let candidates = self.used.iter().flat_map(|word| word * 64..=word * 64 + 63);

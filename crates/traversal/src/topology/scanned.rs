@@ -9,7 +9,11 @@ use graph_model::{
 };
 use rustc_hash::FxHashMap;
 
-use super::{Link, List, ListVisitor, Node, Tags, Topology};
+use super::{
+    Link, List, ListVisitor, Node, StoredTopology, Tags, Topology, read_has_label, read_passes,
+    read_weight,
+};
+use crate::filter::Filter;
 use crate::sort;
 
 /// The most vertices that one read of the graph covers.
@@ -120,7 +124,7 @@ impl<'g> Scanned<'g> {
     }
 }
 
-impl Topology for Scanned<'_> {
+impl StoredTopology for Scanned<'_> {
     fn graph(&self) -> &dyn GraphRead {
         self.graph
     }
@@ -131,6 +135,20 @@ impl Topology for Scanned<'_> {
 
     fn key(&self, node: Node) -> Result<Key> {
         Ok(self.numbers.keys[node as usize])
+    }
+
+    fn edge(&self, link: Link) -> Result<EdgeRef> {
+        Ok(EdgeRef {
+            key: Key(link.tag),
+            source: self.key(link.source)?,
+            target: self.key(link.target)?,
+        })
+    }
+}
+
+impl Topology for Scanned<'_> {
+    fn checkpoint(&self) -> Result<()> {
+        self.graph.checkpoint()
     }
 
     fn nodes(&mut self) -> Result<Vec<Node>> {
@@ -176,12 +194,19 @@ impl Topology for Scanned<'_> {
         Ok(())
     }
 
-    fn edge(&self, link: Link) -> Result<EdgeRef> {
-        Ok(EdgeRef {
-            key: Key(link.tag),
-            source: self.key(link.source)?,
-            target: self.key(link.target)?,
-        })
+    fn passes(&mut self, node: Node, filter: &Filter) -> Result<bool> {
+        read_passes(self.graph, self.key(node)?, filter)
+    }
+
+    fn has_label(&mut self, node: Node, labels: &LabelFilter) -> Result<bool> {
+        read_has_label(self.graph, self.key(node)?, labels)
+    }
+
+    fn weights(&self, links: &[Link], property: &str, weights: &mut Vec<f64>) -> Result<()> {
+        for &link in links {
+            weights.push(read_weight(self.graph, self.edge(link)?, property)?);
+        }
+        Ok(())
     }
 
     fn edge_label(&mut self, link: Link) -> Result<Label> {

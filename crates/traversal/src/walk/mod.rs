@@ -10,7 +10,7 @@ use graph_model::{Direction, ErrorKind, Label, LabelFilter, Result, quoted};
 
 use crate::Page;
 use crate::filter::Filter;
-use crate::topology::{Node, NodeSet, Topology, find_node};
+use crate::topology::{Node, NodeSet, Topology};
 use reach::Reach;
 use sieve::Sieve;
 
@@ -75,6 +75,7 @@ pub struct Walk {
 
 #[derive(Debug)]
 pub struct Row<'a> {
+    pub root: Node,
     pub root_id: &'a str,
     pub node: Node,
     pub node_id: &'a str,
@@ -86,20 +87,22 @@ pub struct Row<'a> {
 #[derive(Debug)]
 pub struct Path<'a> {
     /// From the root to the row's vertex.
+    pub nodes: Vec<Node>,
     pub ids: Vec<&'a str>,
     pub edge_labels: Vec<Label>,
 }
 
-pub type RowSink<'a> = dyn FnMut(&dyn Topology, Row<'_>) -> Result<()> + 'a;
+pub type RowSink<'a, T> = dyn FnMut(&T, Row<'_>) -> Result<()> + 'a;
 
 impl Walk {
-    pub fn run(
+    /// Gives whether a limit has cut the walk from some root short.
+    pub fn run<T: Topology + ?Sized>(
         &self,
-        topology: &mut dyn Topology,
-        root_ids: &[&str],
-        sink: &mut RowSink<'_>,
-    ) -> Result<()> {
-        let roots = find_roots(topology, root_ids)?;
+        topology: &mut T,
+        roots: &[Node],
+        sink: &mut RowSink<'_, T>,
+    ) -> Result<bool> {
+        let (roots, mut is_capped) = (in_id_order(topology, roots)?, false);
         let mut reach = Reach::new(self);
         let mut rows = Rows {
             walk: self,
@@ -108,27 +111,24 @@ impl Walk {
                 .then(NodeSet::default),
             count: 0,
         };
-        for (root_id, root) in roots {
+        for root in roots {
             if rows.is_full() {
                 break;
             }
             reach.explore(topology, root)?;
-            rows.add(topology, &reach, root_id, sink)?;
+            is_capped |= reach.is_capped();
+            rows.add(topology, &reach, root, sink)?;
         }
-        Ok(())
+        Ok(is_capped)
     }
 }
 
-/// In id order, each once.
-fn find_roots<'a>(topology: &mut dyn Topology, ids: &[&'a str]) -> Result<Vec<(&'a str, Node)>> {
-    let mut ids = ids.to_vec();
-    crate::sort::sort_by(&mut ids, &|| topology.graph().checkpoint(), Ord::cmp)?;
-    ids.dedup();
-    let find = |id| {
-        topology.graph().checkpoint()?;
-        Ok((id, find_node(topology, id)?))
-    };
-    ids.into_iter().map(find).collect()
+/// Each once, with its id loaded.
+fn in_id_order<T: Topology + ?Sized>(topology: &mut T, roots: &[Node]) -> Result<Vec<Node>> {
+    let mut seen = NodeSet::default();
+    let roots = Vec::from_iter(roots.iter().copied().filter(|root| seen.insert(*root)));
+    let order = topology.id_order(&roots)?;
+    Ok(order.into_iter().map(|at| roots[at as usize]).collect())
 }
 
 /// Rows come in id order, so their nodes lie all over memory. Looking up many in one short loop
@@ -149,13 +149,14 @@ impl Rows<'_> {
         self.count >= self.walk.page.end()
     }
 
-    fn add(
+    fn add<T: Topology + ?Sized>(
         &mut self,
-        topology: &mut dyn Topology,
+        topology: &mut T,
         reach: &Reach<'_>,
-        root_id: &str,
-        sink: &mut RowSink<'_>,
+        root: Node,
+        sink: &mut RowSink<'_, T>,
     ) -> Result<()> {
+        let root_id = &topology.id(root)?.to_owned();
         let (mut visits, mut nodes) = (Vec::new(), Vec::new());
         let levels = reach.levels().skip(usize::from(!self.walk.include_start));
         for (depth, level) in levels {
@@ -173,21 +174,21 @@ impl Rows<'_> {
             }
             let order = topology.id_order(&nodes)?;
             for positions in order.chunks(ROWS_AT_ONCE) {
-                topology.graph().checkpoint()?;
+                topology.checkpoint()?;
                 let pick = |&at: &u32| (visits[at as usize], nodes[at as usize]);
                 let chosen = self.choose(topology, positions.iter().map(pick).collect())?;
-                let mut emit =
-                    |topology: &dyn Topology, node, node_id: &str, path: Option<Path<'_>>| {
-                        let row = Row {
-                            root_id,
-                            node,
-                            node_id,
-                            depth,
-                            path,
-                            capped: reach.is_capped(),
-                        };
-                        sink(topology, row)
+                let mut emit = |topology: &T, node, node_id: &str, path: Option<Path<'_>>| {
+                    let row = Row {
+                        root,
+                        root_id,
+                        node,
+                        node_id,
+                        depth,
+                        path,
+                        capped: reach.is_capped(),
                     };
+                    sink(topology, row)
+                };
                 if self.walk.paths {
                     for (visit, node) in chosen {
                         let path = trail(topology, reach, visit)?.named(topology)?;
@@ -205,11 +206,14 @@ impl Rows<'_> {
     }
 
     /// Those of the next visits, each given with its node, that have a row on the page.
-    fn choose(
+    fn choose<T: Topology + ?Sized>(
         &mut self,
-        topology: &mut dyn Topology,
+        topology: &mut T,
         mut visits: Vec<(u32, Node)>,
     ) -> Result<Vec<(u32, Node)>> {
+        if !self.is_full() {
+            self.sieve.prepare(topology, visits.iter().map(|at| at.1))?;
+        }
         let mut kept = 0;
         for index in 0..visits.len() {
             if !self.is_full() && self.sieve.passes(topology, visits[index].1)? {
@@ -229,10 +233,10 @@ struct Trail {
     edge_labels: Vec<Label>,
 }
 
-fn trail(topology: &mut dyn Topology, reach: &Reach<'_>, visit: u32) -> Result<Trail> {
+fn trail<T: Topology + ?Sized>(topology: &mut T, reach: &Reach<'_>, visit: u32) -> Result<Trail> {
     let (mut nodes, mut edge_labels) = (vec![reach.node(visit)], Vec::new());
     for (parent, link) in reach.ancestors(visit) {
-        topology.graph().checkpoint()?;
+        topology.checkpoint()?;
         nodes.push(parent);
         edge_labels.push(topology.edge_label(link)?);
     }
@@ -243,10 +247,11 @@ fn trail(topology: &mut dyn Topology, reach: &Reach<'_>, visit: u32) -> Result<T
 }
 
 impl Trail {
-    fn named(self, topology: &dyn Topology) -> Result<Path<'_>> {
+    fn named<T: Topology + ?Sized>(self, topology: &T) -> Result<Path<'_>> {
         let ids = self.nodes.iter().map(|&node| topology.id(node));
         Ok(Path {
             ids: ids.collect::<Result<_>>()?,
+            nodes: self.nodes,
             edge_labels: self.edge_labels,
         })
     }

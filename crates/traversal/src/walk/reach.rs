@@ -81,7 +81,7 @@ impl<'w> Reach<'w> {
     }
 
     /// Forgets the previous root.
-    pub fn explore(&mut self, topology: &mut dyn Topology, root: Node) -> Result<()> {
+    pub fn explore<T: Topology + ?Sized>(&mut self, topology: &mut T, root: Node) -> Result<()> {
         self.tree.truncate(0);
         self.listed.clear();
         self.level_ends.clear();
@@ -117,9 +117,9 @@ impl<'w> Reach<'w> {
     }
 
     /// Adds a tree of its own, and returns where each of its depths ends.
-    fn breadth_first(
+    fn breadth_first<T: Topology + ?Sized>(
         &mut self,
-        topology: &mut dyn Topology,
+        topology: &mut T,
         root: Node,
         max_frontier: usize,
     ) -> Result<Vec<usize>> {
@@ -164,7 +164,12 @@ impl<'w> Reach<'w> {
     }
 
     /// Keeps the visits from `first` on that may be entered, until the tree is `full`.
-    fn admit(&mut self, topology: &mut dyn Topology, first: usize, full: usize) -> Result<()> {
+    fn admit<T: Topology + ?Sized>(
+        &mut self,
+        topology: &mut T,
+        first: usize,
+        full: usize,
+    ) -> Result<()> {
         let mut kept = self.tree.len();
         if !self.through.passes_all() {
             kept = first;
@@ -180,12 +185,16 @@ impl<'w> Reach<'w> {
         Ok(())
     }
 
-    fn list_depth_first(&mut self, topology: &mut dyn Topology, root: Node) -> Result<()> {
+    fn list_depth_first<T: Topology + ?Sized>(
+        &mut self,
+        topology: &mut T,
+        root: Node,
+    ) -> Result<()> {
         let mut found = self.depth_first(topology, root)?;
         if !self.capped && found.iter().any(|&(depth, _)| depth == self.walk.max_depth) {
             self.add_hidden(topology, root, &mut found)?;
         }
-        crate::sort::sort_by(&mut found, &|| topology.graph().checkpoint(), Ord::cmp)?;
+        crate::sort::sort_by(&mut found, &|| topology.checkpoint(), Ord::cmp)?;
         for (depth, visit) in found {
             self.level_ends
                 .resize(depth as usize + 1, self.listed.len());
@@ -196,12 +205,16 @@ impl<'w> Reach<'w> {
     }
 
     /// Returns each visit after its depth.
-    fn depth_first(&mut self, topology: &mut dyn Topology, root: Node) -> Result<Vec<(u32, u32)>> {
+    fn depth_first<T: Topology + ?Sized>(
+        &mut self,
+        topology: &mut T,
+        root: Node,
+    ) -> Result<Vec<(u32, u32)>> {
         self.seen.clear();
         let mut found: Vec<(u32, u32)> = Vec::new();
         let mut waiting = vec![(root, 0, (0, Link::default()))];
         while let Some((node, depth, arrival)) = waiting.pop() {
-            topology.graph().checkpoint()?;
+            topology.checkpoint()?;
             if !self.seen.insert(node) || (depth > 0 && !self.through.passes(topology, node)?) {
                 continue;
             }
@@ -232,9 +245,9 @@ impl<'w> Reach<'w> {
 
     /// A vertex that is first met at the end of a long way hides those behind it, although they
     /// are within `max_depth` by a shorter one. They are added with their shortest paths.
-    fn add_hidden(
+    fn add_hidden<T: Topology + ?Sized>(
         &mut self,
-        topology: &mut dyn Topology,
+        topology: &mut T,
         root: Node,
         found: &mut Vec<(u32, u32)>,
     ) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Tests vertices by label and by props, reading each one's props at most once.
 
-use graph_model::{ElementRef, LabelFilter, Result};
+use graph_model::{LabelFilter, Result};
 
 use crate::filter::Filter;
 use crate::topology::{Node, NodeSet, Topology};
@@ -26,8 +26,26 @@ impl<'a> Sieve<'a> {
         self.labels.is_any() && self.filter.is_none()
     }
 
+    /// Says that the nodes are about to be tested.
+    pub fn prepare<T: Topology + ?Sized>(
+        &self,
+        topology: &mut T,
+        nodes: impl Iterator<Item = Node>,
+    ) -> Result<()> {
+        let Some(filter) = self.filter else {
+            return Ok(());
+        };
+        let mut wanted = Vec::new();
+        for node in nodes.filter(|node| !self.tested.contains(*node)) {
+            if self.labels.is_any() || topology.has_label(node, self.labels)? {
+                wanted.push(node);
+            }
+        }
+        topology.prepare_tests(&wanted, filter)
+    }
+
     #[inline]
-    pub fn passes(&mut self, topology: &mut dyn Topology, node: Node) -> Result<bool> {
+    pub fn passes<T: Topology + ?Sized>(&mut self, topology: &mut T, node: Node) -> Result<bool> {
         if self.passes_all() {
             return Ok(true);
         }
@@ -37,16 +55,11 @@ impl<'a> Sieve<'a> {
         Ok(self.passed.contains(node))
     }
 
-    fn test(&self, topology: &mut dyn Topology, node: Node) -> Result<bool> {
+    fn test<T: Topology + ?Sized>(&self, topology: &mut T, node: Node) -> Result<bool> {
         if !self.labels.is_any() && !topology.has_label(node, self.labels)? {
             return Ok(false);
         }
-        let Some(filter) = self.filter else {
-            return Ok(true);
-        };
-        let graph = topology.graph();
-        graph.checkpoint()?;
-        let props = graph.props(ElementRef::Vertex(topology.key(node)?))?;
-        Ok(filter.accepts(props.object()))
+        self.filter
+            .map_or(Ok(true), |filter| topology.passes(node, filter))
     }
 }

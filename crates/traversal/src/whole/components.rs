@@ -37,7 +37,7 @@ impl Components {
         let mut nodes = topology.nodes()?;
         if !labels.is_any() {
             for node in std::mem::take(&mut nodes) {
-                topology.graph().checkpoint()?;
+                topology.checkpoint()?;
                 if topology.has_label(node, labels)? {
                     nodes.push(node);
                 }
@@ -47,7 +47,7 @@ impl Components {
         let leaders = match connection {
             Connection::Weak => weak_leaders(topology, &members)?,
             Connection::Strong => {
-                strong::leaders(&members.lists(topology, Direction::Out)?, topology.graph())?
+                strong::leaders(&members.lists(topology, Direction::Out)?, topology)?
             }
         };
         Self::number(topology, members.nodes, leaders)
@@ -67,7 +67,7 @@ impl Components {
             found[*slot as usize].0.0 += 1;
             *leader = *slot;
         }
-        sort::sort_by(&mut found, &|| topology.graph().checkpoint(), Ord::cmp)?;
+        sort::sort_by(&mut found, &|| topology.checkpoint(), Ord::cmp)?;
         for (number, &(_, age)) in (1..).zip(&found) {
             slots[age as usize] = number;
         }

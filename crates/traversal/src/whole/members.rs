@@ -65,7 +65,7 @@ impl Lists {
     pub fn mentions(&self, topology: &dyn Topology) -> Result<Vec<u32>> {
         let mut counts = vec![0_u32; self.len()];
         for ends in self.ends.chunks(1 << 16) {
-            topology.graph().checkpoint()?;
+            topology.checkpoint()?;
             for &end in ends {
                 counts[end as usize] += 1;
             }

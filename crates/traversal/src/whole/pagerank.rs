@@ -40,7 +40,7 @@ pub fn pagerank(topology: &mut dyn Topology, damping: Damping) -> Result<Vec<(No
     // No score is negative, so their bits order as they do.
     let bits = by_id.iter().map(|&at| !scores[at as usize].to_bits());
     let mut ranked: Vec<(u64, u32)> = bits.zip(0..).collect();
-    sort::sort_by(&mut ranked, &|| topology.graph().checkpoint(), Ord::cmp)?;
+    sort::sort_by(&mut ranked, &|| topology.checkpoint(), Ord::cmp)?;
     let members_in_order = ranked.iter().map(|&(_, at)| by_id[at as usize] as usize);
     Ok(members_in_order
         .map(|member| (members.nodes[member], scores[member]))
@@ -62,7 +62,7 @@ fn iterate(topology: &dyn Topology, sources: &Lists, damping: f64) -> Result<Vec
         let mut change = 0.0;
         for (member, score) in scores.iter_mut().enumerate() {
             if member % 1024 == 0 {
-                topology.graph().checkpoint()?;
+                topology.checkpoint()?;
             }
             let list = sources.of(member).iter();
             let next = base + damping * list.map(|&at| shares[at as usize]).sum::<f64>();

@@ -1,8 +1,9 @@
 //! Tarjan's strong components, on a stack of its own.
 
-use graph_model::{GraphRead, Result};
+use graph_model::Result;
 
 use super::members::{Lists, NONE};
+use crate::topology::Topology;
 
 struct Frame<'a> {
     member: u32,
@@ -12,7 +13,7 @@ struct Frame<'a> {
 }
 
 /// For each member, one member that stands for its component.
-pub(super) fn leaders(lists: &Lists, graph: &dyn GraphRead) -> Result<Vec<u32>> {
+pub(super) fn leaders(lists: &Lists, topology: &dyn Topology) -> Result<Vec<u32>> {
     let mut leaders = vec![NONE; lists.len()];
     let mut arrivals = vec![NONE; lists.len()];
     let (mut open, mut frames, mut clock) = (Vec::new(), Vec::new(), 0);
@@ -32,7 +33,7 @@ pub(super) fn leaders(lists: &Lists, graph: &dyn GraphRead) -> Result<Vec<u32>> 
             let Some(frame) = frames.last_mut() else {
                 break;
             };
-            graph.checkpoint()?;
+            topology.checkpoint()?;
             for &end in &mut frame.rest {
                 if arrivals[end as usize] == NONE {
                     entering = Some(end);

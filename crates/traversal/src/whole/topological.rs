@@ -19,7 +19,7 @@ pub fn topological_sort(topology: &mut dyn Topology) -> Result<Vec<Node>> {
     let mut ready: BinaryHeap<_> = free.map(Reverse).collect();
     let mut order = Vec::with_capacity(lists.len());
     while let Some(Reverse(member)) = ready.pop() {
-        topology.graph().checkpoint()?;
+        topology.checkpoint()?;
         order.push(members.nodes[member as usize]);
         for &end in lists.of(member as usize) {
             blockers[end as usize] -= 1;
@@ -45,14 +45,14 @@ fn cycle_behind(
 ) -> Result<Vec<usize>> {
     let mut predecessors = vec![NONE; lists.len()];
     for blocked in (0..lists.len()).rev().filter(|&at| blockers[at] > 0) {
-        topology.graph().checkpoint()?;
+        topology.checkpoint()?;
         for &end in lists.of(blocked) {
             predecessors[end as usize] = blocked as u32;
         }
     }
     let mut cycle = Vec::new();
     while predecessors[member] != NONE {
-        topology.graph().checkpoint()?;
+        topology.checkpoint()?;
         cycle.push(member);
         member = std::mem::replace(&mut predecessors[member], NONE) as usize;
     }

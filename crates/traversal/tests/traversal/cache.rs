@@ -1,6 +1,7 @@
 use graph_model::{Direction, ElementRef, GraphRead, Key, LabelFilter, Result, Side};
 use graph_traversal::cache::{Cached, CachedGraph, Image, Overlay, View, Work};
 use graph_traversal::paths::cheapest;
+use graph_traversal::topology::StoredTopology;
 use graph_traversal::whole::{Damping, pagerank};
 use rand::prelude::*;
 use serde_json::json;
@@ -89,7 +90,8 @@ fn answers(graph: &Memory, image: &Image) -> Result<String> {
     let view = View::new(image, &overlay)?;
     let topology = &mut Cached::new(&view, graph, &LabelFilter::ANY)?;
     let walk = rows(&plain(Direction::Both, 3), topology, &["v2"])?;
-    let path = cheapest(topology, ("v2", "v1"), Direction::Out, "w")?;
+    let ends = topology.find_ends(("v2", "v1"))?;
+    let path = cheapest(topology, ends, Direction::Out, "w")?;
     let ranks = pagerank(topology, Damping::new(0.5)?)?;
     Ok(format!("{walk:?} {path:?} {ranks:?}"))
 }

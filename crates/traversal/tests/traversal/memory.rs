@@ -9,7 +9,7 @@ use graph_model::{
     Result, Rev, Shape, Side, Timestamp, UserId,
 };
 use graph_traversal::cache::{Cached, Image, ImageBuilder, Origin, Overlay, View};
-use graph_traversal::topology::{Scanned, Topology};
+use graph_traversal::topology::{Scanned, StoredTopology};
 use serde_json::Value;
 
 pub const ORIGIN: Origin = Origin {
@@ -125,7 +125,11 @@ impl Memory {
         Image::open(Box::new(self.image_bytes(weights))).unwrap()
     }
 
-    pub fn scanned<T>(&self, labels: &LabelFilter, job: impl Fn(&mut dyn Topology) -> T) -> T {
+    pub fn scanned<T>(
+        &self,
+        labels: &LabelFilter,
+        job: impl Fn(&mut dyn StoredTopology) -> T,
+    ) -> T {
         job(&mut Scanned::new(self, labels))
     }
 
@@ -133,7 +137,7 @@ impl Memory {
         &self,
         (image, overlay): (&Image, &Overlay),
         labels: &LabelFilter,
-        job: impl Fn(&mut dyn Topology) -> T,
+        job: impl Fn(&mut dyn StoredTopology) -> T,
     ) -> T {
         let view = View::new(image, overlay).unwrap();
         job(&mut Cached::new(&view, self, labels).unwrap())

@@ -1,7 +1,7 @@
 use graph_model::{Direction, Key, LabelFilter};
 use graph_traversal::cache::Overlay;
 use graph_traversal::paths::{Step, cheapest, fewest_edges};
-use graph_traversal::topology::Topology;
+use graph_traversal::topology::StoredTopology;
 use rand::prelude::*;
 use serde_json::{Value, json};
 
@@ -11,7 +11,7 @@ use crate::random::cases;
 
 type Hop = (Key, Option<Key>);
 
-fn keys(topology: &dyn Topology, step: Step) -> Hop {
+fn keys(topology: &dyn StoredTopology, step: Step) -> Hop {
     let edge = step.link.map(|link| topology.edge(link).unwrap().key);
     (topology.key(step.node).unwrap(), edge)
 }
@@ -35,7 +35,8 @@ fn the_shortest_path_is_real_and_as_short_as_any() {
         let (from, to, limit) = (case.vertex(), case.vertex(), case.rng.random_range(0..7));
         let ids = (case.graph.name(from), case.graph.name(to));
         let path: Vec<Hop> = case.answer(|topology| {
-            let steps = fewest_edges(topology, ids, case.direction, limit).unwrap();
+            let ends = topology.find_ends(ids).unwrap();
+            let steps = fewest_edges(topology, ends, case.direction, limit).unwrap();
             steps.into_iter().map(|at| keys(topology, at)).collect()
         });
         let arcs = naive::arcs(&case.graph, &case.edge_labels, case.direction);
@@ -54,7 +55,8 @@ fn the_weighted_path_is_real_and_as_cheap_as_any() {
         let (from, to) = (case.vertex(), case.vertex());
         let ids = (case.graph.name(from), case.graph.name(to));
         let (path, costs): (Vec<Hop>, Vec<f64>) = case.answer(|topology| {
-            let steps = cheapest(topology, ids, case.direction, "w").unwrap();
+            let ends = topology.find_ends(ids).unwrap();
+            let steps = cheapest(topology, ends, case.direction, "w").unwrap();
             let steps = steps.into_iter();
             steps.map(|at| (keys(topology, at.step), at.cost)).unzip()
         });
@@ -88,8 +90,9 @@ fn an_unfit_weight_is_an_error_that_names_the_edge() {
             .map(|(key, id)| graph.add_vertex(key, id, &["v"], json!({})));
         graph.add_edge(4, (a, b), "to", json!({"w": 1e308}));
         graph.add_edge(5, (b, c), "to", props.parse::<Value>().unwrap());
-        let job = |topology: &mut dyn Topology| {
-            let path = cheapest(topology, ("a", "c"), Direction::Out, "w");
+        let job = |topology: &mut dyn StoredTopology| {
+            let ends = topology.find_ends(("a", "c")).unwrap();
+            let path = cheapest(topology, ends, Direction::Out, "w");
             path.unwrap_err().to_string()
         };
         let cache = (&graph.image(&["w"]), &Overlay::default());

@@ -6,7 +6,7 @@ use std::fmt::Debug;
 use graph_model::change::{self, Action};
 use graph_model::{Direction, GraphRead, Key, LabelFilter};
 use graph_traversal::cache::{Image, Overlay};
-use graph_traversal::topology::Topology;
+use graph_traversal::topology::StoredTopology;
 use rand::prelude::*;
 use serde_json::json;
 
@@ -64,7 +64,7 @@ impl Case {
     }
 
     /// The job's answer, which is the same by scans, from the old image and from a fresh one.
-    pub fn answer<T: PartialEq + Debug>(&self, job: impl Fn(&mut dyn Topology) -> T) -> T {
+    pub fn answer<T: PartialEq + Debug>(&self, job: impl Fn(&mut dyn StoredTopology) -> T) -> T {
         let (graph, labels) = (&self.graph, &self.edge_labels);
         let scanned = graph.scanned(labels, &job);
         let old = (&self.image, &self.overlay);

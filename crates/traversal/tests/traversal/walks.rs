@@ -4,7 +4,7 @@ use graph_jsonb::Jsonb;
 use graph_model::{Direction, ErrorKind, GraphRead, Key, LabelFilter, Result};
 use graph_traversal::Page;
 use graph_traversal::filter::Filter;
-use graph_traversal::topology::Topology;
+use graph_traversal::topology::StoredTopology;
 use graph_traversal::walk::{Strategy, Uniqueness, Walk};
 use rand::prelude::*;
 use serde_json::json;
@@ -39,9 +39,11 @@ pub fn plain(direction: Direction, max_depth: u32) -> Walk {
     }
 }
 
-pub fn rows(walk: &Walk, topology: &mut dyn Topology, roots: &[&str]) -> Result<Vec<Row>> {
+pub fn rows(walk: &Walk, topology: &mut dyn StoredTopology, roots: &[&str]) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    walk.run(topology, roots, &mut |_, row| {
+    let roots = roots.iter().map(|id| topology.find(id));
+    let roots: Vec<_> = roots.collect::<Result<_>>()?;
+    walk.run(topology, &roots, &mut |_, row| {
         let (ids, labels) = row.path.map(|at| (at.ids, at.edge_labels)).unzip();
         let labels = labels.iter().flatten().map(|at| at.as_str().to_owned());
         rows.push(Row {

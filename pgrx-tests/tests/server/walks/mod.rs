@@ -10,7 +10,7 @@ mod large;
 use graph_tests::{Failure, Session, Value};
 
 /// The rows of a query, each as an array of its columns.
-fn try_table(db: &mut Session, sql: &str) -> Result<Value, Failure> {
+pub fn try_table(db: &mut Session, sql: &str) -> Result<Value, Failure> {
     let sql = format!(
         "SELECT coalesce(jsonb_agg((SELECT jsonb_agg(value) FROM json_each(to_json(r)))), '[]')
          FROM ({sql}) r"

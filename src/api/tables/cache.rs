@@ -1,0 +1,133 @@
+//! Turning the table graph's cache on and off, and `status`.
+
+use graph_jsonb::Jsonb;
+use graph_model::{ErrorKind, Result, quoted};
+use graph_traversal::cache::Header;
+use serde_json::{Value, json};
+
+use crate::cache::tables as cache;
+use crate::pg::call::Call;
+use crate::pg::entry::sql_functions;
+use crate::pg::trigger::{Fired, Write};
+use crate::tables::{Schema, feed, register, registry, status, triggers};
+
+sql_functions!(build, apply_sync, vacuum, status, note_changes);
+
+fn report(outcome: std::result::Result<Header, impl ToString>) -> Value {
+    match outcome {
+        Ok(header) => json!({
+            "cached": true,
+            "nodes": header.vertex_count(),
+            "edges": header.edge_count(),
+            "bytes": header.image_bytes(),
+        }),
+        Err(reason) => json!({"cached": false, "reason": reason.to_string()}),
+    }
+}
+
+fn refusal(reason: &str) -> Result<Jsonb> {
+    Ok(Jsonb::new(&report(Err(reason)))?)
+}
+
+/// Waits for changes to the registrations, and keeps new ones out.
+fn lock_registrations() -> Result<()> {
+    registry::edit(|registrations| {
+        let tables = Vec::from_iter(registrations.iter().map(|at| at.relation));
+        match tables
+            .iter()
+            .any(|at| at.name().is_some() && at.is_owned_by_caller())
+        {
+            true => Ok(()),
+            false => tables.into_iter().try_for_each(register::require_owner),
+        }
+    })
+}
+
+fn build(call: &Call) -> Result<Jsonb> {
+    let mode = call.text(0).map(|mode| mode.to_ascii_lowercase());
+    if let Some(mode) = mode
+        .as_deref()
+        .filter(|at| !["csr_readonly", "mutable_overlay", "off"].contains(at))
+    {
+        return Err(ErrorKind::InvalidRequest
+            .error(format!("unknown mode {}", quoted(mode)))
+            .with_hint(
+                "Pass no mode, or off. csr_readonly and mutable_overlay mean the same as none.",
+            ));
+    }
+    lock_registrations()?;
+    if mode.as_deref() == Some("off") {
+        triggers::remove_all()?;
+        cache::forget();
+        return refusal("the cache is turned off");
+    }
+    let schema = Schema::required()?;
+    if let Some(obstacle) = status::lasting_obstacle(&schema) {
+        return refusal(&obstacle);
+    }
+    for table in schema
+        .tables
+        .iter()
+        .filter(|at| at.relation().is_owned_by_caller())
+    {
+        triggers::install(table)?;
+    }
+    start_over()
+}
+
+fn start_over() -> Result<Jsonb> {
+    feed::start_over_for_image()?;
+    Ok(Jsonb::new(&report(cache::warm()))?)
+}
+
+/// Also `maintenance`.
+fn vacuum(_: &Call) -> Result<Jsonb> {
+    lock_registrations()?;
+    match status::cache_obstacle(&*Schema::required()?) {
+        Some(obstacle) => refusal(&obstacle),
+        None => start_over(),
+    }
+}
+
+fn apply_sync(_: &Call) -> Result<Jsonb> {
+    let schema = Schema::required()?;
+    if let Some(obstacle) = cache::obstacle(&schema) {
+        return refusal(&obstacle);
+    }
+    let outcome = cache::current(&schema)?.map_or_else(cache::warm, Ok);
+    Ok(Jsonb::new(&report(outcome))?)
+}
+
+fn status(_: &Call) -> Result<Jsonb> {
+    let registrations = registry::all()?;
+    let node_tables = registrations.iter().filter_map(|at| at.nodes()).count();
+    let mut answer = json!({
+        "node_tables": node_tables,
+        "edge_types": registrations.len() - node_tables,
+        "problem": null,
+        "missing_indexes": [],
+    });
+    let cached = match Schema::required() {
+        Err(error) => {
+            answer["problem"] = format!("{error}. {}", error.hint()).into();
+            Err("there is a problem".to_owned())
+        }
+        Ok(schema) => {
+            let indexes = status::missing_indexes(&schema).into_iter();
+            let describe = |at: status::MissingIndex| json!({"table": at.table, "columns": at.columns, "create_index": at.statement});
+            answer["missing_indexes"] = indexes.map(describe).collect();
+            match cache::obstacle(&schema) {
+                Some(obstacle) => Err(obstacle),
+                None => cache::current(&schema)?.ok_or_else(|| {
+                    "the next large query, or graph.apply_sync(), builds it".to_owned()
+                }),
+            }
+        }
+    };
+    answer["cache"] = report(cached);
+    Ok(Jsonb::new(&answer)?)
+}
+
+fn note_changes(call: &Call) -> Result<Fired> {
+    triggers::note_changes(&Write::of(call)?).map(|()| Fired)
+}

@@ -1,0 +1,112 @@
+//! The weak components of the rows that the caller can read.
+
+use graph_model::{LabelFilter, Result};
+use graph_traversal::Page;
+use graph_traversal::tables::{Choice, TableTopology};
+use graph_traversal::whole::{Components, Connection};
+
+use super::{Query, locate};
+use crate::api::analysis::{DEFAULT_PAGE, push_sizes, push_stats};
+use crate::api::arguments::Arguments;
+use crate::pg::call::Call;
+use crate::pg::datum::Value;
+use crate::pg::entry::sql_functions;
+use crate::pg::rows::Rows;
+
+sql_functions!(
+    table_component_stats,
+    table_connected_components,
+    table_components,
+    table_component,
+    table_largest_component,
+    table_isolated_nodes
+);
+
+fn component_rows(
+    call: &Call,
+    job: impl Fn(&Query, &mut TableTopology<'_>, &Components, &mut Rows) -> Result<()>,
+) -> Result<Rows> {
+    let query = Query::open(None)?;
+    let choice = Choice {
+        edge_labels: &LabelFilter::ANY,
+        weighted: false,
+        as_registered: false,
+    };
+    query.rows(call, choice, |topology, rows| {
+        let found = Components::find(topology, &LabelFilter::ANY, Connection::Weak)?;
+        job(&query, topology, &found, rows)
+    })
+}
+
+fn table_component_stats(call: &Call) -> Result<Rows> {
+    component_rows(call, |_, _, found, rows| {
+        push_stats(found, rows);
+        Ok(())
+    })
+}
+
+fn table_components(call: &Call) -> Result<Rows> {
+    let page = Arguments::from_first(call).page_or(DEFAULT_PAGE)?;
+    component_rows(call, |_, topology, found, rows| {
+        push_sizes(topology, found, page, rows)
+    })
+}
+
+fn table_connected_components(call: &Call) -> Result<Rows> {
+    component_rows(call, |query, topology, found, rows| {
+        let nodes = found.vertices(topology, &|_| true, Page::ALL)?;
+        query.each_hydrated(
+            &nodes,
+            false,
+            |at| locate(topology, at.0),
+            |&(node, number), _| {
+                let [table, _, id] = query.place_of(topology, node)?.values();
+                rows.push(&[
+                    table,
+                    id,
+                    Value::Int(number.into()),
+                    Value::Int(found.size(number).into()),
+                ]);
+                Ok(())
+            },
+        )
+    })
+}
+
+fn table_component(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::from_first(call);
+    let wanted = arguments.required("component_id")?.int();
+    members(call, arguments, |_, number| i64::from(number) == wanted)
+}
+
+fn table_largest_component(call: &Call) -> Result<Rows> {
+    members(call, Arguments::from_first(call), |_, number| number == 1)
+}
+
+fn table_isolated_nodes(call: &Call) -> Result<Rows> {
+    members(call, Arguments::from_first(call), |found, number| {
+        found.size(number) == 1
+    })
+}
+
+/// A page of the nodes in the components that are `wanted`.
+fn members(
+    call: &Call,
+    mut arguments: Arguments<'_>,
+    wanted: impl Fn(&Components, u32) -> bool,
+) -> Result<Rows> {
+    let (page, hydrate) = (arguments.page_or(DEFAULT_PAGE)?, arguments.flag_or(true));
+    component_rows(call, |query, topology, found, rows| {
+        let nodes = found.vertices(topology, &|at| wanted(found, at), page)?;
+        query.each_hydrated(
+            &nodes,
+            hydrate,
+            |at| locate(topology, at.0),
+            |&(node, number), document| {
+                let [table, _, id] = query.place_of(topology, node)?.values();
+                rows.push(&[Value::Int(number.into()), table, id, document]);
+                Ok(())
+            },
+        )
+    })
+}

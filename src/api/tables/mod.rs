@@ -1,0 +1,194 @@
+//! The functions of the table graph.
+
+mod cache;
+mod components;
+mod paths;
+mod registry;
+mod search;
+mod walks;
+mod workflows;
+
+use std::cell::OnceCell;
+
+use graph_jsonb::{Builder, Entry, Jsonb, ToJsonb, object};
+use graph_model::{Direction, ErrorKind, Label, LabelFilter, Result, quoted};
+use graph_traversal::tables::{Choice, TableRead, TableTopology};
+use graph_traversal::topology::{Node, Topology};
+
+use super::arguments::Arguments;
+use super::walks::jsonb;
+use crate::pg::call::Call;
+use crate::pg::datum::Value;
+use crate::pg::relation::Relation;
+use crate::pg::rows::Rows;
+use crate::tables::Reader;
+
+/// One call's view of the graph.
+struct Query {
+    reader: Reader,
+    /// Of the node tables, as `regclass` shows them.
+    names: Vec<OnceCell<String>>,
+}
+
+/// A node as a result names it.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    relation: Relation,
+    table_name: &'a str,
+    id: &'a str,
+}
+
+impl<'a> Place<'a> {
+    /// The columns for its table, its table's name and its id.
+    fn values(self) -> [Value<'a>; 3] {
+        [
+            Value::Relation(self.relation),
+            Value::Text(self.table_name),
+            Value::Text(self.id),
+        ]
+    }
+}
+
+impl ToJsonb for Place<'_> {
+    fn write(&self, out: &mut Builder) -> Entry {
+        object! {"id" => self.id, "table" => self.table_name}.write(out)
+    }
+}
+
+/// The arguments `edge_types` and `direction`.
+struct Course {
+    edge_labels: LabelFilter,
+    direction: Direction,
+}
+
+impl Course {
+    fn take(arguments: &mut Arguments<'_>) -> Result<Self> {
+        let edge_labels = arguments.labels("edge_types")?;
+        let direction = match arguments.text_or("any") {
+            any if any.eq_ignore_ascii_case("any") => Direction::Out,
+            other => Direction::parse(&other)?,
+        };
+        Ok(Self {
+            edge_labels,
+            direction,
+        })
+    }
+
+    fn choice(&self) -> Choice<'_> {
+        Choice {
+            edge_labels: &self.edge_labels,
+            weighted: false,
+            as_registered: true,
+        }
+    }
+}
+
+impl Query {
+    fn open(tenant: Option<&str>) -> Result<Self> {
+        let reader = Reader::open(tenant)?;
+        let names = vec![OnceCell::new(); reader.schema.nodes.len()];
+        Ok(Self { reader, names })
+    }
+
+    fn table(&self, relation: Relation) -> Result<usize> {
+        self.reader.schema.position(relation)
+    }
+
+    fn place<'a>(&'a self, table: usize, id: &'a str) -> Place<'a> {
+        let relation = self.reader.schema.nodes[table].table.relation();
+        let table_name = self.names[table].get_or_init(|| relation.display_name());
+        Place {
+            relation,
+            table_name,
+            id,
+        }
+    }
+
+    fn place_of<'a>(&'a self, topology: &'a TableTopology<'_>, node: Node) -> Result<Place<'a>> {
+        Ok(self.place(topology.table(node), topology.id(node)?))
+    }
+
+    /// As in `users:1 -[friend]-> users:2`. There is a label for each node after the first.
+    fn readable_path(
+        &self,
+        topology: &TableTopology<'_>,
+        nodes: &[Node],
+        labels: &[Label],
+    ) -> Result<String> {
+        let mut text = String::new();
+        for (index, &node) in nodes.iter().enumerate() {
+            let place = self.place_of(topology, node)?;
+            text.extend([place.table_name, ":", place.id]);
+            text.extend(
+                labels
+                    .get(index)
+                    .into_iter()
+                    .flat_map(|at| [" -[", at.as_str(), "]-> "]),
+            );
+        }
+        Ok(text)
+    }
+
+    /// The rows that `job` makes from the graph's shape.
+    fn rows(
+        &self,
+        call: &Call,
+        choice: Choice<'_>,
+        job: impl Fn(&mut TableTopology<'_>, &mut Rows) -> Result<()>,
+    ) -> Result<Rows> {
+        let kinds = self.reader.kinds();
+        let is_possible = |label: &&str| {
+            kinds
+                .iter()
+                .any(|at| at.has_row_labels || at.label == **label)
+        };
+        if let Some(label) = choice
+            .edge_labels
+            .listed()
+            .into_iter()
+            .flatten()
+            .find(|at| !is_possible(at))
+        {
+            return Err(ErrorKind::InvalidRequest
+                .error(format!("unknown edge type {}", quoted(label)))
+                .with_hint("See graph.registered_edges()."));
+        }
+        let mut rows = Rows::new(call);
+        crate::cache::tables::walk(&self.reader, choice, |topology| {
+            rows.clear();
+            job(topology, &mut rows)
+        })?;
+        Ok(rows)
+    }
+
+    /// Visits each item with the column `node` for it. `locate` gives an item's table and id.
+    fn each_hydrated<'a, T>(
+        &self,
+        items: &'a [T],
+        hydrate: bool,
+        locate: impl Fn(&'a T) -> Result<(usize, &'a str)>,
+        mut visit: impl FnMut(&'a T, Value<'_>) -> Result<()>,
+    ) -> Result<()> {
+        const AT_ONCE: usize = 512;
+        for batch in items.chunks(AT_ONCE) {
+            self.reader.checkpoint()?;
+            let mut documents: Vec<Option<Jsonb>> = Vec::new();
+            if hydrate {
+                let nodes: Vec<_> = batch.iter().map(&locate).collect::<Result<_>>()?;
+                documents = self.reader.hydrate(&nodes)?;
+            }
+            for (index, item) in batch.iter().enumerate() {
+                visit(item, documents.get(index).map_or(Value::Null, jsonb))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn locate<'a>(topology: &'a TableTopology<'_>, node: Node) -> Result<(usize, &'a str)> {
+    Ok((topology.table(node), topology.id(node)?))
+}
+
+fn count(number: usize) -> Value<'static> {
+    Value::Int(number.try_into().unwrap_or(i64::MAX))
+}

@@ -1,0 +1,251 @@
+//! Both shortest paths, `path` and `connection`.
+
+use graph_model::{ErrorKind, Label, Result};
+use graph_traversal::Page;
+use graph_traversal::paths::{self, Step};
+use graph_traversal::tables::{Choice, TableTopology};
+use graph_traversal::topology::{Node, Topology};
+
+use super::search::{Matching, Sought};
+use super::{Course, Query, locate};
+use crate::api::arguments::Arguments;
+use crate::pg::call::Call;
+use crate::pg::datum::{Field, Value};
+use crate::pg::entry::sql_functions;
+use crate::pg::relation::Relation;
+use crate::pg::rows::Rows;
+
+sql_functions!(
+    table_shortest_path,
+    table_weighted_shortest_path,
+    table_path,
+    table_connection
+);
+
+/// A path's source and target, as a caller names them.
+struct Ends([(Relation, String); 2]);
+
+impl Ends {
+    fn take(arguments: &mut Arguments<'_>) -> Result<Self> {
+        let mut end = |table, id| -> Result<_> {
+            Ok((
+                arguments.required(table)?.relation(),
+                arguments.required(id)?.text().into_owned(),
+            ))
+        };
+        Ok(Self([
+            end("source_table", "source_id")?,
+            end("target_table", "target_id")?,
+        ]))
+    }
+
+    fn find(&self, query: &Query, topology: &mut TableTopology<'_>) -> Result<(Node, Node)> {
+        let mut find = |(table, id): &(Relation, String)| topology.find(query.table(*table)?, id);
+        Ok((find(&self.0[0])?, find(&self.0[1])?))
+    }
+}
+
+struct Path {
+    nodes: Vec<Node>,
+    /// One for each node after the first.
+    edge_labels: Vec<Label>,
+}
+
+impl Path {
+    fn new(topology: &mut TableTopology<'_>, steps: &[Step]) -> Result<Self> {
+        let labels = steps
+            .iter()
+            .filter_map(|step| step.link)
+            .map(|link| topology.edge_label(link));
+        Ok(Self {
+            edge_labels: labels.collect::<Result<_>>()?,
+            nodes: steps.iter().map(|step| step.node).collect(),
+        })
+    }
+
+    /// Visits `step`, `node_table`, `node_table_name`, `node_id`, `edge_label` and `node`.
+    fn each_step(
+        &self,
+        (query, topology): (&Query, &TableTopology<'_>),
+        hydrate: bool,
+        mut visit: impl FnMut(usize, [Value<'_>; 6]),
+    ) -> Result<()> {
+        let steps = Vec::from_iter(self.nodes.iter().copied().enumerate());
+        query.each_hydrated(
+            &steps,
+            hydrate,
+            |step| locate(topology, step.1),
+            |&(step, node), document| {
+                let [table, table_name, id] = query.place_of(topology, node)?.values();
+                let label = step
+                    .checked_sub(1)
+                    .map_or(Value::Null, |at| Value::Text(self.edge_labels[at].as_str()));
+                visit(
+                    step,
+                    [
+                        Value::Int32(step as i32),
+                        table,
+                        table_name,
+                        id,
+                        label,
+                        document,
+                    ],
+                );
+                Ok(())
+            },
+        )
+    }
+
+    /// Adds rows with the columns `before`, and then those of `graph.path`.
+    fn push_readable(
+        &self,
+        at: (&Query, &TableTopology<'_>),
+        hydrate: bool,
+        before: &[Value<'_>],
+        rows: &mut Rows,
+    ) -> Result<()> {
+        let readable = at.0.readable_path(at.1, &self.nodes, &self.edge_labels)?;
+        self.each_step(at, hydrate, |_, [coordinates @ .., node]| {
+            rows.push(&[before, &coordinates, &[Value::Text(&readable), node]].concat());
+        })
+    }
+}
+
+/// The arguments from `max_depth` to `tenant`.
+struct Seek {
+    max_depth: u32,
+    hydrate: bool,
+    course: Course,
+    query: Query,
+}
+
+impl Seek {
+    fn take(arguments: &mut Arguments<'_>, default_depth: usize) -> Result<Self> {
+        Ok(Self {
+            max_depth: arguments.max_depth_or(default_depth)?,
+            hydrate: arguments.flag_or(true),
+            course: Course::take(arguments)?,
+            query: Query::open(arguments.text().as_deref())?,
+        })
+    }
+
+    fn between(&self, topology: &mut TableTopology<'_>, ends: (Node, Node)) -> Result<Path> {
+        let steps = paths::fewest_edges(topology, ends, self.course.direction, self.max_depth)?;
+        Path::new(topology, &steps)
+    }
+}
+
+fn one_path(
+    call: &Call,
+    push: fn(&Path, &Seek, &TableTopology<'_>, &mut Rows) -> Result<()>,
+) -> Result<Rows> {
+    let mut arguments = Arguments::from_first(call);
+    let (ends, seek) = (Ends::take(&mut arguments)?, Seek::take(&mut arguments, 20)?);
+    seek.query
+        .rows(call, seek.course.choice(), |topology, rows| {
+            let ends = ends.find(&seek.query, topology)?;
+            push(&seek.between(topology, ends)?, &seek, topology, rows)
+        })
+}
+
+fn table_shortest_path(call: &Call) -> Result<Rows> {
+    one_path(call, |path, seek, topology, rows| {
+        path.each_step(
+            (&seek.query, topology),
+            seek.hydrate,
+            |_, [step, table, table_name, id, label, node]| {
+                rows.push(&[step, table, id, label, node, table_name]);
+            },
+        )
+    })
+}
+
+fn table_path(call: &Call) -> Result<Rows> {
+    one_path(call, |path, seek, topology, rows| {
+        path.push_readable((&seek.query, topology), seek.hydrate, &[], rows)
+    })
+}
+
+fn table_connection(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::from_first(call);
+    let mut sought = [
+        Sought::take(&mut arguments, "source")?,
+        Sought::take(&mut arguments, "target")?,
+    ];
+    for end in &mut sought {
+        end.table = arguments.optional().map(Field::relation);
+    }
+    let counts = [
+        arguments.count_or("source_k", 1, 3)?,
+        arguments.count_or("target_k", 1, 3)?,
+    ];
+    let (seek, matching) = (
+        Seek::take(&mut arguments, 6)?,
+        Matching::take(&mut arguments)?,
+    );
+    let query = &seek.query;
+    let search = |end: usize| {
+        sought[end].run(
+            query,
+            matching,
+            Page {
+                offset: 0,
+                rows: counts[end],
+            },
+        )
+    };
+    let (sources, targets) = (search(0)?, search(1)?);
+    query.rows(call, seek.course.choice(), |topology, rows| {
+        for (source, target) in sources
+            .iter()
+            .flat_map(|source| targets.iter().map(move |target| (source, target)))
+        {
+            let ends = (
+                topology.find(source.0, &source.1)?,
+                topology.find(target.0, &target.1)?,
+            );
+            let path = seek.between(topology, ends)?;
+            if !path.nodes.is_empty() {
+                let [[_, source_name, source_id], [_, target_name, target_id]] =
+                    [source, target].map(|(table, id)| query.place(*table, id).values());
+                let hops = Value::Int32(path.edge_labels.len() as i32);
+                let before = [source_name, source_id, target_name, target_id, hops];
+                return path.push_readable((query, topology), seek.hydrate, &before, rows);
+            }
+        }
+        Ok(())
+    })
+}
+
+fn table_weighted_shortest_path(call: &Call) -> Result<Rows> {
+    /// Below this, a float8 holds every whole number.
+    const MAX_COST: i64 = 1 << 53;
+    let mut arguments = Arguments::from_first(call);
+    let (ends, course) = (Ends::take(&mut arguments)?, Course::take(&mut arguments)?);
+    let query = Query::open(arguments.text().as_deref())?;
+    query.rows(
+        call,
+        Choice {
+            weighted: true,
+            ..course.choice()
+        },
+        |topology, rows| {
+            let ends = ends.find(&query, topology)?;
+            let steps = paths::cheapest(topology, ends, course.direction, "")?;
+            let total = steps.last().map_or(0.0, |last| last.cost);
+            if total >= MAX_COST as f64 {
+                return Err(ErrorKind::LimitExceeded
+                    .error(format!("the cost of the path is {MAX_COST} or more"))
+                    .with("limit", MAX_COST)
+                    .with_hint("Scale the weights down."));
+            }
+            let path = Path::new(topology, &Vec::from_iter(steps.iter().map(|at| at.step)))?;
+            path.each_step((&query, topology), false, |step, [coordinates @ .., _]| {
+                let costs = [steps[step].weight, Some(steps[step].cost), Some(total)];
+                let costs =
+                    costs.map(|cost| cost.map_or(Value::Null, |cost| Value::Int(cost as i64)));
+                rows.push(&[&coordinates[..], &costs].concat());
+            })
+        },
+    )
+}

@@ -1,0 +1,277 @@
+//! The three forms of `traverse`, and what the workflow functions share with them.
+
+use graph_jsonb::Jsonb;
+use graph_model::{Error, ErrorKind, Label, LabelFilter, Result};
+use graph_traversal::Page;
+use graph_traversal::filter::Filter;
+use graph_traversal::tables::TableTopology;
+use graph_traversal::topology::Node;
+use graph_traversal::walk::{Strategy, Uniqueness, Walk};
+
+use super::{Course, Query, locate};
+use crate::api::arguments::Arguments;
+use crate::api::walks::jsonb;
+use crate::pg::backend;
+use crate::pg::call::Call;
+use crate::pg::datum::{Field, Value};
+use crate::pg::entry::sql_functions;
+use crate::pg::relation::Relation;
+use crate::pg::rows::{Record, Rows};
+use crate::settings;
+
+sql_functions!(
+    table_traverse,
+    table_traverse_arrays,
+    table_traverse_refs,
+    node_ref
+);
+
+const DEFAULT_ROWS: usize = 1000;
+
+/// One row of a walk.
+pub(super) struct Reached {
+    pub root: Node,
+    pub node: Node,
+    pub depth: u32,
+    /// From the root. Empty unless the walk keeps paths.
+    pub path: Vec<Node>,
+    pub edge_labels: Vec<Label>,
+}
+
+/// A breadth-first walk that gives all that it reaches, with paths but without its roots.
+pub(super) fn plain_walk(max_depth: u32, course: &Course) -> Walk {
+    Walk {
+        max_depth,
+        direction: course.direction,
+        strategy: Strategy::BreadthFirst,
+        uniqueness: Uniqueness::Global,
+        node_labels: LabelFilter::ANY,
+        filter: None,
+        through: None,
+        include_start: false,
+        paths: true,
+        page: Page::ALL,
+        max_nodes: settings::max_nodes(),
+        max_frontier: settings::max_frontier(),
+    }
+}
+
+/// The rows, and whether a limit has cut the walk short. A root is a table and an id.
+pub(super) fn reach(
+    topology: &mut TableTopology<'_>,
+    walk: &Walk,
+    roots: &[(usize, String)],
+) -> Result<(Vec<Reached>, bool)> {
+    let roots = roots.iter().map(|(table, id)| topology.find(*table, id));
+    let (roots, mut reached): (Vec<Node>, _) = (roots.collect::<Result<_>>()?, Vec::new());
+    let is_capped = walk.run(topology, &roots, &mut |_, row| {
+        let (path, edge_labels) = row
+            .path
+            .map(|at| (at.nodes, at.edge_labels))
+            .unwrap_or_default();
+        reached.push(Reached {
+            root: row.root,
+            node: row.node,
+            depth: row.depth,
+            path,
+            edge_labels,
+        });
+        Ok(())
+    })?;
+    Ok((reached, is_capped))
+}
+
+impl Query {
+    /// The labels of those tables, or of all. The filter must name columns that one of them has.
+    pub(super) fn selection(
+        &self,
+        tables: Option<&[Relation]>,
+        filter: Option<&Filter>,
+    ) -> Result<LabelFilter> {
+        let schema = &self.reader.schema;
+        let chosen: Vec<usize> = match tables {
+            None => (0..schema.nodes.len()).collect(),
+            Some(tables) => tables
+                .iter()
+                .map(|at| self.table(*at))
+                .collect::<Result<_>>()?,
+        };
+        for key in filter.into_iter().flat_map(Filter::keys) {
+            schema.require_property(&chosen, key)?;
+        }
+        let labels = chosen.iter().map(|&at| schema.nodes[at].label.as_str());
+        Ok(tables.map_or(LabelFilter::ANY, |_| LabelFilter::one_of(labels)))
+    }
+
+    /// Visits each row with the columns of `traverse` for it.
+    pub(super) fn each_row(
+        &self,
+        topology: &TableTopology<'_>,
+        (reached, hydrate): (&[Reached], bool),
+        mut visit: impl FnMut(&Reached, [Value<'_>; 10]) -> Result<()>,
+    ) -> Result<()> {
+        let mut places = Vec::new();
+        self.each_hydrated(
+            reached,
+            hydrate,
+            |row| locate(topology, row.node),
+            |row, node| {
+                let [root_table, root_table_name, root_id] =
+                    self.place_of(topology, row.root)?.values();
+                let [table, table_name, id] = self.place_of(topology, row.node)?.values();
+                let (mut path, mut edge_path) = (None, None);
+                if !row.path.is_empty() {
+                    places.clear();
+                    for &node in &row.path {
+                        places.push(self.place_of(topology, node)?);
+                    }
+                    (path, edge_path) = (
+                        Some(Jsonb::new(&places)?),
+                        Some(Jsonb::new(&row.edge_labels)?),
+                    );
+                }
+                let (depth, path, edge_path) = (
+                    Value::Int32(row.depth as i32),
+                    jsonb(&path),
+                    jsonb(&edge_path),
+                );
+                visit(
+                    row,
+                    [
+                        root_table,
+                        root_id,
+                        table,
+                        id,
+                        depth,
+                        path,
+                        edge_path,
+                        node,
+                        root_table_name,
+                        table_name,
+                    ],
+                )
+            },
+        )
+    }
+}
+
+fn holds_null(name: &str) -> Error {
+    ErrorKind::InvalidRequest.error(format!("argument \"{name}\" must not contain NULL"))
+}
+
+pub(super) fn relations(array: Field<'_>, name: &str) -> Result<Vec<Relation>> {
+    let relations: Option<_> = array.relations().into_iter().collect();
+    relations.ok_or_else(|| holds_null(name))
+}
+
+fn node_ref(call: &Call) -> Result<Record> {
+    let table = call.required(0, "node_table")?.relation();
+    Ok(Record::new(
+        call,
+        &[
+            Value::Relation(table),
+            Value::Text(&call.required(1, "node_id")?.text()),
+        ],
+    ))
+}
+
+fn table_traverse(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::from_first(call);
+    let table = arguments.required("seed_table")?.relation();
+    let seed = (table, arguments.required("seed_id")?.text().into_owned());
+    let max_depth = arguments.max_depth_or(5)?;
+    traverse(call, vec![seed], (max_depth, None), arguments)
+}
+
+fn table_traverse_arrays(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::from_first(call);
+    let tables = relations(arguments.required("seed_tables")?, "seed_tables")?;
+    let ids = arguments.texts("seed_ids")?;
+    if tables.len() != ids.len() {
+        let (tables, ids) = (tables.len(), ids.len());
+        return Err(ErrorKind::InvalidRequest
+            .error(format!(
+                "seed_tables has {tables} elements, but seed_ids has {ids}"
+            ))
+            .with_hint("Give a table for each id."));
+    }
+    let max_depth = arguments.max_depth_or(5)?;
+    traverse(
+        call,
+        tables.into_iter().zip(ids).collect(),
+        (max_depth, None),
+        arguments,
+    )
+}
+
+fn table_traverse_refs(call: &Call) -> Result<Rows> {
+    let (mut arguments, mut seeds) = (Arguments::from_first(call), Vec::new());
+    arguments.required("seeds")?.for_each_pair(|[table, id]| {
+        seeds.push(
+            table
+                .map(Field::relation)
+                .zip(id.map(|id| id.text().into_owned())),
+        );
+    });
+    let seeds: Option<_> = seeds.into_iter().collect();
+    let limits = (
+        arguments.max_depth_or(5)?,
+        Some(arguments.count_or("max_rows", 0, DEFAULT_ROWS)?),
+    );
+    traverse(
+        call,
+        seeds.ok_or_else(|| holds_null("seeds"))?,
+        limits,
+        arguments,
+    )
+}
+
+/// `max_rows` is given if it has been taken already.
+fn traverse(
+    call: &Call,
+    seeds: Vec<(Relation, String)>,
+    (max_depth, max_rows): (u32, Option<usize>),
+    mut arguments: Arguments<'_>,
+) -> Result<Rows> {
+    let course = Course::take(&mut arguments)?;
+    let tables = arguments
+        .optional()
+        .map(|at| relations(at, "node_tables"))
+        .transpose()?;
+    let filter = arguments.filter("filter")?;
+    let query = Query::open(arguments.text().as_deref())?;
+    let strategy = Strategy::parse(&arguments.text_or("bfs"))?;
+    let uniqueness = Uniqueness::parse(&arguments.text_or("node_global"))?;
+    let [include_start, hydrate] = [true; 2].map(|default| arguments.flag_or(default));
+    let walk = Walk {
+        strategy,
+        uniqueness,
+        node_labels: query.selection(tables.as_deref(), filter.as_ref())?,
+        filter,
+        include_start,
+        page: Page {
+            rows: max_rows.map_or_else(|| arguments.count_or("max_rows", 0, DEFAULT_ROWS), Ok)?,
+            offset: arguments.count_or("row_offset", 0, 0)?,
+        },
+        max_nodes: arguments.count_or("max_nodes", 1, settings::max_nodes())?,
+        max_frontier: arguments.count_or("max_frontier", 1, settings::max_frontier())?,
+        paths: arguments.flag_or(true),
+        ..plain_walk(max_depth, &course)
+    };
+    let roots = seeds
+        .into_iter()
+        .map(|(table, id)| Ok((query.table(table)?, id)));
+    let roots: Vec<_> = roots.collect::<Result<_>>()?;
+    query.rows(call, course.choice(), |topology, rows| {
+        let (reached, is_capped) = reach(topology, &walk, &roots)?;
+        if is_capped {
+            backend::warn(
+                "graph.traverse stopped at max_nodes or max_frontier, so it may lack rows",
+            );
+        }
+        query.each_row(topology, (&reached, hydrate), |_, row| {
+            rows.push(&row);
+            Ok(())
+        })
+    })
+}

@@ -1,0 +1,248 @@
+//! `expand`, `find_related` and `neighborhood`: walks with shorter calls and ready-made results.
+
+use std::collections::BTreeMap;
+
+use graph_jsonb::Jsonb;
+use graph_model::{LabelFilter, Result};
+use graph_traversal::Page;
+use graph_traversal::filter::Filter;
+use graph_traversal::tables::TableTopology;
+use graph_traversal::topology::{Node, Topology};
+use graph_traversal::walk::{Uniqueness, Walk};
+use rustc_hash::FxHashMap;
+
+use super::search::{Matching, Sought};
+use super::walks::{Reached, plain_walk, reach};
+use super::{Course, Query, count};
+use crate::api::arguments::Arguments;
+use crate::pg::call::Call;
+use crate::pg::datum::{Field, Value};
+use crate::pg::entry::sql_functions;
+use crate::pg::rows::Rows;
+
+sql_functions!(table_expand, table_find_related, table_neighborhood);
+
+const DEFAULT_LIMIT: usize = 10_000;
+
+/// The arguments from `max_depth` to `hydrate`, which `expand` and `find_related` share.
+struct Expansion {
+    query: Query,
+    course: Course,
+    /// With no choice of rows yet.
+    walk: Walk,
+    tables: LabelFilter,
+    filter: Option<Filter>,
+    page: Page,
+    hydrate: bool,
+}
+
+impl Expansion {
+    fn take(arguments: &mut Arguments<'_>) -> Result<Self> {
+        let (max_depth, course) = (arguments.max_depth_or(3)?, Course::take(arguments)?);
+        let target = arguments.optional().map(|table| [Field::relation(table)]);
+        let filter = arguments.filter("where_node")?;
+        let query = Query::open(arguments.text().as_deref())?;
+        let page = arguments.page_or(100)?;
+        let walk = Walk {
+            include_start: arguments.flag_or(false),
+            ..plain_walk(max_depth, &course)
+        };
+        let tables = query.selection(target.as_ref().map(|one| &one[..]), filter.as_ref())?;
+        Ok(Self {
+            query,
+            course,
+            walk,
+            tables,
+            filter,
+            page,
+            hydrate: arguments.flag_or(true),
+        })
+    }
+
+    /// Adds the page of `reached`, which starts at its first row. `more` ends each row.
+    fn push(
+        &self,
+        (topology, rows): (&TableTopology<'_>, &mut Rows),
+        (reached, is_cut): (&[Reached], bool),
+        more: &[Value<'_>],
+    ) -> Result<()> {
+        let truncated = Value::Bool(is_cut || reached.len() > self.page.rows);
+        let (page, mut rank) = (
+            &reached[..reached.len().min(self.page.rows)],
+            self.page.offset,
+        );
+        self.query
+            .each_row(topology, (page, self.hydrate), |row, columns| {
+                let readable = self
+                    .query
+                    .readable_path(topology, &row.path, &row.edge_labels)?;
+                rank += 1;
+                rows.push(
+                    &[
+                        &columns[..],
+                        &[count(rank), Value::Text(&readable), truncated],
+                        more,
+                    ]
+                    .concat(),
+                );
+                Ok(())
+            })
+    }
+}
+
+/// One row more than the page, which tells whether it is the last.
+fn and_one(page: Page) -> Page {
+    Page {
+        rows: page.rows.saturating_add(1),
+        ..page
+    }
+}
+
+fn first(rows: usize) -> Page {
+    Page { offset: 0, rows }
+}
+
+fn table_expand(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::from_first(call);
+    let table = arguments.required("seed_table")?.relation();
+    let id = arguments.required("seed_id")?.text().into_owned();
+    let mut expansion = Expansion::take(&mut arguments)?;
+    expansion.walk.node_labels = expansion.tables.clone();
+    expansion.walk.filter = expansion.filter.take();
+    expansion.walk.page = and_one(expansion.page);
+    let Expansion {
+        query,
+        course,
+        walk,
+        ..
+    } = &expansion;
+    let roots = [(query.table(table)?, id)];
+    query.rows(call, course.choice(), |topology, rows| {
+        let (reached, is_capped) = reach(topology, walk, &roots)?;
+        expansion.push((topology, rows), (&reached, is_capped), &[])
+    })
+}
+
+fn table_find_related(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::from_first(call);
+    let sought = Sought::take_with_table(&mut arguments)?;
+    let mut expansion = Expansion::take(&mut arguments)?;
+    let matching = Matching::take(&mut arguments)?;
+    let limit = arguments.count_or("candidate_limit", 1, DEFAULT_LIMIT)?;
+    let include_counts = arguments.flag_or(true);
+    expansion.walk.page = and_one(first(limit));
+    let Expansion {
+        query,
+        course,
+        walk,
+        tables,
+        filter,
+        page,
+        ..
+    } = &expansion;
+    let mut roots = sought.run(query, matching, and_one(first(limit)))?;
+    let has_more_roots = roots.len() > limit;
+    roots.truncate(limit);
+    query.rows(call, course.choice(), |topology, rows| {
+        let (mut candidates, is_capped) = reach(topology, walk, &roots)?;
+        let is_cut = is_capped || has_more_roots || candidates.len() > limit;
+        candidates.truncate(limit);
+        let (candidate_count, mut kept) = (candidates.len(), Vec::new());
+        candidates.retain(|row| topology.has_label(row.node, tables).unwrap_or(false));
+        if let Some(filter) = filter {
+            topology.prepare_tests(
+                &Vec::from_iter(candidates.iter().map(|row| row.node)),
+                filter,
+            )?;
+        }
+        for row in candidates {
+            if filter
+                .as_ref()
+                .map_or(Ok(true), |filter| topology.passes(row.node, filter))?
+            {
+                kept.push(row);
+            }
+        }
+        let [candidates, filtered] = [candidate_count, kept.len()].map(|all| {
+            if include_counts {
+                count(all)
+            } else {
+                Value::Null
+            }
+        });
+        let from_offset = kept.get(page.offset..).unwrap_or_default();
+        expansion.push(
+            (topology, rows),
+            (from_offset, is_cut),
+            &[Value::Float(1.0), candidates, filtered],
+        )
+    })
+}
+
+fn table_neighborhood(call: &Call) -> Result<Rows> {
+    let mut arguments = Arguments::from_first(call);
+    let sought = Sought::take_with_table(&mut arguments)?;
+    let (max_depth, course) = (arguments.max_depth_or(4)?, Course::take(&mut arguments)?);
+    let query = Query::open(arguments.text().as_deref())?;
+    let samples = arguments.count_or("sample_k", 0, 5)?;
+    let limit = arguments.count_or("node_limit", 1, DEFAULT_LIMIT)?;
+    let mut roots = sought.run(
+        &query,
+        Matching::take(&mut arguments)?,
+        and_one(first(limit)),
+    )?;
+    let has_more_roots = roots.len() > limit;
+    roots.truncate(limit);
+    let walk = Walk {
+        uniqueness: Uniqueness::PerRoot,
+        paths: false,
+        page: and_one(first(limit)),
+        ..plain_walk(max_depth, &course)
+    };
+    query.rows(call, course.choice(), |topology, rows| {
+        let (reached, is_capped) = reach(topology, &walk, &roots)?;
+        let truncated = Value::Bool(is_capped || has_more_roots || reached.len() > limit);
+        for ((depth, table), nodes) in
+            by_depth_and_table(topology, &reached[..reached.len().min(limit)])?
+        {
+            let places = nodes
+                .iter()
+                .take(samples)
+                .map(|&node| query.place_of(topology, node));
+            let sample = Jsonb::new(&places.collect::<Result<Vec<_>>>()?)?;
+            let [table, table_name, _] = query.place(table, "").values();
+            let sample = Value::Jsonb(sample.as_bytes());
+            rows.push(&[
+                Value::Int32(depth as i32),
+                table,
+                table_name,
+                count(nodes.len()),
+                sample,
+                truncated,
+            ]);
+        }
+        Ok(())
+    })
+}
+
+/// Each node once, at its least depth from any root, and in id order.
+fn by_depth_and_table(
+    topology: &mut TableTopology<'_>,
+    reached: &[Reached],
+) -> Result<BTreeMap<(u32, usize), Vec<Node>>> {
+    let mut depths: FxHashMap<Node, u32> = FxHashMap::default();
+    for row in reached {
+        let depth = depths.entry(row.node).or_insert(row.depth);
+        *depth = row.depth.min(*depth);
+    }
+    let (nodes, depths): (Vec<Node>, Vec<u32>) = depths.into_iter().unzip();
+    let mut groups: BTreeMap<_, Vec<Node>> = BTreeMap::new();
+    for position in topology.id_order(&nodes)? {
+        let (node, depth) = (nodes[position as usize], depths[position as usize]);
+        groups
+            .entry((depth, topology.table(node)))
+            .or_default()
+            .push(node);
+    }
+    Ok(groups)
+}

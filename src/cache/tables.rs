@@ -1,0 +1,250 @@
+//! The cache of the table graph.
+//!
+//! An image keeps the tags of the feed's rows that its snapshot saw. It serves a snapshot that sees
+//! all of those, and no other fresh start: the rest of the rows say what is stale, and that is read
+//! from the tables. It is never used by a caller from whom any row or column is hidden, nor by a
+//! transaction that has written to the tables, whose triggers may not have fired yet.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::time::Instant;
+
+use graph_model::change::Version;
+use graph_model::{ErrorKind, Result};
+use graph_traversal::cache::{Header, Origin};
+use graph_traversal::tables::{Choice, Staleness, TableImage, TableTopology, build_image};
+use rustc_hash::FxHashSet;
+
+use super::build::{Outcome, Refusal};
+use super::files::{self, BuildLock, Fingerprint};
+use super::policy;
+use crate::pg::relation::Lock;
+use crate::pg::snapshot::Snapshot;
+use crate::pg::transaction;
+use crate::settings;
+use crate::store::graph::GraphKey;
+use crate::tables::{Reader, Schema, feed, status};
+
+/// No stored graph has this key.
+const KEY: GraphKey = GraphKey(0);
+
+struct Mapped {
+    file: Fingerprint,
+    image: Rc<TableImage>,
+    staleness: Rc<Staleness>,
+    /// The tags of the feed's rows that `staleness` holds.
+    applied: FxHashSet<u128>,
+    touched: Option<Instant>,
+}
+
+thread_local! {
+    /// It is taken out while it is brought up to date, so an error leaves none half done.
+    static MAPPED: RefCell<Option<Mapped>> = const { RefCell::new(None) };
+}
+
+/// Runs `job` on the graph that `reader` reads. If the cache turns out to be damaged, `job` runs a
+/// second time without it.
+pub fn walk<T>(
+    reader: &Reader,
+    choice: Choice<'_>,
+    mut job: impl FnMut(&mut TableTopology<'_>) -> Result<T>,
+) -> Result<T> {
+    let mut run = |cache: Option<(&TableImage, &Staleness)>| {
+        TableTopology::with(reader, choice, cache, |topology| {
+            Ok((job(topology)?, topology.work()))
+        })
+    };
+    let schema = &reader.schema;
+    if !status::is_watched(schema) || obstacle(schema).is_some() {
+        MAPPED.with_borrow_mut(|mapped| mapped.take_if(|at| !at.is_current()));
+        return Ok(run(None)?.0);
+    }
+    let (answer, work) = match lease(schema)? {
+        None => run(None)?,
+        Some((image, staleness)) => match run(Some((&image, &staleness))) {
+            Err(error) if error.kind() == ErrorKind::DataCorrupted => {
+                forget();
+                run(None)?
+            }
+            outcome => outcome?,
+        },
+    };
+    policy::book(
+        KEY,
+        work as i64,
+        || true,
+        |lock, allowance, deadline| {
+            let size: u64 = schema.tables.iter().map(|at| at.estimated_rows).sum();
+            match size > allowance {
+                true => (Err(Refusal::TooCostly), size / 2),
+                false => (build(lock, deadline), size),
+            }
+        },
+    );
+    Ok(answer)
+}
+
+/// Why this call cannot use the cache.
+pub fn obstacle(schema: &Schema) -> Option<String> {
+    obstacle_to_building(schema).or_else(|| {
+        let has_written = || {
+            schema
+                .members()
+                .any(|at| at.relation().is_locked(Lock::Writing))
+        };
+        Some(
+            match () {
+                // Only the tables' own predicate locks give the right conflicts.
+                () if transaction::is_serializable() => "the transaction is SERIALIZABLE",
+                () if transaction::has_written() && has_written() => {
+                    "this transaction has written to the tables"
+                }
+                () => return None,
+            }
+            .to_owned(),
+        )
+    })
+}
+
+fn obstacle_to_building(schema: &Schema) -> Option<String> {
+    files::follow_size_setting();
+    status::cache_obstacle(schema).or_else(|| {
+        if !settings::cache_is_on() || settings::cache_bytes() == 0 {
+            return Some("graph.cache is off, or graph.cache_size is 0".to_owned());
+        }
+        let table = schema
+            .tables
+            .iter()
+            .find(|at| !at.relation().hides_nothing())?;
+        Some(format!(
+            "grants or row security hide something of {} from this role",
+            table.sql
+        ))
+    })
+}
+
+/// The header of the image that this call would use. It needs no [`obstacle`].
+pub fn current(schema: &Schema) -> Result<Option<Header>> {
+    Ok(lease(schema)?.map(|(image, _)| *image.image.header()))
+}
+
+/// Makes an image of the tables as they are now, with this transaction's writes.
+pub fn warm() -> Outcome {
+    // The tables are locked first, so that no one waits for them while others wait for the build.
+    locked_schema()?;
+    build(&BuildLock::take()?, None)
+}
+
+pub fn forget() {
+    MAPPED.set(None);
+    files::remove(KEY);
+}
+
+fn origin(schema: &Schema) -> Result<Origin> {
+    Ok(Origin {
+        epoch: schema.fingerprint,
+        storage: feed::storage()?,
+        version: Version(0),
+        stamp: 0,
+    })
+}
+
+/// A schema whose tables cannot be altered until the transaction ends.
+fn locked_schema() -> Result<Rc<Schema>> {
+    let mut schema = Schema::required()?;
+    loop {
+        for member in schema.members() {
+            member.relation().lock(Lock::Reading);
+        }
+        let now = Schema::required()?;
+        if now.fingerprint == schema.fingerprint {
+            return Ok(now);
+        }
+        schema = now;
+    }
+}
+
+fn build(lock: &BuildLock, deadline: Option<Instant>) -> Outcome {
+    let schema = locked_schema()?;
+    if let Some(obstacle) = obstacle_to_building(&schema) {
+        return Err(Refusal::Failed(obstacle));
+    }
+    // An older snapshot could be from before the triggers, or from before a TRUNCATE.
+    let (snapshot, origin, mut tags) = (Snapshot::latest(), origin(&schema)?, Vec::new());
+    feed::read(&snapshot, |row| {
+        tags.push(row.tag());
+        Ok(true)
+    })?;
+    let reader = Reader::unscoped(schema, deadline);
+    let built = snapshot.activate(|| build_image(&reader, origin, &tags))?;
+    if built.header().image_bytes() as u64 > settings::cache_bytes() {
+        return Err(Refusal::TooLarge);
+    }
+    lock.publish(KEY, &built)?;
+    Ok(built.header())
+}
+
+fn lease(schema: &Schema) -> Result<Option<(Rc<TableImage>, Rc<Staleness>)>> {
+    let Some(mut mapped) = MAPPED
+        .take()
+        .filter(Mapped::is_current)
+        .or_else(Mapped::open)
+    else {
+        return Ok(None);
+    };
+    let lease = match mapped.catch_up(schema) {
+        Err(error) if error.kind() == ErrorKind::DataCorrupted => {
+            forget();
+            return Ok(None);
+        }
+        serves => serves?.then(|| (Rc::clone(&mapped.image), Rc::clone(&mapped.staleness))),
+    };
+    if lease.is_some() {
+        files::note_use(KEY, &mut mapped.touched);
+    }
+    MAPPED.set(Some(mapped));
+    Ok(lease)
+}
+
+impl Mapped {
+    fn open() -> Option<Self> {
+        let (image, file) = files::open(KEY)?;
+        let (image, staleness) = TableImage::open(image).inspect_err(|_| forget()).ok()?;
+        Some(Self {
+            file,
+            image: Rc::new(image),
+            staleness: Rc::new(staleness),
+            applied: FxHashSet::default(),
+            touched: None,
+        })
+    }
+
+    fn is_current(&self) -> bool {
+        files::fingerprint(KEY) == Some(self.file) && !self.image.image.is_damaged()
+    }
+
+    /// Whether the image serves the statement's snapshot.
+    fn catch_up(&mut self, schema: &Schema) -> Result<bool> {
+        if self.image.image.header().origin != origin(schema)? {
+            return Ok(false);
+        }
+        let mut shared = 0;
+        let is_whole = feed::read(&Snapshot::statement(), |row| {
+            if self.image.tags.contains(&row.tag()) {
+                shared += 1;
+            } else if !self.applied.contains(&row.tag()) {
+                let bytes = row.entries();
+                let Some(entries) = bytes
+                    .as_deref()
+                    .and_then(|at| feed::decode(schema.fingerprint, at))
+                else {
+                    return Ok(false);
+                };
+                Rc::make_mut(&mut self.staleness).add(&self.image, &entries)?;
+                self.applied.insert(row.tag());
+            }
+            Ok(true)
+        })?;
+        Ok(is_whole && shared == self.image.tags.len())
+    }
+}

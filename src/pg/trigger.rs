@@ -1,0 +1,183 @@
+//! What a trigger or an event trigger is told.
+
+use std::borrow::Cow;
+use std::ffi::{CStr, c_char};
+
+use graph_model::{ErrorKind, Result};
+use pgrx::pg_sys::{self, Datum, NodeTag};
+
+use super::call::{Call, Returned};
+use super::relation::Relation;
+
+/// The result of either kind of trigger.
+pub struct Fired;
+
+impl Returned for Fired {
+    fn into_datum(self, _: &Call) -> Datum {
+        Datum::null()
+    }
+}
+
+/// # Safety
+/// `T` is the struct that the tag stands for.
+unsafe fn context<T>(call: &Call, tag: NodeTag) -> Result<&T> {
+    // SAFETY: a call's context is null or a node, which lives as long as the call.
+    unsafe {
+        match (*call.info).context.as_ref() {
+            Some(node) if node.type_ == tag => Ok(&*(*call.info).context.cast()),
+            _ => Err(ErrorKind::InvalidRequest.error("only a trigger may call this function")),
+        }
+    }
+}
+
+/// A statement that has written to a table.
+pub struct Write<'c>(&'c pg_sys::TriggerData);
+
+impl<'c> Write<'c> {
+    pub fn of(call: &'c Call) -> Result<Self> {
+        // SAFETY: the struct is the tag's.
+        unsafe { context(call, NodeTag::T_TriggerData) }.map(Self)
+    }
+
+    pub fn relation(&self) -> Relation {
+        // SAFETY: the table is open while its trigger runs.
+        Relation::from_number(unsafe { (*self.0.tg_relation).rd_id }.to_u32())
+    }
+
+    /// The rows as they were and as they are. `None` if the trigger is not given them.
+    pub fn rows(&self) -> Option<[Option<Transition<'c>>; 2]> {
+        let wanted = match self.0.tg_event & pg_sys::TRIGGER_EVENT_OPMASK {
+            pg_sys::TRIGGER_EVENT_INSERT => [false, true],
+            pg_sys::TRIGGER_EVENT_DELETE => [true, false],
+            pg_sys::TRIGGER_EVENT_UPDATE => [true, true],
+            _ => return None,
+        };
+        let stores = [self.0.tg_oldtable, self.0.tg_newtable];
+        (stores.map(|store| !store.is_null()) == wanted)
+            .then(|| stores.map(|store| (!store.is_null()).then(|| Transition::new(self.0, store))))
+    }
+}
+
+/// A pass over a transition table.
+pub struct Transition<'c> {
+    store: *mut pg_sys::Tuplestorestate,
+    pointer: i32,
+    slot: *mut pg_sys::TupleTableSlot,
+    description: pgrx::PgTupleDesc<'c>,
+}
+
+impl<'c> Transition<'c> {
+    fn new(trigger: &'c pg_sys::TriggerData, store: *mut pg_sys::Tuplestorestate) -> Self {
+        // SAFETY: follows the executor's own scan of a transition table, whose rows have the
+        // columns of the trigger's table.
+        unsafe {
+            let description = (*trigger.tg_relation).rd_att;
+            let rewind = pg_sys::EXEC_FLAG_REWIND as i32;
+            let pointer = pg_sys::tuplestore_alloc_read_pointer(store, rewind);
+            pg_sys::tuplestore_select_read_pointer(store, pointer);
+            pg_sys::tuplestore_rescan(store);
+            Self {
+                store,
+                pointer,
+                slot: pg_sys::MakeSingleTupleTableSlot(
+                    description,
+                    &raw const pg_sys::TTSOpsMinimalTuple,
+                ),
+                description: pgrx::PgTupleDesc::from_pg_unchecked(description),
+            }
+        }
+    }
+
+    pub fn position(&self, column: &str) -> Option<usize> {
+        let mut columns = self.description.iter();
+        columns.position(|at| !at.attisdropped && at.name() == column)
+    }
+
+    /// Goes to the next row, and gives whether there is one.
+    pub fn advance(&mut self) -> bool {
+        // SAFETY: the store lives as long as the trigger's call, and nothing is added to it.
+        unsafe {
+            pg_sys::tuplestore_select_read_pointer(self.store, self.pointer);
+            let found = pg_sys::tuplestore_gettupleslot(self.store, true, false, self.slot);
+            if found {
+                pg_sys::slot_getallattrs(self.slot);
+            }
+            found
+        }
+    }
+
+    /// The bytes of a column of the current row, unless it is null. A type that is passed by value
+    /// gives eight, of which an integer's are those of an `i64`.
+    pub fn bytes(&self, position: usize) -> Option<Cow<'_, [u8]>> {
+        let column = self.description.get(position)?;
+        // SAFETY: the slot has `tts_nvalid` columns, each read as its description says. A copy is
+        // the server's, and freed only here.
+        unsafe {
+            let slot = &*self.slot;
+            if position >= slot.tts_nvalid as usize || *slot.tts_isnull.add(position) {
+                return None;
+            }
+            let datum = *slot.tts_values.add(position);
+            let by_value = |number: i64| Some(number.to_ne_bytes().to_vec().into());
+            match (column.attbyval, column.attlen) {
+                (true, 2) => by_value((datum.value() as i16).into()),
+                (true, 4) => by_value((datum.value() as i32).into()),
+                (true, _) => by_value(datum.value() as i64),
+                (false, -1) => {
+                    let plain = pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr());
+                    let body = pgrx::varlena_to_byte_slice(plain);
+                    if plain == datum.cast_mut_ptr() {
+                        return Some(body.into());
+                    }
+                    let body = body.to_vec();
+                    pg_sys::pfree(plain.cast());
+                    Some(body.into())
+                }
+                (false, length) => {
+                    let length = usize::try_from(length).ok()?;
+                    Some(std::slice::from_raw_parts(datum.cast_mut_ptr::<u8>(), length).into())
+                }
+            }
+        }
+    }
+}
+
+impl Drop for Transition<'_> {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            // SAFETY: made once and dropped once.
+            unsafe { pg_sys::ExecDropSingleTupleTableSlot(self.slot) };
+        }
+    }
+}
+
+/// A DDL command that has just run.
+pub enum Command {
+    RenameColumn { from: String, to: String },
+    OnSubscription,
+    Other,
+}
+
+impl Command {
+    pub fn of(call: &Call) -> Result<Self> {
+        use pg_sys::ObjectType::{OBJECT_ATTRIBUTE, OBJECT_COLUMN};
+        // SAFETY: each struct is its tag's, and the renaming of a column has both names.
+        unsafe {
+            let event: &pg_sys::EventTriggerData = context(call, NodeTag::T_EventTriggerData)?;
+            let text = |name: *mut c_char| CStr::from_ptr(name).to_string_lossy().into_owned();
+            Ok(match (*event.parsetree).type_ {
+                NodeTag::T_RenameStmt => match &*event.parsetree.cast::<pg_sys::RenameStmt>() {
+                    rename if matches!(rename.renameType, OBJECT_COLUMN | OBJECT_ATTRIBUTE) => {
+                        let (from, to) = (text(rename.subname), text(rename.newname));
+                        Self::RenameColumn { from, to }
+                    }
+                    _ => Self::Other,
+                },
+                NodeTag::T_CreateSubscriptionStmt
+                | NodeTag::T_AlterSubscriptionStmt
+                | NodeTag::T_DropSubscriptionStmt => Self::OnSubscription,
+                _ => Self::Other,
+            })
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! `graph.table_feed`: which nodes the writes to built tables have touched.
+//!
+//! A row says only which rows and lists are stale, so no order matters and writers never wait for
+//! each other. A row without a list is a fresh start: it stands for any change at all, and replaces
+//! the rows before it. So two snapshots that see the same fresh starts differ by exactly the rows
+//! that one of them sees and the other does not.
+
+use std::cell::Cell;
+use std::ffi::CStr;
+
+use graph_model::{ErrorKind, Result, Side};
+use graph_traversal::tables::Stale;
+use uuid::Uuid;
+
+use crate::pg::datum::Value;
+use crate::pg::modify::Modifier;
+use crate::pg::scan::Scan;
+use crate::pg::snapshot::Snapshot;
+use crate::pg::table::Table;
+use crate::pg::transaction::{self, Observer, Subtransaction};
+
+const TABLE: &CStr = c"table_feed";
+const BY_TAG: &CStr = c"table_feed_by_tag";
+
+/// Every query that uses the cache reads the whole feed, so it starts over at about this length.
+const MAX_ROWS: usize = 4096;
+/// One write in this many counts the rows.
+const BETWEEN_COUNTS: u128 = 256;
+
+thread_local! {
+    /// Where this transaction has made a fresh start. Its later writes need no rows.
+    static STARTED_OVER: Cell<Option<Subtransaction>> = const { Cell::new(None) };
+}
+
+pub static OBSERVER: Observer = Observer {
+    before_end: |_| Ok(()),
+    rolled_back_to: |undone| STARTED_OVER.set(STARTED_OVER.get().filter(|at| *at < undone)),
+    ended: || STARTED_OVER.set(None),
+};
+
+/// What is stale of one node. The table is a position in the schema's node tables.
+pub type Entry<'a> = (usize, Stale, &'a str);
+
+const KINDS: [Stale; 3] = [Stale::Row, Stale::List(Side::Out), Stale::List(Side::In)];
+
+pub fn is_needless() -> bool {
+    STARTED_OVER.get().is_some()
+}
+
+/// `fingerprint` is that of the schema whose positions the entries use.
+pub fn append<'a>(fingerprint: u128, entries: impl Iterator<Item = Entry<'a>>) -> Result<()> {
+    let mut bytes = fingerprint.to_le_bytes().to_vec();
+    for (table, stale, id) in entries {
+        bytes.extend((table as u32).to_le_bytes());
+        bytes.extend(KINDS.iter().position(|at| *at == stale).map(|at| at as u8));
+        bytes.extend(id.bytes().chain([0]));
+    }
+    let (table, tag) = (Table::for_writing(TABLE)?, Uuid::new_v4());
+    if tag.as_u128().is_multiple_of(BETWEEN_COUNTS) && is_full(&table)? {
+        return start_over();
+    }
+    insert(&mut Modifier::new(&table), tag, Value::Bytes(&bytes))
+}
+
+/// `None` if the row was written under another schema, or is damaged.
+pub fn decode(fingerprint: u128, bytes: &[u8]) -> Option<Vec<Entry<'_>>> {
+    let (mut rest, mut entries) = (bytes.strip_prefix(&fingerprint.to_le_bytes())?, Vec::new());
+    while !rest.is_empty() {
+        let (table, [kind, tail @ ..]) = rest.split_first_chunk()? else {
+            return None;
+        };
+        let id = CStr::from_bytes_until_nul(tail).ok()?.to_str().ok()?;
+        entries.push((
+            u32::from_le_bytes(*table) as usize,
+            *KINDS.get(usize::from(*kind))?,
+            id,
+        ));
+        rest = &tail[id.len() + 1..];
+    }
+    Some(entries)
+}
+
+fn is_full(table: &Table) -> Result<bool> {
+    let mut scan = Scan::new(table, BY_TAG, &Snapshot::instant())?;
+    scan.seek(&[]);
+    Ok((0..MAX_ROWS).all(|_| scan.next_row().is_some()))
+}
+
+fn insert(rows: &mut Modifier, tag: Uuid, entries: Value<'_>) -> Result<()> {
+    (rows.insert(&[Value::Uuid(tag), entries]))
+        .map_err(|_| ErrorKind::DataCorrupted.error("graph.table_feed has a tag twice"))
+}
+
+/// Makes every image that exists useless to those who see this transaction.
+pub fn start_over() -> Result<()> {
+    if is_needless() {
+        return Ok(());
+    }
+    start_over_for_image()?;
+    STARTED_OVER.set(Some(transaction::current_subtransaction()));
+    Ok(())
+}
+
+/// The same, where an image of this very moment is to follow: later writes get their rows again.
+pub fn start_over_for_image() -> Result<()> {
+    STARTED_OVER.set(None);
+    // A row cannot be deleted by the command that wrote it.
+    transaction::finish_command();
+    let table = Table::for_writing(TABLE)?;
+    let mut rows = Modifier::new(&table);
+    // This snapshot cannot put SERIALIZABLE writers in conflict.
+    let mut scan = Scan::new(&table, BY_TAG, &Snapshot::instant())?;
+    scan.seek(&[]);
+    while let Some(row) = scan.next_row() {
+        rows.delete_if_free(row.tid);
+    }
+    insert(&mut rows, Uuid::new_v4(), Value::Null)?;
+    transaction::finish_command();
+    Ok(())
+}
+
+/// A row of the feed. Its entries are read only if they are asked for.
+pub struct Row<'a>(crate::pg::table::Row<'a>);
+
+impl Row<'_> {
+    pub fn tag(&self) -> u128 {
+        self.0.get(0).uuid().as_u128()
+    }
+
+    /// `None` for a fresh start.
+    pub fn entries(&self) -> Option<std::borrow::Cow<'_, [u8]>> {
+        self.0.optional(1).map(|entries| entries.bytes())
+    }
+}
+
+/// Visits the rows that the snapshot sees, in the order of their tags, while `visit` gives true.
+/// Gives whether it came to the end.
+pub fn read(snapshot: &Snapshot, mut visit: impl FnMut(Row<'_>) -> Result<bool>) -> Result<bool> {
+    let mut scan = Scan::new(&Table::for_reading(TABLE)?, BY_TAG, snapshot)?;
+    scan.seek(&[]);
+    while let Some(row) = scan.next_row() {
+        if !visit(Row(row))? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Differs between one installation of the extension and the next.
+pub fn storage() -> Result<u64> {
+    Ok(Table::for_reading(TABLE)?.identity().into())
+}

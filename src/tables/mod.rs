@@ -1,0 +1,22 @@
+//! The table graph: a live view of the user's own tables.
+//!
+//! `registry` keeps what the owners have registered, and `schema` joins that with the catalog. All
+//! reading is SQL that runs as the caller, so grants, row security and the tables' indexes apply.
+
+mod description;
+pub mod discover;
+pub mod feed;
+mod filter;
+pub mod follow;
+mod key;
+mod read;
+pub mod register;
+pub mod registry;
+mod schema;
+mod scope;
+pub mod search;
+pub mod status;
+pub mod triggers;
+
+pub use read::Reader;
+pub use schema::Schema;

@@ -1,0 +1,133 @@
+//! Finds nodes by the text of one column.
+//!
+//! The conditions are on `lower(column::text)`, or on `column::text` where case counts, and are
+//! planned with the text at hand. So an expression index or a trigram index on that serves them.
+
+use graph_model::Result;
+use graph_traversal::Page;
+use graph_traversal::search::{Mode, words};
+use graph_traversal::tables::TableRead;
+
+use super::filter::json_sql;
+use super::read::Reader;
+use crate::pg::datum::Value;
+use crate::pg::spi;
+
+pub struct Search<'a> {
+    pub property: &'a str,
+    pub text: &'a str,
+    /// `None` is every node table that has the property.
+    pub table: Option<usize>,
+    pub mode: Mode,
+    pub case_sensitive: bool,
+    pub page: Page,
+}
+
+/// No character of the text is a wildcard.
+fn escaped(text: &str) -> String {
+    text.replace('\\', r"\\")
+        .replace('%', r"\%")
+        .replace('_', r"\_")
+}
+
+impl Search<'_> {
+    /// The table and the id of each node that matches, in that order.
+    pub fn run(&self, reader: &Reader) -> Result<Vec<(usize, String)>> {
+        let all = 0..reader.schema.nodes.len();
+        let tables = Vec::from_iter(all.filter(|at| self.table.is_none_or(|only| only == *at)));
+        reader.schema.require_property(&tables, self.property)?;
+        let mut found = Vec::new();
+        for table in tables {
+            if found.len() < self.page.end() {
+                self.search_table(reader, table, &mut found)?;
+            }
+        }
+        Ok(self.page.of(found).collect())
+    }
+
+    fn search_table(
+        &self,
+        reader: &Reader,
+        table: usize,
+        found: &mut Vec<(usize, String)>,
+    ) -> Result<()> {
+        let nodes = &reader.schema.nodes[table];
+        let (Some((column, path)), Some((symbol, pattern))) =
+            (nodes.property(self.property), self.pattern())
+        else {
+            return Ok(());
+        };
+        let mut select = reader.select_nodes(table);
+        let value = match path.is_empty() {
+            true => format!("{}::pg_catalog.text", column.of("n")),
+            false => format!(
+                "({} OPERATOR(pg_catalog.#>>) '{{}}')",
+                json_sql(column, &path, &mut select.texts)
+            ),
+        };
+        // Both sides are folded by the same rules.
+        let collate = column
+            .collation
+            .as_ref()
+            .map_or(String::new(), |at| format!(" COLLATE {at}"));
+        let fold = |text: String| match self.case_sensitive {
+            true => text,
+            false => format!("pg_catalog.lower({text})"),
+        };
+        let (value, sought) = (fold(value), fold(format!("$3{collate}")));
+        select
+            .conditions
+            .push(format!("{value} OPERATOR(pg_catalog.{symbol}) {sought}"));
+        let mut tokens = Vec::new();
+        if self.mode == Mode::Token {
+            tokens.extend(
+                words(self.text).map(|word| format!("(^|[^[:alnum:]]){word}([^[:alnum:]]|$)")),
+            );
+            let each = format!(
+                "SELECT {} FROM pg_catalog.unnest($4) token",
+                fold(format!("token{collate}"))
+            );
+            select.conditions.push(format!(
+                "{value} OPERATOR(pg_catalog.~) ALL (ARRAY({each}))"
+            ));
+        }
+        select.columns.push(format!(
+            "{} COLLATE pg_catalog.\"C\"",
+            nodes.id.text_sql("n")
+        ));
+        let [texts, tokens] =
+            [&select.texts, &tokens].map(|all| Vec::from_iter(all.iter().map(String::as_str)));
+        let parameters = [
+            reader.tenant.parameter(),
+            Value::Texts(&texts),
+            Value::Text(&pattern),
+            Value::Texts(&tokens),
+            Value::Int(
+                (self.page.end() - found.len())
+                    .try_into()
+                    .unwrap_or(i64::MAX),
+            ),
+        ];
+        spi::read_planned(
+            &format!("{} ORDER BY 1 LIMIT $5", select.sql()),
+            &parameters,
+            &mut |row| {
+                found.push((table, row.text(0).into_owned()));
+                reader.checkpoint()
+            },
+        )
+    }
+
+    /// An operator and its right side, which every match passes. `None` if nothing can match.
+    fn pattern(&self) -> Option<(&'static str, String)> {
+        Some(match self.mode {
+            Mode::Exact => ("=", self.text.to_owned()),
+            Mode::Prefix => ("~~", format!("{}%", escaped(self.text))),
+            Mode::Contains => ("~~", format!("%{}%", escaped(self.text))),
+            Mode::Token => (
+                "~~",
+                format!("%{}%", words(self.text).max_by_key(|at| at.len())?),
+            ),
+        })
+    }
+}
