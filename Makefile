@@ -1,7 +1,7 @@
 # PG_CONFIG chooses the PostgreSQL to build for; without it, version 15 or else the newest found.
 export PG_CONFIG
 
-.PHONY: help demo psql cluster stop test test-examples test-cluster test-package torture test-pg18 test-upgrade lint install package bench
+.PHONY: help demo psql cluster stop test test-examples test-cluster test-package torture test-pg18 test-upgrade lint install package bench chart
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -21,6 +21,12 @@ stop: ## Stop and delete what demo and cluster have started
 test: lint ## Run the lints and every test; ONLY=word runs the server tests with that in their name
 	@scripts/test.sh $(ONLY)
 
+test-examples: ## Run the programs of examples/ against a server
+	@scripts/test-examples.sh
+
+test-package: ## Install the .deb, the tarball and a clone into copies of PostgreSQL, and try each
+	@scripts/test-package.sh
+
 test-cluster: ## Test the router, the pooler, the standby and graphctl move
 	@scripts/test-cluster.sh $(ONLY)
 
@@ -39,5 +45,11 @@ lint: ## Run rustfmt, clippy, shellcheck, ruff and mypy
 install: ## Install a release build into the PostgreSQL of PG_CONFIG, and graphctl into PREFIX/bin
 	@scripts/install.sh
 
+package: ## Build a .deb and a tarball for the PostgreSQL of PG_CONFIG, in target/packages
+	@scripts/package.sh
+
 bench: ## Measure a release build beside hand-written SQL; ARGS="--help" lists the options
 	@scripts/bench.sh $(ARGS)
+
+chart: ## Draw the tables of docs/performance.md as docs/performance.svg
+	@python3 -m bench.chart docs/performance.md docs/performance.svg

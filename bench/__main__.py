@@ -3,8 +3,9 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
-from bench import cypher, files, indexes, router, stored, tables, walks
+from bench import chart, cypher, files, indexes, router, stored, tables, walks
 from bench.dataset import Bench
 from bench.report import Result, print_table, table_row
 
@@ -30,18 +31,23 @@ def main() -> None:
     parser.add_argument(
         "--scale", type=float, default=1.0, help="size of the graphs; 1 is a million edges"
     )
+    parser.add_argument("--chart", type=Path, metavar="FILE", help="draw the results as an SVG")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - SUITES.keys():
         parser.error(f"unknown suite {', '.join(sorted(unknown))}")
 
     bench = Bench(arguments.scale)
-    results = []
+    results, page = [], []
     for name in arguments.suites or SUITES:
+        page.append(f"## {name}")
         for result in SUITES[name](bench):
             print(f"    {table_row(result)}", file=sys.stderr, flush=True)
             results.append(result)
+            page.append(table_row(result))
     print(f"\n{bench.describe()}\n")
     print_table(results)
+    if arguments.chart:
+        arguments.chart.write_text(chart.draw("\n".join(page)), "utf-8")
 
 
 if __name__ == "__main__":

@@ -20,8 +20,11 @@ class Follower:
             # Listen before reading, so that no commit falls between the two. Doing it each time
             # round also follows the graph to a new channel.
             self.call(db, "listen(%s)")
+            known = self.version, self.epoch
             while self.catch_up(db):
                 pass
+            if (self.version, self.epoch) != known:
+                print(self.version, sorted(self.elements), flush=True)
             # An event only says when to look; the feed says what changed.
             list(db.notifies(timeout=30, stop_after=1))
 
@@ -38,8 +41,6 @@ class Follower:
                     self.elements.pop(element_id, None)
                 self.elements.update((element["element_id"], element) for element in found)
         self.version, self.epoch = page["version"], page["epoch"]
-        if ids or page["resync"]:
-            print(self.version, sorted(self.elements), flush=True)
         return bool(page["more"])
 
     def read_all(self, db: psycopg.Connection[Any]) -> dict[str, Any]:

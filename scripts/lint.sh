@@ -17,7 +17,7 @@ cargo clippy --locked --workspace --all-targets --no-default-features --features
     -- -D warnings
 
 step "shellcheck"
-shellcheck --external-sources .ci/run scripts/*.sh scripts/lib/*.sh
+shellcheck --external-sources .ci/run scripts/*.sh scripts/lib/*.sh packaging/*
 
 step "ruff and mypy"
 "$PYTHON" -m ruff format --check .

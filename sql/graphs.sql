@@ -68,6 +68,25 @@ AS 'MODULE_PATHNAME', 'graph_set_owner';
 COMMENT ON FUNCTION graph.set_owner IS
     'Gives a graph to another role.';
 
+-- Twins for drivers that cannot bind a regrole, or that give every string a type.
+CREATE FUNCTION graph."grant"(alias text, role text, privilege text, session_id text DEFAULT NULL)
+RETURNS void LANGUAGE sql VOLATILE PARALLEL UNSAFE
+RETURN graph."grant"(alias, role::regrole, privilege, session_id);
+COMMENT ON FUNCTION graph."grant"(text, text, text, text) IS
+    'The same, for a role that is named as in SQL.';
+
+CREATE FUNCTION graph.revoke(alias text, role text, privilege text, session_id text DEFAULT NULL)
+RETURNS void LANGUAGE sql VOLATILE PARALLEL UNSAFE
+RETURN graph.revoke(alias, role::regrole, privilege, session_id);
+COMMENT ON FUNCTION graph.revoke(text, text, text, text) IS
+    'The same, for a role that is named as in SQL.';
+
+CREATE FUNCTION graph.set_owner(alias text, role text, session_id text DEFAULT NULL)
+RETURNS void LANGUAGE sql VOLATILE PARALLEL UNSAFE
+RETURN graph.set_owner(alias, role::regrole, session_id);
+COMMENT ON FUNCTION graph.set_owner(text, text, text) IS
+    'The same, for a role that is named as in SQL.';
+
 CREATE FUNCTION graph."check"(alias text, session_id text DEFAULT NULL)
 RETURNS TABLE (problem text, element_id text, detail text) LANGUAGE c STABLE PARALLEL SAFE
 AS 'MODULE_PATHNAME', 'graph_check';

@@ -103,7 +103,7 @@ pub struct Function {
 
 pub struct Argument {
     pub name: String,
-    sql_type: String,
+    pub sql_type: String,
     pub is_required: bool,
 }
 

@@ -223,12 +223,21 @@ pub struct Fixture {
 impl Fixture {
     /// `db` is a superuser's connection, here and in the other methods.
     pub fn store(db: &mut Session) -> Self {
+        Self::store_parts(db, PARTS.iter())
+    }
+
+    /// Only what belongs to a session, and so moves between shards.
+    pub fn store_without_tables(db: &mut Session) -> Self {
+        Self::store_parts(db, PARTS.iter().filter(|part| part.needs != "add_table"))
+    }
+
+    fn store_parts(db: &mut Session, parts: impl Iterator<Item = &'static Part>) -> Self {
         create_roles(db, &[OWNER, READER, WRITER]);
         db.run("CREATE EXTENSION IF NOT EXISTS graph; GRANT USAGE ON SCHEMA graph TO PUBLIC");
         let exists = "SELECT EXISTS (
             SELECT FROM pg_proc WHERE pronamespace = 'graph'::regnamespace AND proname = $1)";
         let is_there = |part: &&Part| db.value(exists, &[&part.needs]);
-        let parts: Vec<&Part> = PARTS.iter().filter(is_there).collect();
+        let parts: Vec<&Part> = parts.filter(is_there).collect();
         db.run(&format!("SET ROLE {}", quoted(OWNER)));
         parts.iter().for_each(|part| (part.store)(db));
         db.run("RESET ROLE");

@@ -17,6 +17,8 @@ build_client() {
     export GRAPHCTL=$TARGET/${1/#dev/debug}/graphctl
 }
 
+extension_version() { sed -n "s/^default_version = '\(.*\)'/\1/p" graph.control; }
+
 # The install script: the files of sql/order.txt, one after another.
 extension_script() {
     local file
@@ -32,7 +34,7 @@ install_extension() {
     local libraries scripts version
     libraries=$1$("$PG_CONFIG" --pkglibdir)
     scripts=$1$("$PG_CONFIG" --sharedir)/extension
-    version=$(sed -n "s/^default_version = '\(.*\)'/\1/p" graph.control)
+    version=$(extension_version)
     extension_script >"$TARGET/graph--$version.sql"
     "${@:2}" mkdir -p "$libraries" "$scripts"
     # install replaces the file and does not write into it, so running servers keep their copy.

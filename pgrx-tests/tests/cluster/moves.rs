@@ -28,7 +28,7 @@ fn all_that_survives_a_dump_survives_a_move_and_the_way_back() {
     let shards = Shards::new();
     shards.move_to(ON_B, "a");
     let (mut a, mut b) = (shards.admin("a"), shards.admin("b"));
-    let fixture = Fixture::store(&mut a);
+    let fixture = Fixture::store_without_tables(&mut a);
     create_roles(&mut b, &[WRITER, READER, OWNER]);
     b.run("GRANT USAGE ON SCHEMA graph TO PUBLIC");
     for (shard, db, left) in [("b", &mut b, "a"), ("a", &mut a, "b")] {

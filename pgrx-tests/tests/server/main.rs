@@ -10,6 +10,7 @@ mod concurrency;
 mod cypher;
 mod cypher_host;
 mod docs;
+mod drivers;
 mod dumps;
 mod edge_queries;
 mod files;

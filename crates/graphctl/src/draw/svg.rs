@@ -31,7 +31,12 @@ pub fn render(dots: &[Dot], arrows: &[Arrow], points: &[Point]) -> String {
     let labels: BTreeSet<&str> = dots.iter().map(|dot| dot.label.as_str()).collect();
     let colours: HashMap<&str, String> = labels.iter().copied().zip((0..).map(colour)).collect();
     let has_labels = arrows.len() <= LABELLED_ARROWS;
-    let (points, [width, height]) = onto_page(points, if has_labels { 1.4 } else { 1.0 });
+    // The more labels there are, the more room each needs.
+    let spread = match has_labels {
+        true => (0.5 + arrows.len() as f64 / 50.0).clamp(0.8, 1.4),
+        false => 1.0,
+    };
+    let (points, [width, height]) = onto_page(points, spread);
     let height = height.max(LEGEND_ROW * (labels.len() + 2) as f64);
     let mut svg = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" \
