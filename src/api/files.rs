@@ -1,19 +1,19 @@
 //! Import and export.
 
+use std::collections::VecDeque;
+
 use graph_formats::{Format, ImportOptions};
 use graph_jsonb::{Jsonb, object};
 use graph_model::{ErrorKind, Result};
 
 use super::arguments::small_json;
 use super::{graph_name, graphs};
+use crate::files::export::Pieces;
 use crate::files::{self, from_file_error};
-use crate::pg::backend;
 use crate::pg::call::Call;
-use crate::pg::datum::Value;
 use crate::pg::entry::sql_functions;
-use crate::pg::rows::Rows;
+use crate::pg::stream::{self, Streamed};
 use crate::store::manage;
-use crate::store::read::Reader;
 use crate::store::write::Writer;
 
 sql_functions!(import, import_text, export, export_binary);
@@ -55,44 +55,44 @@ fn import_file(call: &Call, file: &[u8], options: ImportOptions) -> Result<Jsonb
     })?)
 }
 
-fn export(call: &Call) -> Result<Rows> {
-    let format = export_format(call)?;
-    if format.is_binary() {
-        return Err(ErrorKind::InvalidRequest
-            .error(format!("{format} is not a text format"))
-            .with_hint("Call graph.export_binary."));
-    }
-    let mut rows = Rows::new(call);
-    export_file(call, format, |line| {
-        if line.len() > MAX_LINE_BYTES {
-            return Err(ErrorKind::LimitExceeded
-                .error(format!("a line is longer than {MAX_LINE_BYTES} bytes"))
-                .with("limit", MAX_LINE_BYTES)
+fn export(call: &Call) -> Result<Streamed<String>> {
+    stream::next_row(call, || {
+        let format = export_format(call)?;
+        if format.is_binary() {
+            return Err(ErrorKind::InvalidRequest
+                .error(format!("{format} is not a text format"))
                 .with_hint("Call graph.export_binary."));
         }
-        rows.push(&[Value::Text(&String::from_utf8_lossy(&line))]);
-        Ok(())
-    })?;
-    Ok(rows)
+        Ok(pieces(call, format)?.map(|line| as_text(&line?)))
+    })
 }
 
-fn export_binary(call: &Call) -> Result<Rows> {
-    let format = export_format(call)?;
-    let (mut rows, mut rest) = (Rows::new(call), Vec::new());
-    export_file(call, format, |piece| {
-        rest.extend(piece);
-        rest.extend((!format.is_binary()).then_some(b'\n'));
-        let whole = rest.len() - rest.len() % BLOCK_BYTES;
-        for block in rest[..whole].chunks(BLOCK_BYTES) {
-            rows.push(&[Value::Bytes(block)]);
-        }
-        rest.drain(..whole);
-        Ok(())
-    })?;
-    if !rest.is_empty() {
-        rows.push(&[Value::Bytes(&rest)]);
+fn as_text(line: &[u8]) -> Result<String> {
+    if line.len() > MAX_LINE_BYTES {
+        return Err(ErrorKind::LimitExceeded
+            .error(format!("a line is longer than {MAX_LINE_BYTES} bytes"))
+            .with("limit", MAX_LINE_BYTES)
+            .with_hint("Call graph.export_binary."));
     }
-    Ok(rows)
+    Ok(String::from_utf8_lossy(line).into_owned())
+}
+
+fn export_binary(call: &Call) -> Result<Streamed<Vec<u8>>> {
+    stream::next_row(call, || {
+        let format = export_format(call)?;
+        let (mut pieces, mut rest) = (pieces(call, format)?, VecDeque::new());
+        let mut next_block = move || {
+            while rest.len() < BLOCK_BYTES
+                && let Some(piece) = pieces.next()
+            {
+                rest.extend(piece?);
+                rest.extend((!format.is_binary()).then_some(b'\n'));
+            }
+            let length = rest.len().min(BLOCK_BYTES);
+            Ok((length > 0).then(|| rest.drain(..length).collect()))
+        };
+        Ok(std::iter::from_fn(move || next_block().transpose()))
+    })
 }
 
 fn export_format(call: &Call) -> Result<Format> {
@@ -100,15 +100,7 @@ fn export_format(call: &Call) -> Result<Format> {
     name.parse().map_err(from_file_error)
 }
 
-fn export_file(
-    call: &Call,
-    format: Format,
-    write: impl FnMut(Vec<u8>) -> Result<()>,
-) -> Result<()> {
-    let mut file = graph_formats::export(format, &options(call, 2)?).map_err(from_file_error)?;
-    let (_, reader) = Reader::open(&graph_name(call, 3)?)?;
-    for message in files::export::export(&reader, file.as_mut(), write)?.messages() {
-        backend::warn(&message);
-    }
-    Ok(())
+fn pieces(call: &Call, format: Format) -> Result<Pieces> {
+    let file = graph_formats::export(format, &options(call, 2)?).map_err(from_file_error)?;
+    Ok(Pieces::new(graph_name(call, 3)?, file))
 }

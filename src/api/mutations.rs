@@ -1,7 +1,8 @@
 //! `apply_mutations`, in both of its forms.
 
 use graph_jsonb::{Json, Jsonb, object};
-use graph_model::{Fields, GraphName, Result, change, mutation};
+use graph_model::change::Change;
+use graph_model::{Fields, GraphName, Result, mutation};
 
 use super::{command, graph_name};
 use crate::pg::call::Call;
@@ -26,8 +27,9 @@ fn apply_request(call: &Call) -> Result<Jsonb> {
 pub(super) fn apply(name: &GraphName, operations: Json<'_>) -> Result<Jsonb> {
     let mut writer = Writer::open(name)?;
     let outcome = writer.apply(mutation::parse(operations, &settings::limits())?)?;
-    let changes = change::decode_public(outcome.log.as_bytes())?;
+    let changes: Vec<_> = outcome.changes().filter(Change::is_public).collect();
+    let elements: Vec<_> = outcome.elements().collect();
     Ok(Jsonb::new(
-        &object! {"changes" => changes, "elements" => outcome.elements},
+        &object! {"changes" => changes, "elements" => elements},
     )?)
 }

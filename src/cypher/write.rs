@@ -52,7 +52,7 @@ pub fn run(
             let operations = operations(changes.writes, &reader)?;
             drop(reader);
             match writer.apply(operations) {
-                Ok(outcome) => return Ok(rows.finish(outcome.elements, emit)?),
+                Ok(outcome) => return Ok(rows.finish(outcome.into_elements(), emit)?),
                 // The writer finds both before it stores anything.
                 Err(error)
                     if matches!(

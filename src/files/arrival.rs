@@ -5,14 +5,14 @@ use graph_model::{
     ElementId, Error, ErrorKind, Label, Labels, Props, Result, Rev, Shape, Timestamp, UserId,
 };
 
-use crate::store::write::bulk::Past;
+use crate::store::write::bulk::{Addition, Past};
 
 /// The last rev that every client's numbers hold exactly.
 const MAX_REV: i64 = 1 << 53;
 /// 0001-01-01T00:00:00Z. An earlier time has no form in JSON.
 const EARLIEST: Timestamp = Timestamp(-63_082_281_600_000_000);
 /// What an element takes on its way through the writer, apart from its text.
-const OVERHEAD_BYTES: usize = 1024;
+const OVERHEAD_BYTES: usize = 640;
 
 /// Where an element's id comes from, which decides whether the graph can already have it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,11 +24,8 @@ pub enum Naming {
 }
 
 pub struct Arrival {
-    pub id: ElementId,
+    pub element: Addition,
     pub naming: Naming,
-    pub shape: Shape,
-    pub props: Props,
-    pub past: Option<Box<Past>>,
     pub at: Position,
 }
 
@@ -39,12 +36,15 @@ impl Arrival {
         } else {
             Labels::new(vertex.labels.iter().map(String::as_str))?
         };
-        Ok(Self {
+        let element = Addition {
             id: ElementId::new(&vertex.id, "the vertex id")?,
-            naming,
             shape: Shape::Vertex { labels },
             props: Props::from_map(&vertex.props)?,
             past: vertex.history.map(past).transpose()?,
+        };
+        Ok(Self {
+            element,
+            naming,
             at,
         })
     }
@@ -59,21 +59,34 @@ impl Arrival {
             from_id: ElementId::new(&edge.from, "the edge's source")?,
             to_id: ElementId::new(&edge.to, "the edge's target")?,
         };
-        Ok(Self {
+        let element = Addition {
             id,
-            naming,
             shape,
             props: Props::from_map(&edge.props)?,
             past: edge.history.map(past).transpose()?,
+        };
+        Ok(Self {
+            element,
+            naming,
             at,
         })
     }
 
     /// About how much memory writing it takes.
     pub fn bytes(&self) -> usize {
-        let labels = self.shape.labels().iter();
-        let labels: usize = labels.map(|label| label.as_str().len()).sum();
-        OVERHEAD_BYTES + labels + self.props.as_jsonb().as_bytes().len()
+        let Addition {
+            id, shape, props, ..
+        } = &self.element;
+        let labels: usize = shape
+            .labels()
+            .iter()
+            .map(|label| label.as_str().len())
+            .sum();
+        let ends = match shape {
+            Shape::Vertex { .. } => 0,
+            Shape::Edge { from_id, to_id, .. } => from_id.as_str().len() + to_id.as_str().len(),
+        };
+        OVERHEAD_BYTES + id.as_str().len() + labels + ends + props.as_jsonb().as_bytes().len()
     }
 }
 

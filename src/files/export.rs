@@ -1,28 +1,80 @@
 //! Writes a graph as a file, from one snapshot and one page of elements at a time.
 
+use std::collections::VecDeque;
+
 use graph_formats::{self as formats, Export, History, Page, Source, Warnings};
-use graph_model::{Element, ElementRef, GraphRead, Key, LabelFilter, Result, Shape, Side};
+use graph_model::{
+    Element, ElementRef, GraphName, GraphRead, Key, LabelFilter, Result, Shape, Side,
+};
 
 use super::{from_file_error, to_file_error};
+use crate::pg::backend;
+use crate::store::read::Reader;
 
 const PAGE_ELEMENTS: usize = 256;
 const PAGE_BYTES: usize = 1 << 20;
+/// How much of the file is made each time the graph is opened.
+const RUN_BYTES: usize = 64 << 10;
 
-/// Hands each line or block of the file to `write`, and gives the warnings.
-pub fn export(
-    graph: &dyn GraphRead,
-    file: &mut dyn Export,
-    mut write: impl FnMut(Vec<u8>) -> Result<()>,
-) -> Result<Warnings> {
-    let mut source = Pages {
-        graph,
-        warnings: Warnings::default(),
-    };
-    while let Some(piece) = file.next(&mut source).map_err(from_file_error)? {
-        graph.checkpoint()?;
-        write(piece)?;
+/// The lines or blocks of a file. The warnings are sent when it is complete.
+///
+/// It keeps nothing open between them. Each run is read under the calling query's snapshot.
+pub struct Pieces {
+    graph: GraphName,
+    /// `None` once all has been made.
+    file: Option<Box<dyn Export>>,
+    ready: VecDeque<Vec<u8>>,
+    warnings: Warnings,
+}
+
+impl Pieces {
+    pub fn new(graph: GraphName, file: Box<dyn Export>) -> Self {
+        Self {
+            graph,
+            file: Some(file),
+            ready: VecDeque::new(),
+            warnings: Warnings::default(),
+        }
     }
-    Ok(source.warnings)
+
+    fn make_more(&mut self) -> Result<()> {
+        let Some(file) = &mut self.file else {
+            return Ok(());
+        };
+        let (_, graph) = Reader::open(&self.graph)?;
+        let mut source = Pages {
+            graph: &graph,
+            warnings: &mut self.warnings,
+        };
+        let mut bytes = 0;
+        while bytes < RUN_BYTES {
+            graph.checkpoint()?;
+            let Some(piece) = file.next(&mut source).map_err(from_file_error)? else {
+                self.file = None;
+                self.warnings
+                    .messages()
+                    .iter()
+                    .for_each(|message| backend::warn(message));
+                break;
+            };
+            bytes += size_of_val(&piece) + piece.len();
+            self.ready.push_back(piece);
+        }
+        Ok(())
+    }
+}
+
+impl Iterator for Pieces {
+    type Item = Result<Vec<u8>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.ready.is_empty()
+            && let Err(error) = self.make_more()
+        {
+            return Some(Err(error));
+        }
+        self.ready.pop_front().map(Ok)
+    }
 }
 
 /// A stored element as the formats know it.
@@ -60,7 +112,7 @@ pub(super) fn portable(element: &Element) -> formats::Element {
 
 struct Pages<'a> {
     graph: &'a dyn GraphRead,
-    warnings: Warnings,
+    warnings: &'a mut Warnings,
 }
 
 impl Pages<'_> {

@@ -2,12 +2,15 @@
 
 pub mod answers;
 mod arrival;
+mod batch;
 mod conflict;
 pub mod export;
 pub mod import;
 
 use graph_formats::{Error as FileError, Position};
 use graph_model::{Error, ErrorKind};
+
+const CONFLICT_HINT: &str = "Set the option on_conflict to \"skip\" or \"merge\".";
 
 /// Says where in the file the error lies, in its message and its DETAIL.
 fn at(error: Error, position: Position) -> Error {
@@ -16,6 +19,19 @@ fn at(error: Error, position: Position) -> Error {
         Position::Offset(offset) => error.with("offset", offset),
     }
     .located(position)
+}
+
+/// The error of one element, as that of the file.
+fn in_file(error: Error, position: Position) -> Error {
+    let error = match error.kind() {
+        ErrorKind::InvalidRequest => error.into_kind(ErrorKind::InvalidFile),
+        ErrorKind::NotFound => error
+            .into_kind(ErrorKind::InvalidFile)
+            .with_hint("Both ends of an edge must be in the file or already in the graph."),
+        ErrorKind::ElementExists => error.with_hint(CONFLICT_HINT),
+        _ => error,
+    };
+    at(error, position)
 }
 
 pub fn from_file_error(error: FileError) -> Error {

@@ -128,6 +128,12 @@ impl Returned for String {
     }
 }
 
+impl Returned for Vec<u8> {
+    fn into_datum(self, call: &Call) -> Datum {
+        call.variable_result(pg_sys::BYTEAOID, &self)
+    }
+}
+
 impl Returned for Jsonb {
     fn into_datum(self, call: &Call) -> Datum {
         call.variable_result(pg_sys::JSONBOID, self.as_bytes())

@@ -21,6 +21,7 @@ pub mod rows;
 pub mod scan;
 pub mod snapshot;
 pub mod spi;
+pub mod stream;
 pub mod table;
 pub mod transaction;
 pub mod trigger;

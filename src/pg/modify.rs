@@ -1,6 +1,8 @@
 //! Inserts, updates and deletes, which keep every index of the table current: also one that an
 //! administrator has added or is rebuilding.
 
+use std::cell::Cell;
+use std::ffi::CStr;
 use std::panic::AssertUnwindSafe;
 use std::ptr::null_mut;
 
@@ -15,6 +17,13 @@ use super::table::{Slot, Table, Tid};
 /// that its indexes lack, so the caller must fail, or else undo the insert with [`attempt`].
 #[derive(Debug)]
 pub struct Duplicate;
+
+/// The same for one of several rows, counted from 0.
+#[derive(Debug)]
+pub struct DuplicateAt(pub usize);
+
+/// The server answers no cancel while it puts rows into the table together.
+const ROWS_AT_ONCE: usize = 256;
 
 pub struct Modifier {
     executor: *mut pg_sys::EState,
@@ -54,14 +63,32 @@ impl Modifier {
         self.with_row(values, |this| {
             // SAFETY: the slot holds the new row.
             unsafe { pg_sys::simple_table_tuple_insert(this.slot.table.as_ptr(), this.slot.slot) };
-            // The B-tree releases its page before it reports a duplicate.
-            PgTryBuilder::new(AssertUnwindSafe(|| {
-                this.add_index_entries(false, false);
-                Ok(())
-            }))
-            .catch_when(PgSqlErrorCode::ERRCODE_UNIQUE_VIOLATION, |_| Err(Duplicate))
-            .execute()
+            unless_duplicate(|| this.add_index_entries(this.slot.slot, false, false))
         })
+    }
+
+    /// Starts a set of rows that are inserted together.
+    pub fn gather(&mut self) -> Gathered<'_> {
+        // SAFETY: the table is open. The copy of its description needs no pins, so the slots that
+        // share it can go with their memory.
+        unsafe {
+            let memory = pg_sys::AllocSetContextCreateInternal(
+                (*self.executor).es_query_cxt,
+                c"graph rows".as_ptr(),
+                0,
+                pg_sys::ALLOCSET_DEFAULT_INITSIZE as usize,
+                pg_sys::ALLOCSET_DEFAULT_MAXSIZE as usize,
+            );
+            let outer = MemoryContextSwitchTo(memory);
+            let description = pg_sys::CreateTupleDescCopy((*self.slot.table.as_ptr()).rd_att);
+            MemoryContextSwitchTo(outer);
+            Gathered {
+                modifier: self,
+                memory,
+                description,
+                slots: Vec::new(),
+            }
+        }
     }
 
     /// Replaces a row that this transaction has locked. Its unique keys stay as they are.
@@ -87,7 +114,7 @@ impl Modifier {
                 indexes == pg_sys::TU_UpdateIndexes::TU_Summarizing,
             );
             if any {
-                this.add_index_entries(true, only_summaries);
+                this.add_index_entries(slot, true, only_summaries);
             }
         });
     }
@@ -122,7 +149,22 @@ impl Modifier {
     }
 
     fn with_row<T>(&mut self, values: &[Value<'_>], write: impl FnOnce(&Self) -> T) -> T {
-        let (slot, types) = (self.slot.slot, self.slot.table.types());
+        let slot = self.slot.slot;
+        // SAFETY: the slot is the table's, and is cleared while the datums still live.
+        unsafe {
+            self.put(values, slot);
+            self.in_scratch(|this| {
+                let result = write(this);
+                pg_sys::ExecClearTuple(slot);
+                result
+            })
+        }
+    }
+
+    /// # Safety
+    /// `slot` is empty and has the table's columns. What it gets lives until the next call.
+    unsafe fn put(&mut self, values: &[Value<'_>], slot: *mut pg_sys::TupleTableSlot) {
+        let types = self.slot.table.types();
         assert_eq!(
             values.len(),
             types.len(),
@@ -130,19 +172,16 @@ impl Modifier {
         );
         self.row
             .fill(values.iter().copied().zip(types.iter().copied()));
-        // SAFETY: the slot has room for each column, and is cleared while the datums still live.
-        self.in_scratch(|this| unsafe {
+        // SAFETY: the slot has room for each column.
+        unsafe {
             (*slot)
                 .tts_values
-                .copy_from_nonoverlapping(this.row.values.as_ptr(), values.len());
+                .copy_from_nonoverlapping(self.row.values.as_ptr(), values.len());
             (*slot)
                 .tts_isnull
-                .copy_from_nonoverlapping(this.row.nulls.as_ptr(), values.len());
+                .copy_from_nonoverlapping(self.row.nulls.as_ptr(), values.len());
             pg_sys::ExecStoreVirtualTuple(slot);
-            let result = write(this);
-            pg_sys::ExecClearTuple(slot);
-            result
-        })
+        }
     }
 
     fn in_scratch<T>(&self, body: impl FnOnce(&Self) -> T) -> T {
@@ -158,12 +197,17 @@ impl Modifier {
     }
 
     #[cfg_attr(feature = "pg15", allow(unused_variables))]
-    fn add_index_entries(&self, is_update: bool, only_summaries: bool) {
+    fn add_index_entries(
+        &self,
+        slot: *mut pg_sys::TupleTableSlot,
+        is_update: bool,
+        only_summaries: bool,
+    ) {
         // SAFETY: the slot holds the row that was just written, with its place in the table.
         unsafe {
             pg_sys::ExecInsertIndexTuples(
                 self.target,
-                self.slot.slot,
+                slot,
                 self.executor,
                 is_update,
                 false,
@@ -186,6 +230,98 @@ impl Drop for Modifier {
             }
         }
     }
+}
+
+/// Rows that wait to be inserted together, which takes one record in the log for each page.
+pub struct Gathered<'a> {
+    modifier: &'a mut Modifier,
+    memory: pg_sys::MemoryContext,
+    description: pg_sys::TupleDesc,
+    slots: Vec<*mut pg_sys::TupleTableSlot>,
+}
+
+impl Gathered<'_> {
+    pub fn push(&mut self, values: &[Value<'_>]) {
+        check_for_interrupts();
+        // SAFETY: the slot is new, and takes a copy of the row into the memory that it was made in.
+        unsafe {
+            let outer = MemoryContextSwitchTo(self.memory);
+            let slot =
+                pg_sys::MakeTupleTableSlot(self.description, &raw const pg_sys::TTSOpsVirtual);
+            MemoryContextSwitchTo(outer);
+            self.modifier.put(values, slot);
+            pg_sys::ExecMaterializeSlot(slot);
+            self.slots.push(slot);
+        }
+    }
+
+    /// Inserts the rows, and then fills one index after another. `order` lists the places of all
+    /// rows for the index of that name. Waits like [`Modifier::insert`].
+    pub fn insert(mut self, order: impl Fn(&CStr) -> Vec<usize>) -> Result<(), DuplicateAt> {
+        let (table, target) = (self.modifier.slot.table.as_ptr(), self.modifier.target);
+        for slots in self.slots.chunks_mut(ROWS_AT_ONCE) {
+            // SAFETY: the table is a heap, and each slot holds a row and gets its place.
+            self.modifier.in_scratch(|_| unsafe {
+                let (count, command) = (slots.len() as i32, pg_sys::GetCurrentCommandId(true));
+                pg_sys::heap_multi_insert(table, slots.as_mut_ptr(), count, command, 0, null_mut());
+            });
+        }
+        // SAFETY: the executor is shown one of the open indexes at a time, and then all again.
+        unsafe {
+            let count = (*target).ri_NumIndices;
+            let (indexes, facts) = (
+                (*target).ri_IndexRelationDescs,
+                (*target).ri_IndexRelationInfo,
+            );
+            let show = |first: usize, count| {
+                (*target).ri_NumIndices = count;
+                (*target).ri_IndexRelationDescs = indexes.wrapping_add(first);
+                (*target).ri_IndexRelationInfo = facts.wrapping_add(first);
+            };
+            let outcome = (0..count as usize).try_for_each(|index| {
+                let name = CStr::from_ptr((*(**indexes.add(index)).rd_rel).relname.data.as_ptr());
+                let order = order(name);
+                show(index, 1);
+                self.fill_index(&order)
+            });
+            show(0, count);
+            outcome
+        }
+    }
+
+    fn fill_index(&self, order: &[usize]) -> Result<(), DuplicateAt> {
+        assert_eq!(order.len(), self.slots.len(), "an index would lack rows");
+        let current = Cell::new(0);
+        let fill = |modifier: &Modifier| {
+            for place in order {
+                current.set(*place);
+                modifier
+                    .in_scratch(|this| this.add_index_entries(self.slots[*place], false, false));
+            }
+        };
+        self.modifier
+            .in_scratch(|modifier| unless_duplicate(|| fill(modifier)))
+            .map_err(|Duplicate| DuplicateAt(current.get()))
+    }
+}
+
+impl Drop for Gathered<'_> {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            // SAFETY: the slots hold nothing but memory of this context.
+            unsafe { pg_sys::MemoryContextDelete(self.memory) };
+        }
+    }
+}
+
+/// The B-tree releases its page before it reports a duplicate.
+fn unless_duplicate(fill: impl FnOnce()) -> Result<(), Duplicate> {
+    PgTryBuilder::new(AssertUnwindSafe(|| {
+        fill();
+        Ok(())
+    }))
+    .catch_when(PgSqlErrorCode::ERRCODE_UNIQUE_VIOLATION, |_| Err(Duplicate))
+    .execute()
 }
 
 /// Runs `body` in a subtransaction, which is rolled back if it returns an error. Whatever `body`

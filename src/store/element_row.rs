@@ -7,8 +7,8 @@ use std::borrow::Cow;
 use std::ffi::CStr;
 
 use graph_model::{
-    EdgeRef, Element, ElementId, ElementRef, Key, Label, Labels, Props, Result, Rev, Shape,
-    Timestamp, UserId,
+    EdgeRef, Element, ElementId, ElementRef, Error, ErrorKind, Key, Label, Labels, Props, Result,
+    Rev, Shape, Timestamp, UserId,
 };
 
 use super::graph::GraphKey;
@@ -131,34 +131,61 @@ impl ElementRow<'_> {
     }
 }
 
-/// Hands the row of an element to `write`.
-pub fn with_values<T>(
-    graph: GraphKey,
-    place: ElementRef,
-    element: &Element,
-    write: impl FnOnce(&[Value<'_>]) -> T,
-) -> T {
-    let (source, target) = match place {
-        ElementRef::Vertex(_) => (Value::Null, Value::Null),
-        ElementRef::Edge(edge) => (Value::Int(edge.source.0), Value::Int(edge.target.0)),
-    };
-    let label = match &element.shape {
-        Shape::Vertex { labels } => &*format_labels(labels.as_slice()),
-        Shape::Edge { label, .. } => label.as_str(),
-    };
-    write(&[
-        graph.value(),
-        Value::Int(place.key().0),
-        Value::Int(element.rev.0),
-        Value::Timestamp(element.created_at),
-        Value::Timestamp(element.updated_at),
-        source,
-        target,
-        Value::Text(element.id.as_str()),
-        Value::Text(label),
-        Value::Text(element.user_id.as_str()),
-        Value::Jsonb(element.props.as_jsonb().as_bytes()),
-    ])
+/// An element as it is about to be stored.
+pub struct NewRow<'a> {
+    pub place: ElementRef,
+    pub id: &'a ElementId,
+    pub shape: &'a Shape,
+    pub props: &'a Props,
+    pub rev: Rev,
+    pub created_at: Timestamp,
+    pub updated_at: Timestamp,
+    pub user_id: &'a UserId,
+}
+
+impl<'a> NewRow<'a> {
+    pub fn of(place: ElementRef, element: &'a Element) -> Self {
+        Self {
+            place,
+            id: &element.id,
+            shape: &element.shape,
+            props: &element.props,
+            rev: element.rev,
+            created_at: element.created_at,
+            updated_at: element.updated_at,
+            user_id: &element.user_id,
+        }
+    }
+
+    /// Hands the columns to `write`.
+    pub fn with_values<T>(&self, graph: GraphKey, write: impl FnOnce(&[Value<'_>]) -> T) -> T {
+        let (source, target) = match self.place {
+            ElementRef::Vertex(_) => (Value::Null, Value::Null),
+            ElementRef::Edge(edge) => (Value::Int(edge.source.0), Value::Int(edge.target.0)),
+        };
+        let label = match self.shape {
+            Shape::Vertex { labels } => &*format_labels(labels.as_slice()),
+            Shape::Edge { label, .. } => label.as_str(),
+        };
+        write(&[
+            graph.value(),
+            Value::Int(self.place.key().0),
+            Value::Int(self.rev.0),
+            Value::Timestamp(self.created_at),
+            Value::Timestamp(self.updated_at),
+            source,
+            target,
+            Value::Text(self.id.as_str()),
+            Value::Text(label),
+            Value::Text(self.user_id.as_str()),
+            Value::Jsonb(self.props.as_jsonb().as_bytes()),
+        ])
+    }
+}
+
+/// The error for a key that the sequence gave although it is in use.
+pub fn keys_are_behind() -> Error {
+    ErrorKind::DataCorrupted.error("the sequence graph.element_keys is behind")
 }
 
 /// `{"a","b"}`: every label in quotes, with a backslash before a quote or a backslash.

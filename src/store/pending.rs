@@ -13,6 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::commit;
 use super::graph::{Graph, GraphKey};
 use super::index::counts::Due;
+use super::write::endpoints::Endpoints;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::transaction::{self, Command, Ending, Observer, Subtransaction};
 
@@ -53,6 +54,8 @@ struct Pending {
     /// With each batch, what it displaced from `written`.
     batch_order: Vec<(Subtransaction, GraphKey, Option<Box<Written>>)>,
     changed_catalog: bool,
+    /// Those of the last bulk write, until anything happens that could delete or unlock one.
+    endpoints: Option<(Graph, Endpoints)>,
 }
 
 thread_local! {
@@ -80,14 +83,27 @@ pub(super) fn note_catalog_change() {
     PENDING.with_borrow_mut(|pending| pending.changed_catalog = true);
 }
 
+pub(super) fn keep_endpoints(graph: Graph, endpoints: Endpoints) {
+    PENDING.with_borrow_mut(|pending| pending.endpoints = Some((graph, endpoints)));
+}
+
+pub(super) fn take_endpoints(graph: &Graph) -> Endpoints {
+    let identity = |graph: &Graph| (graph.key, graph.created_at);
+    match PENDING.with_borrow_mut(|pending| pending.endpoints.take()) {
+        Some((owner, endpoints)) if identity(&owner) == identity(graph) => endpoints,
+        _ => Endpoints::default(),
+    }
+}
+
 /// Adds a batch to what the graph's next version will hold.
-pub(super) fn record(graph: &Graph, log: &ChangeLog, due: Vec<Due>) {
+pub(super) fn record(graph: &Graph, log: ChangeLog, due: Vec<Due>) {
     if log.is_empty() {
         return;
     }
     let subtransaction = transaction::current_subtransaction();
     let command = transaction::current_command();
     PENDING.with_borrow_mut(|pending| {
+        pending.endpoints = None;
         // Keys start over if the transaction installs the extension anew.
         let displaced = match pending.written.get(&graph.key) {
             Some(old) if old.graph.created_at != graph.created_at => {
@@ -100,7 +116,7 @@ pub(super) fn record(graph: &Graph, log: &ChangeLog, due: Vec<Due>) {
             batches: Vec::new(),
         });
         let running_total = written.batches.last().map_or(0, |last| last.running_total) + log.len();
-        let log = (running_total <= MAX_CHANGES).then(|| Rc::new(log.clone()));
+        let log = (running_total <= MAX_CHANGES).then(|| Rc::new(log));
         written.batches.push(Batch {
             log,
             due,
@@ -164,6 +180,7 @@ fn before_end(ending: Ending) -> Result<()> {
 
 fn rolled_back_to(savepoint: Subtransaction) {
     PENDING.with_borrow_mut(|pending| {
+        pending.endpoints = None;
         while let Some((_, graph)) = pending.lock_order.pop_if(|lock| lock.0 >= savepoint) {
             pending.locked.remove(&graph);
         }

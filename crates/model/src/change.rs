@@ -141,6 +141,14 @@ impl ChangeLog {
     }
 }
 
+impl<'a> FromIterator<Change<'a>> for ChangeLog {
+    fn from_iter<Changes: IntoIterator<Item = Change<'a>>>(changes: Changes) -> Self {
+        let mut log = Self::default();
+        changes.into_iter().for_each(|change| log.push(change));
+        log
+    }
+}
+
 /// Every record of a stored log.
 pub fn decode(mut bytes: &[u8]) -> Result<Vec<Change<'_>>> {
     let damaged = || -> Error { ErrorKind::DataCorrupted.error("a change record is damaged") };

@@ -6,7 +6,7 @@
 
 use std::ffi::CStr;
 
-use graph_model::{ErrorKind, Key, Label, Result, Side};
+use graph_model::{Key, Label, Result, Side};
 
 use crate::pg::datum::Value;
 use crate::pg::modify::{Duplicate, Modifier};
@@ -115,9 +115,9 @@ impl Tally {
             delta,
             Value::Text(counter.label.as_str()),
         ];
-        self.rows.insert(&row).map_err(|Duplicate| {
-            ErrorKind::DataCorrupted.error("the sequence graph.element_keys is behind")
-        })
+        self.rows
+            .insert(&row)
+            .map_err(|Duplicate| element_row::keys_are_behind())
     }
 
     /// Whether the commit should compact a count that this tally added to. One in eight is chosen,

@@ -145,9 +145,7 @@ fn add(
     let mut rows = Modifier::new(&Table::for_writing(definition::TABLE)?);
     index
         .with_values(graph.key, |row| rows.insert(row))
-        .map_err(|Duplicate| {
-            ErrorKind::DataCorrupted.error("the sequence graph.element_keys is behind")
-        })?;
+        .map_err(|Duplicate| element_row::keys_are_behind())?;
     graph.index_count += 1;
 
     let counts = alone_counts(graph.key, &index, &reader.snapshot)?;

@@ -21,7 +21,7 @@ use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Fetcher, Table, Tid};
 use crate::pg::transaction;
 use crate::settings;
-use crate::store::element_row::ElementRow;
+use crate::store::element_row::{ElementRow, NewRow};
 use crate::store::graph::GraphKey;
 use crate::store::read::Reader;
 
@@ -52,6 +52,13 @@ struct ByLabel {
 }
 
 impl ByLabel {
+    fn open(graph: GraphKey) -> Result<Self> {
+        Ok(Self {
+            definitions: Definitions::open(graph, &Snapshot::transaction())?,
+            known: FxHashMap::default(),
+        })
+    }
+
     fn get(&mut self, label: &Label) -> Result<&[Rc<Index>]> {
         if !self.known.contains_key(label) {
             let indexes = self.definitions.of_label(label.as_str())?;
@@ -65,11 +72,7 @@ impl ByLabel {
 impl Plan {
     /// The plan for a batch whose rows in `elements` are locked and not yet changed.
     pub fn for_batch(graph: GraphKey, elements: &Table, effects: &[Effect<Tid>]) -> Result<Self> {
-        let definitions = Definitions::open(graph, &Snapshot::transaction())?;
-        let mut indexes = ByLabel {
-            definitions,
-            known: FxHashMap::default(),
-        };
+        let mut indexes = ByLabel::open(graph)?;
         let (mut plan, mut rows, budget) =
             (Self::default(), Fetcher::new(elements), settings::budget());
         for effect in effects {
@@ -77,13 +80,13 @@ impl Plan {
             let mut old = Vec::new();
             if let Some((tid, element)) = effect.before {
                 let row = ElementRow(rows.fetch(tid)?);
+                let mut props = None;
                 for label in row.labels() {
                     let indexes = indexes.get(&label)?;
-                    old.extend(
-                        indexes
-                            .iter()
-                            .flat_map(|at| entry::entries(at, element, &row.props())),
-                    );
+                    for index in indexes {
+                        let props = props.get_or_insert_with(|| row.props());
+                        old.extend(entry::entries(index, element, props));
+                    }
                     plan.count_if_indexed(indexes, element, -1);
                 }
                 if let (ElementRef::Vertex(vertex), false) = (element, effect.is_update()) {
@@ -91,13 +94,7 @@ impl Plan {
                 }
             }
             if let Some((place, element)) = &effect.after {
-                for label in element.shape.labels() {
-                    let indexes = indexes.get(label)?;
-                    for index in indexes {
-                        plan.add_unless_kept(index, *place, &element.props, &mut old);
-                    }
-                    plan.count_if_indexed(indexes, *place, 1);
-                }
+                plan.add_row(&mut indexes, &NewRow::of(*place, element), &mut old)?;
             }
             plan.steps.extend(old.into_iter().map(|entry| Step {
                 entry,
@@ -105,6 +102,32 @@ impl Plan {
             }));
         }
         Ok(plan)
+    }
+
+    pub fn for_new_rows(graph: GraphKey, rows: &[NewRow<'_>]) -> Result<Self> {
+        let mut indexes = ByLabel::open(graph)?;
+        let (mut plan, budget) = (Self::default(), settings::budget());
+        for row in rows {
+            budget.checkpoint()?;
+            plan.add_row(&mut indexes, row, &mut Vec::new())?;
+        }
+        Ok(plan)
+    }
+
+    fn add_row(
+        &mut self,
+        indexes: &mut ByLabel,
+        row: &NewRow<'_>,
+        old: &mut Vec<Entry>,
+    ) -> Result<()> {
+        for label in row.shape.labels() {
+            let indexes = indexes.get(label)?;
+            for index in indexes {
+                self.add_unless_kept(index, row.place, row.props, old);
+            }
+            self.count_if_indexed(indexes, row.place, 1);
+        }
+        Ok(())
     }
 
     /// Adds an element's entries, except those among `old`, which are taken out of it.

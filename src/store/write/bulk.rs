@@ -1,18 +1,31 @@
-//! The writer's path for a long run of batches that delete nothing, within one call.
+//! The writer's path for long runs of new elements.
 //!
-//! Each batch is written like any other. An endpoint that one of them has locked stays locked and
-//! cannot have gone, so it is remembered and the later ones need not look for it.
+//! No id comes twice, so there is nothing to fold, and there is no response to build. An endpoint
+//! is looked up and locked only when it is first met. Rows, declared indexes and the feed are
+//! written as for any batch.
 
-use std::collections::HashMap;
+use graph_model::change::{Action, Change};
+use graph_model::mutation::{self, Claim, Need, Precondition};
+use graph_model::{
+    EdgeRef, ElementId, ElementRef, Error, Key, Props, Result, Rev, Shape, Timestamp, UserId,
+};
 
-use graph_model::mutation::{Claim, Effect, Found, Held, Need, Operation};
-use graph_model::{ElementId, ElementRef, Key, Result, Rev, Timestamp, UserId};
+use super::endpoints::Endpoints;
+use super::{Writer, insert, locks};
+use crate::pg::modify::{self, DuplicateAt, Modifier};
+use crate::pg::transaction;
+use crate::settings;
+use crate::store::element_row::NewRow;
+use crate::store::graph::Graph;
+use crate::store::index::maintain::Plan;
+use crate::store::pending;
 
-use super::Writer;
-use crate::pg::table::Tid;
-
-/// What remembering a vertex takes, apart from its id.
-const ENDPOINT_BYTES: usize = 128;
+pub struct Addition {
+    pub id: ElementId,
+    pub shape: Shape,
+    pub props: Props,
+    pub past: Option<Box<Past>>,
+}
 
 /// What an element that is added brings along from another graph.
 pub struct Past {
@@ -22,109 +35,184 @@ pub struct Past {
     pub user_id: UserId,
 }
 
-/// A vertex as it was when it was locked. Only its key is sure to be current.
-struct Endpoint {
-    row: Tid,
-    key: Key,
-    rev: Rev,
-    created_at: Timestamp,
+pub struct BulkWriter {
+    writer: Writer,
+    endpoints: Endpoints,
+    endpoint_bytes: usize,
 }
 
-pub struct Bulk {
-    endpoints: HashMap<ElementId, Endpoint>,
-    /// The bytes that more endpoints may take.
-    room: usize,
-    /// For the current batch, by operation.
-    pasts: Vec<Option<Box<Past>>>,
-}
-
-impl Writer {
-    /// Applies a batch in which no two operations have the same element.
-    pub fn apply_in_bulk(
-        &mut self,
-        bulk: &mut Bulk,
-        batch: Vec<(Operation, Option<Box<Past>>)>,
-    ) -> Result<()> {
-        let operations;
-        (operations, bulk.pasts) = batch.into_iter().unzip();
-        self.apply_as(operations, Some(bulk)).map(drop)
-    }
-}
-
-impl Bulk {
-    pub fn within(bytes: usize) -> Self {
+impl BulkWriter {
+    /// Remembers endpoints in about `endpoint_bytes`, starting with those of an earlier call.
+    pub fn new(writer: Writer, endpoint_bytes: usize) -> Self {
         Self {
-            endpoints: HashMap::new(),
-            room: bytes,
-            pasts: Vec::new(),
+            endpoints: pending::take_endpoints(&writer.graph),
+            writer,
+            endpoint_bytes,
         }
     }
 
-    /// Finds the claimed elements, leaving to `lock` those that are not remembered.
-    pub(super) fn acquire<'a>(
-        &mut self,
-        mut claims: Vec<Claim<'a>>,
-        lock: impl FnOnce(&[Claim<'a>]) -> Result<Vec<Found<Tid>>>,
-    ) -> Result<Vec<Found<Tid>>> {
-        let is_endpoint = |claim: &Claim<'_>| {
-            (claim.as_vertex, claim.as_edge) == (Need::Keep, Need::Nothing)
-                && claim.first_added.is_none()
-        };
-        let mut remembered = Vec::new();
-        claims.retain(|claim| {
-            let known = is_endpoint(claim).then(|| self.endpoints.get(claim.id));
-            remembered.extend(known.flatten().map(|known| known.found(claim.id)));
-            known.flatten().is_none()
+    pub fn graph(&self) -> &Graph {
+        &self.writer.graph
+    }
+
+    /// Leaves the endpoints to the next call, since a large file arrives in many.
+    pub fn finish(self) {
+        pending::keep_endpoints(self.writer.graph, self.endpoints);
+    }
+
+    /// Sets props of elements, each if it is still the one that was created at that time.
+    pub fn merge(&mut self, merges: &[(&Addition, Timestamp)]) -> Result<()> {
+        let operations = merges.iter().map(|(addition, created_at)| {
+            let kind = addition.shape.element_type();
+            mutation::Operation {
+                id: addition.id.clone(),
+                action: mutation::Action::SetProps(kind, addition.props.clone()),
+                precondition: Precondition {
+                    rev: None,
+                    created_at: Some(*created_at),
+                },
+            }
         });
-        let mut found = lock(&claims)?;
-        for found in &found {
-            let claim = claims.binary_search_by_key(&&found.id, |claim| claim.id);
-            if claim.is_ok_and(|at| is_endpoint(&claims[at])) {
-                self.remember(found);
-            }
-        }
-        found.append(&mut remembered);
-        Ok(found)
+        self.writer.apply(operations.collect()).map(drop)
     }
 
-    fn remember(&mut self, Found { id, row, held }: &Found<Tid>) {
-        let room = self.room.checked_sub(ENDPOINT_BYTES + id.as_str().len());
-        if let (Some(room), ElementRef::Vertex(key)) = (room, held.element) {
-            let endpoint = Endpoint {
-                row: *row,
-                key,
-                rev: held.rev,
-                created_at: held.created_at,
+    /// Adds elements with distinct ids, each edge after those of its ends that are among them.
+    /// After an error the (sub)transaction must be rolled back.
+    pub fn add(&mut self, additions: &[&Addition]) -> Result<()> {
+        if self.endpoints.bytes() > self.endpoint_bytes {
+            self.endpoints = Endpoints::default();
+        }
+        let places = self.place(additions)?;
+        let (user_id, now) = (settings::user_id()?, transaction::now());
+        let fresh = Past {
+            rev: Rev::FIRST,
+            created_at: now,
+            updated_at: now,
+            user_id,
+        };
+        let rows = additions.iter().zip(places);
+        let rows = rows.map(|(addition, place)| addition.row(place, &fresh));
+        self.store(&rows.collect::<Vec<_>>())
+    }
+
+    /// Runs `body` so that an error undoes it and leaves the transaction usable.
+    pub fn attempt(&mut self, body: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let outcome = modify::attempt(|| body(self));
+        if outcome.is_err() {
+            self.endpoints = Endpoints::default();
+        }
+        outcome
+    }
+
+    /// Checks each element, and gives it its key and those of its ends.
+    fn place(&mut self, additions: &[&Addition]) -> Result<Vec<ElementRef>> {
+        let budget = settings::budget();
+        let (mut known, mut wanted) = (Vec::with_capacity(additions.len()), Vec::new());
+        for addition in additions {
+            budget.checkpoint()?;
+            let key = Key(self.writer.keys.next());
+            let ends = match &addition.shape {
+                Shape::Vertex { .. } => {
+                    self.endpoints.remember(addition.id.clone(), key);
+                    [None, None]
+                }
+                Shape::Edge { from_id, to_id, .. } => [from_id, to_id].map(|id| {
+                    let key = self.endpoints.get(id);
+                    wanted.extend(key.is_none().then_some(id));
+                    key
+                }),
             };
-            self.endpoints.insert(id.clone(), endpoint);
-            self.room = room;
+            known.push((key, ends));
         }
+        let edges = self.lock_endpoints(wanted)?;
+        let end = |known: Option<Key>, id: &ElementId, field| {
+            let key = known.or_else(|| self.endpoints.get(id));
+            key.ok_or_else(|| mutation::missing_endpoint(id, field, edges.contains(id)))
+        };
+        let place = |addition: &Addition, (key, [source, target]): (Key, [Option<Key>; 2])| {
+            mutation::check_size(&addition.id, &addition.props, &self.writer.limits)?;
+            Ok(match &addition.shape {
+                Shape::Vertex { .. } => ElementRef::Vertex(key),
+                Shape::Edge { from_id, to_id, .. } => ElementRef::Edge(EdgeRef {
+                    key,
+                    source: end(source, from_id, "from_id")?,
+                    target: end(target, to_id, "to_id")?,
+                }),
+            })
+        };
+        let each = additions.iter().zip(known).enumerate();
+        each.map(|(index, (addition, known))| -> Result<_> {
+            budget.checkpoint()?;
+            let place: Result<_> = place(addition, known);
+            place.map_err(|error| error.at_operation(index))
+        })
+        .collect()
     }
 
-    pub(super) fn restore_pasts(&mut self, effects: &mut [Effect<Tid>]) {
-        for effect in effects {
-            if let (Some((index, _)), Some((_, element))) = (effect.added_by, &mut effect.after)
-                && let Some(past) = self.pasts.get_mut(index).and_then(Option::take)
-            {
-                (element.rev, element.user_id) = (past.rev, past.user_id);
-                (element.created_at, element.updated_at) = (past.created_at, past.updated_at);
+    /// Remembers those of the ids that name vertices, and gives those that name edges.
+    fn lock_endpoints(&mut self, mut ids: Vec<&ElementId>) -> Result<Vec<ElementId>> {
+        ids.sort_unstable();
+        ids.dedup();
+        let claim = |id| Claim {
+            id,
+            as_vertex: Need::Keep,
+            as_edge: Need::Nothing,
+            first_added: None,
+        };
+        let claims: Vec<_> = ids.into_iter().map(claim).collect();
+        let mut edges = Vec::new();
+        for found in locks::acquire(self.writer.graph.key, &self.writer.table, &claims)? {
+            match found.held.element {
+                ElementRef::Vertex(key) => self.endpoints.remember(found.id, key),
+                ElementRef::Edge(_) => edges.push(found.id),
             }
         }
+        Ok(edges)
+    }
+
+    fn store(&self, rows: &[NewRow<'_>]) -> Result<()> {
+        let Writer { graph, table, .. } = &self.writer;
+        let plan = match graph.index_count {
+            0 => Plan::default(),
+            _ => Plan::for_new_rows(graph.key, rows)?,
+        };
+        insert::insert_all(&mut Modifier::new(table), graph.key, rows).map_err(
+            |DuplicateAt(index)| {
+                let added_by = Some((index, Precondition::default()));
+                self.writer.lost_race(rows[index].id, added_by)
+            },
+        )?;
+        let due = plan.apply(graph.key, |clash| {
+            let refused = rows
+                .iter()
+                .position(|row| row.place.key() == clash.element());
+            let error = clash.into_error(graph.key);
+            refused.into_iter().fold(error, Error::at_operation)
+        })?;
+        let changes = rows.iter().map(|row| Change {
+            id: row.id.as_str(),
+            element: row.place,
+            action: Action::Added(row.rev),
+            label: super::edge_label(row.shape),
+        });
+        pending::record(graph, changes.collect(), due);
+        transaction::finish_command();
+        Ok(())
     }
 }
 
-impl Endpoint {
-    fn found(&self, id: &ElementId) -> Found<Tid> {
-        let held = Held {
-            element: ElementRef::Vertex(self.key),
-            rev: self.rev,
-            created_at: self.created_at,
-            whole: None,
-        };
-        Found {
-            id: id.clone(),
-            row: self.row,
-            held,
+impl Addition {
+    fn row<'a>(&'a self, place: ElementRef, fresh: &'a Past) -> NewRow<'a> {
+        let past = self.past.as_deref().unwrap_or(fresh);
+        NewRow {
+            place,
+            id: &self.id,
+            shape: &self.shape,
+            props: &self.props,
+            rev: past.rev,
+            created_at: past.created_at,
+            updated_at: past.updated_at,
+            user_id: &past.user_id,
         }
     }
 }

@@ -4,22 +4,23 @@
 //! until every check has passed, but for the checks that a new id or unique key is free.
 
 pub mod bulk;
+pub(super) mod endpoints;
+pub mod insert;
 mod locks;
 mod presumed;
 
-use graph_model::change::{Action, Change, ChangeLog};
+use graph_model::change::{Action, Change};
 use graph_model::limits::Limits;
-use graph_model::mutation::{self, Author, Effect, Operation};
-use graph_model::{Element, ElementRef, Error, GraphName, Key, Result, Rev, Shape};
+use graph_model::mutation::{self, Author, Effect, Operation, Precondition};
+use graph_model::{Element, ElementId, Error, GraphName, Key, Result, Rev, Shape};
 
-use self::bulk::Bulk;
 use self::presumed::Presumed;
-use super::element_row;
+use super::element_row::{self, NewRow};
 use super::graph::Graph;
 use super::index::maintain::{Clash, Plan};
 use super::read::Reader;
 use super::{catalog, pending};
-use crate::pg::modify::{Duplicate, Modifier};
+use crate::pg::modify::{DuplicateAt, Modifier};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Sequence, Table, Tid};
 use crate::pg::transaction;
@@ -32,12 +33,14 @@ pub struct Writer {
     limits: Limits,
 }
 
+/// The server keeps a copy of the rows that are inserted together, which no budget counts.
+const ROWS_TOGETHER: usize = 16_384;
+
+/// The index and the precondition of the operation that adds an element.
+type AddedBy = Option<(usize, Precondition)>;
+
 /// What a batch did, in order of first touch.
-pub struct Outcome {
-    /// The elements that were added or updated, as they now are.
-    pub elements: Vec<Element>,
-    pub log: ChangeLog,
-}
+pub struct Outcome(Vec<Effect<Tid>>);
 
 impl Writer {
     /// Checks that the caller may write, and keeps the graph from being dropped or reconfigured.
@@ -56,18 +59,10 @@ impl Writer {
 
     /// Applies one batch. After an error the (sub)transaction must be rolled back.
     pub fn apply(&mut self, operations: Vec<Operation>) -> Result<Outcome> {
-        self.apply_as(operations, None)
-    }
-
-    fn apply_as(&self, operations: Vec<Operation>, mut bulk: Option<&mut Bulk>) -> Result<Outcome> {
         let budget = settings::budget();
         let mut claims = mutation::claims(&operations);
         let presumed = Presumed::take_from(&mut claims);
-        let acquire = |claims: &[_]| locks::acquire(self.graph.key, &self.table, claims);
-        let found = match &mut bulk {
-            Some(bulk) => bulk.acquire(claims, acquire)?,
-            None => acquire(&claims)?,
-        };
+        let found = locks::acquire(self.graph.key, &self.table, &claims)?;
         // The time is read under the locks, so an element's changes are in order of time too.
         let author = Author {
             user_id: settings::user_id()?,
@@ -82,57 +77,58 @@ impl Writer {
             checkpoint,
             next_key,
         )
-        .and_then(|mut effects| {
-            if let Some(bulk) = bulk {
-                bulk.restore_pasts(&mut effects);
-            }
-            Ok((self.store(&effects)?, effects))
-        })
+        .and_then(|effects| Ok((self.store(&effects)?, effects)))
         .map_err(|error| presumed.first_error(self.graph.key, error))?;
         let due = plan.apply(self.graph.key, |clash| self.taken_key(clash, &effects))?;
-        let log = changes(&effects);
-        pending::record(&self.graph, &log, due);
+        let outcome = Outcome(effects);
+        pending::record(&self.graph, outcome.changes().collect(), due);
         transaction::finish_command();
-        let elements = effects
-            .into_iter()
-            .filter_map(|effect| Some(*effect.after?.1))
-            .collect();
-        Ok(Outcome { elements, log })
+        Ok(outcome)
     }
 
     /// An insert waits for whoever else has written the same id. Writing in the order of the ids
     /// keeps those waits free of cycles.
     ///
     /// Gives what the change means for the graph's indexes, which is read off the old rows first.
-    fn store(&self, effects: &[Effect<Tid>]) -> Result<Plan> {
+    fn store<'a>(&self, effects: &'a [Effect<Tid>]) -> Result<Plan> {
         let plan = match self.graph.index_count {
             0 => Plan::default(),
             _ => Plan::for_batch(self.graph.key, &self.table, effects)?,
         };
         let mut in_order: Vec<_> = effects.iter().collect();
         in_order.sort_unstable_by_key(|effect| &effect.id);
-        let mut rows = Modifier::new(&self.table);
+        let (mut rows, mut added) = (Modifier::new(&self.table), Vec::new());
         for effect in in_order {
-            let kept = effect
-                .before
-                .filter(|_| effect.is_update())
-                .map(|(tid, _)| tid);
-            if let (Some((tid, _)), None) = (effect.before, kept) {
-                rows.delete(tid);
+            if effect.before.is_some() || added.len() == ROWS_TOGETHER {
+                self.insert(&mut rows, &mut added)?;
             }
-            let Some((place, element)) = &effect.after else {
-                continue;
-            };
-            element_row::with_values(self.graph.key, *place, element, |values| match kept {
-                Some(tid) => {
-                    rows.update(tid, values);
-                    Ok(())
+            match (effect.before, &effect.after) {
+                (Some((tid, _)), Some((place, element))) if effect.is_update() => {
+                    let row = NewRow::of(*place, element);
+                    row.with_values(self.graph.key, |values| rows.update(tid, values));
                 }
-                None => rows.insert(values),
-            })
-            .map_err(|Duplicate| self.lost_race(effect))?;
+                (before, after) => {
+                    if let Some((tid, _)) = before {
+                        rows.delete(tid);
+                    }
+                    let row = |(place, element): &'a (_, Box<_>)| NewRow::of(*place, element);
+                    added.extend(after.as_ref().map(|after| (row(after), effect.added_by)));
+                }
+            }
         }
+        self.insert(&mut rows, &mut added)?;
         Ok(plan)
+    }
+
+    /// Empties `added`, which has each row with the operation that adds it.
+    fn insert(&self, table: &mut Modifier, added: &mut Vec<(NewRow<'_>, AddedBy)>) -> Result<()> {
+        if added.is_empty() {
+            return Ok(());
+        }
+        added.sort_unstable_by_key(|(row, _)| row.place.key());
+        let (rows, added_by): (Vec<_>, Vec<_>) = added.drain(..).unzip();
+        insert::insert_all(table, self.graph.key, &rows)
+            .map_err(|DuplicateAt(place)| self.lost_race(rows[place].id, added_by[place]))
     }
 
     fn taken_key(&self, clash: Clash, effects: &[Effect<Tid>]) -> Error {
@@ -156,19 +152,18 @@ impl Writer {
     }
 
     /// The error that the operation would have had, had the other transaction committed earlier.
-    fn lost_race(&self, effect: &Effect<Tid>) -> Error {
-        let (Some((index, precondition)), false) =
-            (effect.added_by, transaction::keeps_one_snapshot())
+    fn lost_race(&self, id: &ElementId, added_by: AddedBy) -> Error {
+        let (Some((index, precondition)), false) = (added_by, transaction::keeps_one_snapshot())
         else {
             return transaction::concurrent_change();
         };
         let winner = Reader::new(self.graph.key, Snapshot::latest()).and_then(|reader| {
-            reader.with_id(effect.id.as_str(), |row| Ok((row.rev(), row.created_at())))
+            reader.with_id(id.as_str(), |row| Ok((row.rev(), row.created_at())))
         });
         let verdict = winner.and_then(|winner| {
             // The winner's element may already have been deleted again.
             let winner = winner.unwrap_or((Rev::FIRST, transaction::now()));
-            precondition.check_absent(&effect.id, Some(winner))
+            precondition.check_absent(id, Some(winner))
         });
         verdict
             .err()
@@ -177,37 +172,54 @@ impl Writer {
     }
 }
 
-fn changes(effects: &[Effect<Tid>]) -> ChangeLog {
-    let mut log = ChangeLog::default();
-    for effect in effects {
-        let mut push = |element: ElementRef, action, label| {
-            log.push(Change {
-                id: effect.id.as_str(),
-                element,
-                action,
-                label,
-            });
-        };
-        if let Some((_, before)) = effect.before.filter(|_| !effect.is_update()) {
-            push(
-                before,
-                if effect.after.is_some() {
-                    Action::Replaced
-                } else {
-                    Action::Deleted
-                },
-                "",
-            );
-        }
-        if let Some((place, element)) = &effect.after {
-            match &element.shape {
-                _ if effect.is_update() => push(*place, Action::Updated(element.rev), ""),
-                Shape::Vertex { .. } => push(*place, Action::Added(element.rev), ""),
-                Shape::Edge { label, .. } => {
-                    push(*place, Action::Added(element.rev), label.as_str())
-                }
-            }
-        }
+impl Outcome {
+    /// The elements that were added or updated, as they now are.
+    pub fn elements(&self) -> impl Iterator<Item = &Element> {
+        (self.0.iter()).filter_map(|effect| Some(&*effect.after.as_ref()?.1))
     }
-    log
+
+    pub fn into_elements(self) -> Vec<Element> {
+        let effects = self.0.into_iter();
+        effects
+            .filter_map(|effect| Some(*effect.after?.1))
+            .collect()
+    }
+
+    pub fn changes(&self) -> impl Iterator<Item = Change<'_>> {
+        self.0.iter().flat_map(changes).flatten()
+    }
+}
+
+/// The records of the element that went, and of the one that has the id now.
+fn changes(effect: &Effect<Tid>) -> [Option<Change<'_>>; 2] {
+    let change = |element, action, label| Change {
+        id: effect.id.as_str(),
+        element,
+        action,
+        label,
+    };
+    let gone = effect.before.filter(|_| !effect.is_update());
+    let gone = gone.map(|(_, before)| match effect.after {
+        Some(_) => change(before, Action::Replaced, ""),
+        None => change(before, Action::Deleted, ""),
+    });
+    let kept = effect
+        .after
+        .as_ref()
+        .map(|(place, element)| match effect.is_update() {
+            true => change(*place, Action::Updated(element.rev), ""),
+            false => change(
+                *place,
+                Action::Added(element.rev),
+                edge_label(&element.shape),
+            ),
+        });
+    [gone, kept]
+}
+
+fn edge_label(shape: &Shape) -> &str {
+    match shape {
+        Shape::Vertex { .. } => "",
+        Shape::Edge { label, .. } => label.as_str(),
+    }
 }

@@ -1,7 +1,7 @@
 //! Files that move a progress bar as they are read. The bar shows only on a terminal.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use graph_formats::Input;
@@ -17,8 +17,35 @@ pub fn bar() -> ProgressBar {
 
 enum Content {
     File(PathBuf),
-    /// A pipe gives its bytes once, and an import may need them again.
-    Kept(Vec<u8>),
+    /// A pipe gives its bytes once, and an import may need them again. The file has no name, so
+    /// it goes with the process.
+    Kept(File),
+}
+
+/// Reads a file that others read at the same time.
+struct Shared<'a> {
+    file: &'a File,
+    offset: u64,
+}
+
+impl Read for Shared<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.seek(SeekFrom::Start(self.offset))?;
+        let length = self.file.read(buffer)?;
+        self.offset += length as u64;
+        Ok(length)
+    }
+}
+
+fn keep(mut pipe: impl Read) -> io::Result<(u64, Content)> {
+    let mut file = tempfile::tempfile().map_err(|error| {
+        let folder = std::env::temp_dir();
+        io::Error::other(format!(
+            "no temporary file in {}: {error}",
+            folder.display()
+        ))
+    })?;
+    Ok((io::copy(&mut pipe, &mut file)?, Content::Kept(file)))
 }
 
 pub struct Tracked {
@@ -32,15 +59,13 @@ impl Tracked {
     pub fn new(path: &Path, bar: &ProgressBar) -> Result<Self> {
         let is_input = path == Path::new("-");
         let look = || {
-            let mut bytes = Vec::new();
             if is_input {
-                io::stdin().read_to_end(&mut bytes)?;
+                keep(io::stdin().lock())
             } else if path.is_file() {
-                return Ok((path.metadata()?.len(), Content::File(path.to_owned())));
+                Ok((path.metadata()?.len(), Content::File(path.to_owned())))
             } else {
-                File::open(path)?.read_to_end(&mut bytes)?;
+                keep(File::open(path)?)
             }
-            Ok((bytes.len() as u64, Content::Kept(bytes)))
         };
         let (length, content) = look().map_err(|error| Error::about(path, &error))?;
         let name = match is_input {
@@ -68,7 +93,7 @@ impl Input for Tracked {
         self.bar.set_position(0);
         Ok(match &self.content {
             Content::File(path) => Box::new(self.bar.wrap_read(File::open(path)?)),
-            Content::Kept(bytes) => Box::new(self.bar.wrap_read(bytes.as_slice())),
+            Content::Kept(file) => Box::new(self.bar.wrap_read(Shared { file, offset: 0 })),
         })
     }
 }

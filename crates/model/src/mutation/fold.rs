@@ -247,15 +247,10 @@ impl<Row> State<'_, Row> {
             .places
             .get(id)
             .and_then(|place| self.slots[*place].now.as_ref());
-        let problem = match held.map(|held| held.element) {
-            Some(ElementRef::Vertex(key)) => return Ok(key),
-            Some(ElementRef::Edge(_)) => "is an edge, not a vertex",
-            None => "names no vertex",
-        };
-        Err(ErrorKind::NotFound
-            .error(format!("{field} {id} {problem}"))
-            .with("element_id", id.as_str())
-            .with_hint("Add both vertices before the edge."))
+        match held.map(|held| held.element) {
+            Some(ElementRef::Vertex(key)) => Ok(key),
+            other => Err(missing_endpoint(id, field, other.is_some())),
+        }
     }
 
     fn update(&mut self, place: usize, edit: impl FnOnce(&Props) -> Result<Props>) -> Result<()> {
@@ -326,7 +321,26 @@ impl<Row> State<'_, Row> {
     }
 }
 
-fn check_size(id: &ElementId, props: &Props, limits: &Limits) -> Result<()> {
+/// The error for an end of a new edge that is no vertex.
+pub fn missing_endpoint(id: &ElementId, field: &str, is_edge: bool) -> Error {
+    let problem = match is_edge {
+        true => "is an edge, not a vertex",
+        false => "names no vertex",
+    };
+    ErrorKind::NotFound
+        .error(format!("{field} {id} {problem}"))
+        .with("element_id", id.as_str())
+        .with_hint("Add both vertices before the edge.")
+}
+
+/// The error for a new element whose id is taken.
+pub fn taken_id(id: &ElementId) -> Error {
+    ErrorKind::ElementExists
+        .error(format!("element {id} already exists"))
+        .with("element_id", id.as_str())
+}
+
+pub fn check_size(id: &ElementId, props: &Props, limits: &Limits) -> Result<()> {
     limits
         .check_stored(props.as_jsonb().view(), || format!("the props of {id}"))
         .map_err(|error| error.with("element_id", id.as_str()))
@@ -363,9 +377,7 @@ impl Precondition {
         self.check(id, current)?;
         match current {
             None => Ok(()),
-            Some(_) => Err(ErrorKind::ElementExists
-                .error(format!("element {id} already exists"))
-                .with("element_id", id.as_str())),
+            Some(_) => Err(taken_id(id)),
         }
     }
 

@@ -8,5 +8,5 @@ mod fold;
 mod operation;
 
 pub use claim::{Claim, Need, claims};
-pub use fold::{Author, Effect, Found, Held, fold};
+pub use fold::{Author, Effect, Found, Held, check_size, fold, missing_endpoint, taken_id};
 pub use operation::{Action, Operation, Precondition, parse};

@@ -117,3 +117,37 @@ fn an_export_needs_less_memory_than_its_file_and_can_be_cancelled() {
         "57014"
     );
 }
+
+#[test]
+fn an_export_gives_its_rows_as_it_makes_them_and_keeps_its_snapshot_between_fetches() {
+    let (database, mut db) = Database::with_graph();
+    db.import("g", ring(3000));
+    let before = String::from_utf8(db.export("g", "jsonl")).unwrap();
+    db.run("SET work_mem = '64kB'; SET temp_file_limit = 0");
+    db.run("BEGIN; DECLARE lines CURSOR FOR SELECT graph.export('g', 'jsonl')");
+    let fetch = |db: &mut Session| -> String {
+        let rows = db.client.query("FETCH 100 FROM lines", &[]);
+        (rows.unwrap().iter())
+            .map(|row| row.get::<_, String>(0) + "\n")
+            .collect()
+    };
+    let start = fetch(&mut db);
+    db.apply("g", json!([delete_vertex("v2998"), vertex("own")]));
+    (database.connect()).apply("g", json!([delete_vertex("v2990"), vertex("other")]));
+    let rest: String = (0..60).map(|_| fetch(&mut db)).collect();
+    assert!(start + &rest == before);
+}
+
+#[test]
+fn an_export_that_is_left_unfinished_starts_over_and_leaves_no_memory_behind() {
+    let (_database, mut db) = Database::with_graph();
+    db.import("g", ring(1000));
+    let sql = "SELECT ARRAY(
+        SELECT DISTINCT (SELECT graph.export('g', format) LIMIT 1)::jsonb ->> 'element_id'
+        FROM unnest(array_fill('jsonl'::text, ARRAY[$1::int])) format)";
+    let [few, many] = [5, 300].map(|times| {
+        assert_eq!(db.value::<Vec<String>>(sql, &[&times]), ["v0"]);
+        db.peak_kilobytes()
+    });
+    assert!(many < few + 4096, "{few} kB, then {many} kB");
+}

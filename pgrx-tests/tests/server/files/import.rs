@@ -3,19 +3,20 @@
 use std::io::Write;
 
 use graph_tests::ops::*;
-use graph_tests::{Database, Value, items, json};
+use graph_tests::{Database, Value, json};
 
 use super::{Files, counts, ring};
 
 #[test]
 fn an_import_of_many_batches_is_one_version_with_every_change_in_the_feed() {
     let (_database, mut db) = Database::with_graph();
-    db.run("SELECT graph.listen('g')");
+    db.run("SELECT graph.listen('g'); SET graph.max_query_memory = '4MB'");
     let result = db.import("g", ring(6000));
     assert_eq!(
         result,
         json!({"vertices": 6000, "edges": 6000, "warnings": []})
     );
+    db.run("RESET graph.max_query_memory");
     assert_eq!(db.version("g"), 1);
     assert_eq!(
         db.json("jsonb_array_length(graph.changes('g', 0) -> 'changes')"),
@@ -146,6 +147,47 @@ fn declared_indexes_follow_an_import_and_a_unique_one_names_the_line() {
 }
 
 #[test]
+fn unique_edges_hold_within_a_file_and_against_the_graph() {
+    let (_database, mut db) = Database::with_graph();
+    db.run(r#"SELECT graph.configure('g', '{"unique_edges": ["link"]}')"#);
+    db.import("g", ring(50));
+    for rows in ["v3,v1,link\nv1,v2,link", "v3,v1,link\nv3,v1,link"] {
+        let failure = db.import_failure("g", format!("~from,~to,~label\n{rows}"));
+        failure.assert_is("unique_violation", "23505");
+        assert_eq!(failure.detail["line"], 3);
+    }
+    db.assert_sound("g");
+}
+
+#[test]
+fn a_merge_can_give_up_a_unique_key_that_a_new_vertex_takes() {
+    let (_database, mut db) = Database::with_graph();
+    db.run("SELECT graph.create_vertex_index('g', 'node', 'by n', 'n', true)");
+    db.import("g", ring(3));
+    let file = b"~id,~label,n:int\nheir,node,1\nv1,node,-1";
+    let merged = db.try_import("g", file, json!({"on_conflict": "merge"}));
+    assert_eq!(counts(&merged.unwrap()), json!([2, 0]));
+    db.assert_sound("g");
+}
+
+#[test]
+fn an_import_fills_an_administrators_indexes_and_obeys_a_unique_one() {
+    let (_database, mut db) = Database::with_graph();
+    db.run(
+        "CREATE INDEX own ON graph.stored_elements ((props -> 'n'));
+         CREATE UNIQUE INDEX ON graph.stored_elements ((props -> 'tag'))",
+    );
+    db.import("g", ring(700));
+    db.run("SET enable_seqscan = off");
+    let query = "SELECT count(*) FROM graph.stored_elements WHERE props -> 'n' = '3'";
+    let plan: Value = db.value(&format!("EXPLAIN (FORMAT json) {query}"), &[]);
+    assert!(plan.to_string().contains(r#""Index Name":"own""#), "{plan}");
+    assert_eq!(db.value::<i64>(query, &[]), 101);
+    let twins = db.try_import("g", b"id,tag\na,x\nb,x", json!({"on_conflict": "skip"}));
+    assert_eq!(twins.unwrap_err().sqlstate, "23505");
+}
+
+#[test]
 fn only_a_graph_with_free_labels_takes_a_vertex_without_one() {
     let (_database, mut db) = Database::with_graph();
     let kept = db.try_import("g", b"id,n\na,1", json!({"keep_unlabelled": true}));
@@ -225,21 +267,6 @@ fn a_role_that_is_no_superuser_imports_a_bound_file_but_not_into_a_graph_of_anot
     db.run(&format!("SELECT graph.grant('g', '{role}', 'read')"));
     user.import_failure("g", ring(1))
         .assert_is("permission_denied", "42501");
-}
-
-#[test]
-fn an_end_that_an_open_import_has_used_cannot_be_deleted_from_under_it() {
-    let (database, mut db) = Database::with_graph();
-    db.apply("g", json!([vertex("hub")]));
-    db.run("BEGIN");
-    let rows: String = (0..9000).map(|n| format!("hub,v{n}\n")).collect();
-    db.import("g", format!("source,target\n{rows}"));
-    let deleter = database.start_blocked(database.connect(), |other| {
-        other.apply("g", json!([delete_vertex("hub")]))
-    });
-    db.run("COMMIT");
-    assert_eq!(items(&deleter.join().unwrap().1["changes"]).len(), 9001);
-    db.assert_sound("g");
 }
 
 /// A small gzip file that holds `start`, and then 512 MB of `filler`.

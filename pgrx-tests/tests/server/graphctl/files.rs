@@ -4,7 +4,7 @@ use std::fs;
 
 use graph_tests::{json, public_data};
 
-use super::Shell;
+use super::{Shell, assert_failed};
 use crate::files::{Files, feed, ring, success};
 
 #[test]
@@ -20,6 +20,27 @@ fn files_in_any_order_make_one_version_and_warnings_go_to_standard_error() {
 
     let piped = feed(&mut shell.command("import - -g g"), b"from,to\n9,10\n");
     assert_eq!(success(piped.unwrap()), "imported 1 vertex and 1 edge\n");
+}
+
+#[test]
+fn piped_input_waits_in_a_temporary_file_that_can_be_read_twice_at_once() {
+    let mut shell = Shell::new();
+    // A plain column's type is found by a second reader, while the first stands at the header.
+    let rows: String = (0..20_000).map(|n| format!("v{n},{n}\n")).collect();
+    let mut command = shell.command("import - -g g");
+    let file = format!("id,n\n{rows}");
+    let piped = feed(command.env("TMPDIR", &shell.folder), file.as_bytes());
+    assert_eq!(
+        success(piped.unwrap()),
+        "imported 20000 vertices and 0 edges\n"
+    );
+    assert_eq!(
+        shell.db.element("g", "v19999")["props"],
+        json!({"n": 19_999})
+    );
+    assert_eq!(fs::read_dir(&shell.folder).unwrap().count(), 0);
+    let refused = feed(command.env("TMPDIR", "absent"), file.as_bytes());
+    assert_failed(refused.unwrap(), "no temporary file in absent");
 }
 
 #[test]
