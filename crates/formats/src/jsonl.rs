@@ -178,41 +178,46 @@ impl Layout for Writer {
 pub fn line(element: Element) -> String {
     match element {
         Element::Vertex(vertex) => {
-            let fields = vec![
+            let fields = [
                 ("element_id", vertex.id.into()),
                 ("type", "vertex".into()),
                 ("labels", vertex.labels.into()),
             ];
-            object(fields, vertex.props, vertex.history)
+            object(&fields, vertex.props, vertex.history)
         }
         Element::Edge(edge) => {
-            let fields = vec![
+            let fields = [
                 ("element_id", edge.id.into()),
                 ("type", "edge".into()),
                 ("label", edge.label.into()),
                 ("from_id", edge.from.into()),
                 ("to_id", edge.to.into()),
             ];
-            object(fields, edge.props, edge.history)
+            object(&fields, edge.props, edge.history)
         }
     }
 }
 
 /// Written by field, because a JSON map would sort the id behind the properties.
-fn object(mut fields: Vec<(&str, Value)>, props: Props, history: Option<History>) -> String {
-    fields.push(("props", props.into()));
-    if let Some(history) = history {
-        fields.extend([
+fn object(fields: &[(&str, Value)], props: Props, history: Option<History>) -> String {
+    let history = history.map(|history| {
+        [
             ("rev", history.rev.into()),
             ("created_at", history.created_at.into()),
             ("updated_at", history.updated_at.into()),
             ("user_id", history.user_id.into()),
-        ]);
-    }
-    let mut line = String::new();
-    for (name, value) in fields {
+        ]
+    });
+    let props = [("props", props.into())];
+    let mut line = Vec::with_capacity(256);
+    for (name, value) in fields.iter().chain(&props).chain(history.iter().flatten()) {
         let lead = if line.is_empty() { "{\"" } else { ",\"" };
-        line.extend([lead, name, "\":", &value.to_string()]);
+        for part in [lead, name, "\":"] {
+            line.extend_from_slice(part.as_bytes());
+        }
+        // A value can always be written to memory, and as UTF-8.
+        let _ = serde_json::to_writer(&mut line, value);
     }
-    line + "}"
+    line.push(b'}');
+    String::from_utf8(line).unwrap_or_default()
 }

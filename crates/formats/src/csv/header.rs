@@ -54,6 +54,8 @@ pub struct Property {
     /// `None` where the header gives no type.
     pub kind: Option<Kind>,
     pub is_list: bool,
+    /// Its type is one that is kept as text, such as a date, and has no empty value.
+    pub is_converted: bool,
 }
 
 pub struct Header {
@@ -165,8 +167,8 @@ impl Header {
         let Some((dialect, roles)) = recognize(cells) else {
             return Err(invalid(
                 line,
-                "no header names the columns: expected id, source and target, from and to, ~id \
-                 or :ID; for a file without a header, set the option \"columns\"",
+                "read as CSV, the file has no header that names its columns: expected id, source \
+                 and target, from and to, ~id or :ID; for a file without one, set the option \"columns\"",
             ));
         };
         let is_padded = |cell: &Cell| !cell.quoted && cell.text.trim() != cell.text;
@@ -225,6 +227,7 @@ impl Header {
                 key: typed.key.trim().to_owned(),
                 kind: Some(Kind::String),
                 is_list: false,
+                is_converted: false,
             });
         }
         column
@@ -241,15 +244,18 @@ impl Header {
             key: name.trim().replace("\\:", ":"),
             kind: None,
             is_list: false,
+            is_converted: false,
         };
         let Some(typed) = Typed::split(name) else {
             return Ok(untyped);
         };
-        let kind = match typed.type_name.to_ascii_lowercase().as_str() {
+        let type_name = typed.type_name.to_ascii_lowercase();
+        let is_converted = TEXT_TYPES.contains(&type_name.as_str());
+        let kind = match type_name.as_str() {
             "number" => Kind::Number,
             "json" => Kind::Json,
             known if let Some(kind) = Kind::named(known) => kind,
-            other if TEXT_TYPES.contains(&other) => {
+            _ if is_converted => {
                 let warning = format!("the column {} is kept as text", quote(name.trim()));
                 self.warnings.push(warning);
                 Kind::String
@@ -273,6 +279,7 @@ impl Header {
             key: key.replace("\\:", ":"),
             kind: Some(kind),
             is_list: typed.is_list && kind != Kind::Json,
+            is_converted,
         })
     }
 

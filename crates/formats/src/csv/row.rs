@@ -119,6 +119,7 @@ impl Schema<'_> {
     fn value(&self, property: &Property, cell: Cell, line: u64) -> Result<Option<Value>> {
         // Programs that quote every cell write "" for no value, and give no types.
         let is_absent = match property.kind {
+            _ if property.is_converted => cell.is_blank(),
             Some(Kind::String) if !property.is_list && self.header.dialect != Dialect::Plain => {
                 cell.text.is_empty() && !cell.quoted
             }

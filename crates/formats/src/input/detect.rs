@@ -65,20 +65,39 @@ pub fn text_syntax(reader: &mut Reader) -> Result<Syntax> {
         }
         Some(b'<') => Syntax::GraphMl,
         Some(b'{') if is_own_element(head) => Syntax::Jsonl,
+        Some(b'[') if is_own_element(head.get(1..).unwrap_or_default()) => {
+            let message = "the file is a JSON array of elements; jsonl has one on each line";
+            return Err(invalid(1, message));
+        }
+        Some(b'{') if is_node_link(head) => {
+            let message =
+                "the file is JSON with \"nodes\", not GraphSON; save it as GraphML or CSV";
+            return Err(invalid(1, message));
+        }
         Some(b'{' | b'[') => Syntax::GraphSon(None),
         Some(_) => Syntax::Csv,
     })
 }
 
 fn is_own_element(head: &[u8]) -> bool {
+    has_key(head, &jsonl::OWN_FIELDS)
+}
+
+/// What NetworkX and D3 write.
+fn is_node_link(head: &[u8]) -> bool {
+    has_key(head, &["nodes"]) && !has_key(head, &["id", "vertices", "@type"])
+}
+
+/// Whether the object that `head` starts with has one of `keys`, as far as it is there.
+fn has_key(head: &[u8], keys: &[&str]) -> bool {
     let mut depth = 0;
     for token in Tokens(head) {
         match token {
             Token::Open => depth += 1,
-            Token::Close if depth == 1 => break,
+            Token::Close if depth <= 1 => break,
             Token::Close => depth -= 1,
             Token::Key(key) if depth == 1 => {
-                if jsonl::OWN_FIELDS.iter().any(|own| own.as_bytes() == key) {
+                if keys.iter().any(|known| known.as_bytes() == key) {
                     return true;
                 }
             }

@@ -192,3 +192,9 @@ fn vertices_or_edges_can_be_written_alone() {
         (graph.vertices(), json!([]))
     );
 }
+
+#[test]
+fn an_empty_cell_in_quotes_is_an_empty_string_but_no_date() {
+    let imported = read("~id,~label,name:string,born:date\n\"a\",\"x\",\"\",\"\"\n");
+    assert_eq!(imported.vertices(), json!([["a", ["x"], {"name": ""}]]));
+}

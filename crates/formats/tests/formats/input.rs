@@ -169,3 +169,11 @@ fn unknown_and_mistyped_options_are_errors() {
     }
     assert!(ImportOptions::new(None, &json!({"on_conflict": "skip", "encoding": null})).is_ok());
 }
+
+#[test]
+fn json_of_another_shape_is_refused_as_what_it_is() {
+    assert_invalid(format!("[\n{}]", FILES[2]), 1, "array of elements");
+    let node_link = r#"{"directed": true, "graph": {}, "nodes": [{"id": 1}], "links": []}"#;
+    assert_invalid(node_link, 1, "not GraphSON");
+    assert_invalid(format!("// notes\n{}", FILES[2]), 1, "read as CSV");
+}
