@@ -9,7 +9,7 @@ use super::CONFLICT_HINT;
 use super::arrival::{Arrival, Naming};
 use crate::store::read::Reader;
 use crate::store::write::bulk::Addition;
-use crate::store::write::insert::order;
+use crate::store::write::insert::sorted_places;
 
 pub enum Verdict {
     Add,
@@ -25,7 +25,8 @@ pub enum Verdict {
 /// What the graph has under the id of each. The look-ups go through the index in its order.
 pub fn holders(arrivals: &[Arrival], graph: &Reader) -> Result<Vec<Option<ElementRef>>> {
     let mut holders = vec![None; arrivals.len()];
-    for place in order(arrivals.iter().map(|arrival| arrival.element.id.as_str())) {
+    let ids = arrivals.iter().map(|arrival| arrival.element.id.as_str());
+    for place in sorted_places(ids.zip(0..)) {
         let arrival = &arrivals[place];
         if arrival.naming != Naming::Generated {
             holders[place] = graph.find(arrival.element.id.as_str())?;

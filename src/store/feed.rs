@@ -176,7 +176,11 @@ impl Appender {
         let (head, now) = (Head::read(&mut self.scan, graph.key), transaction::now());
         let version = Version(head.version.0 + 1);
         let expiry = Timestamp(now.0.saturating_sub(graph.options.retention_microseconds()));
-        let oldest = self.prune(graph.key, head.oldest, expiry);
+        // No version is older than its graph.
+        let oldest = match graph.created_at > expiry {
+            true => head.oldest,
+            false => self.prune(graph.key, head.oldest, expiry),
+        };
         let last_bulk = if changes.is_some() {
             head.last_bulk
         } else {

@@ -33,22 +33,18 @@ impl Announcer<'_> {
     /// The events of one version. `batches` holds each batch's stored changes, and is `None` for a
     /// bulk write, whose changes were not kept.
     pub fn changed(&self, version: Version, batches: Option<&[&[u8]]>) -> Result<Vec<String>> {
-        let widest = self.changed_event(version, MAX_PARTS, MAX_PARTS, "[]");
-        let room = MAX_PAYLOAD.saturating_sub(widest.len());
+        let frame = Frame::new(self, version);
+        let room = MAX_PAYLOAD.saturating_sub(frame.widest());
         let parts = batches.map(|batches| split(batches, room)).transpose()?;
         let Some(parts) = parts.flatten() else {
-            return Ok(vec![self.changed_event(
-                version,
-                1,
-                1,
-                r#"[],"truncated":true"#,
-            )]);
+            return Ok(vec![frame.event(1, 1, r#"],"truncated":true"#)]);
         };
-        let event = |(index, records): (usize, &Vec<u8>)| {
-            let changes = format!("[{}]", String::from_utf8_lossy(records));
-            self.changed_event(version, index + 1, parts.len(), &changes)
+        let count = parts.len();
+        let event = |(index, mut records): (usize, Vec<u8>)| {
+            records.push(b']');
+            frame.event(index + 1, count, &String::from_utf8_lossy(&records))
         };
-        Ok(parts.iter().enumerate().map(event).collect())
+        Ok(parts.into_iter().enumerate().map(event).collect())
     }
 
     fn object_event(&self, kind: &str) -> String {
@@ -62,24 +58,50 @@ impl Announcer<'_> {
         });
         event.to_string()
     }
+}
 
-    fn changed_event(&self, version: Version, part: usize, parts: usize, changes: &str) -> String {
-        format!(
-            concat!(
-                r#"{{"type":"session_graph_changed","id":"{}","session_id":{},"created_at":"{}","#,
-                r#""epoch":"{}","version":{},"part":{},"parts":{},"#,
-                r#""session_object":{{"alias":{},"changes":{}}}}}"#,
+/// The text that all events of one version share, before and after their numbers.
+struct Frame {
+    head: String,
+    tail: String,
+}
+
+impl Frame {
+    fn new(announcer: &Announcer<'_>, Version(version): Version) -> Self {
+        let (session_id, alias) = (announcer.graph.session_id(), announcer.graph.alias());
+        let (session_id, alias) = (Value::from(session_id), Value::from(alias));
+        let (time, epoch) = (announcer.created_at, announcer.epoch);
+        Self {
+            head: format!(
+                r#""session_id":{session_id},"created_at":"{time}","epoch":"{epoch}","version":{version}"#
             ),
-            Uuid::now_v7(),
-            Value::from(self.graph.session_id()),
-            self.created_at,
-            self.epoch,
-            version.0,
-            part,
-            parts,
-            Value::from(self.graph.alias()),
-            changes,
-        )
+            tail: format!(r#""session_object":{{"alias":{alias},"changes":["#),
+        }
+    }
+
+    /// The length of an event without records, with the greatest numbers.
+    fn widest(&self) -> usize {
+        self.text(Uuid::nil(), MAX_PARTS, MAX_PARTS, "]").len()
+    }
+
+    /// `rest` follows the bracket that opens the list of changes.
+    fn event(&self, part: usize, parts: usize, rest: &str) -> String {
+        self.text(Uuid::now_v7(), part, parts, rest)
+    }
+
+    fn text(&self, id: Uuid, part: usize, parts: usize, rest: &str) -> String {
+        let mut id_text = Uuid::encode_buffer();
+        [
+            r#"{"type":"session_graph_changed","id":""#,
+            id.hyphenated().encode_lower(&mut id_text),
+            r#"","#,
+            &self.head,
+            &format!(r#","part":{part},"parts":{parts},"#),
+            &self.tail,
+            rest,
+            "}}",
+        ]
+        .concat()
     }
 }
 

@@ -1,12 +1,16 @@
 //! Inserts the rows of new elements together, and fills each index in its own order.
 //!
 //! Neighbouring entries share their path down a B-tree, which then stays in the processor's cache.
-//! The index of ids is filled in order of id, so that waits for other writers form no cycle.
+//! The index of ids is filled in [`turn`], so that waits for other writers form no cycle.
 
-use graph_model::ElementRef;
+use std::ffi::CStr;
+
+use graph_model::{EdgeRef, ElementId, ElementRef, Key};
 
 use crate::pg::modify::{DuplicateAt, Modifier};
-use crate::store::element_row::{self, NewRow};
+use crate::store::element_row::{
+    EDGES_BY_KEY, EDGES_BY_UPDATE, EDGES_IN, EDGES_OUT, NewRow, VERTICES_BY_KEY, VERTICES_BY_UPDATE,
+};
 use crate::store::graph::GraphKey;
 
 /// The rows stand in order of key, and lie so in the table.
@@ -19,27 +23,47 @@ pub fn insert_all(
     for row in rows {
         row.with_values(graph, |values| gathered.push(values));
     }
-    let ends = |row: &NewRow<'_>| match row.place {
-        ElementRef::Vertex(_) => None,
-        ElementRef::Edge(edge) => Some((edge.source, edge.target)),
+    let places = |kept: fn(ElementRef) -> Option<Key>| {
+        let keys = rows.iter().zip(0..);
+        sorted_places(keys.filter_map(|(row, place)| Some((kept(row.place)?, place))))
     };
-    let in_order_of_key = [
-        element_row::VERTICES_BY_KEY,
-        element_row::EDGES_BY_KEY,
-        element_row::VERTICES_BY_UPDATE,
-        element_row::EDGES_BY_UPDATE,
-    ];
-    gathered.insert(|index| match index {
-        _ if in_order_of_key.contains(&index) => (0..rows.len()).collect(),
-        _ if index == element_row::EDGES_OUT => order(rows.iter().map(|row| Some(ends(row)?.0))),
-        _ if index == element_row::EDGES_IN => order(rows.iter().map(|row| Some(ends(row)?.1))),
-        _ => order(rows.iter().map(|row| row.id.as_str())),
+    gathered.insert(|index| {
+        let is_any = |names: &[&CStr]| names.contains(&index);
+        if is_any(&[VERTICES_BY_KEY, VERTICES_BY_UPDATE]) {
+            places(|row| edge(row).is_none().then(|| row.key()))
+        } else if is_any(&[EDGES_BY_KEY, EDGES_BY_UPDATE]) {
+            places(|row| Some(edge(row)?.key))
+        } else if index == EDGES_OUT {
+            places(|row| Some(edge(row)?.source))
+        } else if index == EDGES_IN {
+            places(|row| Some(edge(row)?.target))
+        } else {
+            sorted_places(rows.iter().map(|row| turn(row.id)).zip(0..))
+        }
     })
 }
 
-/// The places of `keys`, from that of the least to that of the greatest.
-pub fn order<K: Ord>(keys: impl Iterator<Item = K>) -> Vec<usize> {
-    let mut keys: Vec<_> = keys.zip(0..).collect();
+fn edge(element: ElementRef) -> Option<EdgeRef> {
+    match element {
+        ElementRef::Vertex(_) => None,
+        ElementRef::Edge(edge) => Some(edge),
+    }
+}
+
+/// The one order in which all writers write ids: three fifths of them ascending, and then the rest.
+///
+/// A single ascending run would leave every page that it splits half empty for good. The second
+/// sweep fills those pages to five sixths.
+pub(super) fn turn(id: &ElementId) -> (bool, &str) {
+    (
+        crc32fast::hash(id.as_str().as_bytes()) % 5 >= 3,
+        id.as_str(),
+    )
+}
+
+/// The places that come with the keys, from that of the least key to that of the greatest.
+pub fn sorted_places<K: Ord>(keys: impl Iterator<Item = (K, usize)>) -> Vec<usize> {
+    let mut keys: Vec<_> = keys.collect();
     keys.sort();
     keys.into_iter().map(|(_, place)| place).collect()
 }

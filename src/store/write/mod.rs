@@ -86,7 +86,7 @@ impl Writer {
         Ok(outcome)
     }
 
-    /// An insert waits for whoever else has written the same id. Writing in the order of the ids
+    /// An insert waits for whoever else has written the same id. Writing the ids in one order
     /// keeps those waits free of cycles.
     ///
     /// Gives what the change means for the graph's indexes, which is read off the old rows first.
@@ -96,7 +96,7 @@ impl Writer {
             _ => Plan::for_batch(self.graph.key, &self.table, effects)?,
         };
         let mut in_order: Vec<_> = effects.iter().collect();
-        in_order.sort_unstable_by_key(|effect| &effect.id);
+        in_order.sort_by_cached_key(|effect| insert::turn(&effect.id));
         let (mut rows, mut added) = (Modifier::new(&self.table), Vec::new());
         for effect in in_order {
             if effect.before.is_some() || added.len() == ROWS_TOGETHER {
