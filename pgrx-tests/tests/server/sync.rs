@@ -200,6 +200,7 @@ fn writes_prune_what_is_older_than_the_retention() {
     for id in ["a", "b", "c"] {
         db.apply("g", json!([vertex(id)]));
     }
+    db.run("UPDATE graph.stored_graphs SET created_at = created_at - interval '7 days'");
     db.run("UPDATE graph.stored_feed SET committed_at = committed_at - interval '7 days' WHERE version < 3");
     db.apply("g", json!([vertex("d")]));
     assert_eq!(changes(&mut db, "1")["resync"], true);

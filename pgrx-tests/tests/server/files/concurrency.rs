@@ -2,6 +2,7 @@
 
 use graph_tests::ops::*;
 use graph_tests::{Database, Failure, Session, Value, items, json};
+use rand::prelude::*;
 
 use super::{Files, counts, ring};
 
@@ -146,4 +147,32 @@ fn a_later_import_of_the_transaction_does_not_rely_on_a_vertex_that_has_gone() {
             .assert_mentions("\"v1\" names no vertex");
         db.run("ROLLBACK");
     }
+}
+
+#[test]
+fn overlapping_imports_that_skip_add_each_element_once_and_never_fail() {
+    const SIZE: usize = 600;
+    let (database, mut db) = Database::with_graph();
+    let import = |seed: u64| {
+        let (mut db, mut rng) = (database.connect(), StdRng::seed_from_u64(seed));
+        let mut added = 0;
+        for start in (0..SIZE).step_by(20) {
+            let mut window = Vec::from_iter(start..SIZE.min(start + 40));
+            window.shuffle(&mut rng);
+            let row = |n: &usize| format!("v{n},node,,\ne{n},link,v{n},v{}\n", n - n % 20);
+            let rows: String = window.iter().map(row).collect();
+            let file = format!("~id,~label,~from,~to\n{rows}");
+            let result = db.try_import("g", file.as_bytes(), json!({"on_conflict": "skip"}));
+            let counts = counts(&result.unwrap());
+            added += items(&counts).iter().filter_map(Value::as_u64).sum::<u64>();
+        }
+        added
+    };
+    let added: u64 = std::thread::scope(|scope| {
+        let clients = [1, 2, 3, 4].map(|seed| scope.spawn(move || import(seed)));
+        clients.map(|client| client.join().unwrap()).iter().sum()
+    });
+    assert_eq!(added, 2 * SIZE as u64);
+    assert_eq!(db.contents("g").len(), 2 * SIZE);
+    db.assert_sound("g");
 }
