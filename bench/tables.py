@@ -116,7 +116,7 @@ class Subject:
             ("4 hops", self.starts(150, 4), reach, walks.REACH, 1),
             ("shortest path", self.pairs(1000), HOPS, walks.HOPS, 2),
             ("weighted shortest path", self.pairs(200), COST, walks.COST, 2),
-            ("components", [[]] * 21, stats, walks.COMPONENTS, 0),
+            ("components", [list[int]()] * 21, stats, walks.COMPONENTS, 0),
         ]:
             ours, theirs = interleaved(inputs, [self.asking(sql), self.asking_stored(stored, ids)])
             yield Result(f"Built: {work}", ours, "a stored graph", theirs, within=1.5)
