@@ -130,8 +130,9 @@ pub fn current(schema: &Schema) -> Result<Option<Header>> {
 
 /// Makes an image of the tables as they are now, with this transaction's writes.
 pub fn warm() -> Outcome {
-    // The tables are locked first, so that no one waits for them while others wait for the build.
-    locked_schema()?;
+    for member in Schema::required()?.members() {
+        member.relation().lock(Lock::Reading);
+    }
     build(&BuildLock::take()?, None)
 }
 
@@ -149,23 +150,15 @@ fn origin(schema: &Schema) -> Result<Origin> {
     })
 }
 
-/// A schema whose tables cannot be altered until the transaction ends.
-fn locked_schema() -> Result<Rc<Schema>> {
-    let mut schema = Schema::required()?;
-    loop {
-        for member in schema.members() {
-            member.relation().lock(Lock::Reading);
-        }
-        let now = Schema::required()?;
-        if now.fingerprint == schema.fingerprint {
-            return Ok(now);
-        }
-        schema = now;
-    }
-}
-
 fn build(lock: &BuildLock, deadline: Option<Instant>) -> Outcome {
-    let schema = locked_schema()?;
+    // It must not wait: the table's holder may be waiting for the right to build, and the server
+    // would not see that deadlock.
+    let known = Schema::required()?;
+    let is_locked = known.members().all(|at| at.relation().try_lock(Lock::Reading));
+    let schema = Schema::required()?;
+    if !is_locked || schema.fingerprint != known.fingerprint {
+        return Err(Refusal::Failed("a table is being altered".to_owned()));
+    }
     if let Some(obstacle) = obstacle_to_building(&schema) {
         return Err(Refusal::Failed(obstacle));
     }

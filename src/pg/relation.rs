@@ -170,6 +170,12 @@ impl Relation {
         unsafe { pg_sys::LockRelationOid(self.oid(), lock as i32) };
     }
 
+    /// The same, unless that means waiting.
+    pub fn try_lock(self, lock: Lock) -> bool {
+        // SAFETY: any OID may be locked.
+        unsafe { pg_sys::ConditionalLockRelationOid(self.oid(), lock as i32) }
+    }
+
     /// Whether this transaction holds that lock or a stronger one.
     pub fn is_locked(self, lock: Lock) -> bool {
         let tag = pg_sys::LOCKTAG {

@@ -10,6 +10,7 @@ mod counters;
 mod indexes;
 mod journal;
 mod rooms;
+mod tables;
 mod tallies;
 mod walks;
 
@@ -29,6 +30,7 @@ fn workloads(prefix: &str) -> Vec<Box<dyn Workload>> {
         Box::new(counters::Counters::new(prefix)),
         Box::new(indexes::Indexed::new(prefix)),
         Box::new(rooms::Rooms::new(prefix)),
+        Box::new(tables::Tables::new(prefix)),
         Box::new(tallies::Tallies::new(prefix)),
         Box::new(walks::Walks::over(&rooms::Rooms::new(prefix))),
     ]
