@@ -57,6 +57,7 @@ PLAIN_TOP = """
 
 PLAIN_REACH = "SELECT plain.reach(element_id, 4) FROM plain.vertices WHERE props ->> 'name' = %(n)s"
 CREATE = "UNWIND $rows AS r CREATE (:person {name: r.name, age: r.age})"
+ECHO = "SELECT %(n)s::text"
 
 
 def ours(db: Connection, query: str, params: Params) -> list[Any]:
@@ -138,6 +139,9 @@ def beside_ladybug(bench: Bench, db: Connection, peer: ladybug.Connection) -> It
         ]
         mine, other = interleaved(inputs, contenders, essence)
         yield Result(work, mine, "Ladybug", other, times_as_fast=target)
+    contenders = [functools.partial(plain, db, ECHO), functools.partial(theirs, peer, LOOKUP)]
+    trip, other = interleaved(starts, contenders, len)
+    yield Result("A round trip that does no work", trip, "Ladybug's lookup", other)
 
 
 def beside_sql(bench: Bench, db: Connection, peer: ladybug.Connection) -> Iterator[Result]:

@@ -2,6 +2,7 @@
 
 use std::cell::{RefCell, RefMut};
 use std::ffi::CStr;
+use std::rc::Rc;
 
 use graph_model::index::Condition;
 use graph_model::mutation::Precondition;
@@ -10,8 +11,11 @@ use graph_model::{
     LabelFilter, Props, Result, Side,
 };
 
+use rustc_hash::FxHashMap;
+
 use super::element_row::{self, ElementRow};
 use super::graph::{Graph, GraphKey};
+use super::index::definition::Index;
 use super::{adjacency, catalog, index, listing};
 use crate::pg::datum::Value;
 use crate::pg::memory::Budget;
@@ -41,6 +45,8 @@ pub struct Reader {
     vertices: LazyScan,
     edges_out: LazyScan,
     edges_in: LazyScan,
+    /// By label, those that have been looked up.
+    vertex_indexes: RefCell<FxHashMap<Box<str>, Rc<[Index]>>>,
 }
 
 impl Reader {
@@ -63,6 +69,7 @@ impl Reader {
             vertices: LazyScan::of(element_row::VERTICES_BY_KEY),
             edges_out: LazyScan::of(element_row::EDGES_OUT),
             edges_in: LazyScan::of(element_row::EDGES_IN),
+            vertex_indexes: RefCell::default(),
         })
     }
 
@@ -86,6 +93,17 @@ impl Reader {
             None => self.vertex_id(vertex),
         };
         self.with_row(ElementRef::Edge(edge), |row| row.element(id))
+    }
+
+    pub(super) fn vertex_indexes(&self, label: &str) -> Result<Rc<[Index]>> {
+        if let Some(known) = self.vertex_indexes.borrow().get(label) {
+            return Ok(known.clone());
+        }
+        let found: Rc<[Index]> = index::vertices::indexes(self, label)?.into();
+        self.vertex_indexes
+            .borrow_mut()
+            .insert(label.into(), found.clone());
+        Ok(found)
     }
 
     pub fn last_vertex(&self) -> Result<Option<Key>> {

@@ -173,7 +173,7 @@ pub trait GraphRead {
         Ok(None)
     }
 
-    /// Each vertex at the end of a walk of 1 to `max_depth` edges, nearest first. `None` unless
+    /// Each vertex at the end of a walk of 1 to `max_depth` edges, in key order. `None` unless
     /// there is a faster way than to read their lists.
     fn reachable(
         &self,

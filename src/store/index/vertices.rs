@@ -24,7 +24,7 @@ pub fn candidates(
     conditions: &[Condition],
     at_most: usize,
 ) -> Result<Option<Vec<Key>>> {
-    let indexes = indexes(reader, label)?;
+    let indexes = reader.vertex_indexes(label)?;
     let worth = |condition: &Condition| {
         if matches!(condition.test, Test::OneOf(_)) {
             3

@@ -72,11 +72,16 @@ impl Aggregator {
         }
     }
 
+    #[inline]
     pub fn add(self, gathered: &mut Gathered, value: Value, percentile: Value) -> Result<()> {
         if self == Self::Count {
             gathered.count += 1;
             return Ok(());
         }
+        self.add_value(gathered, value, percentile)
+    }
+
+    fn add_value(self, gathered: &mut Gathered, value: Value, percentile: Value) -> Result<()> {
         let instant = matches!(&value, Value::Temporal(value) if value.kind() != graph_temporal::Kind::Duration);
         if !value.kind().meets(self.accepts()) || (instant && matches!(self, Self::Sum | Self::Avg))
         {

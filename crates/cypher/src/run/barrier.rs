@@ -184,7 +184,7 @@ impl<'p> Groups<'p> {
             run.pulse.spend(key.weight() / 64)?;
             self.key.push(key);
         }
-        if self.keys.get_index(self.last) != Some(&self.key) {
+        if !self.key.is_empty() && self.keys.get_index(self.last) != Some(&self.key) {
             self.last = self
                 .keys
                 .get_index_of(&self.key)

@@ -216,21 +216,26 @@ impl<'p> Reach<'p> {
                 self.ask(run)?;
             }
             if let Some(listed) = &mut self.listed {
-                let root = self
-                    .tree
-                    .visits
-                    .first()
-                    .map(|visit| visit.vertex)
-                    .filter(|_| !self.root_given);
-                let new = listed.find(|vertex| {
-                    Some(*vertex) == root || !self.tree.positions.contains_key(vertex)
-                });
+                let new = listed.next();
                 return Ok(new.map(|vertex| walk.emit(vertex, &[], row)).is_some());
             }
             if !self.tree.grow(run, row)? {
                 return Ok(false);
             }
         }
+    }
+
+    /// `listed` is in key order.
+    fn without_given(&self, mut listed: Vec<Key>) -> Vec<Key> {
+        let visits = self.tree.visits.iter().skip(usize::from(!self.root_given));
+        let mut given: Vec<Key> = visits.map(|visit| visit.vertex).collect();
+        given.sort_unstable();
+        let mut given = given.into_iter().peekable();
+        listed.retain(|vertex| {
+            while given.next_if(|known| known < vertex).is_some() {}
+            given.peek() != Some(vertex)
+        });
+        listed
     }
 
     fn ask(&mut self, run: &Run<'_>) -> Result<()> {
@@ -247,7 +252,7 @@ impl<'p> Reach<'p> {
                     run.view
                         .base
                         .reachable(root.vertex, direction, &hop.types, self.tree.max())?;
-                self.listed = listed.map(Vec::into_iter);
+                self.listed = listed.map(|listed| self.without_given(listed).into_iter());
             }
         }
         Ok(())

@@ -34,6 +34,7 @@ pub struct Walker<'p> {
 
 impl Walk {
     /// Writes a result, whose edges are in the direction of travel.
+    #[inline]
     pub fn emit(&self, end: Key, edges: &[EdgeRef], row: &mut Row) {
         row.set(self.leg.to, Value::Node(end));
         if self.lists {

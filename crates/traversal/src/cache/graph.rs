@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 use super::Cached;
 use super::column::partition_point;
 use super::view::{EntryLabel, View};
-use crate::topology::{NodeSet, Topology};
+use crate::topology::Topology;
 
 /// With more sets of labels or more changed vertices than this, a scan is no worse than a list.
 const FEW: usize = 1024;
@@ -183,22 +183,37 @@ impl View<'_> {
         max_depth: usize,
     ) -> Result<Vec<Key>> {
         let mut topology = Cached::new(self, store, labels)?;
-        let (mut frontier, mut seen, mut keys) =
-            (vec![self.node(start)?], NodeSet::default(), Vec::new());
-        for _ in 0..max_depth {
+        let count = self.columns.vertex_count() as usize + self.overlay.vertices.len();
+        let (mut frontier, mut seen) = (vec![self.node(start)?], vec![0_u64; count.div_ceil(64)]);
+        for depth in 1..=max_depth {
             let mut next = Vec::new();
             topology.expand(&frontier, direction, &mut |_, list| {
-                next.extend(list.ends.iter().copied().filter(|end| seen.insert(*end)));
+                for &end in list.ends {
+                    if let Some(word) = seen.get_mut(end as usize / 64) {
+                        // The last level, which has most of the edges, needs no test.
+                        if depth < max_depth && *word >> (end % 64) & 1 == 0 {
+                            next.push(end);
+                        }
+                        *word |= 1 << (end % 64);
+                    }
+                }
                 ControlFlow::Continue(())
             })?;
             if next.is_empty() {
                 break;
             }
-            for node in &next {
-                keys.push(self.key(*node)?);
-            }
+            next.sort_unstable();
             frontier = next;
         }
+        let mut keys = Vec::with_capacity(seen.iter().map(|word| word.count_ones() as usize).sum());
+        for (first, mut word) in (0..).step_by(64).zip(seen) {
+            while word != 0 {
+                keys.push(self.key(first + word.trailing_zeros())?);
+                word &= word - 1;
+            }
+        }
+        // Only the overlay's vertices can be out of place.
+        keys.sort();
         Ok(keys)
     }
 
