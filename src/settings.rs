@@ -211,3 +211,7 @@ pub fn session_tenant() -> Option<String> {
 pub fn tenant_is_required() -> bool {
     ENFORCE_TENANT_SCOPE.get()
 }
+
+pub fn tables_are_mutable() -> bool {
+    MUTABLE_ENABLED.get()
+}

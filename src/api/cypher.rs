@@ -1,6 +1,6 @@
 //! `cypher` and `gql`, their plans, and the list of what they support.
 
-use graph_jsonb::{Json, Object};
+use graph_jsonb::{Json, Jsonb, Object};
 use graph_model::{ErrorKind, GraphName, Result};
 
 use crate::cypher::{self as engine, Request};
@@ -26,22 +26,28 @@ fn cypher(call: &Call) -> Result<Rows> {
         }
     };
     let request = Request {
-        graph: stored_graph(call, 3)?,
         text: &text,
         parameters,
         hydrate: call.optional(2).is_none_or(Field::boolean),
     };
     let mut rows = Rows::new(call);
-    engine::run(&request, &mut |row| {
+    let mut emit = |row: Jsonb| {
         rows.push(&[Value::Jsonb(row.as_bytes())]);
         Ok(())
-    })?;
+    };
+    match stored_graph(call, 3)? {
+        Some(name) => engine::run(&name, &request, &mut emit)?,
+        None => engine::tables::run(&request, &mut emit)?,
+    }
     Ok(rows)
 }
 
 fn cypher_explain(call: &Call) -> Result<String> {
     let text = call.required(0, "query")?.text();
-    engine::explain(&stored_graph(call, 1)?, &text)
+    match stored_graph(call, 1)? {
+        Some(name) => engine::explain(&name, &text),
+        None => engine::tables::explain(&text),
+    }
 }
 
 fn cypher_compatibility(call: &Call) -> Result<Rows> {
@@ -52,17 +58,14 @@ fn cypher_compatibility(call: &Call) -> Result<Rows> {
     Ok(rows)
 }
 
-/// The graph that the alias at `index`, and the session after it, name.
-fn stored_graph(call: &Call, index: usize) -> Result<GraphName> {
+/// The graph that the alias at `index`, and the session after it, name. `None` is the table graph.
+fn stored_graph(call: &Call, index: usize) -> Result<Option<GraphName>> {
     let (alias, session_id) = (call.required(index, "alias")?.text(), call.text(index + 1));
-    if !alias.is_empty() {
-        return settings::graph_name(&alias, session_id.as_deref());
+    match (&*alias, session_id) {
+        ("", None) => Ok(None),
+        ("", Some(_)) => Err(ErrorKind::InvalidRequest
+            .error("session_id needs an alias")
+            .with_hint("Name a stored graph with alias => '...'.")),
+        (alias, session_id) => settings::graph_name(alias, session_id.as_deref()).map(Some),
     }
-    let problem = match session_id {
-        Some(_) => "session_id needs an alias",
-        None => "without an alias the query is for the table graph, and no table is registered",
-    };
-    Err(ErrorKind::InvalidRequest
-        .error(problem)
-        .with_hint("Name a stored graph with alias => '...'."))
 }

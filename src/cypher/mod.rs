@@ -1,9 +1,10 @@
-//! Hosts the Cypher engine on stored graphs.
+//! Hosts the Cypher engine on stored graphs, and in `tables` on the table graph.
 
 mod procedures;
 mod schema;
 mod statistics;
 mod stored;
+pub mod tables;
 mod write;
 
 use std::cell::RefCell;
@@ -11,7 +12,7 @@ use std::rc::Rc;
 
 use graph_cypher::{Clock, Execution, Settings, Statement, StatementCache};
 use graph_jsonb::{Jsonb, Object};
-use graph_model::{GraphName, Result};
+use graph_model::{GraphName, GraphRead, Result};
 
 use crate::pg::snapshot::{self, Snapshot};
 use crate::pg::transaction;
@@ -20,14 +21,15 @@ use crate::store::catalog;
 use crate::store::graph::Graph;
 use crate::store::read::Reader;
 use procedures::SqlFunctions;
-use stored::StoredGraph;
+
+/// How often a statement that writes may run, if others keep changing what it read.
+const MAX_ATTEMPTS: usize = 100;
 
 thread_local! {
     static STATEMENTS: RefCell<StatementCache> = RefCell::default();
 }
 
 pub struct Request<'a> {
-    pub graph: GraphName,
     pub text: &'a str,
     pub parameters: Object<'a>,
     pub hydrate: bool,
@@ -36,20 +38,23 @@ pub struct Request<'a> {
 /// Takes each row of the result.
 pub type Emit<'e> = dyn FnMut(Jsonb) -> graph_cypher::Result<()> + 'e;
 
-pub fn run(request: &Request<'_>, emit: &mut Emit<'_>) -> Result<()> {
-    let (graph, reader) = open(&request.graph)?;
+pub fn run(name: &GraphName, request: &Request<'_>, emit: &mut Emit<'_>) -> Result<()> {
+    let (graph, reader) = open(name)?;
     let functions = SqlFunctions::new();
     match &*prepare(request.text, &functions, &reader)? {
         Statement::Schema(command) => {
             drop(reader);
-            schema::run(&request.graph, command)
+            schema::run(name, command)
         }
         Statement::Query(query) if query.writes() => {
             drop(reader);
-            write::run(request, query, &functions, emit)
+            write::run(name, request, query, &functions, emit)
         }
         Statement::Query(query) => stored::with_graph(&graph, &reader, |stored| {
-            query.read(request.execution(&graph, stored, &functions), emit)
+            query.read(
+                request.execution(stored, graph.options.has_free_labels(), &functions),
+                emit,
+            )
         }),
     }
 }
@@ -68,12 +73,12 @@ fn open(name: &GraphName) -> Result<(Graph, Reader)> {
     Ok((graph, reader))
 }
 
-fn prepare(text: &str, functions: &SqlFunctions, reader: &Reader) -> Result<Rc<Statement>> {
+fn prepare(text: &str, functions: &SqlFunctions, watch: &dyn GraphRead) -> Result<Rc<Statement>> {
     let optimize = settings::cypher_optimizer_is_on();
     if optimize && let Some(statement) = STATEMENTS.with_borrow_mut(|cache| cache.get(text)) {
         return Ok(statement);
     }
-    let statement = Rc::new(Statement::prepare(text, optimize, functions, reader)?);
+    let statement = Rc::new(Statement::prepare(text, optimize, functions, watch)?);
     if optimize {
         STATEMENTS.with_borrow_mut(|cache| cache.put(text, &statement));
     }
@@ -83,13 +88,13 @@ fn prepare(text: &str, functions: &SqlFunctions, reader: &Reader) -> Result<Rc<S
 impl<'a> Request<'a> {
     fn execution(
         &self,
-        graph: &Graph,
-        stored: &'a StoredGraph<'_>,
+        graph: &'a dyn graph_cypher::Graph,
+        free_labels: bool,
         functions: &'a SqlFunctions,
     ) -> Execution<'a> {
         let (transaction, statement) = transaction::start_times();
         Execution {
-            graph: stored,
+            graph,
             procedures: functions,
             parameters: self.parameters,
             settings: Settings {
@@ -98,7 +103,7 @@ impl<'a> Request<'a> {
                     statement_micros: statement.unix_microseconds(),
                 },
                 memory_limit: settings::query_memory_bytes(),
-                free_labels: graph.options.has_free_labels(),
+                free_labels,
                 hydrate: self.hydrate,
             },
         }

@@ -6,11 +6,11 @@
 
 use graph_cypher::{Changes, PendingRows, Query, Write};
 use graph_model::mutation::{Action, Operation, Precondition};
-use graph_model::{ElementRef, ElementType, ErrorKind, Labels, Result, Shape};
+use graph_model::{ElementRef, ElementType, ErrorKind, GraphName, Labels, Result, Shape};
 use rustc_hash::FxHashSet;
 
 use super::procedures::SqlFunctions;
-use super::{Emit, Request, stored};
+use super::{Emit, MAX_ATTEMPTS, Request, stored};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::transaction;
 use crate::store::feed::Feed;
@@ -18,8 +18,6 @@ use crate::store::graph::Graph;
 use crate::store::merge_locks;
 use crate::store::read::Reader;
 use crate::store::write::Writer;
-
-const MAX_ATTEMPTS: usize = 100;
 
 struct Statement<'a> {
     request: &'a Request<'a>,
@@ -31,12 +29,13 @@ struct Statement<'a> {
 }
 
 pub fn run(
+    name: &GraphName,
     request: &Request<'_>,
     query: &Query,
     functions: &SqlFunctions,
     emit: &mut Emit<'_>,
 ) -> Result<()> {
-    let mut writer = Writer::open(&request.graph)?;
+    let mut writer = Writer::open(name)?;
     let (graph, locked) = (writer.graph().clone(), FxHashSet::default());
     let mut statement = Statement {
         request,
@@ -72,8 +71,11 @@ pub fn run(
 impl Statement<'_> {
     fn evaluate(&self, reader: &Reader) -> Result<(Changes, PendingRows)> {
         stored::with_graph(&self.graph, reader, |stored| {
-            self.query
-                .write(self.request.execution(&self.graph, stored, self.functions))
+            self.query.write(self.request.execution(
+                stored,
+                self.graph.options.has_free_labels(),
+                self.functions,
+            ))
         })
     }
 

@@ -201,7 +201,7 @@ impl Column {
         format!("OPERATOR({}.{symbol})", self.operator_schema)
     }
 
-    fn is_of(&self, types: &[&str]) -> bool {
+    pub fn is_of(&self, types: &[&str]) -> bool {
         let name = self.type_sql.strip_prefix("pg_catalog.");
         name.is_some_and(|name| types.contains(&name.trim_matches('"')))
     }

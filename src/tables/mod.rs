@@ -18,5 +18,8 @@ pub mod search;
 pub mod status;
 pub mod triggers;
 
+pub use description::{Column, Description, Plain};
+pub use key::Key;
 pub use read::Reader;
-pub use schema::Schema;
+pub use schema::{EdgeType, End, Schema};
+pub use scope::Tenant;

@@ -79,7 +79,7 @@ pub trait Procedures {
 
 #[derive(Debug, Clone)]
 pub struct Signature {
-    /// The host's own handle for the procedure.
+    /// The host's own handle for the procedure. The greatest few numbers are the engine's.
     pub id: u64,
     pub parameters: Vec<(String, Kinds)>,
     /// How many parameters have no default.

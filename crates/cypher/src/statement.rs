@@ -122,6 +122,10 @@ impl Query {
         self.program.calls_procedures
     }
 
+    pub fn returns_rows(&self) -> bool {
+        !self.program.columns.is_empty()
+    }
+
     /// The property keys that the query can read.
     pub fn keys(&self) -> &Keys {
         &self.program.keys
@@ -201,9 +205,9 @@ impl Query {
     fn run(&self, execution: Execution<'_>, each: &mut Visitor<'_>) -> Result<()> {
         let Execution {
             graph,
-            procedures,
             parameters,
             settings,
+            ..
         } = execution;
         let pulse = Pulse::new(graph.read());
         let parameters = self
@@ -211,7 +215,7 @@ impl Query {
             .map_err(|error| error.placed_in(&self.text))?;
         let plan = self.plan(graph, &pulse)?;
         let view = View::new(graph, &pulse, settings.memory_limit);
-        let run = Run::new(view, &plan, procedures, parameters, &settings);
+        let run = Run::new(view, &plan, execution, parameters, &settings);
         let mut emit = |values: &[Value]| {
             if !values.is_empty() {
                 pulse.spend(values.iter().map(|value| value.weight() / 64).sum())?;

@@ -71,25 +71,29 @@ pub enum Fate {
 }
 
 /// The property keys that a statement can read. Props need hold no others.
-#[derive(Debug, Clone)]
-pub enum Keys {
-    Only(BTreeSet<String>),
-    All,
+#[derive(Debug, Default)]
+pub struct Keys {
+    named: BTreeSet<String>,
+    all: bool,
 }
 
 impl Keys {
-    pub fn contains(&self, key: &str) -> bool {
-        match self {
-            Self::Only(keys) => keys.contains(key),
-            Self::All => true,
-        }
+    pub fn names(&self, key: &str) -> bool {
+        self.named.contains(key)
+    }
+
+    /// Whether it can also read keys that it does not name.
+    pub fn reads_all(&self) -> bool {
+        self.all
     }
 
     pub(crate) fn add(&mut self, key: &str) {
-        if let Self::Only(keys) = self
-            && !keys.contains(key)
-        {
-            keys.insert(key.to_owned());
+        if !self.names(key) {
+            self.named.insert(key.to_owned());
         }
+    }
+
+    pub(crate) fn add_all(&mut self) {
+        self.all = true;
     }
 }

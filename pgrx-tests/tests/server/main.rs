@@ -28,6 +28,7 @@ mod reads;
 mod standby;
 mod steps;
 mod sync;
+mod table_cypher;
 mod tables;
 mod torture;
 mod upgrades;

@@ -9,7 +9,7 @@ use crate::error::Span;
 use crate::graph::Signature;
 use crate::parse::ast::{self, Imports, Name, SubqueryKind};
 use crate::value::Kinds;
-use crate::{Class, Result};
+use crate::{Class, Result, builtin};
 
 impl<'a> Checker<'a> {
     /// Opens the scope of one branch of a CALL subquery.
@@ -192,12 +192,15 @@ impl<'a> Checker<'a> {
         let kinds: Option<Vec<Kinds>> = given
             .as_ref()
             .map(|given| given.iter().map(|argument| argument.of.kinds).collect());
-        let found = self.procedures.signature(&name, kinds.as_deref());
+        let found = builtin::signature(self.procedures, &name, kinds.as_deref());
         let signature = found.map_err(|error| error.at(span))?.ok_or_else(|| {
             (Class::Procedure.error(format!("there is no procedure `{}`", name.join("."))))
                 .with_hint("A procedure is a SQL function, named with its schema.")
                 .at(span)
         })?;
+        if builtin::is_builtin(&signature) {
+            self.keys.add_all();
+        }
         let arguments =
             self.procedure_arguments(&name.join("."), given, &signature, standalone, span)?;
         if !standalone

@@ -5,7 +5,7 @@ use super::ir::{Expr, ExprKind};
 use super::scope::{Type, Typed, Window};
 use crate::error::Span;
 use crate::parse::ast::{self, Arithmetic, Name, Quantifier, SubqueryKind, Test};
-use crate::tables::Keys;
+
 use crate::value::{Kinds, Text, Value};
 use crate::{Class, Result};
 
@@ -23,6 +23,34 @@ fn constant(value: Value) -> (ExprKind, Type) {
     (ExprKind::Constant(value), of)
 }
 
+/// What a word stands for, unless a variable has that name.
+fn named_value(name: &str) -> Option<(ExprKind, Type)> {
+    let is = |word: &str| name.eq_ignore_ascii_case(word);
+    let clocks = [
+        ("CURRENT_DATE", "date"),
+        ("CURRENT_TIME", "time"),
+        ("CURRENT_TIMESTAMP", "datetime"),
+        ("LOCAL_TIME", "localtime"),
+        ("LOCAL_TIMESTAMP", "localdatetime"),
+    ];
+    if let Some((_, function)) = clocks.into_iter().find(|(word, _)| is(word)) {
+        let function = graph_temporal::Function::named(function)?;
+        return Some((
+            ExprKind::Temporal(function, Vec::new()),
+            Type::of(Kinds::TEMPORAL),
+        ));
+    }
+    let numbers = [
+        ("Inf", f64::INFINITY),
+        ("Infinity", f64::INFINITY),
+        ("NaN", f64::NAN),
+    ];
+    numbers
+        .into_iter()
+        .find(|(word, _)| is(word))
+        .map(|(_, number)| constant(Value::Float(number)))
+}
+
 impl<'a> Checker<'a> {
     pub(super) fn expr(&mut self, source: &'a ast::Expr) -> Result<Typed> {
         use ast::ExprKind as E;
@@ -32,7 +60,10 @@ impl<'a> Checker<'a> {
         }
         let span = source.span;
         let (kind, of) = match &*source.kind {
-            E::Variable(name) => return self.variable(name, span),
+            E::Variable(name) => match named_value(name) {
+                Some(value) if self.find(name, span)?.is_none() => Ok(value),
+                _ => return self.variable(name, span),
+            },
             E::Subject => Ok((ExprKind::Slot(self.subject), Type::ANY)),
             E::Call {
                 name,
@@ -117,7 +148,7 @@ impl<'a> Checker<'a> {
     pub(super) fn note_key(&mut self, key: &Typed) {
         match &*key.expr.kind {
             ExprKind::Constant(Value::String(key)) => self.keys.add(key),
-            _ if key.of.kinds.meets(Kinds::STRING) => self.keys = Keys::All,
+            _ if key.of.kinds.meets(Kinds::STRING) => self.keys.add_all(),
             _ => {}
         }
     }
@@ -219,7 +250,7 @@ impl<'a> Checker<'a> {
                 let source = self.expr(source)?.expect(Kinds::KEYED)?;
                 entries.iter().for_each(|(key, _)| self.keys.add(key));
                 if *all {
-                    self.keys = Keys::All;
+                    self.keys.add_all();
                 }
                 let entries = entries.iter().map(|(key, value)| {
                     let own = || {

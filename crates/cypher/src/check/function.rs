@@ -10,7 +10,7 @@ use crate::error::Span;
 use crate::functions::aggregate::Aggregator;
 use crate::functions::{Function, nearest};
 use crate::parse::ast;
-use crate::tables::Keys;
+
 use crate::value::Kinds;
 
 pub fn check_arity(
@@ -51,7 +51,7 @@ impl<'a> Checker<'a> {
             let arity = function.required..=function.parameters.len();
             check_arity(function.name, arity, arguments.len(), span)?;
             if function.reads_all_properties() {
-                self.keys = Keys::All;
+                self.keys.add_all();
             }
             self.reads.extend(function.volatile.then_some(VOLATILE));
             let pairs = arguments.iter().zip(function.parameters);

@@ -42,7 +42,7 @@ pub fn check<'a>(
         parameters: FxHashMap::default(),
         aggregation: Aggregation::default(),
         subject: 0,
-        keys: Keys::Only(Default::default()),
+        keys: Keys::default(),
         labels: Vec::new(),
         updates: 0,
         calls_procedures: false,

@@ -232,6 +232,25 @@ impl<'a> Checker<'a> {
                 Some((source, _)) => known.insert(source, result),
             };
         }
+        // `n {.name, friends: collect(f)}` groups by `n`.
+        for source in aggregating.iter().filter_map(|item| item.source) {
+            if let ast::ExprKind::MapProjection { source: owner, .. } = &*source.kind
+                && let ast::ExprKind::Variable(text) = &*owner.kind
+                && !keys.contains_key(text)
+            {
+                let (name, value) = (
+                    Name {
+                        text: text.clone(),
+                        span: owner.span,
+                    },
+                    self.expr(owner)?,
+                );
+                keys.insert(
+                    text.clone(),
+                    self.column(&name, value, &mut projection, &mut Vec::new()),
+                );
+            }
+        }
         self.enter(if grouped {
             Window::Grouped
         } else {

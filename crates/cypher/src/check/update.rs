@@ -15,7 +15,7 @@ use super::{Checker, Place};
 use crate::Result;
 
 use crate::parse::ast::{self, Arrow, Filler, LabelExpr, Mode, Name, Part, SetItem};
-use crate::tables::Keys;
+
 use crate::value::{Kinds, Value};
 
 impl<'a> Checker<'a> {
@@ -205,7 +205,7 @@ impl<'a> Checker<'a> {
                 }
             }
             SetItem::Properties { value, replace, .. } => {
-                self.keys = Keys::All;
+                self.keys.add_all();
                 UpdateKind::SetProperties {
                     target: target.expect(Kinds::ELEMENT)?,
                     value: self.expr(value)?.expect(Kinds::KEYED)?,

@@ -1,6 +1,6 @@
 //! Functions of nodes, relationships and paths.
 
-use super::{Function, argument, function};
+use super::{Function, argument, function, items};
 use crate::Result;
 use crate::run::Run;
 use crate::value::{Kinds as K, Value};
@@ -66,6 +66,12 @@ pub const FUNCTIONS: &[Function] = &[
     }),
     function("length", &[K::PATH], K::INTEGER, length),
     function("path_length", &[K::PATH], K::INTEGER, length),
+    function("all_different", &[K::LIST], K::BOOLEAN, |_, args| {
+        distinct_count(args).map(|count| Value::Bool(count == items(args, 0).len()))
+    }),
+    function("same", &[K::LIST], K::BOOLEAN, |_, args| {
+        distinct_count(args).map(|count| Value::Bool(count <= 1))
+    }),
     function("$all", &[K::ELEMENT, K::ANY], K::BOOLEAN, |run, args| {
         has_labels(run, args, false)
     }),
@@ -89,6 +95,15 @@ fn length(_: &Run<'_>, args: &[Value]) -> Result<Value> {
         [Value::Path(path)] => Ok(path.edges.len().into()),
         _ => Ok(Value::Null),
     }
+}
+
+fn distinct_count(args: &[Value]) -> Result<usize> {
+    let elements = items(args, 0)
+        .iter()
+        .map(|item| item.as_element().ok_or_else(|| item.mismatch(K::ELEMENT)));
+    Ok(elements
+        .collect::<Result<rustc_hash::FxHashSet<_>>>()?
+        .len())
 }
 
 /// What the operand of `$( )` names.

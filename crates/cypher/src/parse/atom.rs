@@ -216,10 +216,34 @@ impl Parser<'_> {
             ("COUNT", SubqueryKind::Count),
             ("COLLECT", SubqueryKind::Collect),
         ];
-        let Some((_, kind)) = kinds.into_iter().find(|(word, _)| self.eat(word)) else {
-            return self.map_projection();
-        };
-        self.expect("{")?;
+        let (start, opens_query) = (
+            self.span(),
+            [
+                "MATCH", "OPTIONAL", "RETURN", "FOR", "LET", "UNWIND", "CALL",
+            ],
+        );
+        let is_key = [":", ",", "}"]
+            .iter()
+            .any(|next| self.is_at(self.at + 3, next));
+        if !is_key
+            && opens_query.iter().any(|word| self.is_at(self.at + 2, word))
+            && self.eat("VALUE")
+        {
+            let all = self.subquery(SubqueryKind::Collect, ["{", "}"])?;
+            return Ok(ExprKind::call("head", vec![self.wrapped(start, all)?]));
+        }
+        match kinds.into_iter().find(|(word, _)| self.eat(word)) {
+            Some((_, kind)) => self.subquery(kind, ["{", "}"]),
+            None => self.map_projection(),
+        }
+    }
+
+    pub(super) fn subquery(
+        &mut self,
+        kind: SubqueryKind,
+        [opener, closer]: [&str; 2],
+    ) -> Result<ExprKind> {
+        self.expect(opener)?;
         let bare = self.is("(") || self.is_at(self.at + 1, "=") || self.path_prefix_follows();
         let query = if bare {
             let span = self.span();
@@ -231,7 +255,7 @@ impl Parser<'_> {
         } else {
             self.query()?
         };
-        self.expect("}")?;
+        self.expect(closer)?;
         Ok(ExprKind::Subquery(kind, query))
     }
 

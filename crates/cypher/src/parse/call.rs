@@ -3,7 +3,7 @@
 use graph_temporal::Kind as Temporal;
 
 use super::Parser;
-use super::ast::{Expr, ExprKind, Quantifier};
+use super::ast::{Expr, ExprKind, Quantifier, SubqueryKind};
 use super::test::NORMAL_FORMS;
 use crate::Result;
 use crate::value::{Kinds, ValueType};
@@ -12,6 +12,9 @@ impl Parser<'_> {
     pub(super) fn call(&mut self) -> Result<ExprKind> {
         if self.is_any(&["shortestPath", "allShortestPaths"]) {
             return Ok(ExprKind::Pattern(self.lone_path()?));
+        }
+        if self.are_at(self.at + 1, &["(", "MATCH"]) && self.eat("EXISTS") {
+            return self.subquery(SubqueryKind::Exists, ["(", ")"]);
         }
         let name = self.dotted_name()?.join(".").to_lowercase();
         self.expect("(")?;
@@ -22,6 +25,11 @@ impl Parser<'_> {
             "cast" => return self.cast(),
             "normalize" => return self.normalize(),
             "property_exists" => return self.property_exists(),
+            "all_different" | "same" => {
+                let start = self.span();
+                let elements = ExprKind::List(self.until(")", Self::expr)?);
+                return Ok(ExprKind::call(&name, vec![self.wrapped(start, elements)?]));
+            }
             "all" => Quantifier::All,
             "any" => Quantifier::Any,
             "none" => Quantifier::None,

@@ -8,7 +8,7 @@ use super::ast::{
 use crate::Result;
 
 /// The first word of what other systems accept in place of a clause, and what to call it.
-const UNSUPPORTED: [(&str, &str); 9] = [
+const UNSUPPORTED: [(&str, &str); 10] = [
     ("CYPHER", "the prefix CYPHER"),
     ("LOAD", "LOAD CSV"),
     ("START", "START"),
@@ -17,6 +17,7 @@ const UNSUPPORTED: [(&str, &str); 9] = [
     ("EXPLAIN", "EXPLAIN (call graph.cypher_explain instead)"),
     ("PROFILE", "PROFILE"),
     ("USING", "USING"),
+    ("WHEN", "a conditional query (WHEN)"),
     ("MANDATORY", "MANDATORY MATCH"),
 ];
 
@@ -100,6 +101,10 @@ impl Parser<'_> {
             ClauseKind::Match(self.match_body(optional)?)
         } else if self.eat("CALL") {
             self.call_clause(optional)?
+        } else if optional && self.is_any(&["{", "("]) {
+            return Err(self
+                .span()
+                .unsupported("OPTIONAL with a block (use OPTIONAL CALL)"));
         } else if optional {
             return Err(self.expected("MATCH or CALL"));
         } else if self.eat("RETURN") {

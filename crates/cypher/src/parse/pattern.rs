@@ -160,6 +160,8 @@ impl Parser<'_> {
                 continue;
             } else if !after_node && !after_group {
                 return Err(self.expected("a node pattern, such as (n)"));
+            } else if self.is("~") || self.are_at(self.at, &["<", "~"]) {
+                return Err(span.unsupported("an undirected relationship (~)"));
             } else if self.is("-") || self.are_at(self.at, &["<", "-"]) {
                 Part::Relationship(self.relationship()?)
             } else {
@@ -244,6 +246,12 @@ impl Parser<'_> {
     fn star_bounds(&mut self) -> Result<Bounds> {
         let min = self.count()?;
         let max = if self.eat("..") { self.count()? } else { min };
+        if self.is("$") {
+            return Err(self
+                .span()
+                .unsupported("a parameter as the length of a path")
+                .with_hint("Give an upper bound, and test length(path) in WHERE."));
+        }
         let min = min.unwrap_or(1);
         Ok(Bounds { min, max })
     }

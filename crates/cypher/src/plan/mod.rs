@@ -203,6 +203,7 @@ impl Planner<'_> {
             } = &update.kind
                 && let (Some(label), ExprKind::Map(entries)) = (labels.named.first(), &*map.kind)
                 && let identity = tables.identity(label.as_str())
+                && !identity.is_empty()
                 && identity
                     .iter()
                     .all(|key| entries.iter().any(|entry| *entry.0 == **key))

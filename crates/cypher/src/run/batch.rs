@@ -27,6 +27,37 @@ pub struct Waiting<'p> {
     size: usize,
 }
 
+/// The rows of a batch on their way.
+pub struct Released {
+    rows: Held,
+    /// If the batch was full, the row that filled it, which the steps before it go on from.
+    last: Option<Vec<Value>>,
+}
+
+impl Released {
+    pub fn is_spent(&self) -> bool {
+        self.rows.is_spent()
+    }
+
+    /// Whether the steps before the batch are about to be asked for more rows.
+    pub fn will_refill(&self) -> bool {
+        self.is_spent() && self.last.is_some()
+    }
+
+    pub fn advance(&mut self, row: &mut Row) -> bool {
+        if self.rows.advance(row) {
+            return true;
+        }
+        let last = self.last.take().unwrap_or_default();
+        self.rows
+            .slots()
+            .iter()
+            .zip(last)
+            .for_each(|(slot, value)| row.set(*slot, value));
+        false
+    }
+}
+
 impl<'p> Waiting<'p> {
     /// `given` are the slots that the segment's input sets.
     pub fn new(batch: &'p Batch, given: &[Slot]) -> Self {
@@ -59,11 +90,14 @@ impl<'p> Waiting<'p> {
         self.values
             .extend(self.slots.iter().map(|slot| row.get(*slot).clone()));
         self.count += 1;
-        Ok(self.count >= self.size.min(run.view.batch_rows()))
+        Ok(self.is_full(run))
     }
 
-    /// The last of the rows leaves the row as it was when that one came.
-    pub fn release(&mut self, run: &Run<'_>, row: &mut Row) -> Result<Held> {
+    fn is_full(&self, run: &Run<'_>) -> bool {
+        self.count >= self.size.min(run.view.batch_rows())
+    }
+
+    pub fn release(&mut self, run: &Run<'_>, row: &mut Row) -> Result<Released> {
         let mut ahead = FxHashMap::default();
         for (done, fetch) in self.batch.fetches.iter().enumerate() {
             self.fetch(
@@ -74,12 +108,23 @@ impl<'p> Waiting<'p> {
                 row,
             )?;
         }
-        self.size = self.size.saturating_mul(8);
+        let is_full = self.is_full(run);
+        let last = is_full.then(|| {
+            self.values
+                .iter()
+                .skip(self.values.len() - self.slots.len())
+                .cloned()
+                .collect()
+        });
+        self.size = self.size.saturating_mul(if is_full { 8 } else { 1 });
         let (values, count) = (
             std::mem::take(&mut self.values),
             std::mem::take(&mut self.count),
         );
-        Ok(Held::new(self.slots.clone(), values, count))
+        Ok(Released {
+            rows: Held::new(self.slots.clone(), values, count),
+            last,
+        })
     }
 
     fn fetch(

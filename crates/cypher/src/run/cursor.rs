@@ -6,7 +6,7 @@ use std::rc::Rc;
 use graph_model::Key;
 use graph_model::index::Condition;
 
-use super::barrier::Held;
+use super::batch::Released;
 use super::expand::Expansion;
 use super::search::{Reach, Shortest};
 use super::tables::Search;
@@ -27,7 +27,7 @@ pub fn next_page_size(size: usize) -> usize {
 
 pub enum Cursor<'p> {
     Rows(Rows<'p>),
-    Released(Held),
+    Released(Released),
     Nodes(Nodes<'p>),
     Search(Box<Search<'p>>),
     Items(&'p Unwind, Items, i64),

@@ -130,17 +130,23 @@ impl Run<'_> {
     /// Takes the next row from the innermost cursor that has one, and says where it goes on.
     fn backtrack(&self, machine: &mut Machine<'_>, row: &mut Row) -> Result<Option<usize>> {
         while let Some((resume, cursor)) = machine.stack.last_mut() {
-            // An optional match has not failed while rows of it still wait.
-            if let Cursor::Optional { length, .. } = cursor {
-                let covered = *resume..*resume + *length;
-                if machine
-                    .waiting
-                    .range(covered.clone())
-                    .any(|(_, waiting)| !waiting.is_empty())
-                {
-                    self.release(covered, machine, row)?;
-                    continue;
+            let due = match cursor {
+                // An optional match has not failed while rows of it still wait.
+                Cursor::Optional { length, .. } => *resume..*resume + *length,
+                // The rows that wait may be all that a limit needs.
+                Cursor::Released(rows) if self.plan.stops_early && rows.will_refill() => {
+                    *resume..usize::MAX
                 }
+                _ => 0..0,
+            };
+            if !due.is_empty()
+                && machine
+                    .waiting
+                    .range(due.clone())
+                    .any(|(_, waiting)| !waiting.is_empty())
+            {
+                self.release(due, machine, row)?;
+                continue;
             }
             if let Some(skipped) = cursor.advance(self, row)? {
                 return Ok(Some(*resume + skipped));

@@ -30,9 +30,9 @@ use graph_temporal::Clock;
 
 use crate::check::ir::Slot;
 use crate::error::too_deep;
-use crate::graph::Procedures;
 use crate::plan::steps::Plan;
 use crate::pulse::Pulse;
+use crate::statement::Execution;
 use crate::value::Value;
 use crate::{Class, Result};
 pub use view::View;
@@ -85,7 +85,7 @@ pub struct Run<'a> {
     pub pulse: &'a Pulse<'a>,
     pub settings: &'a Settings,
     plan: &'a Plan,
-    procedures: &'a dyn Procedures,
+    execution: Execution<'a>,
     parameters: Vec<Value>,
     random: Cell<u64>,
     operators: RefCell<operators::Memo>,
@@ -101,7 +101,7 @@ impl<'a> Run<'a> {
     pub fn new(
         view: View<'a>,
         plan: &'a Plan,
-        procedures: &'a dyn Procedures,
+        execution: Execution<'a>,
         parameters: Vec<Value>,
         settings: &'a Settings,
     ) -> Self {
@@ -110,7 +110,7 @@ impl<'a> Run<'a> {
             view,
             settings,
             plan,
-            procedures,
+            execution,
             parameters,
             random: Cell::new(
                 std::hash::RandomState::new().hash_one(settings.clock.statement_micros),

@@ -10,12 +10,13 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::cursor::Rows;
 use super::output::Elements;
 use super::{Row, Run};
-use crate::Result;
+
 use crate::check::ir::{Expr, Procedure, Slot};
 use crate::functions::convert;
 use crate::parse::ast::{Selector, SubqueryKind};
 use crate::plan::steps::{Pipeline, Union};
 use crate::value::{Kinds, Plain, Value};
+use crate::{Result, builtin};
 
 /// For each hash join, the version of the drafts that its table was built at, and the table.
 pub type Memo = FxHashMap<usize, (u64, Rc<FxHashMap<Value, Vec<Value>>>)>;
@@ -171,7 +172,7 @@ impl Run<'_> {
             elements.load(&self.view, std::slice::from_ref(&value))?;
             arguments.push(Jsonb::new(&Plain(&value, &elements))?);
         }
-        let results = self.procedures.call(signature, &arguments)?;
+        let results = builtin::call(self.execution, signature, &arguments)?;
         let mut values = Vec::new();
         for result in &results {
             self.pulse.tick()?;

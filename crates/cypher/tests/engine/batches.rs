@@ -20,6 +20,8 @@ fn the_size_of_a_batch_changes_no_row() {
         "MATCH (a) OPTIONAL MATCH (a)-[r]->(b)-->(c) WHERE r.w = 2 AND c.i % 3 = 0
          OPTIONAL MATCH (c)<--(d) WHERE d.i > 50 RETURN a.i, b.i, c.i, d.i",
         "MATCH (a)-->(b) WITH a, b SKIP 3 LIMIT 41 MATCH (b)-->(c) WITH a, c LIMIT 17 MATCH (c)--(d) RETURN a.i, d.i",
+        "MATCH (a)-[r]-(b) OPTIONAL MATCH (b)-[s]-(c) WHERE s.w > r.w AND c.i % 2 = 0
+         MATCH (a)-->(d) WHERE d.i > 40 RETURN a.i, b.i, c.i, d.i LIMIT 900",
         "MATCH (a) WHERE EXISTS { (a)-->(b)-->(c) WHERE c.i > b.i + 20 } RETURN a.i, [(a)<--(b) | b.i] AS before",
         "MATCH (a) CALL (a) { MATCH (a)-->(b) RETURN b ORDER BY b.i LIMIT 2 } MATCH (b)-->(c) RETURN a.i, count(DISTINCT c.i)",
         "MATCH p = (a)-[r*1..3]->(b) WHERE all(e IN r WHERE e.w < 3) RETURN [n IN nodes(p) | n.i] AS path",

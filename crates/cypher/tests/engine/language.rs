@@ -285,3 +285,74 @@ fn gql_asks_about_elements() {
         ("MATCH (:B)-[]->?(n) RETURN n.name AS x", json!(["a", "b"])),
     ]);
 }
+
+#[test]
+fn a_map_projection_that_aggregates_groups_by_its_variable() {
+    check(&[(
+        "MATCH (n:A)--(m) RETURN n {.name, near: count(m)} AS x ORDER BY x.name",
+        json!([{"name": "a", "near": 1}, {"name": "b", "near": 2}]),
+    )]);
+}
+
+#[test]
+fn gql_has_more_ways_to_write_a_subquery_and_a_comparison() {
+    check(&[
+        (
+            "MATCH (n) RETURN VALUE { MATCH (n)-->(m) RETURN m.name } AS x",
+            json!(["b", "c", null]),
+        ),
+        (
+            "WITH {a: 1} AS value RETURN value {.a, match: 2} AS x",
+            json!([{"a": 1, "match": 2}]),
+        ),
+        (
+            "MATCH (n) WHERE EXISTS (MATCH (n)-->(:C)) RETURN n.name AS x",
+            json!(["b"]),
+        ),
+        (
+            "MATCH (a), (b), (c) RETURN [sum(toInteger(ALL_DIFFERENT(a, b, c))), sum(toInteger(SAME(a, b, c)))] AS x",
+            json!([[6, 3]]),
+        ),
+    ]);
+}
+
+#[test]
+fn some_words_are_values_unless_they_are_variables() {
+    check_values(&[(
+        "[CURRENT_DATE = date(), Infinity > 1e308, -inf < 0, isNaN(NaN)]",
+        json!([true, true, true, true]),
+    )]);
+    check(&[("WITH 1 AS inf RETURN inf AS x", json!([1]))]);
+}
+
+#[test]
+fn labels_types_and_keys_are_listed() {
+    check(&[
+        (
+            "CALL db.labels() YIELD label AS x RETURN x",
+            json!(["A", "B", "C"]),
+        ),
+        (
+            "CALL db.relationshipTypes() YIELD relationshipType AS x RETURN x",
+            json!(["KNOWS", "LIKES"]),
+        ),
+        (
+            "CALL db.propertyKeys() YIELD propertyKey AS x RETURN x ORDER BY x",
+            json!(["age", "name"]),
+        ),
+    ]);
+}
+
+#[test]
+fn a_form_that_is_not_supported_is_named() {
+    check_errors(&[
+        (
+            "MATCH (a)-[*1..$n]->(b) RETURN b",
+            "a parameter as the length",
+        ),
+        ("MATCH (a)~[r]~(b) RETURN b", "an undirected relationship"),
+        ("OPTIONAL { MATCH (a) } RETURN a", "OPTIONAL with a block"),
+        ("WHEN true THEN RETURN 1", "a conditional query"),
+        ("DROP INDEX ON :A(name)", "without the index's name"),
+    ]);
+}

@@ -1,5 +1,5 @@
 //! Random patterns on random graphs. The rows must be the brute-force matcher's, with and without
-//! indexes, the adjacency cache and the optimiser.
+//! indexes, the adjacency cache and the optimiser, and with the graph in tables.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -395,4 +395,55 @@ fn matches_agree_with_brute_force() {
 #[test]
 fn path_modes_and_shortest_paths_agree_with_brute_force() {
     compare(25, Dice::path_case);
+}
+
+/// A table for each label, and a junction table for each pair of them.
+#[test]
+fn patterns_on_tables_agree_with_brute_force() {
+    const LABELS: [&str; 3] = ["A", "B", "C"];
+    let database = Database::new();
+    let mut db = database.connect();
+    for label in LABELS {
+        db.run(&format!(r#"CREATE TABLE "{label}" (u int PRIMARY KEY, k jsonb); SELECT graph.add_table('"{label}"', 'u')"#));
+    }
+    for (from, to) in LABELS
+        .into_iter()
+        .flat_map(|from| LABELS.map(|to| (from, to)))
+    {
+        db.run(&format!(
+            r#"CREATE TABLE {from}{to} (a int REFERENCES "{from}", b int REFERENCES "{to}", label text, u int, w int);
+               SELECT graph.add_edge('{from}{to}', 'a', '"{to}"', 'b', 'X', label_column => 'label')"#
+        ));
+    }
+    for seed in 0..25 {
+        let mut dice = Dice(StdRng::seed_from_u64(seed));
+        let mut graph = dice.graph();
+        graph
+            .vertices
+            .iter_mut()
+            .for_each(|vertex| vertex.labels.truncate(1));
+        db.run(r#"TRUNCATE "A", "B", "C" CASCADE"#);
+        for (u, Vertex { labels, k }) in graph.vertices.iter().enumerate() {
+            db.run(&format!(
+                r#"INSERT INTO "{}" VALUES ({u}, '{k}')"#,
+                labels[0]
+            ));
+        }
+        for (u, Edge { from, to, label, w }) in graph.edges.iter().enumerate() {
+            let table = [from, to]
+                .map(|end| graph.vertices[*end].labels[0])
+                .concat();
+            db.run(&format!(
+                "INSERT INTO {table} VALUES ({from}, {to}, nullif('{label}', 'X'), {u}, {w})"
+            ));
+        }
+        for case in [Dice::match_case, Dice::match_case, Dice::path_case].repeat(12) {
+            let (query, expected) = case(&mut dice, &graph);
+            let rows: Vec<Value> = db.value(
+                "SELECT ARRAY(SELECT row -> 'x' FROM graph.cypher($1))",
+                &[&query],
+            );
+            assert_eq!(sorted(rows), sorted(expected), "graph {seed}: {query}");
+        }
+    }
 }

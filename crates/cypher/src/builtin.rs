@@ -1,0 +1,72 @@
+//! Neo4j's procedures that list a graph's labels, types and keys. Each is a query of the whole graph.
+
+use graph_jsonb::{Json, Jsonb};
+
+use crate::graph::{Procedures, Signature};
+use crate::statement::{Execution, Statement};
+use crate::{Kinds, Result};
+
+/// The name after `db.`, the column, and the query.
+const LISTINGS: [(&str, &str, &str); 3] = [
+    (
+        "labels",
+        "label",
+        "MATCH (n) UNWIND labels(n) AS x RETURN DISTINCT x ORDER BY x",
+    ),
+    (
+        "relationshipTypes",
+        "relationshipType",
+        "MATCH ()-[r]->() RETURN DISTINCT type(r) AS x ORDER BY x",
+    ),
+    (
+        "propertyKeys",
+        "propertyKey",
+        "MATCH (n) UNWIND keys(n) AS x RETURN x UNION MATCH ()-[r]->() UNWIND keys(r) AS x RETURN x",
+    ),
+];
+
+fn listings() -> impl Iterator<Item = (u64, (&'static str, &'static str, &'static str))> {
+    (0..=u64::MAX).rev().zip(LISTINGS)
+}
+
+/// The host's procedure of that name, or else one of these.
+pub fn signature(
+    host: &dyn Procedures,
+    name: &[&str],
+    arguments: Option<&[Kinds]>,
+) -> Result<Option<Signature>> {
+    let own = listings().find(|(_, (known, ..))| name == ["db", known]);
+    Ok(host
+        .signature(name, arguments)?
+        .or(own.map(|(id, (_, column, _))| Signature {
+            id,
+            parameters: Vec::new(),
+            required: 0,
+            columns: vec![(column.to_owned(), Kinds::STRING)],
+        })))
+}
+
+pub fn is_builtin(signature: &Signature) -> bool {
+    listings().any(|(id, _)| id == signature.id)
+}
+
+pub fn call(
+    execution: Execution<'_>,
+    signature: &Signature,
+    arguments: &[Jsonb],
+) -> Result<Vec<Jsonb>> {
+    let Some((_, (.., text))) = listings().find(|(id, _)| *id == signature.id) else {
+        return execution.procedures.call(signature, arguments);
+    };
+    let mut rows = Vec::new();
+    if let Statement::Query(query) =
+        Statement::prepare(text, true, execution.procedures, execution.graph.read())?
+    {
+        query.read(execution, &mut |row| {
+            let name: Option<Json<'_>> = row.view().as_object().and_then(|row| row.get("x"));
+            rows.push(Jsonb::new(&vec![name])?);
+            Ok(())
+        })?;
+    }
+    Ok(rows)
+}

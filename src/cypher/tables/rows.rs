@@ -1,0 +1,231 @@
+//! The table behind a set of elements: what names a row, which columns are properties, and SQL
+//! that reads some rows by name.
+
+use std::borrow::Cow;
+
+use graph_cypher::Keys;
+use graph_jsonb::{Builder, Entry, Json, Jsonb, ToJsonb, With, object};
+use graph_model::limits::check_depth;
+use graph_model::{Props, Result, Side};
+
+use super::elements::Set;
+use crate::pg::datum::Value;
+use crate::pg::table::Row;
+use crate::tables::{Column, Description, EdgeType, Key, Schema};
+
+/// The alias of the table in every statement about its rows.
+pub const ROW: &str = "e";
+
+pub struct Rows<'s> {
+    pub table: &'s Description,
+    /// `None` for a junction table without a key, whose rows are named by their place on disk.
+    pub key: Option<Cow<'s, Key>>,
+    pub properties: Vec<&'s Column>,
+    /// The properties that the statement can read.
+    pub read: Vec<&'s Column>,
+}
+
+/// The end whose node holds the edge in its own row, unless the edge has a junction row.
+pub fn holder(edges: &EdgeType) -> Option<Side> {
+    [Side::Out, Side::In]
+        .into_iter()
+        .find(|side| edges.end(*side).is_own_row)
+}
+
+pub fn opposite(side: Side) -> Side {
+    match side {
+        Side::Out => Side::In,
+        Side::In => Side::Out,
+    }
+}
+
+pub fn has(key: &Key, column: &str) -> bool {
+    key.columns().iter().any(|own| own.name == column)
+}
+
+impl<'s> Rows<'s> {
+    pub fn new(schema: &'s Schema, set: Set, keys: &Keys) -> Self {
+        let (table, key, properties): (&Description, _, Vec<_>) = match set {
+            Set::Nodes(position) => {
+                let nodes = &schema.nodes[position];
+                let columns = nodes
+                    .properties
+                    .iter()
+                    .filter_map(|name| nodes.table.find_column(name));
+                (
+                    &nodes.table,
+                    Some(Cow::Borrowed(&nodes.id)),
+                    columns.collect(),
+                )
+            }
+            Set::Edges(position) => {
+                let edges = &schema.edges[position];
+                match holder(edges) {
+                    Some(side) => (
+                        &edges.table,
+                        Some(Cow::Borrowed(&edges.end(side).columns)),
+                        edges.weight.iter().collect(),
+                    ),
+                    None => (
+                        &edges.table,
+                        junction_key(&edges.table).map(Cow::Owned),
+                        junction_properties(edges),
+                    ),
+                }
+            }
+        };
+        let relation = table.relation();
+        let whole = keys.reads_all() && relation.is_readable();
+        // A column that is named is read even without a grant, so that the server refuses it.
+        let is_read = |column: &&Column| {
+            whole
+                || keys.names(&column.name)
+                || (keys.reads_all() && relation.has_readable_column(column.number))
+        };
+        Self {
+            read: properties.iter().copied().filter(is_read).collect(),
+            table,
+            key,
+            properties,
+        }
+    }
+
+    pub fn property(&self, name: &str) -> Option<&'s Column> {
+        self.properties
+            .iter()
+            .copied()
+            .find(|column| column.name == name)
+    }
+
+    pub fn id_sql(&self) -> String {
+        self.key
+            .as_ref()
+            .map_or_else(place_sql, |key| key.text_sql(ROW))
+    }
+
+    /// A text that differs once the row has been updated.
+    pub fn version_sql(&self) -> String {
+        if self.table.relation().is_readable() {
+            return place_sql();
+        }
+        format!("{}::pg_catalog.text", self.table.document_sql(ROW))
+    }
+
+    /// The conditions that hold for the row that the FROM item `k` names.
+    pub fn named_sql(&self) -> String {
+        let part =
+            |number| format!("OPERATOR(pg_catalog.=) pg_catalog.split_part(k.k0, ' ', {number})");
+        match &self.key {
+            Some(key) => Vec::from_iter(key.listed_sql(ROW)).join(" AND "),
+            None => format!(
+                "{ROW}.tableoid {}::pg_catalog.oid AND {ROW}.ctid {}::pg_catalog.tid",
+                part(1),
+                part(2)
+            ),
+        }
+    }
+
+    /// The FROM item `k`, whose parameters start at `$first`.
+    pub fn list_sql(&self, first: usize) -> String {
+        self.key.as_ref().map_or_else(
+            || format!("pg_catalog.unnest(${first}) k (k0)"),
+            |key| key.list_sql(first),
+        )
+    }
+
+    /// Calls `run` with the parameters `before`, and then those of `k`.
+    pub fn pass<T>(
+        &self,
+        ids: &[&str],
+        before: &[Value<'_>],
+        run: impl FnOnce(&[Value<'_>]) -> T,
+    ) -> T {
+        match &self.key {
+            Some(key) => key.list(ids).pass(before, run),
+            None => run(&[before, &[Value::Texts(ids)]].concat()),
+        }
+    }
+
+    /// Selects the id, and then `columns`, of the rows that `k` names.
+    pub fn select_sql(&self, columns: &[String], first: usize) -> String {
+        let columns = [&[self.id_sql()], columns].concat().join(", ");
+        format!(
+            "SELECT {columns} FROM {}, {} {ROW} WHERE {}",
+            self.list_sql(first),
+            self.table.sql,
+            self.named_sql()
+        )
+    }
+
+    pub fn props_sql(&self) -> Vec<String> {
+        self.read.iter().map(|column| json_sql(column)).collect()
+    }
+
+    /// The props in a result that has the columns of [`props_sql`](Self::props_sql) from `first` on.
+    pub fn props(&self, row: &Row<'_>, first: usize) -> Result<Props> {
+        let cell = |(at, column): (usize, &&'s Column)| Some((*column, row.optional(at)?.jsonb()));
+        let cells = Vec::from_iter((first..).zip(&self.read).filter_map(cell));
+        let document = Jsonb::new(&With(|out| {
+            let pairs = cells
+                .iter()
+                .map(|(column, bytes)| (&column.name, Cell(column, Json::document(bytes))));
+            out.object(&mut Vec::from_iter(pairs))
+        }))?;
+        check_depth(document.view(), "a column")?;
+        Ok(Props::from_stored(document.as_bytes()))
+    }
+}
+
+pub fn json_sql(column: &Column) -> String {
+    format!("pg_catalog.to_jsonb({})", column.of(ROW))
+}
+
+fn place_sql() -> String {
+    format!("pg_catalog.concat({ROW}.tableoid, ' ', {ROW}.ctid)")
+}
+
+fn junction_key(table: &Description) -> Option<Key> {
+    let keys = table
+        .unique_keys
+        .iter()
+        .filter_map(|names| Key::new(table, names).ok());
+    // A parent's unique index says nothing of the tables that inherit from it.
+    let mut keys = keys.filter(|_| table.members.len() == 1);
+    keys.find(|key| key.is_plain() && key.columns().iter().all(|column| column.is_not_null))
+}
+
+fn junction_properties(edges: &EdgeType) -> Vec<&Column> {
+    let is_shape = |name: &str| {
+        has(&edges.source.columns, name)
+            || has(&edges.target.columns, name)
+            || edges.label_column.iter().any(|column| column.name == name)
+    };
+    edges
+        .table
+        .columns
+        .iter()
+        .filter(|column| !is_shape(&column.name))
+        .collect()
+}
+
+pub fn is_float(column: &Column) -> bool {
+    column.is_of(&["float4", "float8"])
+}
+
+/// A column's value in the form that the engine reads: JSON alone would make a whole float an
+/// integer, and NaN a string.
+struct Cell<'a>(&'a Column, Json<'a>);
+
+impl ToJsonb for Cell<'_> {
+    fn write(&self, out: &mut Builder) -> Entry {
+        match self.1 {
+            Json::Number(number) if number.scale() == 0 && is_float(self.0) => {
+                out.number(&format!("{number}.0"))
+            }
+            Json::String(text) if self.0.is_number() => {
+                object! { "@type" => "g:Double", "@value" => text }.write(out)
+            }
+            json => json.write(out),
+        }
+    }
+}

@@ -1,0 +1,484 @@
+//! Folds the changes of elements into changes of rows. An edge that is a foreign key becomes part
+//! of the row that holds it, so that a NOT NULL column is never without its value.
+
+use std::collections::BTreeMap;
+
+use graph_cypher::{Fate, RowChange};
+use graph_jsonb::{Json, Jsonb};
+use graph_model::order::SortKey;
+use graph_model::{
+    EdgeRef, ElementRef, Error, ErrorKind, GraphRead, Key, Label, Props, Result, Side, quoted,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::cypher::tables::elements::Set;
+use crate::cypher::tables::graph::TableGraph;
+use crate::cypher::tables::rows::{has, holder, opposite};
+use crate::tables::{Column, End};
+
+/// A row to insert or to update.
+pub struct RowWrite<'s> {
+    pub key: Key,
+    pub set: Set,
+    /// By column number. A JSON null stands for NULL.
+    pub values: BTreeMap<i16, (&'s Column, Jsonb)>,
+    pub links: Vec<Link<'s>>,
+}
+
+/// Columns that are to name a node. Their values are known once that node is stored.
+#[derive(Clone, Copy)]
+pub struct Link<'s> {
+    pub end: &'s End,
+    pub node: Key,
+}
+
+pub struct NewEdge {
+    pub key: Key,
+    pub kind: usize,
+    pub label: Label,
+    /// The element whose row holds it: itself, or one of its ends.
+    pub row: Key,
+}
+
+#[derive(Default)]
+pub struct Work<'s> {
+    pub inserts: BTreeMap<Key, RowWrite<'s>>,
+    pub updates: BTreeMap<Key, RowWrite<'s>>,
+    pub junction_inserts: Vec<RowWrite<'s>>,
+    pub new_edges: Vec<NewEdge>,
+    pub deleted: Vec<ElementRef>,
+    pub node_deletes: FxHashSet<Key>,
+    pub junction_deletes: Vec<Key>,
+    /// Pairs of deleted nodes, of which the first refers to the second.
+    pub references: Vec<(Key, Key)>,
+    /// Whether the nodes are deleted before the other writes, as when a key is used again.
+    pub deletes_first: bool,
+    /// By node and edge type, the foreign keys that are deleted, and those that are created.
+    cleared: FxHashSet<(Key, usize)>,
+    linked: FxHashMap<(Key, usize), &'s End>,
+}
+
+fn end(edge: EdgeRef, side: Side) -> Key {
+    if side == Side::Out {
+        edge.source
+    } else {
+        edge.target
+    }
+}
+
+fn refusal(message: String, hint: &str) -> Error {
+    ErrorKind::InvalidQuery.error(message).with_hint(hint)
+}
+
+fn same(a: Option<Json<'_>>, b: Json<'_>) -> bool {
+    SortKey::of(Some(a.unwrap_or(Json::Null))) == SortKey::of(Some(b))
+}
+
+impl<'s> RowWrite<'s> {
+    pub fn new(key: Key, set: Set) -> Self {
+        Self {
+            key,
+            set,
+            values: BTreeMap::new(),
+            links: Vec::new(),
+        }
+    }
+
+    fn put(&mut self, column: &'s Column, value: Json<'_>) -> Result<()> {
+        // A float column reads NaN and the infinities as text.
+        let untagged = value
+            .as_object()
+            .filter(|_| column.is_number())
+            .and_then(|tag| tag.get("@value"));
+        self.values.insert(
+            column.number,
+            (column, Jsonb::new(&untagged.unwrap_or(value))?),
+        );
+        Ok(())
+    }
+
+    /// Gives a column the value that an edge needs, unless the statement gave it another.
+    pub fn require(&mut self, column: &'s Column, value: Json<'_>) -> Result<()> {
+        match self
+            .values
+            .get(&column.number)
+            .map(|(_, given)| given.view())
+        {
+            Some(given) if !given.is_null() && !same(Some(given), value) => Err(refusal(
+                format!(
+                    "the column {} is given one value, and a relationship needs another",
+                    quoted(&column.name)
+                ),
+                "Leave the property out: the relationship sets it.",
+            )),
+            _ => self.put(column, value),
+        }
+    }
+}
+
+impl<'s> Work<'s> {
+    pub fn of(graph: &TableGraph<'s>, changes: &[RowChange]) -> Result<Self> {
+        let mut work = Self::default();
+        let updated = changes
+            .iter()
+            .filter(|change| matches!(change.fate, Fate::Updated { .. }));
+        graph.fetch_props(&Vec::from_iter(updated.map(|change| change.element)))?;
+        for change in changes {
+            graph.checkpoint()?;
+            match (change.element, &change.fate) {
+                (ElementRef::Vertex(key), Fate::Deleted) => drop(work.node_deletes.insert(key)),
+                (ElementRef::Vertex(key), Fate::Created(label)) => {
+                    work.create_node(graph, key, label, &change.set)?
+                }
+                (ElementRef::Vertex(_), &Fate::Updated { cleared }) => {
+                    work.update(graph, change, cleared)?
+                }
+                _ => {}
+            }
+            let writes = matches!(change.fate, Fate::Created(_) | Fate::Updated { .. });
+            work.deletes_first |= writes && !work.node_deletes.is_empty();
+        }
+        for change in changes {
+            graph.checkpoint()?;
+            if let Fate::Deleted | Fate::Detached = change.fate {
+                work.deleted.push(change.element);
+                if let ElementRef::Edge(edge) = change.element {
+                    work.delete_edge(graph, edge, change.fate == Fate::Detached)?;
+                }
+            }
+        }
+        for change in changes {
+            graph.checkpoint()?;
+            match (change.element, &change.fate) {
+                (ElementRef::Edge(edge), Fate::Created(label)) => {
+                    work.create_edge(graph, edge, label, &change.set)?
+                }
+                (ElementRef::Edge(_), &Fate::Updated { cleared }) => {
+                    work.update(graph, change, cleared)?
+                }
+                _ => {}
+            }
+        }
+        work.updates
+            .retain(|_, row| !row.values.is_empty() || !row.links.is_empty());
+        Ok(work)
+    }
+
+    fn set_of(&self, graph: &TableGraph<'_>, key: Key) -> Result<Set> {
+        self.inserts
+            .get(&key)
+            .map_or_else(|| Ok(graph.known(key)?.set), |row| Ok(row.set))
+    }
+
+    /// The write of an element's own row.
+    fn row(&mut self, graph: &TableGraph<'_>, key: Key) -> Result<&mut RowWrite<'s>> {
+        let set = self.set_of(graph, key)?;
+        Ok(match self.inserts.get_mut(&key) {
+            Some(row) => row,
+            None => self
+                .updates
+                .entry(key)
+                .or_insert_with(|| RowWrite::new(key, set)),
+        })
+    }
+
+    fn create_node(
+        &mut self,
+        graph: &TableGraph<'s>,
+        key: Key,
+        label: &Label,
+        props: &Props,
+    ) -> Result<()> {
+        let table = graph.table_of(label.as_str()).ok_or_else(|| {
+            refusal(
+                format!("no node table is registered as {label}"),
+                "Register one with graph.add_table.",
+            )
+        })?;
+        let mut row = RowWrite::new(key, Set::Nodes(table));
+        for (column, value) in columns(graph, row.set, props)? {
+            row.put(column, value)?;
+        }
+        if let Some((column, tenant)) = graph.schema.nodes[table]
+            .tenant
+            .as_ref()
+            .zip(graph.tenant.name())
+        {
+            let text = |value: Json<'_>| {
+                value
+                    .as_str()
+                    .map_or_else(|| value.to_value().to_string(), str::to_owned)
+            };
+            match props.get(&column.name).filter(|given| !given.is_null()) {
+                Some(given) if text(given) != tenant => {
+                    return Err(ErrorKind::PermissionDenied
+                        .error(format!(
+                            "a new node of {label} cannot belong to another tenant"
+                        ))
+                        .with_hint("Leave the tenant column out."));
+                }
+                Some(_) => {}
+                None => row.put(column, Json::String(tenant))?,
+            }
+        }
+        self.inserts.insert(key, row);
+        Ok(())
+    }
+
+    fn update(&mut self, graph: &TableGraph<'s>, change: &RowChange, cleared: bool) -> Result<()> {
+        let (element, set) = (change.element, graph.known(change.element.key())?.set);
+        let owner = match (element, set) {
+            (ElementRef::Edge(edge), Set::Edges(kind)) => {
+                holder(&graph.schema.edges[kind]).map(|side| end(edge, side))
+            }
+            _ => None,
+        };
+        let (rows, before) = (graph.rows(set), graph.props(element)?);
+        let row = self.row(graph, owner.unwrap_or(element.key()))?;
+        for column in rows.read.iter().filter(|_| cleared) {
+            let name = &column.name;
+            if before.get(name).is_some()
+                && !is_fixed(graph, set, name)
+                && !is_link(graph, set, name)
+            {
+                row.put(column, Json::Null)?;
+            }
+        }
+        for (column, value) in columns(graph, set, &change.set)? {
+            if !is_fixed(graph, set, &column.name) {
+                row.put(column, value)?;
+            } else if !same(before.get(&column.name), value) {
+                return Err(fixed(graph, set, column));
+            }
+        }
+        Ok(())
+    }
+
+    fn delete_edge(&mut self, graph: &TableGraph<'s>, edge: EdgeRef, detached: bool) -> Result<()> {
+        let Set::Edges(kind) = graph.known(edge.key)?.set else {
+            return Ok(());
+        };
+        let edges = &graph.schema.edges[kind];
+        let Some(side) = holder(edges) else {
+            self.junction_deletes.push(edge.key);
+            return Ok(());
+        };
+        let (owner, far) = (end(edge, side), end(edge, opposite(side)));
+        if self.node_deletes.contains(&owner) {
+            self.references.push((owner, far));
+            return Ok(());
+        }
+        if detached {
+            let [owner, far] = [owner, far].map(|node| graph.id(ElementRef::Vertex(node)));
+            let (name, sqlstate) = ("ConstraintVerificationFailed", "23503");
+            return Err(ErrorKind::Cypher { name, sqlstate }
+                .error(format!("node {} cannot be detached: {} refers to it by a foreign key, as :{}", far?, owner?, edges.kind.label))
+                .with_hint("Delete that node too, or DELETE the relationship, which sets its columns to NULL."));
+        }
+        self.cleared.insert((owner, kind));
+        self.deletes_first &= !self.node_deletes.contains(&far);
+        let row = self.row(graph, owner)?;
+        let (set, all) = (row.set, edges.end(opposite(side)).columns.columns());
+        let loose = Vec::from_iter(
+            all.iter()
+                .filter(|column| !is_fixed(graph, set, &column.name)),
+        );
+        if let (Some(column), true) = (all.first(), loose.is_empty()) {
+            return Err(fixed(graph, set, column));
+        }
+        for column in loose {
+            if !row.values.contains_key(&column.number) {
+                row.put(column, Json::Null)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The edge type of a new edge: one of that name, or else one whose rows carry their own labels.
+    fn kind_of(&self, graph: &TableGraph<'_>, edge: EdgeRef, label: &Label) -> Result<usize> {
+        let ends = (
+            self.set_of(graph, edge.source)?,
+            self.set_of(graph, edge.target)?,
+        );
+        let fitting = |named: bool| {
+            let kinds = graph
+                .schema
+                .edges
+                .iter()
+                .map(|edges| &edges.kind)
+                .enumerate();
+            let joining = kinds
+                .filter(|(_, kind)| (Set::Nodes(kind.source), Set::Nodes(kind.target)) == ends);
+            let fitting = joining.filter(|(_, kind)| {
+                if named {
+                    kind.label == label.as_str()
+                } else {
+                    kind.has_row_labels
+                }
+            });
+            Vec::from_iter(fitting.map(|(position, _)| position))
+        };
+        let problem = match (&fitting(true)[..], &fitting(false)[..]) {
+            (&[kind], _) | ([], &[kind]) => return Ok(kind),
+            ([], []) => "no registered edge",
+            _ => "more than one registered edge",
+        };
+        let [from, to] = [ends.0, ends.1].map(|set| &graph.rows(set).table.sql);
+        Err(refusal(
+            format!("{problem} can hold a relationship {label} from {from} to {to}"),
+            "graph.registered_edges() lists the types with their tables.",
+        ))
+    }
+
+    fn create_edge(
+        &mut self,
+        graph: &TableGraph<'s>,
+        edge: EdgeRef,
+        label: &Label,
+        props: &Props,
+    ) -> Result<()> {
+        let kind = self.kind_of(graph, edge, label)?;
+        let (edges, set) = (&graph.schema.edges[kind], Set::Edges(kind));
+        let link = |side| Link {
+            end: edges.end(side),
+            node: end(edge, side),
+        };
+        let owner = holder(edges).map(|side| (end(edge, side), link(opposite(side))));
+        self.new_edges.push(NewEdge {
+            key: edge.key,
+            kind,
+            label: label.clone(),
+            row: owner.map_or(edge.key, |(owner, _)| owner),
+        });
+        let fill = |row: &mut RowWrite<'s>| {
+            let named = edges
+                .label_column
+                .iter()
+                .map(|column| (column, Json::String(label.as_str())));
+            columns(graph, set, props)?
+                .into_iter()
+                .chain(named)
+                .try_for_each(|(column, value)| row.put(column, value))
+        };
+        let Some((owner, link)) = owner else {
+            let mut row = RowWrite {
+                links: vec![link(Side::Out), link(Side::In)],
+                ..RowWrite::new(edge.key, set)
+            };
+            fill(&mut row)?;
+            self.junction_inserts.push(row);
+            return Ok(());
+        };
+        if self.linked.insert((owner, kind), link.end).is_some() {
+            return Err(occupied(graph, kind));
+        }
+        let row = self.row(graph, owner)?;
+        row.links.push(link);
+        fill(row)
+    }
+
+    /// A foreign key holds one edge, and CREATE must not overwrite it. Nor may it change a row's key.
+    pub fn check_links(&mut self, graph: &TableGraph<'s>) -> Result<()> {
+        let mut by_kind = BTreeMap::<usize, (&End, Vec<Key>)>::new();
+        for (&(owner, kind), &end) in self
+            .linked
+            .iter()
+            .filter(|((owner, _), _)| self.updates.contains_key(owner))
+        {
+            by_kind
+                .entry(kind)
+                .or_insert((end, Vec::new()))
+                .1
+                .push(owner);
+        }
+        for (kind, (end, owners)) in by_kind {
+            let columns = end.columns.columns();
+            for (owner, held) in super::statements::values(graph, &owners, columns)? {
+                let Some(row) = self.updates.get_mut(&owner) else {
+                    continue;
+                };
+                let is_given = |column: &Column| row.values.contains_key(&column.number);
+                if held.iter().all(Option::is_some)
+                    && !self.cleared.contains(&(owner, kind))
+                    && !columns.iter().any(is_given)
+                {
+                    return Err(occupied(graph, kind));
+                }
+                for (column, value) in columns.iter().zip(held) {
+                    if let Some(value) = value.filter(|_| is_fixed(graph, row.set, &column.name)) {
+                        row.put(column, value.view())?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Each property with its column. To remove one that is no column changes nothing.
+fn columns<'s, 'p>(
+    graph: &TableGraph<'s>,
+    set: Set,
+    props: &'p Props,
+) -> Result<Vec<(&'s Column, Json<'p>)>> {
+    let rows = graph.rows(set);
+    let column = |(name, value): (&str, Json<'p>)| match rows.property(name) {
+        Some(column) => Some(Ok((column, value))),
+        None if value.is_null() => None,
+        None => {
+            let (what, hint) = match set {
+                Set::Nodes(_) => (
+                    "a registered column",
+                    "graph.registered_tables() lists the columns.",
+                ),
+                Set::Edges(_) => (
+                    "a property of the relationships",
+                    "They are the other columns of a junction table.",
+                ),
+            };
+            Some(Err(refusal(
+                format!("{} is not {what} of {}", quoted(name), rows.table.sql),
+                hint,
+            )))
+        }
+    };
+    props.object().iter().filter_map(column).collect()
+}
+
+/// Whether a column is part of a row's key, or its tenant.
+fn is_fixed(graph: &TableGraph<'_>, set: Set, name: &str) -> bool {
+    let is_tenant = matches!(set, Set::Nodes(table) if graph.schema.nodes[table].tenant.iter().any(|column| column.name == name));
+    is_tenant || graph.rows(set).key.iter().any(|key| has(key, name))
+}
+
+/// Whether a node's column holds one of its edges.
+fn is_link(graph: &TableGraph<'_>, set: Set, name: &str) -> bool {
+    graph.schema.edges.iter().any(|edges| {
+        holder(edges).is_some_and(|side| {
+            Set::Nodes(edges.end(side).nodes) == set
+                && has(&edges.end(opposite(side)).columns, name)
+        })
+    })
+}
+
+fn fixed(graph: &TableGraph<'_>, set: Set, column: &Column) -> Error {
+    refusal(
+        format!(
+            "{} is the key or the tenant of {}, and cannot change",
+            quoted(&column.name),
+            graph.rows(set).table.sql
+        ),
+        "Change it with SQL's UPDATE.",
+    )
+}
+
+fn occupied(graph: &TableGraph<'_>, kind: usize) -> Error {
+    let edges = &graph.schema.edges[kind];
+    ErrorKind::UniqueViolation
+        .error(format!(
+            "a row of {} can hold only one relationship {}",
+            edges.table.sql,
+            quoted(&edges.kind.label)
+        ))
+        .with_hint("DELETE the one that it has, in the same statement or before.")
+}

@@ -1,0 +1,81 @@
+//! Stores a statement's changes: as few rows as they touch, each written once where that can be.
+//!
+//! All checks, and all waiting for other writers, come before the first write.
+
+mod fold;
+mod lock;
+mod order;
+mod statements;
+
+use graph_cypher::RowChange;
+use graph_model::{ElementRef, GraphRead, Result};
+
+use super::elements::Set;
+use super::graph::TableGraph;
+use crate::pg::snapshot::Snapshot;
+use crate::pg::transaction;
+use fold::Work;
+
+pub fn store(graph: &TableGraph<'_>, changes: &[RowChange], merged: &[u64]) -> Result<()> {
+    let Some(guard) = graph.guard else {
+        return Ok(());
+    };
+    let mut work = Work::of(graph, changes)?;
+    let gives_way = guard(merged)? && changes.len() == 1;
+    lock::lock(graph, &work)?;
+    work.check_links(graph)?;
+    if graph.query.is_some_and(|query| query.returns_rows()) {
+        remember(graph, &work.deleted)?;
+    }
+    statements::delete(graph, &work.junction_deletes)?;
+    let nodes = order::deletes(&work);
+    let delete_nodes = || {
+        nodes
+            .iter()
+            .try_for_each(|level| statements::delete(graph, level))
+    };
+    if work.deletes_first {
+        delete_nodes()?;
+    }
+    for level in order::inserts(&mut work) {
+        statements::insert(graph, level, gives_way)?;
+    }
+    statements::update(
+        graph,
+        std::mem::take(&mut work.updates).into_values().collect(),
+    )?;
+    statements::insert(graph, std::mem::take(&mut work.junction_inserts), gives_way)?;
+    if !work.deletes_first {
+        delete_nodes()?;
+    }
+    let mut elements = graph.elements.borrow_mut();
+    for edge in work.new_edges {
+        let id = elements.get(edge.row)?.id.clone();
+        elements.name(edge.key, Set::Edges(edge.kind), &id);
+        elements.set_label(edge.key, Some(edge.label.into()));
+    }
+    elements.forget_reads();
+    Ok(())
+}
+
+/// What follows the writes may still read the elements that they delete.
+fn remember(graph: &TableGraph<'_>, deleted: &[ElementRef]) -> Result<()> {
+    let is_node = |element: &&ElementRef| matches!(element, ElementRef::Vertex(_));
+    let mut whole = graph.whole_rows(deleted.iter().filter(is_node).map(|node| node.key()))?;
+    graph.fetch_props(deleted)?;
+    for element in deleted {
+        let last = (graph.props(*element)?, whole.remove(&element.key()));
+        graph
+            .elements
+            .borrow_mut()
+            .deleted
+            .insert(element.key(), last);
+    }
+    Ok(())
+}
+
+/// Lets the graph's reads see what has just been written.
+fn catch_up(graph: &TableGraph<'_>) {
+    transaction::finish_command();
+    graph.snapshot.replace(Snapshot::transaction());
+}
