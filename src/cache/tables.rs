@@ -154,7 +154,9 @@ fn build(lock: &BuildLock, deadline: Option<Instant>) -> Outcome {
     // It must not wait: the table's holder may be waiting for the right to build, and the server
     // would not see that deadlock.
     let known = Schema::required()?;
-    let is_locked = known.members().all(|at| at.relation().try_lock(Lock::Reading));
+    let is_locked = known
+        .members()
+        .all(|at| at.relation().try_lock(Lock::Reading));
     let schema = Schema::required()?;
     if !is_locked || schema.fingerprint != known.fingerprint {
         return Err(Refusal::Failed("a table is being altered".to_owned()));

@@ -14,7 +14,8 @@ pub trait Tables {
     /// Whether a label or a relationship type can occur.
     fn has_label(&self, name: &str) -> bool;
 
-    /// The properties that tell the vertices with a label apart.
+    /// The properties that tell the vertices with a label apart. A change of them changes the
+    /// [epoch of plans](crate::Graph::plan_epoch).
     fn identity(&self, label: &str) -> Vec<&str>;
 
     /// Vertices with the label, each once, among which are all that meet the constraints. If there
@@ -48,6 +49,9 @@ pub enum ValueTest {
     AtLeast(Jsonb),
     AtMost(Jsonb),
     StartsWith(String),
+    /// A date or a time on that day, as `2026-01-31`, in some time zone, or later.
+    FromDay(String),
+    UntilDay(String),
 }
 
 #[derive(Debug)]

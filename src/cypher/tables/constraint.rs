@@ -55,6 +55,8 @@ pub fn condition(
         ValueTest::OneOf(values) => one_of(column, values, position),
         ValueTest::AtLeast(bound) => bounded(column, ">=", bound.view(), position),
         ValueTest::AtMost(bound) => bounded(column, "<=", bound.view(), position),
+        ValueTest::FromDay(day) => near_day(column, ">=", "-", day, position),
+        ValueTest::UntilDay(day) => near_day(column, "<=", "+", day, position),
         ValueTest::StartsWith(start) => {
             let escaped = start
                 .replace('\\', r"\\")
@@ -157,6 +159,24 @@ fn bounded(
         format!("{subject} OPERATOR(pg_catalog.{operator}) ${position}::pg_catalog.{of}"),
         parameter,
     ))
+}
+
+/// Three days cover the day itself and any two time zones.
+fn near_day(
+    column: &Column,
+    operator: &str,
+    sign: &str,
+    day: &str,
+    position: usize,
+) -> Option<(String, Parameter)> {
+    let bound = format!("${position}::pg_catalog.date OPERATOR(pg_catalog.{sign}) 3");
+    let condition = format!(
+        "{} OPERATOR(pg_catalog.{operator}) ({bound})",
+        column.of(ROW)
+    );
+    column
+        .is_of(&["date", "timestamp", "timestamptz"])
+        .then(|| (condition, Parameter::Text(day.to_owned())))
 }
 
 /// The string that the engine sees, if the column gives one.

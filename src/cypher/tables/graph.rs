@@ -305,7 +305,11 @@ impl Graph for TableGraph<'_> {
     }
 
     fn plan_epoch(&self) -> graph_cypher::Result<u64> {
-        Ok(FxBuildHasher.hash_one((self.schema.fingerprint, statistics::period())))
+        Ok(FxBuildHasher.hash_one((
+            self.schema.fingerprint,
+            self.tenant.name().is_some(),
+            statistics::period(),
+        )))
     }
 
     fn vertex_count(&self, label: Option<&str>) -> graph_cypher::Result<u64> {
@@ -387,11 +391,17 @@ impl Tables for TableGraph<'_> {
     }
 
     fn identity(&self, label: &str) -> Vec<&str> {
-        let columns = self
-            .table_of(label)
-            .into_iter()
-            .flat_map(|table| self.schema.nodes[table].id.columns());
-        columns.map(|column| column.name.as_str()).collect()
+        let Some(nodes) = self.table_of(label).map(|table| &self.schema.nodes[table]) else {
+            return Vec::new();
+        };
+        // Within one tenant, the rest of the key is enough.
+        let tenant = self
+            .tenant
+            .name()
+            .and(nodes.tenant.as_ref())
+            .map(|column| column.name.as_str());
+        let names = nodes.id.columns().iter().map(|column| column.name.as_str());
+        names.filter(|name| Some(*name) != tenant).collect()
     }
 
     fn search(

@@ -301,12 +301,16 @@ impl Run<'_> {
         for (op, operand) in rest {
             let right = self.eval(operand, row)?;
             self.pulse.spend(right.weight() / 64)?;
-            let ordered = |holds: fn(Ordering) -> bool| {
-                left.compare(&right).map(|order| order.is_some_and(holds))
-            };
+            let read = (self.read_like(&left, &right), self.read_like(&right, &left));
+            let (a, b) = (
+                read.0.as_ref().unwrap_or(&left),
+                read.1.as_ref().unwrap_or(&right),
+            );
+            let ordered =
+                |holds: fn(Ordering) -> bool| a.compare(b).map(|order| order.is_some_and(holds));
             match match op {
-                Comparison::Equal => left.equals(&right),
-                Comparison::NotEqual => left.equals(&right).map(|equal| !equal),
+                Comparison::Equal => a.equals(b),
+                Comparison::NotEqual => a.equals(b).map(|equal| !equal),
                 Comparison::Less => ordered(Ordering::is_lt),
                 Comparison::LessOrEqual => ordered(Ordering::is_le),
                 Comparison::Greater => ordered(Ordering::is_gt),

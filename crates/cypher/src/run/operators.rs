@@ -8,6 +8,7 @@ use regex::Regex;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Run;
+use super::tables::is_temporal;
 use crate::functions::convert;
 use crate::parse::ast::{Arithmetic, Test};
 use crate::value::{Kinds, Nest, Text, Value};
@@ -135,7 +136,9 @@ impl Run<'_> {
     fn is_member(&self, item: &Value, list: &List) -> Result<Option<bool>> {
         // For these, `=` differs from equivalence only in what null does.
         let plain = item.depth() == 0 && item.equals(item) == Some(true);
-        if plain && list.len() >= HASHED_LENGTH {
+        // In tables a string can equal a temporal value.
+        let converts = || self.view.tables.is_some() && (is_temporal(item) || list.has_temporal());
+        if plain && list.len() >= HASHED_LENGTH && !converts() {
             let lists = &mut self.operators.borrow_mut().lists;
             if let Some((_, set)) = lists.iter_mut().find(|(known, _)| Rc::ptr_eq(known, list)) {
                 let set = set.get_or_insert_with(|| list.iter().cloned().collect());
@@ -148,7 +151,16 @@ impl Run<'_> {
         let mut verdict = Some(false);
         for candidate in list.iter() {
             self.pulse.spend(1 + candidate.weight() / 64)?;
-            match item.equals(candidate) {
+            let read = (
+                self.read_like(item, candidate),
+                self.read_like(candidate, item),
+            );
+            match read
+                .0
+                .as_ref()
+                .unwrap_or(item)
+                .equals(read.1.as_ref().unwrap_or(candidate))
+            {
                 Some(true) => return Ok(Some(true)),
                 Some(false) => {}
                 None => verdict = None,

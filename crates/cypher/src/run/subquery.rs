@@ -9,6 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::cursor::Rows;
 use super::output::Elements;
+use super::tables::is_temporal;
 use super::{Row, Run};
 
 use crate::check::ir::{Expr, Procedure, Slot};
@@ -19,7 +20,12 @@ use crate::value::{Kinds, Plain, Value};
 use crate::{Result, builtin};
 
 /// For each hash join, the version of the drafts that its table was built at, and the table.
-pub type Memo = FxHashMap<usize, (u64, Rc<FxHashMap<Value, Vec<Value>>>)>;
+pub type Memo = FxHashMap<usize, (u64, Rc<Hashed>)>;
+
+pub struct Hashed {
+    rows: FxHashMap<Value, Vec<Value>>,
+    has_temporal: bool,
+}
 
 impl Run<'_> {
     pub(super) fn subquery(&self, index: usize, row: &mut Row) -> Result<Value> {
@@ -104,15 +110,24 @@ impl Run<'_> {
                     }
                     Ok(true)
                 })?;
-                let table = Rc::new(table);
+                let table = Rc::new(Hashed {
+                    has_temporal: table.keys().any(is_temporal),
+                    rows: table,
+                });
                 self.joins.borrow_mut().insert(id, (version, table.clone()));
                 table
             }
         };
-        let values = table
-            .get(&self.eval(probe, row)?)
-            .cloned()
-            .unwrap_or_default();
+        let probe = self.eval(probe, row)?;
+        let values = match probe {
+            // In tables a string can equal a temporal value, so the filter that follows must see all.
+            Value::String(_) | Value::Temporal(_)
+                if self.view.tables.is_some() && (is_temporal(&probe) || table.has_temporal) =>
+            {
+                table.rows.values().flatten().cloned().collect()
+            }
+            _ => table.rows.get(&probe).cloned().unwrap_or_default(),
+        };
         let count = values.len() / slots.len().max(1);
         Ok(Rows::new(slots, values, count))
     }

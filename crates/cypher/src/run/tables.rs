@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use graph_jsonb::{Jsonb, ToJsonb, With};
 use graph_model::{ElementRef, Key, Props, quoted};
+use graph_temporal::{Argument, Function, Kind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::draft::Draft;
@@ -105,12 +106,54 @@ fn one_of(lookup: &Lookup, wanted: &[Vec<Value>]) -> Vec<Constraint> {
             test,
         })
     };
-    lookup
+    let mut constraints: Vec<_> = lookup
         .keys
         .iter()
         .enumerate()
         .filter_map(constraint)
-        .collect()
+        .collect();
+    if let [values] = wanted {
+        for (key, value) in lookup.keys.iter().zip(values) {
+            let tests = day(value)
+                .into_iter()
+                .flat_map(|day| [ValueTest::FromDay(day.clone()), ValueTest::UntilDay(day)]);
+            constraints.extend(tests.map(|test| Constraint {
+                key: key.to_string(),
+                test,
+            }));
+        }
+    }
+    constraints
+}
+
+pub fn is_temporal(value: &Value) -> bool {
+    matches!(value, Value::Temporal(_))
+}
+
+/// The day of a date or a date with a time, if it is one that any table can be asked about.
+fn day(value: &Value) -> Option<String> {
+    let Value::Temporal(value) = value else {
+        return None;
+    };
+    let text = value.to_string();
+    let day = text
+        .get(..10)
+        .filter(|day| day.get(4..5) == Some("-") && ("1000".."9999").contains(day))?;
+    matches!(
+        value.kind(),
+        Kind::Date | Kind::DateTime | Kind::LocalDateTime
+    )
+    .then(|| day.to_owned())
+}
+
+fn bound_test(relation: Relation, bound: &Value) -> Option<ValueTest> {
+    Some(match (relation, day(bound)) {
+        (Relation::AtLeast, Some(day)) => ValueTest::FromDay(day),
+        (Relation::AtMost, Some(day)) => ValueTest::UntilDay(day),
+        (Relation::AtLeast, None) => ValueTest::AtLeast(scalar(bound)?),
+        (Relation::AtMost, None) => ValueTest::AtMost(scalar(bound)?),
+        _ => ValueTest::StartsWith(scalar(bound)?.view().as_str()?.to_owned()),
+    })
 }
 
 /// Writes a temporal value as its text, which a column of its type reads.
@@ -148,11 +191,7 @@ impl Run<'_> {
             Step::Range(range) => {
                 let mut constraints = Vec::new();
                 for (relation, bound) in &range.bounds {
-                    let test = scalar(&self.eval(bound, row)?).and_then(|bound| match relation {
-                        Relation::AtLeast => Some(ValueTest::AtLeast(bound)),
-                        Relation::AtMost => Some(ValueTest::AtMost(bound)),
-                        _ => Some(ValueTest::StartsWith(bound.view().as_str()?.to_owned())),
-                    });
+                    let test = bound_test(*relation, &self.eval(bound, row)?);
                     constraints.extend(test.map(|test| Constraint {
                         key: range.key.to_string(),
                         test,
@@ -207,8 +246,10 @@ impl Run<'_> {
     pub(super) fn expect_lookups(
         &self,
         lookup: &Rc<Lookup>,
-        wanted: Vec<Vec<Value>>,
+        mut wanted: Vec<Vec<Value>>,
     ) -> Result<Vec<Key>> {
+        // Such a value can equal a string, whose hash is another.
+        wanted.retain(|values| !values.iter().any(is_temporal));
         let Some(tables) = self.view.tables.filter(|_| !wanted.is_empty()) else {
             return Ok(Vec::new());
         };
@@ -238,6 +279,23 @@ impl Run<'_> {
             .lookups
             .insert(Rc::as_ptr(lookup), known);
         Ok(all)
+    }
+
+    /// A column of dates or times gives strings, so a string that is compared with a temporal value
+    /// is read as one of that type.
+    pub(super) fn read_like(&self, value: &Value, other: &Value) -> Option<Value> {
+        let (Value::String(text), Value::Temporal(other), Some(_)) =
+            (value, other, self.view.tables)
+        else {
+            return None;
+        };
+        let text = match (other.kind(), text.split_once('T')) {
+            (Kind::Date, Some((day, _))) => day,
+            _ => text,
+        };
+        let reader = Function::named(&other.kind().name().to_ascii_lowercase())?;
+        let read = reader.call(&[Argument::Text(text)], &self.settings.clock);
+        read.ok().flatten().map(Value::from)
     }
 
     /// The element and the keys of `element.column.key...`, if the expression is one in a table.

@@ -47,6 +47,7 @@ pub struct Nest<T> {
     items: Vec<T>,
     depth: usize,
     weight: usize,
+    has_temporal: bool,
 }
 
 impl<T> std::ops::Deref for Nest<T> {
@@ -60,15 +61,24 @@ impl<T> std::ops::Deref for Nest<T> {
 impl<T> Nest<T> {
     fn new(items: Vec<T>, parts: impl Fn(&T) -> (usize, &Value)) -> Rc<Self> {
         let (mut depth, mut weight) = (0, size_of::<Value>());
-        for (extra, value) in items.iter().map(parts) {
+        for (extra, value) in items.iter().map(&parts) {
             depth = depth.max(value.depth());
             weight = weight.saturating_add(extra).saturating_add(value.weight());
         }
+        let has_temporal = items
+            .iter()
+            .any(|item| matches!(parts(item).1, Value::Temporal(_)));
         Rc::new(Self {
             items,
+            has_temporal,
             depth: depth + 1,
             weight,
         })
+    }
+
+    /// Whether one of its own items is a temporal value.
+    pub fn has_temporal(&self) -> bool {
+        self.has_temporal
     }
 }
 

@@ -188,6 +188,10 @@ fn a_tenant_reads_and_writes_only_its_own_rows() {
                 json!([1, 1]),
             ),
             (
+                "MERGE (u:users {id: 2, boss: 9}) RETURN u.boss AS x",
+                json!([1]),
+            ),
+            (
                 "MATCH (a:users {id: 2})-[r]->(b), (c:users {id: 3}) DELETE r CREATE (c)-[:boss]->(b) RETURN [a.boss, c.boss] AS x",
                 json!([[null, 1]]),
             ),

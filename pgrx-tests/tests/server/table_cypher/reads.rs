@@ -127,6 +127,61 @@ fn a_condition_gives_the_same_rows_in_sql_and_in_the_engine() {
 }
 
 #[test]
+fn dates_and_times_compare_with_strings_and_with_temporal_values() {
+    let database = Database::new();
+    let mut db = database.connect();
+    db.run(
+"SET timezone = 'UTC';
+         CREATE TABLE t (id int PRIMARY KEY, day date, at timestamptz);
+         INSERT INTO t SELECT i, date '2020-01-01' + i, timestamptz '2020-01-01 12:00Z' + i * interval '1 day'
+         FROM generate_series(0, 99) i;
+         SELECT graph.add_table('t', 'id')");
+    for setting in ["on", "off"] {
+        db.run(&format!("SET graph.cypher_optimizer = {setting}"));
+        for (condition, expected) in [
+            ("n.day = '2020-01-03'", json!([2])),
+            ("n.day = date('2020-01-03')", json!([2])),
+            ("n.at = date('2020-01-03')", json!([2])),
+            ("n.day < '2020-01-03'", json!([0, 1])),
+            (
+                "date('2020-01-09') < n.day <= date('2020-01-11')",
+                json!([9, 10]),
+            ),
+            (
+                "datetime('2020-01-10T01:00+14:00') < n.at < datetime('2020-01-10T23:00-14:00')",
+                json!([8, 9, 10]),
+            ),
+            (
+                "n.day IN [i IN range(98, 120) | date('2020-01-01') + duration({days: i})]",
+                json!([98, 99]),
+            ),
+            ("datetime(n.at).day = 29", json!([28, 59, 88])),
+        ] {
+            assert_eq!(
+                db.xs(&format!(
+                    "MATCH (n:t) WHERE {condition} RETURN n.id AS x ORDER BY x"
+                )),
+                expected,
+                "{condition}"
+            );
+        }
+        check(
+            &mut db,
+            &[
+                (
+                    "UNWIND [3, 5] AS d MERGE (n:t {day: date({year: 2020, month: 1, day: d})}) RETURN n.id AS x",
+                    json!([2, 4]),
+                ),
+                (
+                    "MATCH (a:t), (b:t) WHERE toString(a.day) = date(b.day) RETURN count(*) AS x",
+                    json!([100]),
+                ),
+            ],
+        );
+    }
+}
+
+#[test]
 fn keys_of_any_type_and_names_of_any_spelling_work() {
     let database = Database::new();
     let mut db = database.connect();

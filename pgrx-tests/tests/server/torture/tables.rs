@@ -39,7 +39,12 @@ impl Workload for Tables {
         ));
     }
 
-    fn write(&self, session: &mut Session, rng: &mut StdRng, ticket: Ticket) -> Result<(), Failure> {
+    fn write(
+        &self,
+        session: &mut Session,
+        rng: &mut StdRng,
+        ticket: Ticket,
+    ) -> Result<(), Failure> {
         // The new edge takes the place of those from its source, so the graph stays sparse.
         let (links, [a, b]) = (&self.name, [(); 2].map(|()| rng.random_range(0..NODES)));
         let sql = format!(
@@ -49,7 +54,9 @@ impl Workload for Tables {
              SELECT graph.apply_mutations('{links}', $1)",
             ticket.0
         );
-        session.try_value::<Value>(&sql, &[&json!([ticket.add_receipt()])]).map(drop)
+        session
+            .try_value::<Value>(&sql, &[&json!([ticket.add_receipt()])])
+            .map(drop)
     }
 
     fn inspect(&self, session: &mut Session, rng: &mut StdRng) -> Result<Vec<String>, Failure> {
@@ -71,7 +78,12 @@ impl Workload for Tables {
     fn verify(&self, session: &mut Session, graph: &str, applied: &[Ticket]) -> Vec<String> {
         let mut expected = Vec::from_iter(applied.iter().map(|ticket| ticket.0 as i64));
         expected.sort_unstable();
-        let found: Vec<i64> = session.value(&format!("SELECT ARRAY(SELECT ticket FROM {graph} ORDER BY 1)"), &[]);
-        Vec::from_iter((found != expected).then(|| format!("{graph} has other rows than were written")))
+        let found: Vec<i64> = session.value(
+            &format!("SELECT ARRAY(SELECT ticket FROM {graph} ORDER BY 1)"),
+            &[],
+        );
+        Vec::from_iter(
+            (found != expected).then(|| format!("{graph} has other rows than were written")),
+        )
     }
 }
