@@ -1,7 +1,7 @@
 # PG_CONFIG chooses the PostgreSQL to build for; without it, version 15 or else the newest found.
 export PG_CONFIG
 
-.PHONY: help demo psql cluster stop test test-examples test-cluster test-package torture test-pg18 test-upgrade lint install package bench chart
+.PHONY: help demo psql cluster stop test test-examples test-cluster test-package torture test-pg18 test-upgrade lint install package bench chart reference
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -53,3 +53,6 @@ bench: ## Measure a release build beside hand-written SQL; ARGS="--help" lists t
 
 chart: ## Draw the tables of docs/performance.md as docs/performance.svg
 	@python3 -m bench.chart docs/performance.md docs/performance.svg
+
+reference: ## Write docs/reference.md anew from the catalog
+	@GRAPH_WRITE_REFERENCE=1 scripts/test.sh reference::

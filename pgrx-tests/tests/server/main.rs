@@ -25,6 +25,7 @@ mod mutations;
 mod operations;
 mod races;
 mod reads;
+mod reference;
 mod standby;
 mod steps;
 mod sync;
