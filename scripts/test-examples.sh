@@ -10,7 +10,7 @@ need_postgres
 need_python scripts/requirements.txt
 need_command node nodejs
 need_command npm npm
-npm ci --prefix examples/node --silent --no-audit --no-fund
+npm ci --prefix examples/node --loglevel error --no-audit --no-fund
 build_extension dev
 cargo build --locked --package graph-example
 make_sandbox "examples-$$"
