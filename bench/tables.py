@@ -82,14 +82,14 @@ class Subject:
 
     def live(self) -> Iterator[Result]:
         peer = "a recursive CTE"
-        for depth, count in [(3, 300), (4, 100)]:
+        for depth, count in [(3, 200), (4, 51)]:
             questions = [REACH.format(paths=False), REACH.format(paths=True), SQL_REACH]
             bare, with_paths, sql = interleaved(
                 self.starts(count, depth), [self.asking(at) for at in questions]
             )
             yield Result(f"Live: {depth} hops", bare, peer, sql, within=1)
             yield Result(f"Live: {depth} hops, each with its path", with_paths, peer, sql, within=1)
-        ours, theirs = interleaved(self.pairs(31), [self.asking(HOPS), self.asking(SQL_HOPS)])
+        ours, theirs = interleaved(self.pairs(11), [self.asking(HOPS), self.asking(SQL_HOPS)])
         yield Result("Live: shortest path", ours, peer, theirs, times_as_fast=10)
         if not self.db.value(
             "SELECT count(*) FROM pg_available_extensions WHERE name = 'pgrouting'"

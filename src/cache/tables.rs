@@ -165,11 +165,8 @@ fn build(lock: &BuildLock, deadline: Option<Instant>) -> Outcome {
         return Err(Refusal::Failed(obstacle));
     }
     // An older snapshot could be from before the triggers, or from before a TRUNCATE.
-    let (snapshot, origin, mut tags) = (Snapshot::latest(), origin(&schema)?, Vec::new());
-    feed::read(&snapshot, |row| {
-        tags.push(row.tag());
-        Ok(true)
-    })?;
+    let (snapshot, origin) = (Snapshot::latest(), origin(&schema)?);
+    let tags = feed::tags_for_image(&snapshot)?;
     let reader = Reader::unscoped(schema, deadline);
     let built = snapshot.activate(|| build_image(&reader, origin, &tags))?;
     if built.header().image_bytes() as u64 > settings::cache_bytes() {
@@ -229,12 +226,11 @@ impl Mapped {
                 shared += 1;
             } else if !self.applied.contains(&row.tag()) {
                 let bytes = row.entries();
-                let Some(entries) = bytes
-                    .as_deref()
-                    .and_then(|at| feed::decode(schema.fingerprint, at))
-                else {
+                let Some(entries) = bytes.as_deref().and_then(feed::decode) else {
                     return Ok(false);
                 };
+                let place = |(nodes, stale, id)| Some((schema.position_of_key(nodes)?, stale, id));
+                let entries = Vec::from_iter(entries.into_iter().filter_map(place));
                 Rc::make_mut(&mut self.staleness).add(&self.image, &entries)?;
                 self.applied.insert(row.tag());
             }

@@ -1,10 +1,11 @@
 //! Queries of the system catalog, and word of when their answers may have changed.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 use std::ffi::c_int;
 
 use graph_jsonb::Json;
 use graph_model::{ErrorKind, Result};
+use pgrx::pg_sys::SysCacheIdentifier::{ENUMOID, NAMESPACEOID, SUBSCRIPTIONRELMAP, TYPEOID};
 use pgrx::pg_sys::{self, Datum, Oid};
 use rustc_hash::FxHashSet;
 use serde::de::DeserializeOwned;
@@ -14,11 +15,19 @@ use super::relation::Relation;
 use super::snapshot::Snapshot;
 use super::spi;
 
+const BOOTSTRAP_SUPERUSER: u32 = 10;
+
 /// Runs a SELECT of one jsonb column on the catalog as it is now, at any isolation level. Its names
-/// need no schema, since the caller's `search_path` plays no part.
+/// need no schema, since the caller's `search_path` plays no part. Nor do the caller's rights, so
+/// that an event trigger fails no one's DDL: the text must be ours, and read the catalog alone.
 pub fn query<T: DeserializeOwned>(sql: &str, parameters: &[Value<'_>]) -> Result<Vec<T>> {
-    // SAFETY: the settings are put back below, or by the abort that follows an error.
+    let (mut role, mut security) = (pg_sys::InvalidOid, 0);
+    // SAFETY: the role and the settings are put back below, or by the abort that follows an error.
     let level = unsafe {
+        pg_sys::GetUserIdAndSecContext(&mut role, &mut security);
+        let restricted =
+            pg_sys::SECURITY_LOCAL_USERID_CHANGE | pg_sys::SECURITY_RESTRICTED_OPERATION;
+        pg_sys::SetUserIdAndSecContext(BOOTSTRAP_SUPERUSER.into(), security | restricted as c_int);
         let level = pg_sys::NewGUCNestLevel();
         for (name, value) in [(c"search_path", c"pg_catalog, pg_temp"), (c"jit", c"off")] {
             pg_sys::set_config_option(
@@ -44,62 +53,98 @@ pub fn query<T: DeserializeOwned>(sql: &str, parameters: &[Value<'_>]) -> Result
             Ok(())
         })
     });
-    // SAFETY: ends the level that was begun above.
-    unsafe { pg_sys::AtEOXact_GUC(true, level) };
+    // SAFETY: undoes what was done above.
+    unsafe {
+        pg_sys::AtEOXact_GUC(true, level);
+        pg_sys::SetUserIdAndSecContext(role, security);
+    }
     outcome.map(|()| rows)
 }
 
-thread_local! {
-    static CHANGES: Cell<u64> = const { Cell::new(0) };
-    /// The relations whose changes count; `None` for all. No borrow outlasts a statement here.
-    static WATCHED: RefCell<Option<FxHashSet<Relation>>> = const { RefCell::new(None) };
-    static WATCHES_TYPES: Cell<bool> = const { Cell::new(true) };
-    static IS_LISTENING: OnceCell<()> = const { OnceCell::new() };
+/// Something in the catalog that may have changed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Change {
+    Relation(Relation),
+    /// A row of one of the server's caches, by its hash.
+    Row(c_int, u32),
+    /// The values of any enum.
+    Enum,
 }
 
-/// A number that rises whenever a watched relation, a schema, an enum or a subscription may have
-/// changed.
-pub fn changes() -> u64 {
-    use pg_sys::SysCacheIdentifier::{ENUMOID, NAMESPACEOID, SUBSCRIPTIONRELMAP, TYPEOID};
+impl Change {
+    pub fn of_schema(oid: u32) -> Self {
+        Self::of_row(NAMESPACEOID as c_int, oid)
+    }
+
+    pub fn of_type(oid: u32) -> Self {
+        Self::of_row(TYPEOID as c_int, oid)
+    }
+
+    fn of_row(cache: c_int, oid: u32) -> Self {
+        let (key, none) = (Oid::from(oid).into(), Datum::null());
+        // SAFETY: both caches have one OID for their key.
+        Self::Row(cache, unsafe {
+            pg_sys::GetSysCacheHashValue(cache, key, none, none, none)
+        })
+    }
+}
+
+/// `None` stands for everything.
+pub struct Changes(Option<FxHashSet<Change>>);
+
+impl Changes {
+    pub fn is_empty(&self) -> bool {
+        self.0.as_ref().is_some_and(FxHashSet::is_empty)
+    }
+
+    pub fn holds(&self, change: &Change) -> bool {
+        self.0.as_ref().is_none_or(|all| all.contains(change))
+    }
+}
+
+thread_local! {
+    /// No borrow is held across a call into the server.
+    static CHANGES: RefCell<Changes> = const { RefCell::new(Changes(None)) };
+    static IS_LISTENING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// What has changed since the last call.
+pub fn take_changes() -> Changes {
     // SAFETY: the callbacks cannot fail, and are registered once.
     unsafe {
-        IS_LISTENING.with(|once| {
-            once.get_or_init(|| {
-                pg_sys::CacheRegisterRelcacheCallback(Some(on_relation), Datum::null());
-                for cache in [ENUMOID, NAMESPACEOID, SUBSCRIPTIONRELMAP, TYPEOID] {
-                    pg_sys::CacheRegisterSyscacheCallback(
-                        cache as c_int,
-                        Some(on_row),
-                        Datum::null(),
-                    );
-                }
-            });
-        });
+        if !IS_LISTENING.replace(true) {
+            pg_sys::CacheRegisterRelcacheCallback(Some(on_relation), Datum::null());
+            for cache in [ENUMOID, NAMESPACEOID, SUBSCRIPTIONRELMAP, TYPEOID] {
+                pg_sys::CacheRegisterSyscacheCallback(cache as c_int, Some(on_row), Datum::null());
+            }
+        }
         pg_sys::AcceptInvalidationMessages();
     }
-    CHANGES.get()
+    CHANGES.replace(Changes(Some(FxHashSet::default())))
 }
 
-/// Chooses what counts as a change. `None` is every relation.
-pub fn watch(relations: Option<FxHashSet<Relation>>, types: bool) {
-    WATCHED.set(relations);
-    WATCHES_TYPES.set(types);
+/// `None` is a change of anything.
+fn note(change: Option<Change>) {
+    const MAX_KEPT: usize = 1024;
+    let _ = CHANGES.try_with(|changes| {
+        let changes = &mut changes.borrow_mut().0;
+        match changes.as_mut().zip(change) {
+            Some((all, change)) if all.len() < MAX_KEPT => drop(all.insert(change)),
+            _ => *changes = None,
+        }
+    });
 }
 
 extern "C-unwind" fn on_relation(_: Datum, oid: Oid) {
-    let relation = Relation::from_number(oid.to_u32());
-    let is_watched = |all: &RefCell<Option<FxHashSet<_>>>| {
-        all.borrow()
-            .as_ref()
-            .is_none_or(|all| all.contains(&relation))
-    };
-    if relation == Relation::NONE || WATCHED.try_with(is_watched).unwrap_or(true) {
-        CHANGES.set(CHANGES.get() + 1);
-    }
+    note(
+        (oid != pg_sys::InvalidOid).then(|| Change::Relation(Relation::from_number(oid.to_u32()))),
+    );
 }
 
-extern "C-unwind" fn on_row(_: Datum, cache: c_int, _: u32) {
-    if cache != pg_sys::SysCacheIdentifier::TYPEOID as c_int || WATCHES_TYPES.get() {
-        CHANGES.set(CHANGES.get() + 1);
-    }
+extern "C-unwind" fn on_row(_: Datum, cache: c_int, hash: u32) {
+    note(match cache {
+        _ if hash == 0 || cache == SUBSCRIPTIONRELMAP as c_int => None,
+        _ if cache == ENUMOID as c_int => Some(Change::Enum),
+        _ => Some(Change::Row(cache, hash)),
+    });
 }

@@ -83,6 +83,11 @@ impl Gate {
         Self::enter(table, number, pg_sys::ExclusiveLock)
     }
 
+    /// Holds the gate until the transaction ends.
+    pub fn keep(self) {
+        std::mem::forget(self);
+    }
+
     fn enter(table: &Table, number: u64, mode: u32) -> Self {
         let gate = Self {
             class: table.oid(),

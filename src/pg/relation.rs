@@ -111,6 +111,52 @@ impl Relation {
             .is_some_and(|name| unsafe { pg_sys::get_attnum(self.oid(), name.as_ptr()) > 0 })
     }
 
+    /// Itself, and each table that it is a partition or a child of, at any level.
+    pub fn with_ancestors(self) -> Vec<Self> {
+        const PG_INHERITS: u32 = 2611;
+        const BY_CHILD: u32 = 2680;
+        let (mut found, mut next) = (vec![self], 0);
+        // SAFETY: a scan of the catalog by its index, whose first column is the table's first. The
+        // second is the parent's OID. Neither is ever null.
+        unsafe {
+            let catalog = pg_sys::table_open(PG_INHERITS.into(), Lock::Reading as i32);
+            while let Some(child) = found.get(next).copied() {
+                let mut key = pg_sys::ScanKeyData::default();
+                let equals = pg_sys::BTEqualStrategyNumber as u16;
+                pg_sys::ScanKeyInit(
+                    &mut key,
+                    1,
+                    equals,
+                    pg_sys::F_OIDEQ.into(),
+                    child.oid().into(),
+                );
+                let scan = pg_sys::systable_beginscan(
+                    catalog,
+                    BY_CHILD.into(),
+                    true,
+                    std::ptr::null_mut(),
+                    1,
+                    &mut key,
+                );
+                while let Some(row) = pg_sys::systable_getnext(scan).as_mut() {
+                    let parent = pg_sys::heap_getattr(row, 2, (*catalog).rd_att, &mut false);
+                    let parent = Self(parent.value() as u32);
+                    found.extend((!found.contains(&parent)).then_some(parent));
+                }
+                pg_sys::systable_endscan(scan);
+                next += 1;
+            }
+            pg_sys::table_close(catalog, Lock::Reading as i32);
+        }
+        found
+    }
+
+    /// Tells every connection, at the commit, that what it keeps of the relation is out of date.
+    pub fn announce_change(self) {
+        // SAFETY: it raises an error if the relation is gone.
+        unsafe { pg_sys::CacheInvalidateRelcacheByRelid(self.oid()) };
+    }
+
     pub fn is_owned_by_caller(self) -> bool {
         // SAFETY: a catalog lookup, which raises an error if the relation is gone.
         unsafe {

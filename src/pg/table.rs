@@ -61,11 +61,6 @@ impl Table {
         Self::open(name, pg_sys::RowExclusiveLock)
     }
 
-    /// Keeps every other writer out until the transaction ends.
-    pub fn for_sole_writing(name: &CStr) -> Result<Self> {
-        Self::open(name, pg_sys::ShareRowExclusiveLock)
-    }
-
     fn open(name: &CStr, lock: u32) -> Result<Self> {
         let oid = relation_oid(name)?;
         // SAFETY: table_open gives a valid relation or raises an error.

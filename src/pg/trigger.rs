@@ -88,9 +88,15 @@ impl<'c> Transition<'c> {
         }
     }
 
-    pub fn position(&self, column: &str) -> Option<usize> {
-        let mut columns = self.description.iter();
-        columns.position(|at| !at.attisdropped && at.name() == column)
+    /// A column's position, and the OID of its type or of the one behind its domain.
+    pub fn column(&self, name: &str) -> Option<(usize, u32)> {
+        let mut columns = self.description.iter().enumerate();
+        let (position, column) = columns.find(|(_, at)| !at.attisdropped && at.name() == name)?;
+        // SAFETY: a catalog lookup of a type that exists.
+        Some((
+            position,
+            unsafe { pg_sys::getBaseType(column.atttypid) }.to_u32(),
+        ))
     }
 
     /// Goes to the next row, and gives whether there is one.

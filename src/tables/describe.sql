@@ -1,26 +1,33 @@
--- One row for each of the relations $1 that exists. description.rs says what the fields mean.
-WITH RECURSIVE tree (root, member) AS (
-    SELECT oid, oid FROM pg_class WHERE oid = ANY ($1::oid[])
+-- The relation $1, if it exists. description.rs says what the fields mean.
+WITH RECURSIVE tree (member) AS (
+    SELECT $1
     UNION
-    SELECT root, inhrelid FROM tree JOIN pg_inherits ON inhparent = member
+    SELECT inhrelid FROM tree JOIN pg_inherits ON inhparent = member
 ),
 members AS (
-    SELECT root, c.oid, c.relkind, c.reltuples, triggers.any_count,
+    SELECT c.oid, c.relkind, c.reltuples, triggers.any_count,
            concat_ws(' ', c.oid, c.relfilenode, triggers.facts) AS facts,
            triggers.sound_count = 4 AS is_watched,
            CASE
                WHEN c.relkind NOT IN ('r', 'p') THEN 'is a foreign table'
                WHEN c.relpersistence <> 'p' THEN 'is not a logged table'
-               WHEN EXISTS (SELECT FROM pg_inherits WHERE inhrelid = c.oid AND inhdetachpending)
-                   THEN 'is being detached'
-               WHEN EXISTS (SELECT FROM pg_inherits WHERE inhrelid = c.oid AND inhparent NOT IN (
-                       SELECT kin.member FROM tree kin WHERE kin.root = tree.root))
-                   THEN 'can be written through a parent table'
-               WHEN EXISTS (SELECT FROM pg_subscription_rel WHERE srrelid = c.oid)
-                   THEN 'is written by a subscription'
-           END AS obstacle
-    FROM tree
-    JOIN pg_class c ON c.oid = member
+               WHEN parents.is_leaving THEN 'is being detached'
+               WHEN parents.has_stranger THEN 'can be written through a parent table'
+               WHEN c.oid IN (SELECT srrelid FROM pg_subscription_rel) THEN 'is written by a subscription'
+           END AS obstacle,
+           ARRAY(
+               SELECT attname FROM pg_index
+               JOIN pg_attribute ON (attrelid, attnum) = (indrelid, indkey[0])
+               WHERE indrelid = c.oid AND indisvalid AND indpred IS NULL
+                 AND (SELECT amname IN ('btree', 'hash') FROM pg_class i JOIN pg_am ON pg_am.oid = i.relam
+                      WHERE i.oid = indexrelid)
+           ) AS index_leaders
+    FROM pg_class c
+    CROSS JOIN LATERAL (
+        SELECT bool_or(inhdetachpending) AS is_leaving,
+               bool_or(inhparent NOT IN (TABLE tree)) AS has_stranger
+        FROM pg_inherits WHERE inhrelid = c.oid
+    ) parents
     CROSS JOIN LATERAL (
         -- The types are AFTER STATEMENT on INSERT, DELETE, UPDATE and TRUNCATE.
         SELECT count(*) AS any_count,
@@ -29,70 +36,71 @@ members AS (
                      AND cardinality(tgattr::int2[]) = 0) AS sound_count,
                string_agg(concat(t.oid, '/', t.xmin), ' ' ORDER BY t.oid) AS facts
         FROM pg_trigger t
-        JOIN pg_proc p ON p.oid = tgfoid
-        JOIN pg_namespace n ON n.oid = pronamespace
-        WHERE tgrelid = c.oid AND proname = 'note_changes' AND nspname = 'graph'
+        WHERE tgrelid = c.oid AND tgfoid = (SELECT to_regprocedure('graph.note_changes()')::oid)
     ) triggers
+    WHERE c.oid = ANY (ARRAY(TABLE tree))
 )
 SELECT jsonb_build_object(
     'oid', c.oid::int8,
+    'schema_oid', n.oid::int8,
     'schema', n.nspname,
     'name', c.relname,
     'sql', format('%I.%I', n.nspname, c.relname),
     'kind', c.relkind,
     'is_temporary', c.relpersistence = 't',
     'estimated_rows', (
-        SELECT coalesce(sum(greatest(reltuples, 0)), 0)::int8
-        FROM members WHERE root = c.oid AND relkind <> 'p'),
+        SELECT coalesce(sum(greatest(reltuples, 0)), 0)::int8 FROM members WHERE relkind <> 'p'),
     'members', ARRAY(
         SELECT jsonb_build_object(
             'oid', oid::int8, 'facts', facts, 'is_watched', is_watched,
             'has_triggers', any_count > 0, 'obstacle', obstacle)
-        FROM members WHERE root = c.oid ORDER BY oid),
+        FROM members ORDER BY oid),
     'columns', ARRAY(
         SELECT jsonb_build_object(
             'name', attname,
             'sql', quote_ident(attname),
             'number', attnum,
             'type_oid', t.oid::int8,
+            'type_schema_oid', t.typnamespace::int8,
             'type_sql', format('%s."%s"', t.typnamespace::regnamespace, replace(t.typname, '"', '""')),
+            'is_domain', t.oid <> atttypid,
             'category', t.typcategory,
-            'operator_schema', coalesce((
-                SELECT oprnamespace::regnamespace::text FROM pg_operator
-                WHERE (oprname, oprleft, oprright, oprnamespace) = ('=', t.oid, t.oid, t.typnamespace)
-            ), 'pg_catalog'),
-            'collation', (
-                SELECT format('%s.%I', collnamespace::regnamespace, collname)
-                FROM pg_collation WHERE oid = attcollation AND collprovider <> 'd'),
-            'is_deterministic', NOT EXISTS (
-                SELECT FROM pg_collation WHERE oid = attcollation AND NOT collisdeterministic),
-            'enum_values', ARRAY(
-                SELECT concat(oid, ' ', enumlabel) FROM pg_enum WHERE enumtypid = t.oid ORDER BY oid),
+            'operator_schema', CASE
+                WHEN t.typnamespace <> 'pg_catalog'::regnamespace AND EXISTS (
+                    SELECT FROM pg_operator
+                    WHERE (oprname, oprleft, oprright, oprnamespace) = ('=', t.oid, t.oid, t.typnamespace)
+                    OFFSET 0)
+                THEN t.typnamespace::regnamespace::text ELSE 'pg_catalog' END,
+            'collation', own_collation.name,
+            'is_deterministic', own_collation.collisdeterministic IS NOT false,
+            'enum_values', CASE WHEN t.typtype <> 'e' THEN '{}' ELSE ARRAY(
+                SELECT enumlabel FROM pg_enum WHERE enumtypid = t.oid ORDER BY oid) END,
             'is_not_null', attnotnull,
             'is_virtual', attgenerated = 'v',
             'leads_index', NOT EXISTS (
-                SELECT FROM members m
-                WHERE m.root = c.oid AND m.relkind = 'r' AND NOT EXISTS (
-                    SELECT FROM pg_index
-                    JOIN pg_class i ON i.oid = indexrelid
-                    JOIN pg_am am ON am.oid = i.relam
-                    JOIN pg_attribute first ON (first.attrelid, first.attnum) = (indrelid, indkey[0])
-                    WHERE indrelid = m.oid AND indisvalid AND indpred IS NULL
-                      AND amname IN ('btree', 'hash') AND first.attname = a.attname)))
+                SELECT FROM members WHERE relkind = 'r' AND attname <> ALL (index_leaders)))
         FROM pg_attribute a
-        JOIN pg_type t ON t.oid = (
-            WITH RECURSIVE bases (oid, base) AS (
-                SELECT oid, typbasetype FROM pg_type WHERE oid = a.atttypid
+        CROSS JOIN LATERAL (
+            WITH RECURSIVE types AS (
+                SELECT oid, typname, typnamespace, typtype, typcategory, typbasetype
+                FROM pg_type WHERE oid = a.atttypid
                 UNION ALL
-                SELECT pg_type.oid, typbasetype FROM bases JOIN pg_type ON pg_type.oid = base
+                SELECT base.oid, base.typname, base.typnamespace, base.typtype, base.typcategory, base.typbasetype
+                FROM types, LATERAL (SELECT * FROM pg_type WHERE oid = types.typbasetype OFFSET 0) base
+                WHERE types.typbasetype <> 0
             )
-            SELECT oid FROM bases WHERE base = 0)
+            SELECT * FROM types WHERE typbasetype = 0
+        ) t
+        LEFT JOIN LATERAL (
+            SELECT format('%s.%I', collnamespace::regnamespace, collname) AS name, collisdeterministic
+            FROM pg_collation WHERE oid = attcollation AND collprovider <> 'd' OFFSET 0
+        ) own_collation ON true
         WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped
         ORDER BY attnum),
     'unique_keys', ARRAY(
         SELECT to_jsonb(ARRAY(
-            SELECT attname FROM generate_series(0, indnkeyatts - 1) place
-            JOIN pg_attribute ON (attrelid, attnum) = (indrelid, indkey[place]) ORDER BY place))
+            SELECT (SELECT attname FROM pg_attribute WHERE (attrelid, attnum) = (indrelid, indkey[place]))
+            FROM generate_series(0, indnkeyatts - 1) place ORDER BY place))
         FROM pg_index
         WHERE indrelid = c.oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
         ORDER BY indisprimary DESC, indexrelid),
@@ -100,11 +108,11 @@ SELECT jsonb_build_object(
         SELECT jsonb_build_object(
             'table', confrelid::int8,
             'columns', ARRAY(
-                SELECT attname FROM unnest(conkey) WITH ORDINALITY part (number, place)
-                JOIN pg_attribute ON (attrelid, attnum) = (conrelid, number) ORDER BY place),
+                SELECT (SELECT attname FROM pg_attribute WHERE (attrelid, attnum) = (conrelid, number))
+                FROM unnest(conkey) WITH ORDINALITY part (number, place) ORDER BY place),
             'references', ARRAY(
-                SELECT attname FROM unnest(confkey) WITH ORDINALITY part (number, place)
-                JOIN pg_attribute ON (attrelid, attnum) = (confrelid, number) ORDER BY place))
+                SELECT (SELECT attname FROM pg_attribute WHERE (attrelid, attnum) = (confrelid, number))
+                FROM unnest(confkey) WITH ORDINALITY part (number, place) ORDER BY place))
         FROM pg_constraint k
         WHERE conrelid = c.oid AND contype = 'f'
           -- A key to a partitioned table has a copy for each partition of it.
@@ -113,5 +121,4 @@ SELECT jsonb_build_object(
 )
 FROM pg_class c
 JOIN pg_namespace n ON n.oid = c.relnamespace
-WHERE c.oid = ANY ($1::oid[])
-ORDER BY c.oid
+WHERE c.oid = $1

@@ -1,15 +1,18 @@
 //! What the catalog says of a table.
 
+use std::collections::BTreeSet;
+
 use graph_model::{Error, ErrorKind, Result, quoted};
 use serde::Deserialize;
 
-use crate::pg::catalog;
+use crate::pg::catalog::{self, Change};
 use crate::pg::datum::Value;
 use crate::pg::relation::{Lock, Relation};
 
 #[derive(Debug, Deserialize)]
 pub struct Description {
     oid: u32,
+    schema_oid: u32,
     pub schema: String,
     pub name: String,
     /// Its name as a statement needs it.
@@ -24,6 +27,9 @@ pub struct Description {
     /// The primary key comes first.
     pub unique_keys: Vec<Vec<String>>,
     pub foreign_keys: Vec<ForeignKey>,
+    /// What in the catalog it has been read from.
+    #[serde(skip)]
+    pub rests_on: Vec<Change>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -46,6 +52,8 @@ pub struct Column {
     pub sql: String,
     pub number: i16,
     pub type_oid: u32,
+    type_schema_oid: u32,
+    is_domain: bool,
     /// Has no length or precision, so a cast to it cuts nothing off.
     pub type_sql: String,
     /// As `pg_type.typcategory`.
@@ -53,7 +61,7 @@ pub struct Column {
     operator_schema: String,
     /// Unless it is the database's.
     pub collation: Option<String>,
-    is_deterministic: bool,
+    pub is_deterministic: bool,
     pub enum_values: Vec<String>,
     pub is_not_null: bool,
     pub is_virtual: bool,
@@ -76,28 +84,75 @@ pub enum Plain {
     Text,
 }
 
-/// Those of the relations that exist, in the order of their OIDs.
+impl Plain {
+    /// A text is plain only under a deterministic collation, which this does not know of.
+    pub fn of_type(oid: u32) -> Option<Self> {
+        use pgrx::pg_sys::{INT2OID, INT4OID, INT8OID, TEXTOID, UUIDOID, VARCHAROID};
+        match oid.into() {
+            INT2OID | INT4OID | INT8OID => Some(Self::Integer),
+            UUIDOID => Some(Self::Uuid),
+            TEXTOID | VARCHAROID => Some(Self::Text),
+            _ => None,
+        }
+    }
+}
+
+/// Those of the relations that exist, each once, in the order of their OIDs.
 pub fn describe(relations: impl IntoIterator<Item = Relation>) -> Result<Vec<Description>> {
-    let numbers = relations.into_iter().map(|at| i64::from(at.number()));
-    let numbers = Vec::from_iter(numbers);
-    catalog::query(include_str!("describe.sql"), &[Value::Ints(&numbers)])
+    let mut tables: Vec<Description> = Vec::new();
+    for relation in BTreeSet::from_iter(relations) {
+        tables.extend(catalog::query(
+            include_str!("describe.sql"),
+            &[Value::Relation(relation)],
+        )?);
+    }
+    for table in &mut tables {
+        let members = table
+            .members
+            .iter()
+            .map(|at| Change::Relation(at.relation()));
+        table.rests_on = members
+            .chain([Change::of_schema(table.schema_oid)])
+            .collect();
+        for column in table.columns.iter().filter(|at| !at.is_built_in()) {
+            table.rests_on.extend([
+                Change::of_type(column.type_oid),
+                Change::of_schema(column.type_schema_oid),
+            ]);
+            table
+                .rests_on
+                .extend((column.category == 'E').then_some(Change::Enum));
+        }
+    }
+    Ok(tables)
 }
 
 /// The cache's triggers, as `t`.
 const TRIGGERS: &str = "
-    FROM pg_proc p
-    JOIN pg_namespace n ON n.oid = pronamespace
-    JOIN pg_depend ON (refclassid, refobjid) = (p.tableoid, p.oid)
-    JOIN pg_trigger t ON (classid, objid) = (t.tableoid, t.oid)
-    WHERE proname = 'note_changes' AND nspname = 'graph'";
+    FROM pg_depend JOIN pg_trigger t ON (classid, objid) = (t.tableoid, t.oid)
+    WHERE refclassid = 'pg_proc'::regclass AND refobjid = to_regprocedure('graph.note_changes()')";
+
+fn relations(sql: &str) -> Result<Vec<Relation>> {
+    let numbers = catalog::query(sql, &[])?;
+    Ok(numbers.into_iter().map(Relation::from_number).collect())
+}
+
+/// The tables that have a foreign table among their partitions or children, at any level.
+pub fn above_foreign_tables() -> Result<Vec<Relation>> {
+    relations(
+        "WITH RECURSIVE above (oid) AS (
+             SELECT inhparent FROM pg_foreign_table JOIN pg_inherits ON inhrelid = ftrelid
+             UNION
+             SELECT inhparent FROM above JOIN pg_inherits ON inhrelid = oid)
+         SELECT to_jsonb(oid::int8) FROM above",
+    )
+}
 
 /// The tables that have one of the cache's triggers.
 pub fn watched() -> Result<Vec<Relation>> {
-    let numbers = catalog::query(
-        &format!("SELECT DISTINCT to_jsonb(tgrelid::int8) {TRIGGERS}"),
-        &[],
-    )?;
-    Ok(numbers.into_iter().map(Relation::from_number).collect())
+    relations(&format!(
+        "SELECT DISTINCT to_jsonb(tgrelid::int8) {TRIGGERS}"
+    ))
 }
 
 /// As a statement needs them.
@@ -153,6 +208,27 @@ impl Description {
         })
     }
 
+    /// Whether an index makes these columns unique.
+    pub fn is_unique(&self, columns: &[String]) -> bool {
+        let mut keys = self.unique_keys.iter();
+        keys.any(|key| key.iter().all(|name| columns.contains(name)))
+    }
+
+    /// Unlike partitions, children by inheritance can repeat a key.
+    pub fn has_children(&self) -> bool {
+        self.kind == 'r' && self.members.len() > 1
+    }
+
+    /// Whether the caller may read any of its columns.
+    pub fn is_partly_readable(&self) -> bool {
+        let relation = self.relation();
+        relation.is_readable()
+            || self
+                .columns
+                .iter()
+                .any(|at| relation.has_readable_column(at.number))
+    }
+
     pub fn lacks(&self, column: &str) -> Error {
         ErrorKind::InvalidRequest
             .error(format!(
@@ -193,6 +269,10 @@ impl ForeignKey {
 impl Column {
     /// `alias.column`.
     pub fn of(&self, alias: &str) -> String {
+        // The operators of enums do not take a domain.
+        if self.is_domain && self.category == 'E' {
+            return format!("{alias}.{}::{}", self.sql, self.type_sql);
+        }
         format!("{alias}.{}", self.sql)
     }
 
@@ -207,12 +287,17 @@ impl Column {
     }
 
     pub fn plain(&self) -> Option<Plain> {
-        if self.is_of(&["int2", "int4", "int8"]) {
-            Some(Plain::Integer)
-        } else if self.is_of(&["uuid"]) {
-            Some(Plain::Uuid)
-        } else {
-            (self.is_of(&["text", "varchar"]) && self.is_deterministic).then_some(Plain::Text)
+        Plain::of_type(self.type_oid).filter(|_| self.is_deterministic)
+    }
+
+    /// False for a text that is surely no value of the type, and that a cast would fail on.
+    pub fn may_read(&self, text: &str) -> bool {
+        match self.plain() {
+            Some(Plain::Integer) => text.parse::<i64>().is_ok(),
+            // The server does not read the form that starts with "urn:".
+            Some(Plain::Uuid) => uuid::Uuid::try_parse(text).is_ok() && !text.contains(':'),
+            _ if self.category == 'E' => self.enum_values.iter().any(|value| value == text),
+            _ => !text.contains('\0'),
         }
     }
 
@@ -224,7 +309,7 @@ impl Column {
         self.is_of(&["jsonb", "json"])
     }
 
-    pub fn is_built_in(&self) -> bool {
+    fn is_built_in(&self) -> bool {
         self.type_sql.starts_with("pg_catalog.")
     }
 }

@@ -87,7 +87,7 @@ fn is_junction(table: &Description, tables: &[Description]) -> bool {
             .any(|key| own.iter().all(|at| key.columns.contains(at)))
     };
     let mut all_keys = tables.iter().flat_map(|other| &other.foreign_keys);
-    keys.len() == 2
+    matches!(&keys[..], [from, to] if from.columns != to.columns)
         && own_key(table).is_none_or(|own| own.iter().all(is_foreign) && !is_within_one(own))
         && !all_keys.any(|key| key.table() == table.relation())
 }
@@ -187,19 +187,22 @@ impl Discovery<'_> {
         let mut ends = own
             .filter_map(Registration::edges)
             .flat_map(|at| [&at.source, &at.target]);
-        ends.any(|end| end.columns == key.columns)
+        let nodes = find_nodes(self.registrations, key.table()).map(|(nodes, _)| nodes);
+        ends.any(|end| end.columns == key.columns && Some(end.nodes) == nodes)
     }
 
     fn leads_to_nodes(&mut self, table: &Description, key: &ForeignKey) -> bool {
-        let is_registered = find_nodes(self.registrations, key.table()).is_some();
-        if !is_registered {
-            let (columns, target) = (key.columns.join(", "), key.table().display_name());
-            self.skip(
-                table,
-                &format!("({columns}) refers to {target}, which is no node table"),
-            );
-        }
-        is_registered
+        let problem = match find_nodes(self.registrations, key.table()) {
+            None => "is no node table",
+            Some(_) if !key.table().is_readable() => "this role may not read",
+            Some(_) => return true,
+        };
+        let (columns, target) = (key.columns.join(", "), key.table().display_name());
+        self.skip(
+            table,
+            &format!("({columns}) refers to {target}, which {problem}"),
+        );
+        false
     }
 
     fn add_edges(

@@ -38,8 +38,8 @@ pub static OBSERVER: Observer = Observer {
     ended: || STARTED_OVER.set(None),
 };
 
-/// What is stale of one node. The table is a position in the schema's node tables.
-pub type Entry<'a> = (usize, Stale, &'a str);
+/// What is stale of one node. The number is the key of its table's registration.
+pub type Entry<'a> = (i64, Stale, &'a str);
 
 const KINDS: [Stale; 3] = [Stale::Row, Stale::List(Side::Out), Stale::List(Side::In)];
 
@@ -47,11 +47,10 @@ pub fn is_needless() -> bool {
     STARTED_OVER.get().is_some()
 }
 
-/// `fingerprint` is that of the schema whose positions the entries use.
-pub fn append<'a>(fingerprint: u128, entries: impl Iterator<Item = Entry<'a>>) -> Result<()> {
-    let mut bytes = fingerprint.to_le_bytes().to_vec();
-    for (table, stale, id) in entries {
-        bytes.extend((table as u32).to_le_bytes());
+pub fn append<'a>(entries: impl Iterator<Item = Entry<'a>>) -> Result<()> {
+    let mut bytes = Vec::new();
+    for (nodes, stale, id) in entries {
+        bytes.extend(nodes.to_le_bytes());
         bytes.extend(KINDS.iter().position(|at| *at == stale).map(|at| at as u8));
         bytes.extend(id.bytes().chain([0]));
     }
@@ -62,16 +61,16 @@ pub fn append<'a>(fingerprint: u128, entries: impl Iterator<Item = Entry<'a>>) -
     insert(&mut Modifier::new(&table), tag, Value::Bytes(&bytes))
 }
 
-/// `None` if the row was written under another schema, or is damaged.
-pub fn decode(fingerprint: u128, bytes: &[u8]) -> Option<Vec<Entry<'_>>> {
-    let (mut rest, mut entries) = (bytes.strip_prefix(&fingerprint.to_le_bytes())?, Vec::new());
+/// `None` if the row is damaged.
+pub fn decode(mut rest: &[u8]) -> Option<Vec<Entry<'_>>> {
+    let mut entries = Vec::new();
     while !rest.is_empty() {
-        let (table, [kind, tail @ ..]) = rest.split_first_chunk()? else {
+        let (nodes, [kind, tail @ ..]) = rest.split_first_chunk()? else {
             return None;
         };
         let id = CStr::from_bytes_until_nul(tail).ok()?.to_str().ok()?;
         entries.push((
-            u32::from_le_bytes(*table) as usize,
+            i64::from_le_bytes(*nodes),
             *KINDS.get(usize::from(*kind))?,
             id,
         ));
@@ -96,14 +95,11 @@ pub fn start_over() -> Result<()> {
     if is_needless() {
         return Ok(());
     }
-    start_over_for_image()?;
-    STARTED_OVER.set(Some(transaction::current_subtransaction()));
-    Ok(())
+    start_over_anew()
 }
 
-/// The same, where an image of this very moment is to follow: later writes get their rows again.
-pub fn start_over_for_image() -> Result<()> {
-    STARTED_OVER.set(None);
+/// The same, even if this transaction has done so before.
+pub fn start_over_anew() -> Result<()> {
     // A row cannot be deleted by the command that wrote it.
     transaction::finish_command();
     let table = Table::for_writing(TABLE)?;
@@ -116,7 +112,20 @@ pub fn start_over_for_image() -> Result<()> {
     }
     insert(&mut rows, Uuid::new_v4(), Value::Null)?;
     transaction::finish_command();
+    STARTED_OVER.set(Some(transaction::current_subtransaction()));
     Ok(())
+}
+
+/// The tags that an image of the snapshot must keep. Such an image has this transaction's fresh
+/// start, so its later writes get their rows again.
+pub fn tags_for_image(snapshot: &Snapshot) -> Result<Vec<u128>> {
+    STARTED_OVER.set(None);
+    let mut tags = Vec::new();
+    read(snapshot, |row| {
+        tags.push(row.tag());
+        Ok(true)
+    })?;
+    Ok(tags)
 }
 
 /// A row of the feed. Its entries are read only if they are asked for.

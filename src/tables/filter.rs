@@ -1,7 +1,7 @@
 //! A walk's filter as a condition on the rows `n` of one node table.
 //!
 //! A value is compared in its column's own type and collation, so a text can stand for a date or a
-//! uuid. As on a stored graph, a number or a boolean is never equal to a value of another kind.
+//! uuid. A value that the type cannot hold is equal to nothing.
 
 use graph_jsonb::Json;
 use graph_traversal::filter::{Filter, Property};
@@ -115,16 +115,23 @@ impl<'a> Predicate<'a> {
 
     /// The text of a value, and the type to read it as, if the column can be compared with it.
     fn typed(column: &Column, value: Json<'_>) -> Option<(String, String)> {
-        let is_float = column.type_sql.contains("float") && column.is_number();
         let text = match value {
-            Json::Number(number) if column.is_number() && !is_float => {
-                return Some((number.to_string(), "pg_catalog.numeric".to_owned()));
-            }
-            Json::Number(number) if is_float => number.to_string(),
+            Json::Number(number) if column.is_number() => number.to_string(),
             Json::Bool(value) if column.category == 'B' => value.to_string(),
-            Json::String(text) if !column.is_number() && column.category != 'B' => text.to_owned(),
+            Json::String(text) => text.to_owned(),
             _ => return None,
         };
+        let fits = match column.category {
+            _ if column.is_number() => text.parse::<serde_json::Number>().is_ok(),
+            'B' => text.parse::<bool>().is_ok(),
+            _ => column.may_read(&text),
+        };
+        if !fits {
+            return None;
+        }
+        if column.is_number() && !column.is_of(&["float4", "float8"]) {
+            return Some((text, "pg_catalog.numeric".to_owned()));
+        }
         Some((text, column.type_sql.clone()))
     }
 

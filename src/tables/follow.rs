@@ -3,82 +3,83 @@
 
 use graph_model::Result;
 
-use super::description;
-use super::feed;
 use super::registry::{self, Definition, Registration};
+use super::{description, feed, known, triggers};
 use crate::pg::relation::{Lock, Relation};
 use crate::pg::trigger::Command;
 
 pub fn after(command: &Command) -> Result<()> {
     // The command may be dropping the extension.
-    if !registry::exists() {
+    if registry::relation() == Relation::NONE {
         return Ok(());
     }
-    let old = registry::all()?;
-    if old.is_empty() {
+    let registrations = known::registrations()?;
+    if registrations.is_empty() {
         return Ok(());
     }
-    let mut new = old.clone();
-    follow(&mut new, command);
-    if new != old {
-        registry::edit(|registrations| {
-            follow(registrations, command);
-            Ok(())
+    if registrations
+        .iter()
+        .any(|at| whereabouts(at) != (at.relation, at.table_name.clone()))
+    {
+        registry::amend(|at| (at.relation, at.table_name) = whereabouts(at))?;
+    }
+    if let Command::RenameColumn { from, to } = command {
+        // This also finds the children of the table that the command names.
+        let is_renamed = |table: Relation| {
+            table.is_locked(Lock::Exclusive) && !table.has_column(from) && table.has_column(to)
+        };
+        let renamed = registrations.iter().filter(|at| is_renamed(at.relation));
+        let renamed = Vec::from_iter(renamed.map(|at| at.key));
+        registry::amend(|registration| {
+            for name in column_names(registration, &renamed)
+                .into_iter()
+                .filter(|at| *at == from)
+            {
+                name.clone_from(to);
+            }
         })?;
     }
     // A command holds a lock on each table that it has changed.
     let is_touched = |relation: Relation| {
         matches!(command, Command::OnSubscription) || relation.is_locked(Lock::Altering)
     };
-    let watched = description::watched()?;
-    if watched.into_iter().any(is_touched) {
+    if description::watched()?.into_iter().any(is_touched) {
         feed::start_over()?;
+        // With transition tables, such a parent would refuse writes to its foreign table.
+        triggers::remove(description::above_foreign_tables()?)?;
     }
     Ok(())
 }
 
-fn follow(registrations: &mut [Registration], command: &Command) {
-    for registration in registrations.iter_mut() {
-        match registration.relation.sql_name() {
-            Some(name) => registration.table_name = name,
-            // Another table could be given the number.
-            None => registration.relation = Relation::NONE,
+/// Its table and that table's name. A dropped table's number could be given to another.
+fn whereabouts(registration: &Registration) -> (Relation, String) {
+    match registration.relation.sql_name() {
+        Some(name) => (registration.relation, name),
+        None => (Relation::NONE, registration.table_name.clone()),
+    }
+}
+
+/// The names that a registration holds of columns of the tables that are registered under `keys`.
+fn column_names<'r>(registration: &'r mut Registration, keys: &[i64]) -> Vec<&'r mut String> {
+    let (is_own, mut names) = (keys.contains(&registration.key), Vec::new());
+    match &mut registration.definition {
+        Definition::Nodes(nodes) if is_own => {
+            names.extend(nodes.id.iter_mut().chain(&mut nodes.tenant));
+            names.extend(nodes.columns.iter_mut().flatten());
+        }
+        Definition::Nodes(_) => {}
+        Definition::Edges(edges) => {
+            for end in [&mut edges.source, &mut edges.target] {
+                names.extend(end.columns.iter_mut().filter(|_| is_own));
+                names.extend(
+                    end.references
+                        .iter_mut()
+                        .filter(|_| keys.contains(&end.nodes)),
+                );
+            }
+            let others = edges.weight.iter_mut().chain(&mut edges.label_column);
+            names.extend(others.filter(|_| is_own));
         }
     }
-    let Command::RenameColumn { from, to } = command else {
-        return;
-    };
-    // This also finds the children of the table that the command names.
-    let is_renamed = |at: &&Registration| {
-        at.relation.is_locked(Lock::Exclusive)
-            && !at.relation.has_column(from)
-            && at.relation.has_column(to)
-    };
-    let renamed = Vec::from_iter(registrations.iter().filter(is_renamed).map(|at| at.key));
-    for registration in registrations {
-        let is_own = renamed.contains(&registration.key);
-        let mut names: Vec<&mut String> = Vec::new();
-        match &mut registration.definition {
-            Definition::Nodes(nodes) if is_own => {
-                names.extend(nodes.id.iter_mut().chain(&mut nodes.tenant));
-                names.extend(nodes.columns.iter_mut().flatten());
-            }
-            Definition::Nodes(_) => {}
-            Definition::Edges(edges) => {
-                for end in [&mut edges.source, &mut edges.target] {
-                    names.extend(end.columns.iter_mut().filter(|_| is_own));
-                    names.extend(
-                        end.references
-                            .iter_mut()
-                            .filter(|_| renamed.contains(&end.nodes)),
-                    );
-                }
-                let others = edges.weight.iter_mut().chain(&mut edges.label_column);
-                names.extend(others.filter(|_| is_own));
-            }
-        }
-        for name in names.into_iter().filter(|name| *name == from) {
-            name.clone_from(to);
-        }
-    }
+    names
 }

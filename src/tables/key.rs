@@ -22,6 +22,27 @@ enum Part<'a> {
     Texts(Vec<Cow<'a, str>>),
 }
 
+/// The text of a value whose bytes are given, as a trigger has them.
+pub fn text_of_bytes(plain: Plain, bytes: &[u8]) -> Option<String> {
+    Some(match plain {
+        Plain::Integer => i64::from_ne_bytes(bytes.try_into().ok()?).to_string(),
+        Plain::Uuid => Uuid::from_slice(bytes).ok()?.to_string(),
+        Plain::Text => str::from_utf8(bytes).ok()?.to_owned(),
+    })
+}
+
+/// What [`Key::text_sql`] gives for columns that have these texts.
+pub fn id_of_parts(mut texts: Vec<String>) -> String {
+    if texts.len() == 1 {
+        return texts.remove(0);
+    }
+    let items = texts.into_iter().map(serde_json::Value::from);
+    format!(
+        "[{}]",
+        Vec::from_iter(items.map(|item| item.to_string())).join(", ")
+    )
+}
+
 impl Key {
     pub fn new(table: &Description, names: &[String]) -> Result<Self> {
         let columns = names.iter().map(|name| table.column(name).cloned());
@@ -74,24 +95,6 @@ impl Key {
         }
     }
 
-    /// The id of plain columns whose bytes are given, as a trigger has them.
-    pub fn id_of_bytes<'b>(&self, values: impl Iterator<Item = &'b [u8]>) -> Option<String> {
-        let text = |(column, bytes): (&Column, &[u8])| {
-            Some(match column.plain()? {
-                Plain::Integer => i64::from_ne_bytes(bytes.try_into().ok()?).to_string(),
-                Plain::Uuid => Uuid::from_slice(bytes).ok()?.to_string(),
-                Plain::Text => str::from_utf8(bytes).ok()?.to_owned(),
-            })
-        };
-        let mut texts: Vec<String> = self.0.iter().zip(values).map(text).collect::<Option<_>>()?;
-        if texts.len() == 1 {
-            return texts.pop();
-        }
-        let items = texts.into_iter().map(serde_json::Value::from);
-        let items = Vec::from_iter(items.map(|item| item.to_string()));
-        Some(format!("[{}]", items.join(", ")))
-    }
-
     /// Conditions that hold for a row that has an id.
     pub fn not_null_sql(&self, alias: &str) -> impl Iterator<Item = String> {
         let nullable = self.0.iter().filter(|column| !column.is_not_null);
@@ -119,10 +122,28 @@ impl Key {
         })
     }
 
+    /// For one plain column, a condition that holds for the rows of an [`IdList`] that is passed as
+    /// `$number`. One index scan then serves all the ids, and reads each page of the table once. A
+    /// plan without an index is quick only if it is made for the very list, which it then hashes.
+    pub fn among_sql(&self, alias: &str, number: usize) -> Option<String> {
+        let [column] = &self.0[..] else {
+            return None;
+        };
+        let (own, list) = (column.of(alias), format!("${number}"));
+        let list = match column.plain()? {
+            Plain::Integer | Plain::Uuid => format!("{list}::{}[]", column.type_sql),
+            Plain::Text => list,
+        };
+        Some(format!("{own} OPERATOR(pg_catalog.=) ANY ({list})"))
+    }
+
     /// Conditions that hold where the two keys have equal values.
     pub fn equals_sql(&self, alias: &str, other: &Self, other_alias: &str) -> Vec<String> {
         let equals = |(a, b): (&Column, &Column)| {
-            let (left, right) = (a.of(alias), b.of(other_alias));
+            let (left, mut right) = (a.of(alias), b.of(other_alias));
+            if let (Some(own), Some(_)) = (&a.collation, &b.collation) {
+                right = format!("({right} COLLATE {own})");
+            }
             if a.type_oid == b.type_oid || (a.is_number() && b.is_number()) {
                 return format!("{left} {} {right}", a.operator("="));
             }
@@ -154,19 +175,22 @@ impl Key {
                 items.into_iter().map(text).collect::<Option<_>>()?
             }
         };
-        let fits = |(column, part): (&Column, &Cow<'_, str>)| match column.plain() {
-            Some(Plain::Integer) => part.parse::<i64>().is_ok(),
-            // The server does not read the form that starts with "urn:".
-            Some(Plain::Uuid) => Uuid::try_parse(part).is_ok() && !part.contains(':'),
-            _ => !part.contains('\0'),
-        };
+        let fits = |(column, part): (&Column, &Cow<'_, str>)| column.may_read(part);
         (parts.len() == self.0.len() && self.0.iter().zip(&parts).all(fits)).then_some(parts)
     }
 
     /// Leaves out the ids that no row can have.
     pub fn list<'a>(&self, ids: &[&'a str]) -> IdList<'a> {
         if self.is_one_integer() {
-            let numbers = ids.iter().filter_map(|id| id.parse().ok());
+            let range = match () {
+                () if self.0[0].is_of(&["int2"]) => i16::MIN.into()..=i16::MAX.into(),
+                () if self.0[0].is_of(&["int4"]) => i32::MIN.into()..=i32::MAX.into(),
+                () => i64::MIN..=i64::MAX,
+            };
+            let numbers = ids
+                .iter()
+                .filter_map(|id| id.parse().ok())
+                .filter(|at| range.contains(at));
             return IdList(vec![Part::Ints(numbers.collect())]);
         }
         let empty = |column: &Column| match column.plain() {

@@ -3,12 +3,14 @@
 //! `registry` keeps what the owners have registered, and `schema` joins that with the catalog. All
 //! reading is SQL that runs as the caller, so grants, row security and the tables' indexes apply.
 
+pub mod changes;
 mod description;
 pub mod discover;
 pub mod feed;
 mod filter;
 pub mod follow;
 mod key;
+mod known;
 mod read;
 pub mod register;
 pub mod registry;

@@ -18,6 +18,12 @@ use crate::pg::memory::Budget;
 use crate::pg::spi::{self, RowVisitor};
 use crate::settings;
 
+/// So few that a scan may compare each row with all of them.
+const FEW_IDS: usize = 32;
+
+/// So many rows that no planner scans them all for a few values of a unique key.
+const LARGE_TABLE: u64 = 20_000;
+
 pub struct Reader {
     pub schema: Rc<Schema>,
     pub tenant: Tenant,
@@ -32,6 +38,8 @@ pub(super) struct Select {
     pub from: Vec<String>,
     pub conditions: Vec<String>,
     pub texts: Vec<String>,
+    /// Whether any plan looks a list of ids up in an index, so that one can serve all lists.
+    pub is_sure_of_index: bool,
 }
 
 impl Select {
@@ -69,9 +77,15 @@ impl Reader {
     pub(super) fn select_nodes(&self, table: usize) -> Select {
         let nodes = &self.schema.nodes[table];
         let tenant = self.tenant.condition(nodes, "n");
+        // An index on the tenant could win, and a policy can bring one in.
+        let has_no_rival = tenant.is_none() && nodes.table.relation().hides_nothing();
         Select {
             from: vec![format!("{} n", nodes.table.sql)],
             conditions: nodes.id.not_null_sql("n").chain(tenant).collect(),
+            is_sure_of_index: has_no_rival
+                && nodes.table.members.len() == 1
+                && nodes.table.estimated_rows >= LARGE_TABLE
+                && nodes.id.columns().iter().all(|column| column.leads_index),
             ..Select::default()
         }
     }
@@ -107,9 +121,23 @@ impl Reader {
                 )
             }
             Among::Ids(ids) => {
-                select.from.insert(0, key.list_sql(3));
-                select.conditions.extend(key.listed_sql(alias));
-                (key.list(ids)).pass(&[tenant, texts], |all| spi::read(&select.sql(), all, visit))
+                let read = match key.among_sql(alias, 3) {
+                    Some(condition) => {
+                        select.conditions.push(condition);
+                        let is_safe = ids.len() <= FEW_IDS || select.is_sure_of_index;
+                        if is_safe {
+                            spi::read
+                        } else {
+                            spi::read_planned
+                        }
+                    }
+                    None => {
+                        select.from.insert(0, key.list_sql(3));
+                        select.conditions.extend(key.listed_sql(alias));
+                        spi::read
+                    }
+                };
+                (key.list(ids)).pass(&[tenant, texts], |all| read(&select.sql(), all, visit))
             }
         }
     }
@@ -173,6 +201,7 @@ impl TableRead for Reader {
         let (nodes, mut select) = (&self.schema.nodes[table], self.select_nodes(table));
         select.columns.push(nodes.id.id_sql("n"));
         if let Some(filter) = filter {
+            select.is_sure_of_index = false;
             let condition = Predicate::new(nodes, &mut select.texts).of(filter);
             select.conditions.push(condition);
         }
@@ -206,7 +235,7 @@ impl TableRead for Reader {
             columns,
             from,
             conditions,
-            texts: Vec::new(),
+            ..Select::default()
         };
         self.run(select, edges.id_at(side, schema), among, &mut |row| {
             let label = label.and_then(|at| row.optional(at)).map(Field::text);

@@ -8,6 +8,7 @@ use super::registry::{
 };
 use super::schema::not_a_node_table;
 use super::triggers;
+use crate::pg::backend;
 use crate::pg::datum::{Field, Value};
 use crate::pg::relation::{Relation, quote};
 use crate::pg::spi;
@@ -68,6 +69,17 @@ pub fn require_owner(relation: Relation) -> Result<()> {
     }
 }
 
+/// An edge changes every walk from its ends, so a stranger to them may not add one.
+fn require_reader(relation: Relation) -> Result<()> {
+    let table = Description::of_table(relation)?;
+    if table.is_partly_readable() {
+        return Ok(());
+    }
+    Err(ErrorKind::PermissionDenied
+        .error(format!("must be able to read table {}", table.sql))
+        .with_hint("Edges can be registered only between tables that the caller may read."))
+}
+
 fn own_table(relation: Relation) -> Result<Description> {
     require_owner(relation)?;
     Description::of_table(relation)
@@ -115,8 +127,7 @@ pub(super) fn put_nodes(
 }
 
 fn require_unique(table: &Description, key: &[String]) -> Result<()> {
-    let mut unique_keys = table.unique_keys.iter();
-    if unique_keys.any(|unique| unique.iter().all(|name| key.contains(name))) {
+    if table.is_unique(key) {
         return Ok(());
     }
     let list = Vec::from_iter(key.iter().map(|name| quote(name))).join(", ");
@@ -211,12 +222,26 @@ pub(super) fn put_edges(
                      For a foreign key, register it with graph.add_table first.",
                 )
             })?;
+            let has_foreign_key = table.foreign_keys.iter().any(|key| key.columns == to);
+            if declared.is_some() && !has_foreign_key && table.unique_keys.first() == Some(&to) {
+                backend::warn(&format!(
+                    "{} is not a node table, so it is taken for a junction table. \
+                     For its foreign key, remove these edges and call graph.add_table first.",
+                    table.sql
+                ));
+            }
             (
                 junction_end(registrations, table, from, source_table)?,
                 junction_end(registrations, table, to, target_table.relation())?,
             )
         }
     };
+    for key in [source.nodes, target.nodes] {
+        let mut ends = registrations
+            .iter()
+            .filter(|at| at.key == key && at.relation != table.relation());
+        ends.try_for_each(|at| require_reader(at.relation))?;
+    }
     if let Some(name) = &new.weight
         && !table.column(name)?.is_number()
     {
@@ -346,7 +371,7 @@ pub fn remove_table(relation: Option<Relation>, name: &str) -> Result<()> {
     })
 }
 
-/// Removes all the edge types with that label.
+/// Removes all the edge types with that label. The owner of either end may do so too.
 pub fn remove_edge(label: &str) -> Result<()> {
     let is_meant = |at: &mut Registration| at.edges().is_some_and(|edges| edges.label == label);
     edit(|registrations| {
@@ -359,6 +384,15 @@ pub fn remove_edge(label: &str) -> Result<()> {
                 ))
                 .with_hint("See graph.registered_edges()."));
         }
-        removed.iter().try_for_each(|at| require_owner(at.relation))
+        let own =
+            |at: &&Registration| at.relation.name().is_some() && at.relation.is_owned_by_caller();
+        let is_at_own_table = |edges: &&Registration| {
+            registrations
+                .iter()
+                .filter(own)
+                .any(|at| edges.ends_at(at.key))
+        };
+        let mut others = removed.iter().filter(|edges| !is_at_own_table(edges));
+        others.try_for_each(|edges| require_owner(edges.relation))
     })
 }

@@ -9,11 +9,12 @@ use graph_model::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::pg::datum::Value;
+use crate::pg::lock::{Gate, Mode, RowLocker};
 use crate::pg::modify::Modifier;
 use crate::pg::relation::Relation;
 use crate::pg::scan::Scan;
 use crate::pg::snapshot::Snapshot;
-use crate::pg::table::{Table, Tid};
+use crate::pg::table::{Row, Table, Tid};
 use crate::pg::transaction;
 
 const TABLE: &CStr = c"table_registrations";
@@ -86,86 +87,160 @@ impl Registration {
     }
 }
 
-/// A row as it is stored, which is quick to read and to compare.
-#[derive(PartialEq)]
-pub struct Stored {
-    tid: Tid,
-    key: i64,
-    relation: Relation,
-    table_name: String,
-    definition: Vec<u8>,
-}
-
-impl Stored {
-    pub fn decode(&self) -> Result<Registration> {
-        let definition = Json::document(&self.definition).to_value();
-        Ok(Registration {
-            key: self.key,
-            relation: self.relation,
-            table_name: self.table_name.clone(),
-            definition: serde_json::from_value(definition).map_err(damaged)?,
-        })
+impl EndDefinition {
+    /// The columns of the edges' table that hold the node's id, in the id's order. `None` if they
+    /// refer to other columns.
+    pub fn id_columns<'a>(&'a self, nodes: &'a NodeDefinition) -> Option<Vec<&'a String>> {
+        if self.columns.is_empty() {
+            return Some(nodes.id.iter().collect());
+        }
+        let column = |name| {
+            self.columns
+                .get(self.references.iter().position(|at| at == name)?)
+        };
+        let columns: Option<Vec<_>> = nodes.id.iter().map(column).collect();
+        columns.filter(|columns| columns.len() == self.columns.len())
     }
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
     ErrorKind::DataCorrupted
         .error(format!("graph.table_registrations is damaged: {cause}"))
-        .with_hint("Have a superuser delete the row, and register the table again.")
+        .with_hint("Have a superuser delete the row, and register a table.")
 }
 
-fn scan(table: &Table) -> Result<Vec<Stored>> {
-    let (mut scan, mut rows) = (Scan::new(table, BY_KEY, &Snapshot::latest())?, Vec::new());
+fn decode(row: &Row<'_>) -> Result<Registration> {
+    let definition = Json::document(&row.get(3).jsonb()).to_value();
+    Ok(Registration {
+        key: row.int(0),
+        relation: row.get(1).relation(),
+        table_name: row.text(2).into_owned(),
+        definition: serde_json::from_value(definition).map_err(damaged)?,
+    })
+}
+
+fn scan(table: &Table, snapshot: &Snapshot) -> Result<Vec<(Tid, Registration)>> {
+    let (mut scan, mut rows) = (Scan::new(table, BY_KEY, snapshot)?, Vec::new());
     scan.seek(&[]);
     while let Some(row) = scan.next_row() {
-        rows.push(Stored {
-            tid: row.tid,
-            key: row.int(0),
-            relation: row.get(1).relation(),
-            table_name: row.text(2).into_owned(),
-            definition: row.get(3).jsonb().into_owned(),
-        });
+        rows.push((row.tid, decode(&row)?));
     }
     Ok(rows)
 }
 
 /// In the order in which they were made.
-pub fn stored() -> Result<Vec<Stored>> {
-    scan(&Table::for_reading(TABLE)?)
-}
-
 pub fn all() -> Result<Vec<Registration>> {
-    stored()?.iter().map(Stored::decode).collect()
+    let rows = scan(&Table::for_reading(TABLE)?, &Snapshot::latest())?;
+    Ok(rows
+        .into_iter()
+        .map(|(_, registration)| registration)
+        .collect())
 }
 
-pub fn exists() -> bool {
-    crate::pg::table::exists(TABLE)
+/// `Relation::NONE` while the extension is being dropped.
+pub fn relation() -> Relation {
+    Relation::named("graph", &TABLE.to_string_lossy())
 }
 
-/// Lets `change` edit the registrations, which no other transaction can do until this one ends.
-pub fn edit<T>(change: impl FnOnce(&mut Vec<Registration>) -> Result<T>) -> Result<T> {
-    transaction::require_writable();
-    let table = Table::for_sole_writing(TABLE)?;
-    let stored = scan(&table)?;
-    let old: Vec<Registration> = stored.iter().map(Stored::decode).collect::<Result<_>>()?;
-    let mut new = old.clone();
-    let answer = change(&mut new)?;
-    let mut rows = Modifier::new(&table);
-    for (row, registration) in stored.iter().zip(&old) {
-        if !new.contains(registration) {
-            rows.delete(row.tid);
+/// The table, open for writing.
+struct Writer {
+    table: Table,
+    snapshot: Snapshot,
+    locker: RowLocker,
+    rows: Modifier,
+}
+
+impl Writer {
+    fn new(table: Table) -> Self {
+        let (locker, rows) = (RowLocker::new(&table), Modifier::new(&table));
+        Self {
+            table,
+            snapshot: Snapshot::latest(),
+            locker,
+            rows,
         }
     }
-    for registration in new.iter().filter(|at| !old.contains(at)) {
+
+    /// Gives the row's newest version, unless it has been deleted.
+    fn lock(&mut self, tid: Tid) -> Result<Option<(Tid, Registration)>> {
+        let row = self.locker.lock(tid, Mode::Exclusive, &self.snapshot)?;
+        row.map(|row| Ok((row.tid, decode(&row)?))).transpose()
+    }
+
+    fn put(&mut self, replaced: Option<Tid>, registration: &Registration) -> Result<()> {
         let definition = serde_json::to_value(&registration.definition).map_err(damaged)?;
-        rows.insert(&[
+        let definition = Jsonb::new(&definition)?;
+        let values = [
             Value::Int(registration.key),
             Value::Relation(registration.relation),
             Value::Text(&registration.table_name),
-            Value::Jsonb(Jsonb::new(&definition)?.as_bytes()),
-        ])
-        .map_err(|_| damaged("a key is used twice"))?;
+            Value::Jsonb(definition.as_bytes()),
+        ];
+        match replaced {
+            Some(tid) => self.rows.update(tid, &values),
+            None => self
+                .rows
+                .insert(&values)
+                .map_err(|_| damaged("a key is used twice"))?,
+        }
+        Ok(())
     }
-    transaction::finish_command();
+
+    fn finish(self) {
+        relation().announce_change();
+        transaction::finish_command();
+    }
+}
+
+/// Lets `change` edit the registrations. Other callers of this wait until the transaction ends.
+pub fn edit<T>(change: impl FnOnce(&mut Vec<Registration>) -> Result<T>) -> Result<T> {
+    transaction::require_writable();
+    let table = Table::for_writing(TABLE)?;
+    Gate::exclusive(&table, 0).keep();
+    let mut writer = Writer::new(table);
+    let old = scan(&writer.table, &writer.snapshot)?;
+    let mut new = Vec::from_iter(old.iter().map(|(_, registration)| registration.clone()));
+    let answer = change(&mut new)?;
+    for (tid, registration) in &old {
+        let heir = new.iter().position(|at| at.key == registration.key);
+        let heir = heir.map(|position| new.swap_remove(position));
+        if heir.as_ref() != Some(registration) {
+            let locked = writer.lock(*tid)?.filter(|(_, now)| now == registration);
+            let (tid, _) = locked.ok_or_else(transaction::concurrent_change)?;
+            match heir {
+                Some(heir) => writer.put(Some(tid), &heir)?,
+                None => writer.rows.delete(tid),
+            }
+        }
+    }
+    new.iter()
+        .try_for_each(|registration| writer.put(None, registration))?;
+    writer.finish();
     Ok(answer)
+}
+
+/// Applies `change` to each registration. It locks only those that change, so that DDL on one table
+/// never waits for DDL on an unrelated one.
+pub fn amend(change: impl Fn(&mut Registration)) -> Result<()> {
+    let mut writer = Writer::new(Table::for_writing(TABLE)?);
+    let is_changed = |(_, old): &(Tid, Registration)| {
+        let mut new = old.clone();
+        change(&mut new);
+        new != *old
+    };
+    let changed = Vec::from_iter(
+        scan(&writer.table, &writer.snapshot)?
+            .into_iter()
+            .filter(is_changed),
+    );
+    for (tid, _) in &changed {
+        if let Some((tid, mut registration)) = writer.lock(*tid)? {
+            change(&mut registration);
+            writer.put(Some(tid), &registration)?;
+        }
+    }
+    if !changed.is_empty() {
+        writer.finish();
+    }
+    Ok(())
 }

@@ -1,18 +1,15 @@
 //! The registrations joined with the catalog: all that a query needs to write its SQL.
-//!
-//! A connection keeps its schema until a registration or one of the tables changes.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
 use graph_model::{Error, ErrorKind, Result, Side, quoted};
 use graph_traversal::tables::EdgeKind;
 use sha2::{Digest, Sha256};
 
-use super::description::{self, Column, Description, Member};
+use super::description::{Column, Description, Member};
 use super::key::Key;
-use super::registry::{self, EdgeDefinition, EndDefinition, NodeDefinition, Registration, Stored};
-use crate::pg::catalog;
+use super::known;
+use super::registry::{EdgeDefinition, EndDefinition, NodeDefinition, Registration};
 use crate::pg::relation::Relation;
 
 pub struct Schema {
@@ -59,23 +56,13 @@ pub struct End {
     pub is_own_row: bool,
     /// Whether `columns` give the node's id with no look at its table.
     pub is_direct: bool,
-}
-
-struct Kept {
-    stored: Vec<Stored>,
-    catalog_changes: u64,
-    schema: std::result::Result<Rc<Schema>, Error>,
-}
-
-thread_local! {
-    /// No borrow is held across a call into the server.
-    static KEPT: RefCell<Option<Kept>> = const { RefCell::new(None) };
+    pub refers_to_id: bool,
 }
 
 impl Schema {
     /// Fails if nothing is registered, or if a registered table or column is gone.
     pub fn required() -> Result<Rc<Self>> {
-        let schema = Self::current()?;
+        let schema = known::schema()?;
         if schema.nodes.is_empty() {
             return Err(ErrorKind::InvalidRequest
                 .error("no table is registered")
@@ -86,35 +73,11 @@ impl Schema {
         Ok(schema)
     }
 
-    /// Fails if a registered table or column is gone.
-    pub fn current() -> Result<Rc<Self>> {
-        let (stored, catalog_changes) = (registry::stored()?, catalog::changes());
-        let is_current =
-            |kept: &&Kept| kept.catalog_changes == catalog_changes && kept.stored == stored;
-        let kept = KEPT.with_borrow(|kept| Some(kept.as_ref().filter(is_current)?.schema.clone()));
-        if let Some(schema) = kept {
-            return schema;
-        }
-        KEPT.set(None);
-        // Until the tables are known, a change to any may be one that the description has missed.
-        catalog::watch(None, true);
-        let registrations: Vec<_> = stored.iter().map(Stored::decode).collect::<Result<_>>()?;
-        let tables = description::describe(registrations.iter().map(|at| at.relation))?;
-        let tables: Vec<_> = tables.into_iter().map(Rc::new).collect();
-        let members = tables.iter().flat_map(|table| &table.members);
-        let mut columns = tables.iter().flat_map(|table| &table.columns);
-        let has_own_types = columns.any(|column| !column.is_built_in());
-        catalog::watch(Some(members.map(Member::relation).collect()), has_own_types);
-        let schema = Self::new(&registrations, tables).map(Rc::new);
-        KEPT.set(Some(Kept {
-            stored,
-            catalog_changes,
-            schema: schema.clone(),
-        }));
-        schema
-    }
-
-    fn new(registrations: &[Registration], tables: Vec<Rc<Description>>) -> Result<Self> {
+    pub(super) fn new(
+        registrations: &[Registration],
+        mut tables: Vec<Rc<Description>>,
+    ) -> Result<Self> {
+        tables.sort_by_key(|table| table.relation());
         let mut schema = Self {
             nodes: Vec::new(),
             edges: Vec::new(),
@@ -187,10 +150,7 @@ impl Schema {
     }
 
     fn end(&self, table: &Description, definition: &EndDefinition) -> Result<End> {
-        let position = self
-            .nodes
-            .iter()
-            .position(|at| at.registration == definition.nodes);
+        let position = self.position_of_key(definition.nodes);
         let position = position.ok_or_else(|| {
             let problem = format!(
                 "edges of {} end at a table that is not registered",
@@ -214,6 +174,7 @@ impl Schema {
         Ok(End {
             nodes: position,
             is_own_row,
+            refers_to_id: references == id,
             is_direct: is_own_row || (references == id && columns.is_written_like(&nodes.id)),
             references: Key::new(&nodes.table, &references)?,
             columns,
@@ -224,6 +185,11 @@ impl Schema {
     pub fn position(&self, relation: Relation) -> Result<usize> {
         let found = (self.nodes).binary_search_by_key(&relation, |at| at.table.relation());
         found.map_err(|_| not_a_node_table(&relation.display_name()))
+    }
+
+    /// The position in `nodes` of the table that is registered under that key.
+    pub fn position_of_key(&self, key: i64) -> Option<usize> {
+        self.nodes.iter().position(|at| at.registration == key)
     }
 
     /// Each registered table with its partitions.

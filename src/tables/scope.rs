@@ -3,6 +3,7 @@
 
 use graph_model::{ErrorKind, Result};
 
+use super::description::Plain;
 use super::schema::{NodeTable, Schema};
 use crate::pg::datum::Value;
 use crate::settings;
@@ -42,9 +43,14 @@ impl Tenant {
 
     /// Holds for the tenant's rows. `None` if all rows are.
     pub fn condition(&self, nodes: &NodeTable, alias: &str) -> Option<String> {
-        let column = self.name().and(nodes.tenant.as_ref())?.of(alias);
+        let column = self.name().and(nodes.tenant.as_ref())?;
+        let tenant = match column.plain() {
+            Some(Plain::Uuid) => "pg_catalog.lower($1)",
+            _ => "$1",
+        };
         Some(format!(
-            "{column}::pg_catalog.text OPERATOR(pg_catalog.=) $1"
+            "{}::pg_catalog.text OPERATOR(pg_catalog.=) {tenant}",
+            column.of(alias)
         ))
     }
 }

@@ -65,11 +65,14 @@ impl Search<'_> {
                 json_sql(column, &path, &mut select.texts)
             ),
         };
-        // Both sides are folded by the same rules.
-        let collate = column
-            .collation
-            .as_ref()
-            .map_or(String::new(), |at| format!(" COLLATE {at}"));
+        // Both sides are folded by the same rules. Patterns need a deterministic collation.
+        let collate = match &column.collation {
+            Some(own) if column.is_deterministic || self.mode == Mode::Exact => {
+                format!(" COLLATE {own}")
+            }
+            Some(_) => " COLLATE pg_catalog.default".to_owned(),
+            None => String::new(),
+        };
         let fold = |text: String| match self.case_sensitive {
             true => text,
             false => format!("pg_catalog.lower({text})"),
@@ -91,8 +94,15 @@ impl Search<'_> {
                 "{value} OPERATOR(pg_catalog.~) ALL (ARRAY({each}))"
             ));
         }
+        // DISTINCT has to sort every match, where LIMIT alone keeps only a page of them.
+        let id = Vec::from_iter(nodes.id.columns().iter().map(|at| at.name.clone()));
+        let distinct = if nodes.table.is_unique(&id) && !nodes.table.has_children() {
+            ""
+        } else {
+            "DISTINCT "
+        };
         select.columns.push(format!(
-            "{} COLLATE pg_catalog.\"C\"",
+            "{distinct}{} COLLATE pg_catalog.\"C\"",
             nodes.id.text_sql("n")
         ));
         let [texts, tokens] =

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use graph_model::Side;
+use graph_model::{Side, quoted};
 
 use super::description::{Column, Description, Member};
 use super::key::Key;
@@ -68,6 +68,25 @@ pub fn lasting_obstacle(schema: &Schema) -> Option<String> {
             member.relation().sql_name().unwrap_or_default()
         ));
     }
+    if let Some(obstacle) = unfit_column(schema) {
+        return Some(obstacle);
+    }
+    for edges in &schema.edges {
+        // A trigger knows the types of its own table alone.
+        if [&edges.source, &edges.target]
+            .iter()
+            .any(|end| end.refers_to_id && !end.is_direct)
+        {
+            let (table, label) = (&edges.table.sql, quoted(&edges.kind.label));
+            return Some(format!(
+                "the edges {label} of {table} have keys of another type than their nodes' ids"
+            ));
+        }
+    }
+    None
+}
+
+fn unfit_column(schema: &Schema) -> Option<String> {
     // The text of other types can depend on the caller's settings, and a trigger does not get the
     // value of a virtual column.
     let is_plain = |column: &Column| column.plain().is_some() && !column.is_virtual;

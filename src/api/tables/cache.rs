@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 use crate::cache::tables as cache;
 use crate::pg::call::Call;
 use crate::pg::entry::sql_functions;
+use crate::pg::transaction;
 use crate::pg::trigger::{Fired, Write};
-use crate::tables::{Schema, feed, register, registry, status, triggers};
+use crate::tables::{Schema, changes, feed, register, registry, status, triggers};
 
 sql_functions!(build, apply_sync, vacuum, status, note_changes);
 
@@ -29,18 +30,17 @@ fn refusal(reason: &str) -> Result<Jsonb> {
     Ok(Jsonb::new(&report(Err(reason)))?)
 }
 
-/// Waits for changes to the registrations, and keeps new ones out.
-fn lock_registrations() -> Result<()> {
-    registry::edit(|registrations| {
-        let tables = Vec::from_iter(registrations.iter().map(|at| at.relation));
-        match tables
-            .iter()
-            .any(|at| at.name().is_some() && at.is_owned_by_caller())
-        {
-            true => Ok(()),
-            false => tables.into_iter().try_for_each(register::require_owner),
-        }
-    })
+/// Fails unless the caller owns one of the registered tables.
+fn require_an_owner() -> Result<()> {
+    transaction::require_writable();
+    let tables = Vec::from_iter(registry::all()?.iter().map(|at| at.relation));
+    match tables
+        .iter()
+        .any(|at| at.name().is_some() && at.is_owned_by_caller())
+    {
+        true => Ok(()),
+        false => tables.into_iter().try_for_each(register::require_owner),
+    }
 }
 
 fn build(call: &Call) -> Result<Jsonb> {
@@ -55,7 +55,9 @@ fn build(call: &Call) -> Result<Jsonb> {
                 "Pass no mode, or off. csr_readonly and mutable_overlay mean the same as none.",
             ));
     }
-    lock_registrations()?;
+    require_an_owner()?;
+    // This waits for changes to the registrations, and keeps new ones out.
+    registry::edit(|_| Ok(()))?;
     if mode.as_deref() == Some("off") {
         triggers::remove_all()?;
         cache::forget();
@@ -76,13 +78,13 @@ fn build(call: &Call) -> Result<Jsonb> {
 }
 
 fn start_over() -> Result<Jsonb> {
-    feed::start_over_for_image()?;
+    feed::start_over_anew()?;
     Ok(Jsonb::new(&report(cache::warm()))?)
 }
 
 /// Also `maintenance`.
 fn vacuum(_: &Call) -> Result<Jsonb> {
-    lock_registrations()?;
+    require_an_owner()?;
     match status::cache_obstacle(&*Schema::required()?) {
         Some(obstacle) => refusal(&obstacle),
         None => start_over(),
@@ -129,5 +131,5 @@ fn status(_: &Call) -> Result<Jsonb> {
 }
 
 fn note_changes(call: &Call) -> Result<Fired> {
-    triggers::note_changes(&Write::of(call)?).map(|()| Fired)
+    changes::note(&Write::of(call)?).map(|()| Fired)
 }

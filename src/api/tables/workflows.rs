@@ -1,15 +1,12 @@
 //! `expand`, `find_related` and `neighborhood`: walks with shorter calls and ready-made results.
 
-use std::collections::BTreeMap;
-
 use graph_jsonb::Jsonb;
 use graph_model::{LabelFilter, Result};
 use graph_traversal::Page;
 use graph_traversal::filter::Filter;
 use graph_traversal::tables::TableTopology;
 use graph_traversal::topology::{Node, Topology};
-use graph_traversal::walk::{Uniqueness, Walk};
-use rustc_hash::FxHashMap;
+use graph_traversal::walk::{Walk, rings};
 
 use super::search::{Matching, Sought};
 use super::walks::{Reached, plain_walk, reach};
@@ -193,56 +190,38 @@ fn table_neighborhood(call: &Call) -> Result<Rows> {
     )?;
     let has_more_roots = roots.len() > limit;
     roots.truncate(limit);
-    let walk = Walk {
-        uniqueness: Uniqueness::PerRoot,
-        paths: false,
-        page: and_one(first(limit)),
-        ..plain_walk(max_depth, &course)
-    };
     query.rows(call, course.choice(), |topology, rows| {
-        let (reached, is_capped) = reach(topology, &walk, &roots)?;
-        let truncated = Value::Bool(is_capped || has_more_roots || reached.len() > limit);
-        for ((depth, table), nodes) in
-            by_depth_and_table(topology, &reached[..reached.len().min(limit)])?
-        {
-            let places = nodes
-                .iter()
-                .take(samples)
-                .map(|&node| query.place_of(topology, node));
-            let sample = Jsonb::new(&places.collect::<Result<Vec<_>>>()?)?;
-            let [table, table_name, _] = query.place(table, "").values();
-            let sample = Value::Jsonb(sample.as_bytes());
-            rows.push(&[
-                Value::Int32(depth as i32),
-                table,
-                table_name,
-                count(nodes.len()),
-                sample,
-                truncated,
-            ]);
+        let roots = roots.iter().map(|(table, id)| topology.find(*table, id));
+        let roots: Vec<Node> = roots.collect::<Result<_>>()?;
+        let (rings, is_cut) = rings(topology, &roots, course.direction, (max_depth, limit))?;
+        for (depth, ring) in (1..).zip(rings) {
+            let ring = Vec::from_iter(
+                topology
+                    .id_order(&ring)?
+                    .into_iter()
+                    .map(|at| ring[at as usize]),
+            );
+            for nodes in ring.chunk_by(|a, b| topology.table(*a) == topology.table(*b)) {
+                let places = nodes
+                    .iter()
+                    .take(samples)
+                    .map(|&node| query.place_of(topology, node));
+                let sample = Jsonb::new(&places.collect::<Result<Vec<_>>>()?)?;
+                let [table, table_name, _] = query.place_of(topology, nodes[0])?.values();
+                let (sample, truncated) = (
+                    Value::Jsonb(sample.as_bytes()),
+                    Value::Bool(is_cut || has_more_roots),
+                );
+                rows.push(&[
+                    Value::Int32(depth),
+                    table,
+                    table_name,
+                    count(nodes.len()),
+                    sample,
+                    truncated,
+                ]);
+            }
         }
         Ok(())
     })
-}
-
-/// Each node once, at its least depth from any root, and in id order.
-fn by_depth_and_table(
-    topology: &mut TableTopology<'_>,
-    reached: &[Reached],
-) -> Result<BTreeMap<(u32, usize), Vec<Node>>> {
-    let mut depths: FxHashMap<Node, u32> = FxHashMap::default();
-    for row in reached {
-        let depth = depths.entry(row.node).or_insert(row.depth);
-        *depth = row.depth.min(*depth);
-    }
-    let (nodes, depths): (Vec<Node>, Vec<u32>) = depths.into_iter().unzip();
-    let mut groups: BTreeMap<_, Vec<Node>> = BTreeMap::new();
-    for position in topology.id_order(&nodes)? {
-        let (node, depth) = (nodes[position as usize], depths[position as usize]);
-        groups
-            .entry((depth, topology.table(node)))
-            .or_default()
-            .push(node);
-    }
-    Ok(groups)
 }

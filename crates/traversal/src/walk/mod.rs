@@ -4,6 +4,7 @@
 //! as the page of rows reaches.
 
 mod reach;
+mod rings;
 mod sieve;
 
 use graph_model::{Direction, ErrorKind, Label, LabelFilter, Result, quoted};
@@ -12,6 +13,7 @@ use crate::Page;
 use crate::filter::Filter;
 use crate::topology::{Node, NodeSet, Topology};
 use reach::Reach;
+pub use rings::rings;
 use sieve::Sieve;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

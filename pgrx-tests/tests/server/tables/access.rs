@@ -187,3 +187,24 @@ fn an_error_in_the_users_own_code_arrives_whole() {
          END LOOP; END $$"
     ));
 }
+
+#[test]
+fn a_stranger_to_a_table_adds_no_edge_to_it_and_its_owner_can_remove_any() {
+    let (database, mut db, owner) = line();
+    let stranger = database.new_role();
+    db.run(&format!("ALTER TABLE n OWNER TO {owner}; CREATE TABLE j (a text, b text); ALTER TABLE j OWNER TO {stranger}"));
+    let add = "SELECT graph.add_edge('j', 'a', 'n', 'b', 'theirs')";
+    database
+        .connect_as(&stranger)
+        .failure(add)
+        .assert_is("permission_denied", "42501");
+    db.run(&format!("GRANT SELECT ON n TO {stranger}"));
+    database.connect_as(&stranger).run(add);
+    database
+        .connect_as(&owner)
+        .run("SELECT graph.remove_edge('theirs')");
+    assert_eq!(
+        listed(&mut db, "SELECT label FROM graph.registered_edges()"),
+        "e"
+    );
+}

@@ -8,7 +8,7 @@ use super::{database, is_cached, listed, live_and_as_is};
 
 /// A chain from 1 to 6. The edges lie in two partitions, the second with other column numbers.
 const CHAIN: &str = "
-    CREATE TABLE n (id int PRIMARY KEY, name text);
+    CREATE TABLE n (id int PRIMARY KEY, name text, friend int);
     CREATE TABLE e (a int REFERENCES n ON DELETE CASCADE ON UPDATE CASCADE, b int, w int DEFAULT 1, note text)
         PARTITION BY RANGE (a);
     CREATE TABLE low PARTITION OF e FOR VALUES FROM (MINVALUE) TO (4);
@@ -184,6 +184,12 @@ fn a_transaction_sees_its_own_writes_and_its_own_snapshot() {
     assert_reaches(&mut old, "1 2 3 4 9");
     db.run("BEGIN; DELETE FROM e; SELECT graph.build(); ROLLBACK");
     assert_reaches(&mut old, "1 2 3 4 9");
+
+    // A fresh start that has locked none of the tables, and then an image that has it.
+    db.run("CREATE TABLE other (id int PRIMARY KEY); SELECT graph.add_table('other', 'id'), graph.build()");
+    db.run("BEGIN; SELECT graph.remove_table('other'); SELECT graph.apply_sync(); INSERT INTO e VALUES (9, 8); COMMIT");
+    assert!(is_cached(&mut old));
+    assert_reaches(&mut old, "1 2 3 4 9 8");
 }
 
 #[test]
@@ -196,9 +202,9 @@ fn a_write_that_commits_after_a_build_or_a_registration_is_not_missed() {
     assert!(is_cached(&mut db));
     assert_reaches(&mut db, "1 2 3 4 5 6 7");
 
-    writer.run("BEGIN; UPDATE n SET name = '9' WHERE id = 7");
+    writer.run("BEGIN; UPDATE n SET friend = 9 WHERE id = 7");
     let registering = database.start_blocked(db, |db| {
-        db.run("SELECT graph.add_edge('n', 'name', 'n', 'id', 'named', false)")
+        db.run("SELECT graph.add_edge('n', 'friend', 'n', 'id', 'friend', false)")
     });
     writer.run("COMMIT");
     assert_reaches(&mut registering.join().unwrap().0, "1 2 3 4 5 6 7 9");
@@ -278,4 +284,23 @@ fn a_subscriber_runs_live_and_does_not_go_back_to_its_old_image() {
     assert_reaches(&mut db, "1 2 3 4 5 6 9");
     db.run("DROP SUBSCRIPTION s");
     assert_reaches(&mut db, "1 2 3 4 5 6 9");
+}
+
+#[test]
+fn a_foreign_partition_takes_the_triggers_off_its_parents() {
+    let (database, mut db) = chain();
+    db.run(&format!(
+        "ALTER TABLE e DROP CONSTRAINT e_a_fkey; CREATE EXTENSION postgres_fdw; CREATE TABLE far (LIKE e);
+         CREATE SERVER here FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '{}', dbname '{}');
+         CREATE USER MAPPING FOR postgres SERVER here;
+         CREATE FOREIGN TABLE top PARTITION OF e FOR VALUES FROM (100) TO (200) SERVER here OPTIONS (table_name 'far')",
+        database.cluster.folder.display(),
+        database.name
+    ));
+    db.run("INSERT INTO n VALUES (100); INSERT INTO e VALUES (6, 100), (100, 9)");
+    assert_eq!(
+        db.json("graph.build()")["reason"],
+        "public.top is a foreign table"
+    );
+    assert_reaches(&mut db, "1 2 3 4 5 6 100 9");
 }

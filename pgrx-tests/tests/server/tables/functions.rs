@@ -168,7 +168,9 @@ fn filters_choose_rows_by_their_columns_own_types() {
             "c1 u2",
         ),
         ("graph.neq('age', 45)", "u1 u3"),
-        ("graph.eq('age', '45')", ""),
+        ("graph.eq('age', '45')", "u2"),
+        ("graph.eq('age', 'old')", ""),
+        ("graph.eq('name', 45)", ""),
         ("graph.not_in('status', ARRAY['trial'])", "u1 u9"),
         ("graph.not_in('age', '[]'::jsonb)", "u1 u2 u3"),
         ("graph.between('age', 29.5, 45)", "u1 u2"),
@@ -260,7 +262,17 @@ fn the_workflows_add_ranks_readable_paths_and_counts() {
             columns,
             "depth, node_table_name, node_count, sample_nodes #>> '{0,id}', truncated"
         ),
-        "1:companies:1:c1:f 1:users:2:u2:f 3:users:2:u1:f"
+        "1:companies:1:c1:f 1:users:2:u2:f"
+    );
+    let near = "neighborhood('name', 'Bob', sample_k := 1, node_limit := 3)";
+    assert_eq!(
+        call(
+            &mut db,
+            near,
+            columns,
+            "depth, node_count, jsonb_array_length(sample_nodes), truncated"
+        ),
+        "1:2:1:t 2:1:1:t"
     );
 }
 

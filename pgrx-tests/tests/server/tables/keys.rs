@@ -159,3 +159,31 @@ fn a_name_with_quotes_spaces_or_sql_is_only_a_name() {
     db.run(r#"DELETE FROM "my ""schema".e"#);
     assert_eq!(both_ways(&mut db, related), json!([]));
 }
+
+#[test]
+fn enums_domains_and_collations_work_as_keys_and_in_filters() {
+    let (_database, mut db) = database(
+        r#"CREATE TYPE state AS ENUM ('new', 'done'); CREATE DOMAIN stage AS state;
+           CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+           CREATE TABLE stages (status stage PRIMARY KEY, code text COLLATE "C" UNIQUE);
+           CREATE TABLE tasks (id smallint PRIMARY KEY, status text, name text COLLATE loose, org uuid,
+                               code text COLLATE "POSIX" REFERENCES stages (code));
+           CREATE TABLE old_tasks () INHERITS (tasks);
+           INSERT INTO stages VALUES ('new', 'n');
+           INSERT INTO tasks VALUES (1, 'paid', 'Wash', 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11', 'n');
+           INSERT INTO old_tasks TABLE tasks;
+           SELECT graph.add_table('tasks', 'id', tenant_column => 'org'); SELECT graph.auto_discover()"#,
+    );
+    for (status, expected) in [("paid", "1"), ("new", "new")] {
+        let walk = format!(
+            "SELECT node_id FROM graph.traverse('stages'::regclass, 'new', filter => graph.eq('status', '{status}'))"
+        );
+        assert_eq!(listed(&mut db, &walk), expected);
+    }
+    let search = "SELECT node_id FROM graph.search('name', 'AS', tenant => 'A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11')";
+    assert_eq!(listed(&mut db, search), "1");
+    for start in ["'stages'::regclass, 'paid'", "'tasks'::regclass, '70000'"] {
+        db.failure(&format!("SELECT graph.traverse({start})"))
+            .assert_is("not_found", "PT404");
+    }
+}

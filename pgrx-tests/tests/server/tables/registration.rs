@@ -169,3 +169,27 @@ fn a_dropped_table_or_column_is_named_until_it_is_removed_or_registered_again() 
     assert_eq!(listed(&mut db, WALK), "2");
     db.run("DROP EXTENSION graph CASCADE; INSERT INTO orders VALUES (6); DROP TABLE orders");
 }
+
+#[test]
+fn ddl_waits_for_no_ddl_on_an_unrelated_table_and_needs_no_right_on_the_catalog() {
+    let (database, mut db) = database(&format!(
+        "{SHOP} SELECT graph.auto_discover(); SELECT graph.build()"
+    ));
+    let mut other = database.connect();
+    db.run("BEGIN; ALTER TABLE customers RENAME id TO number");
+    other.run("SET lock_timeout = '10s'; ALTER TABLE products RENAME id TO sku");
+    // This one shares a registration with the first, and both renames must reach it.
+    let waiting = database.start_blocked(other, |db| {
+        db.run("ALTER TABLE orders RENAME customer_id TO buyer")
+    });
+    db.run("COMMIT");
+    assert_eq!(listed(&mut waiting.join().unwrap().0, WALK), "2 1 3 4");
+
+    let role = database.new_role();
+    db.run(&format!(
+        "GRANT ALL ON orders TO {role}; REVOKE SELECT ON pg_proc, pg_depend, pg_trigger FROM PUBLIC"
+    ));
+    database
+        .connect_as(&role)
+        .run("CREATE TEMP TABLE t (i int); DROP TABLE t; INSERT INTO orders VALUES (7)");
+}
