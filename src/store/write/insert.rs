@@ -3,6 +3,7 @@
 //! Neighbouring entries share their path down a B-tree, which then stays in the processor's cache.
 //! The index of ids is filled in [`turn`], so that waits for other writers form no cycle.
 
+use std::cmp::Reverse;
 use std::ffi::CStr;
 
 use graph_model::{EdgeRef, ElementId, ElementRef, Key};
@@ -50,15 +51,13 @@ fn edge(element: ElementRef) -> Option<EdgeRef> {
     }
 }
 
-/// The one order in which all writers write ids: three fifths of them ascending, and then the rest.
+/// The one order in which all writers write ids: three fifths of them, and then the rest.
 ///
-/// A single ascending run would leave every page that it splits half empty for good. The second
-/// sweep fills those pages to five sixths.
-pub(super) fn turn(id: &ElementId) -> (bool, &str) {
-    (
-        crc32fast::hash(id.as_str().as_bytes()) % 5 >= 3,
-        id.as_str(),
-    )
+/// A single sweep would leave every page that it splits half empty for good, and the second fills
+/// those pages. They descend, since the B-tree splits unevenly where it sees an ascending run.
+pub(super) fn turn(id: &ElementId) -> (bool, Reverse<&str>) {
+    let is_late = crc32fast::hash(id.as_str().as_bytes()) % 5 >= 3;
+    (is_late, Reverse(id.as_str()))
 }
 
 /// The places that come with the keys, from that of the least key to that of the greatest.
