@@ -5,8 +5,6 @@
 //! values have equal bytes: `1` and `1.0` are one number. No encoding is a prefix of another, so
 //! encodings can be joined to order by several values.
 
-use std::cmp::Ordering;
-
 use graph_jsonb::{Json, Numeric, Object};
 
 /// The first byte of an encoding. Zero ends a string, an array or an object.
@@ -52,11 +50,6 @@ impl SortKey {
     /// The leading bytes that all values of this one's kind share. Each temporal type is a kind.
     pub fn kind(&self) -> &[u8] {
         &self.0[..1 + usize::from(self.0[0] == class::TEMPORAL)]
-    }
-
-    /// How two values of one kind compare. A number is neither less nor more than a string.
-    pub fn compare_alike(&self, other: &Self) -> Option<Ordering> {
-        (self.kind() == other.kind()).then(|| self.cmp(other))
     }
 }
 

@@ -3,12 +3,11 @@
 //! A test is `{"op", "key", "value"}`, and `all` and `any` are `{"op", "filters"}`. Values compare
 //! as in step queries: only with values of their own kind.
 
-use std::cmp::Ordering;
-use std::collections::HashSet;
+use std::ops::Bound::Included;
 
-use graph_jsonb::{Array, Json, Jsonb, Object};
+use graph_jsonb::{Json, Jsonb, Object};
 use graph_model::order::SortKey;
-use graph_model::{Error, ErrorKind, Fields, Result, limits, quoted};
+use graph_model::{Error, ErrorKind, Fields, Result, index, limits, quoted};
 
 #[derive(Debug)]
 pub enum Filter {
@@ -28,10 +27,8 @@ pub struct Property {
 
 #[derive(Debug)]
 enum Test {
-    In(HashSet<SortKey>),
-    NotIn(HashSet<SortKey>),
-    Compare(SortKey, fn(Ordering) -> bool),
-    Between(SortKey, SortKey),
+    Passes(index::Test),
+    Fails(index::Test),
     IsNull,
     IsNotNull,
     Contains(String),
@@ -97,25 +94,27 @@ impl Filter {
 
 impl Test {
     fn parse(op: &str, fields: &Fields<'_>) -> Result<Self> {
-        let key = |value| SortKey::of(Some(value));
+        let key = |value: Json<'_>| SortKey::of(Some(value));
         let one = || fields.required("value", Fields::any).map(key);
         let list = || fields.required("value", Fields::array);
-        let set = |values: Array<'_>| values.iter().map(|at| SortKey::of(Some(at))).collect();
+        let set = || list().map(|values| index::Test::one_of(values.iter().map(key)));
         let text = || fields.required("value", Fields::string).map(str::to_owned);
+        let unknown = || invalid(format!("unknown filter op {}", quoted(op)));
         Ok(match op {
-            "eq" => Self::In([one()?].into()),
-            "neq" => Self::NotIn([one()?].into()),
-            "in" => Self::In(set(list()?)),
-            "not_in" => Self::NotIn(set(list()?)),
-            "lt" => Self::Compare(one()?, Ordering::is_lt),
-            "lte" => Self::Compare(one()?, Ordering::is_le),
-            "gt" => Self::Compare(one()?, Ordering::is_gt),
-            "gte" => Self::Compare(one()?, Ordering::is_ge),
+            "neq" => Self::Fails(index::Test::one_of([one()?])),
+            "in" => Self::Passes(set()?),
+            "not_in" => Self::Fails(set()?),
+            "eq" | "lt" | "lte" | "gt" | "gte" => {
+                Self::Passes(index::Test::comparison(op, one()?).ok_or_else(unknown)?)
+            }
             "between" => {
                 let bounds = list()?;
                 match (bounds.get(0), bounds.get(1), bounds.len()) {
                     (Some(low), Some(high), 2) if !low.is_null() && low.kind() == high.kind() => {
-                        Self::Between(key(low), key(high))
+                        Self::Passes(index::Test::Between(
+                            Included(key(low)),
+                            Included(key(high)),
+                        ))
                     }
                     _ => return Err(invalid("between takes two bounds of one kind")),
                 }
@@ -124,7 +123,7 @@ impl Test {
             "is_not_null" => Self::IsNotNull,
             "contains_text" => Self::Contains(text()?),
             "prefix_text" => Self::Prefix(text()?),
-            _ => return Err(invalid(format!("unknown filter op {}", quoted(op)))),
+            _ => return Err(unknown()),
         })
     }
 
@@ -132,10 +131,8 @@ impl Test {
     fn holds(&self, value: Json<'_>) -> bool {
         let key = || SortKey::of(Some(value));
         match self {
-            Self::In(values) => values.contains(&key()),
-            Self::NotIn(values) => !values.contains(&key()),
-            Self::Compare(bound, accepts) => key().compare_alike(bound).is_some_and(accepts),
-            Self::Between(low, high) => (low..=high).contains(&&key()),
+            Self::Passes(test) => test.accepts(&key()),
+            Self::Fails(test) => !test.accepts(&key()),
             Self::IsNull => false,
             Self::IsNotNull => true,
             Self::Contains(part) => value.as_str().is_some_and(|text| text.contains(part)),
