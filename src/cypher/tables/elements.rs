@@ -68,6 +68,15 @@ impl Elements {
         self.known.insert(key, Known { set, id, label });
     }
 
+    /// From now on a row with the same id is another element.
+    pub fn retire(&mut self, key: Key) {
+        if let Some(Known { set, id, .. }) = self.known.get(&key)
+            && let Some(keys) = self.keys.get_mut(set)
+        {
+            keys.remove(id);
+        }
+    }
+
     pub fn set_label(&mut self, key: Key, label: Option<Rc<Label>>) {
         if let Some(known) = self.known.get_mut(&key) {
             known.label = label;

@@ -288,6 +288,12 @@ impl<'a> Checker<'a> {
             }
             E::HasLabels(inner, labels) => {
                 let subject = self.expr(inner)?.expect(Kinds::ELEMENT)?;
+                // Each term would compute it again.
+                if labels.is_computed() && subject.as_slot().is_none() {
+                    return Err(inner
+                        .span
+                        .unsupported("a dynamic label of anything but a variable"));
+                }
                 self.label_test(&subject, labels)?
             }
             E::Not(inner) => ExprKind::Not(self.predicate(inner)?),

@@ -233,11 +233,13 @@ impl<'a> Checker<'a> {
             };
         }
         // `n {.name, friends: collect(f)}` groups by `n`.
+        let mut has_hidden_key = false;
         for source in aggregating.iter().filter_map(|item| item.source) {
             if let ast::ExprKind::MapProjection { source: owner, .. } = &*source.kind
                 && let ast::ExprKind::Variable(text) = &*owner.kind
                 && !keys.contains_key(text)
             {
+                has_hidden_key = true;
                 let (name, value) = (
                     Name {
                         text: text.clone(),
@@ -277,7 +279,9 @@ impl<'a> Checker<'a> {
             }
             let aggregates = self.aggregation.found.take().unwrap_or_default();
             projection.grouping = Some(Rc::new(Grouping { keys, aggregates }));
-        } else if distinct {
+        }
+        // Groups differ anyway, unless one of their keys is no column.
+        if distinct && (aggregating.is_empty() || has_hidden_key) {
             projection.distinct = Some(columns.iter().map(|column| column.slot).collect());
         }
         self.bind_columns(&columns);

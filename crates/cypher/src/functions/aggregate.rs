@@ -50,7 +50,8 @@ pub const NAMES: [(&str, Aggregator); 15] = [
 /// What an aggregator has gathered for one group.
 #[derive(Default)]
 pub struct Gathered {
-    count: usize,
+    /// All that `count()` needs, so it is raised without a call of [`Aggregator::add`].
+    pub count: usize,
     /// The sum, the extreme or the percentile, by aggregator.
     value: Value,
     values: Vec<Value>,
@@ -72,16 +73,7 @@ impl Aggregator {
         }
     }
 
-    #[inline]
     pub fn add(self, gathered: &mut Gathered, value: Value, percentile: Value) -> Result<()> {
-        if self == Self::Count {
-            gathered.count += 1;
-            return Ok(());
-        }
-        self.add_value(gathered, value, percentile)
-    }
-
-    fn add_value(self, gathered: &mut Gathered, value: Value, percentile: Value) -> Result<()> {
         let instant = matches!(&value, Value::Temporal(value) if value.kind() != graph_temporal::Kind::Duration);
         if !value.kind().meets(self.accepts()) || (instant && matches!(self, Self::Sum | Self::Avg))
         {

@@ -8,6 +8,11 @@ use super::test::NORMAL_FORMS;
 use crate::Result;
 use crate::value::{Kinds, ValueType};
 
+/// The words that show an `all` before them to be a variable.
+const AFTER_A_VARIABLE: &str = "AS IS IN AND OR XOR STARTS ENDS CONTAINS WHERE GROUP ORDER SKIP OFFSET
+    LIMIT UNION EXCEPT INTERSECT OTHERWISE NEXT MATCH OPTIONAL CALL RETURN WITH UNWIND FOR FILTER LET
+    FINISH CREATE INSERT MERGE SET REMOVE DELETE DETACH NODETACH FOREACH";
+
 impl Parser<'_> {
     pub(super) fn call(&mut self) -> Result<ExprKind> {
         if self.is_any(&["shortestPath", "allShortestPaths"]) {
@@ -47,11 +52,10 @@ impl Parser<'_> {
 
     /// Takes DISTINCT, or an ALL that can be nothing but its opposite. Returns whether it was DISTINCT.
     pub(super) fn set_quantifier(&mut self) -> bool {
-        let continues = [
-            "AS", "IS", "IN", "AND", "OR", "ORDER", "LIMIT", "SKIP", "WHERE", "MATCH", "RETURN",
-        ];
         if self.is_name_at(self.at + 1)
-            && !continues.iter().any(|word| self.is_at(self.at + 1, word))
+            && !AFTER_A_VARIABLE
+                .split_whitespace()
+                .any(|word| self.is_at(self.at + 1, word))
             && self.eat("ALL")
         {
             return false;

@@ -1,5 +1,6 @@
 //! The operations that need all rows before they give one: holding, grouping and sorting.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::ops::Range;
 
@@ -10,7 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::{Row, Run};
 use crate::Result;
 use crate::check::ir::{Expr, Grouping, Slot};
-use crate::functions::aggregate::Gathered;
+use crate::functions::aggregate::{Aggregator, Gathered};
 use crate::parse::ast::Order;
 use crate::plan::steps::Barrier;
 use crate::value::Value;
@@ -193,9 +194,12 @@ impl<'p> Groups<'p> {
         let group = self.last;
         let aggregates = &self.grouping.aggregates;
         for (position, aggregate) in (group * aggregates.len()..).zip(aggregates) {
-            let value = run.eval(&aggregate.argument, row)?;
+            let value = match aggregate.argument.as_slot() {
+                Some(slot) => Cow::Borrowed(row.get(slot)),
+                None => Cow::Owned(run.eval(&aggregate.argument, row)?),
+            };
             run.pulse.spend(value.weight() / 64)?;
-            let counts = match &value {
+            let counts = match &*value {
                 Value::Null => false,
                 _ if !aggregate.distinct => true,
                 Value::Node(Key(key)) => {
@@ -205,21 +209,24 @@ impl<'p> Groups<'p> {
                     );
                     std::mem::replace(word, *word | bit) & bit == 0
                 }
-                _ => self.seen.insert((position, value.clone())),
+                _ => self.seen.insert((position, Value::clone(&value))),
             };
-            if !counts {
+            let Some(gathered) = self.gathered.get_mut(position).filter(|_| counts) else {
+                continue;
+            };
+            if aggregate.aggregator == Aggregator::Count {
+                gathered.count += 1;
                 continue;
             }
+            let value = value.into_owned();
             let percentile = aggregate
                 .percentile
                 .as_ref()
                 .map_or(Ok(Value::Null), |expr| run.eval(expr, row))?;
-            if let Some(gathered) = self.gathered.get_mut(position) {
-                aggregate
-                    .aggregator
-                    .add(gathered, value, percentile)
-                    .map_err(|error| error.at(aggregate.span))?;
-            }
+            aggregate
+                .aggregator
+                .add(gathered, value, percentile)
+                .map_err(|error| error.at(aggregate.span))?;
         }
         Ok(())
     }

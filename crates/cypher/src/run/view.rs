@@ -220,7 +220,7 @@ impl<'a> View<'a> {
         if !self.is_new(vertex) && !self.is_new(after) {
             page = self.base.incident(vertex, side, types, after, limit)?;
         }
-        if page.len() < limit {
+        if page.len() < limit && !drafts.all.is_empty() {
             let new = drafts.new_edges(vertex, side, types, after);
             page.extend(new.take(limit - page.len()));
         }

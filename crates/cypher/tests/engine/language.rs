@@ -288,10 +288,16 @@ fn gql_asks_about_elements() {
 
 #[test]
 fn a_map_projection_that_aggregates_groups_by_its_variable() {
-    check(&[(
-        "MATCH (n:A)--(m) RETURN n {.name, near: count(m)} AS x ORDER BY x.name",
-        json!([{"name": "a", "near": 1}, {"name": "b", "near": 2}]),
-    )]);
+    check(&[
+        (
+            "MATCH (n:A)--(m) RETURN n {.name, near: count(m)} AS x ORDER BY x.name",
+            json!([{"name": "a", "near": 1}, {"name": "b", "near": 2}]),
+        ),
+        (
+            "MATCH (n)--(m) RETURN DISTINCT n {near: count(m)} AS x",
+            json!([{"near": 1}, {"near": 2}]),
+        ),
+    ]);
 }
 
 #[test]
@@ -322,7 +328,13 @@ fn some_words_are_values_unless_they_are_variables() {
         "[CURRENT_DATE = date(), Infinity > 1e308, -inf < 0, isNaN(NaN)]",
         json!([true, true, true, true]),
     )]);
-    check(&[("WITH 1 AS inf RETURN inf AS x", json!([1]))]);
+    check(&[
+        ("WITH 1 AS inf RETURN inf AS x", json!([1])),
+        (
+            "WITH [1] AS all WITH all UNWIND all AS x RETURN ALL x",
+            json!([1]),
+        ),
+    ]);
 }
 
 #[test]
@@ -352,6 +364,10 @@ fn a_form_that_is_not_supported_is_named() {
         ),
         ("MATCH (a)~[r]~(b) RETURN b", "an undirected relationship"),
         ("OPTIONAL { MATCH (a) } RETURN a", "OPTIONAL with a block"),
+        (
+            "MATCH ()-[r]->() RETURN endNode(r):$('A')",
+            "anything but a variable",
+        ),
         ("WHEN true THEN RETURN 1", "a conditional query"),
         ("DROP INDEX ON :A(name)", "without the index's name"),
     ]);

@@ -76,9 +76,10 @@ impl View<'_> {
         after: Key,
         limit: usize,
     ) -> Result<Vec<EdgeRef>> {
-        let mut edges = Vec::new();
+        let node = self.node(vertex)?;
+        let mut edges = Vec::with_capacity(self.span(node, side)?.len().min(limit));
         let mut verdict = None;
-        self.entries(self.node(vertex)?, side, after, |entry| {
+        self.entries(node, side, after, |entry| {
             if edges.len() >= limit {
                 return Ok(ControlFlow::Break(()));
             }

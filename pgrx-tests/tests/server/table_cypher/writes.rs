@@ -42,6 +42,10 @@ fn a_result_shows_what_defaults_and_triggers_made_of_a_row() {
                 json!([true]),
             ),
             (
+                "MATCH (o:orders {id: 3})-[r]->() DELETE r SET o.customer_id = 'c1' WITH o MATCH (o)-->(c) RETURN c.id AS x",
+                json!(["c1"]),
+            ),
+            (
                 "CREATE (o:orders {id: 8}) RETURN o.id AS x UNION ALL MATCH (o:orders {id: 7}) DETACH DELETE o RETURN o.id AS x",
                 json!([8, 7]),
             ),

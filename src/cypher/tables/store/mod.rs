@@ -27,6 +27,9 @@ pub fn store(graph: &TableGraph<'_>, changes: &[RowChange], merged: &[u64]) -> R
     if graph.query.is_some_and(|query| query.returns_rows()) {
         remember(graph, &work.deleted)?;
     }
+    for element in &work.deleted {
+        graph.elements.borrow_mut().retire(element.key());
+    }
     statements::delete(graph, &work.junction_deletes)?;
     let nodes = order::deletes(&work);
     let delete_nodes = || {
