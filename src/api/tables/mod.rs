@@ -94,6 +94,7 @@ impl Query {
         self.reader.schema.position(relation)
     }
 
+    #[inline]
     fn place<'a>(&'a self, table: usize, id: &'a str) -> Place<'a> {
         let relation = self.reader.schema.nodes[table].table.relation();
         let table_name = self.names[table].get_or_init(|| relation.display_name());

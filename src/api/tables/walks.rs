@@ -1,14 +1,14 @@
 //! The three forms of `traverse`, and what the workflow functions share with them.
 
-use graph_jsonb::Jsonb;
+use graph_jsonb::{Builder, Jsonb, With};
 use graph_model::{Error, ErrorKind, Label, LabelFilter, Result};
 use graph_traversal::Page;
 use graph_traversal::filter::Filter;
 use graph_traversal::tables::TableTopology;
 use graph_traversal::topology::Node;
-use graph_traversal::walk::{Strategy, Uniqueness, Walk};
+use graph_traversal::walk::{Row, Strategy, Uniqueness, Walk};
 
-use super::{Course, Query, locate};
+use super::{Course, Place, Query, locate};
 use crate::api::arguments::Arguments;
 use crate::api::walks::jsonb;
 use crate::pg::backend;
@@ -56,14 +56,24 @@ pub(super) fn plain_walk(max_depth: u32, course: &Course) -> Walk {
     }
 }
 
-/// The rows, and whether a limit has cut the walk short. A root is a table and an id.
+/// A root is a table and an id.
+pub(super) fn find_all(
+    topology: &mut TableTopology<'_>,
+    roots: &[(usize, String)],
+) -> Result<Vec<Node>> {
+    roots
+        .iter()
+        .map(|(table, id)| topology.find(*table, id))
+        .collect()
+}
+
+/// The rows, and whether a limit has cut the walk short.
 pub(super) fn reach(
     topology: &mut TableTopology<'_>,
     walk: &Walk,
     roots: &[(usize, String)],
 ) -> Result<(Vec<Reached>, bool)> {
-    let roots = roots.iter().map(|(table, id)| topology.find(*table, id));
-    let (roots, mut reached): (Vec<Node>, _) = (roots.collect::<Result<_>>()?, Vec::new());
+    let (roots, mut reached) = (find_all(topology, roots)?, Vec::new());
     let is_capped = walk.run(topology, &roots, &mut |_, row| {
         let (path, edge_labels) = row
             .path
@@ -108,51 +118,73 @@ impl Query {
         &self,
         topology: &TableTopology<'_>,
         (reached, hydrate): (&[Reached], bool),
-        mut visit: impl FnMut(&Reached, [Value<'_>; 10]) -> Result<()>,
+        mut visit: impl FnMut(&Reached, &[Value<'_>]) -> Result<()>,
     ) -> Result<()> {
-        let mut places = Vec::new();
-        self.each_hydrated(
-            reached,
-            hydrate,
-            |row| locate(topology, row.node),
-            |row, node| {
-                let [root_table, root_table_name, root_id] =
-                    self.place_of(topology, row.root)?.values();
-                let [table, table_name, id] = self.place_of(topology, row.node)?.values();
-                let (mut path, mut edge_path) = (None, None);
-                if !row.path.is_empty() {
-                    places.clear();
-                    for &node in &row.path {
-                        places.push(self.place_of(topology, node)?);
-                    }
-                    (path, edge_path) = (
-                        Some(Jsonb::new(&places)?),
-                        Some(Jsonb::new(&row.edge_labels)?),
-                    );
-                }
-                let (depth, path, edge_path) = (
-                    Value::Int32(row.depth as i32),
-                    jsonb(&path),
-                    jsonb(&edge_path),
-                );
-                visit(
-                    row,
-                    [
-                        root_table,
-                        root_id,
-                        table,
-                        id,
-                        depth,
-                        path,
-                        edge_path,
-                        node,
-                        root_table_name,
-                        table_name,
-                    ],
-                )
-            },
-        )
+        let locate = |row: &Reached| locate(topology, row.node);
+        self.each_hydrated(reached, hydrate, locate, |row, node| {
+            let path = row.path.iter().map(|&node| self.place_of(topology, node));
+            let path = Some(path.collect::<Result<Vec<_>>>()?).filter(|at| !at.is_empty());
+            let ends = [
+                self.place_of(topology, row.root)?,
+                self.place_of(topology, row.node)?,
+            ];
+            let path = path.as_deref().map(|places| (places, &row.edge_labels));
+            with_columns((ends, row.depth), path, node, |columns| visit(row, columns))?
+        })
     }
+
+    /// Adds a row as soon as the walk gives it, which is quicker where no batch has to be hydrated.
+    fn push_bare(
+        &self,
+        topology: &TableTopology<'_>,
+        row: &Row<'_>,
+        rows: &mut Rows,
+    ) -> Result<()> {
+        let place = |(&node, &id)| self.place(topology.table(node), id);
+        let ends = [(&row.root, &row.root_id), (&row.node, &row.node_id)].map(place);
+        let places = row
+            .path
+            .as_ref()
+            .map(|path| Vec::from_iter(path.nodes.iter().zip(&path.ids).map(place)));
+        let path = places
+            .as_deref()
+            .zip(row.path.as_ref().map(|path| &path.edge_labels));
+        with_columns((ends, row.depth), path, Value::Null, |columns| {
+            rows.push(columns)
+        })
+    }
+}
+
+/// Visits the columns of `traverse`, for a root and a node at some depth from it.
+#[inline]
+fn with_columns<T>(
+    ([root, node], depth): ([Place<'_>; 2], u32),
+    path: Option<(&[Place<'_>], &Vec<Label>)>,
+    document: Value<'_>,
+    visit: impl FnOnce(&[Value<'_>]) -> T,
+) -> Result<T> {
+    let ([root_table, root_table_name, root_id], [table, table_name, id]) =
+        (root.values(), node.values());
+    let (mut places, mut labels) = (None, None);
+    if let Some((path, edge_labels)) = path {
+        places = Some(Jsonb::new(&With(|out: &mut Builder| {
+            out.array(path.iter())
+        }))?);
+        labels = Some(Jsonb::new(edge_labels)?);
+    }
+    let (depth, path, edge_path) = (Value::Int32(depth as i32), jsonb(&places), jsonb(&labels));
+    Ok(visit(&[
+        root_table,
+        root_id,
+        table,
+        id,
+        depth,
+        path,
+        edge_path,
+        document,
+        root_table_name,
+        table_name,
+    ]))
 }
 
 fn holds_null(name: &str) -> Error {
@@ -263,15 +295,24 @@ fn traverse(
         .map(|(table, id)| Ok((query.table(table)?, id)));
     let roots: Vec<_> = roots.collect::<Result<_>>()?;
     query.rows(call, course.choice(), |topology, rows| {
-        let (reached, is_capped) = reach(topology, &walk, &roots)?;
+        let is_capped = if hydrate {
+            let (reached, is_capped) = reach(topology, &walk, &roots)?;
+            query.each_row(topology, (&reached, true), |_, columns| {
+                rows.push(columns);
+                Ok(())
+            })?;
+            is_capped
+        } else {
+            let roots = find_all(topology, &roots)?;
+            walk.run(topology, &roots, &mut |topology, row| {
+                query.push_bare(topology, &row, rows)
+            })?
+        };
         if is_capped {
             backend::warn(
                 "graph.traverse stopped at max_nodes or max_frontier, so it may lack rows",
             );
         }
-        query.each_row(topology, (&reached, hydrate), |_, row| {
-            rows.push(&row);
-            Ok(())
-        })
+        Ok(())
     })
 }

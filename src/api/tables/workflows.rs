@@ -5,11 +5,11 @@ use graph_model::{LabelFilter, Result};
 use graph_traversal::Page;
 use graph_traversal::filter::Filter;
 use graph_traversal::tables::TableTopology;
-use graph_traversal::topology::{Node, Topology};
+use graph_traversal::topology::Topology;
 use graph_traversal::walk::{Walk, rings};
 
 use super::search::{Matching, Sought};
-use super::walks::{Reached, plain_walk, reach};
+use super::walks::{Reached, find_all, plain_walk, reach};
 use super::{Course, Query, count};
 use crate::api::arguments::Arguments;
 use crate::pg::call::Call;
@@ -76,7 +76,7 @@ impl Expansion {
                 rank += 1;
                 rows.push(
                     &[
-                        &columns[..],
+                        columns,
                         &[count(rank), Value::Text(&readable), truncated],
                         more,
                     ]
@@ -191,8 +191,7 @@ fn table_neighborhood(call: &Call) -> Result<Rows> {
     let has_more_roots = roots.len() > limit;
     roots.truncate(limit);
     query.rows(call, course.choice(), |topology, rows| {
-        let roots = roots.iter().map(|(table, id)| topology.find(*table, id));
-        let roots: Vec<Node> = roots.collect::<Result<_>>()?;
+        let roots = find_all(topology, &roots)?;
         let (rings, is_cut) = rings(topology, &roots, course.direction, (max_depth, limit))?;
         for (depth, ring) in (1..).zip(rings) {
             let ring = Vec::from_iter(

@@ -102,6 +102,7 @@ impl TableTopology<'_> {
         })
     }
 
+    #[inline]
     pub fn table(&self, node: Node) -> usize {
         self.nodes.table(node)
     }
@@ -425,6 +426,7 @@ impl Topology for TableTopology<'_> {
         Ok(())
     }
 
+    #[inline]
     fn id(&self, node: Node) -> Result<&str> {
         self.nodes.id(node)
     }

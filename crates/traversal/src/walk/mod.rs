@@ -236,7 +236,10 @@ struct Trail {
 }
 
 fn trail<T: Topology + ?Sized>(topology: &mut T, reach: &Reach<'_>, visit: u32) -> Result<Trail> {
-    let (mut nodes, mut edge_labels) = (vec![reach.node(visit)], Vec::new());
+    const USUAL_LENGTH: usize = 8;
+    let mut nodes = Vec::with_capacity(USUAL_LENGTH);
+    nodes.push(reach.node(visit));
+    let mut edge_labels = Vec::new();
     for (parent, link) in reach.ancestors(visit) {
         topology.checkpoint()?;
         nodes.push(parent);
@@ -250,9 +253,12 @@ fn trail<T: Topology + ?Sized>(topology: &mut T, reach: &Reach<'_>, visit: u32) 
 
 impl Trail {
     fn named<T: Topology + ?Sized>(self, topology: &T) -> Result<Path<'_>> {
-        let ids = self.nodes.iter().map(|&node| topology.id(node));
+        let mut ids = Vec::with_capacity(self.nodes.len());
+        for &node in &self.nodes {
+            ids.push(topology.id(node)?);
+        }
         Ok(Path {
-            ids: ids.collect::<Result<_>>()?,
+            ids,
             nodes: self.nodes,
             edge_labels: self.edge_labels,
         })
