@@ -38,9 +38,8 @@ copy_postgres() {
     SANDBOX=$(sandbox_path "$1")
     remove_sandbox "$SANDBOX"
     # The server finds its other folders relative to its own, so the copy keeps their paths.
-    # PG_BUNDLED_LIBRARIES names one more that its programs need.
     for folder in "$("$PG_CONFIG" --bindir)" "$("$PG_CONFIG" --pkglibdir)" \
-        "$("$PG_CONFIG" --sharedir)" ${PG_BUNDLED_LIBRARIES:+"$PG_BUNDLED_LIBRARIES"}; do
+        "$("$PG_CONFIG" --sharedir)"; do
         mkdir -p "$SANDBOX/root$folder"
         tar -C "$folder" --exclude bitcode --exclude man -chf - . | tar -C "$SANDBOX/root$folder" -xf -
     done
