@@ -191,7 +191,7 @@ def on_skewed(bench: Bench) -> Iterator[Result]:
 
 
 def on_wordnet(bench: Bench) -> Iterator[Result]:
-    folder = Path(os.environ.get("GRAPH_TEST_DATA", "../shared/data")) / "wordnet"
+    folder = Path(os.environ["GRAPH_TEST_DATA"]) / "wordnet"
     if not folder.is_dir():
         progress("WordNet is not in GRAPH_TEST_DATA, and is left out")
         return

@@ -18,7 +18,7 @@ start_cluster shared "fsync = off" "max_connections = 200" "max_prepared_transac
 "$GRAPH_BINDIR/psql" -X -q -v ON_ERROR_STOP=1 -c 'CREATE DATABASE with_graph' \
     -c '\connect with_graph' -c 'CREATE EXTENSION graph'
 
-export GRAPH_TEST_DATA=${GRAPH_TEST_DATA:-$ROOT/../shared/data} GRAPH_PYTHON=$PYTHON
+export GRAPH_PYTHON=$PYTHON
 status=0
 if [ $# -eq 0 ]; then
     step "Testing the crates"

@@ -16,10 +16,10 @@ mod usage;
 
 pub use cluster::Cluster;
 pub use database::Database;
+pub use graph_test_data::skip;
 pub use serde_json::{Value, json};
 pub use session::{Failure, Params, Session};
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
@@ -34,17 +34,6 @@ pub fn project_path(relative: &str) -> PathBuf {
 pub fn environment(name: &str) -> String {
     std::env::var(name)
         .unwrap_or_else(|_| panic!("{name} is not set: run the tests with make test"))
-}
-
-/// Says that the running test does nothing, for want of what it `needs`.
-pub fn skip(needs: &str) {
-    let test = std::thread::current();
-    let notice = format!(
-        "SKIPPED: {} needs {needs}\n",
-        test.name().unwrap_or("a test")
-    );
-    // Written past the capture of the test runner, which would hide it.
-    std::io::stderr().write_all(notice.as_bytes()).unwrap();
 }
 
 /// A name that no other test of this run has.

@@ -1,25 +1,7 @@
 //! Public data sets, which are not part of the project.
 
-use std::path::{Path, PathBuf};
-
+pub use graph_test_data::find;
 use serde_json::{Map, Value, json};
-
-use crate::{environment, skip};
-
-/// A path in the folder of test data. If it is missing the test is skipped, except in CI.
-pub fn find(relative: &str) -> Option<PathBuf> {
-    let path = Path::new(&environment("GRAPH_TEST_DATA")).join(relative);
-    if path.exists() {
-        return Some(path);
-    }
-    assert!(
-        std::env::var_os("CI").is_none(),
-        "{} is missing",
-        path.display()
-    );
-    skip(&format!("{relative} in GRAPH_TEST_DATA"));
-    None
-}
 
 /// The operations that build Kelvin Lawrence's air-routes graph.
 pub fn air_routes() -> Option<Vec<Value>> {

@@ -3,6 +3,7 @@
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 TARGET=${CARGO_TARGET_DIR:-$ROOT/target}
+export GRAPH_TEST_DATA=${GRAPH_TEST_DATA:-$ROOT/../shared/data}
 cd "$ROOT" || exit
 
 step() { printf '==> %s\n' "$*" >&2; }

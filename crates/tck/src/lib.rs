@@ -18,9 +18,6 @@ mod run;
 mod suite;
 mod value;
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
-
 pub use engine::{Engine, Failure};
 pub use procedure::{Column, Procedure};
 pub use report::Report;
@@ -40,7 +37,7 @@ pub fn verify(engine: &mut dyn Engine, exceptions: &str) {
     };
     let filter = std::env::var("TCK_FILTER").unwrap_or_default();
     let report = Report::new(&suite, engine, &filter);
-    say(&format!("TCK: {report}"));
+    graph_test_data::say(&format!("TCK: {report}"));
     let complaints = report.complaints(exceptions);
     assert!(
         complaints.is_empty(),
@@ -56,26 +53,7 @@ impl Suite {
     ///
     /// If the suite cannot be read, or is missing while `CI` is set.
     pub fn from_environment() -> Option<Self> {
-        let data =
-            std::env::var_os("GRAPH_TEST_DATA").map_or("../shared/data".into(), PathBuf::from);
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("../..")
-            .join(data)
-            .join("tck");
-        if folder.is_dir() {
-            return Some(Self::load(&folder).unwrap_or_else(|error| panic!("{error}")));
-        }
-        assert!(
-            std::env::var_os("CI").is_none(),
-            "no TCK in {}",
-            folder.display()
-        );
-        say("SKIPPED: the openCypher TCK: set GRAPH_TEST_DATA");
-        None
+        let folder = graph_test_data::find("tck")?;
+        Some(Self::load(&folder).unwrap_or_else(|error| panic!("{error}")))
     }
-}
-
-/// Writes past the test harness, which hides `eprintln!` when a test passes.
-fn say(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{line}");
 }

@@ -1,7 +1,7 @@
 //! Any text must give rows or an error: it is parsed, checked, planned and run on a small graph.
 //!
 //! ```text
-//! cargo run --example corpus
+//! GRAPH_TEST_DATA=/path/to/data cargo run --example corpus
 //! cargo fuzz run -s none statement -- -dict=statement.dict -max_total_time=600
 //! ```
 

@@ -1,6 +1,5 @@
 //! The public sample files, against the counts and facts that their authors give.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use graph_formats::{Format, ImportOptions, Input, MemoryGraph, import};
@@ -9,18 +8,7 @@ use serde_json::{Value, json};
 use crate::imported::{assert_invalid, read};
 
 fn data_folder() -> Option<PathBuf> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-    let folder = root.join(std::env::var_os("GRAPH_TEST_DATA").unwrap_or("../shared/data".into()));
-    if folder.is_dir() {
-        return Some(folder);
-    }
-    assert!(
-        std::env::var_os("CI").is_none(),
-        "no test data in {folder:?}"
-    );
-    let note = b"SKIPPED: sample files: set GRAPH_TEST_DATA\n";
-    std::io::stderr().write_all(note).unwrap();
-    None
+    graph_test_data::find(".")
 }
 
 fn load(folder: &Path, names: &[&str]) -> MemoryGraph {

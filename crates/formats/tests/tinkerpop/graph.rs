@@ -1,8 +1,6 @@
 //! A graph in memory, which files are read into and written from, and the public sample files.
 
 use std::collections::BTreeSet;
-use std::io::Write;
-use std::path::PathBuf;
 
 use graph_formats::tinkerpop::{Version, graphson, gryo};
 use graph_formats::{Edge, Element, Page, Position, Props, Result, Side, Sink, Source, Vertex};
@@ -187,19 +185,7 @@ pub fn tag(name: &str, content: impl Into<Value>) -> Value {
 
 /// The names and contents of the files in some folders of TinkerPop's samples.
 pub fn samples(folders: &[&str]) -> Option<std::collections::BTreeMap<String, Vec<u8>>> {
-    let default = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data");
-    let root = std::env::var_os("GRAPH_TEST_DATA").map_or_else(default, PathBuf::from);
-    let root = root.join("tinkerpop");
-    if !root.is_dir() {
-        assert!(
-            std::env::var_os("CI").is_none(),
-            "{} is missing",
-            root.display()
-        );
-        let notice = format!("SKIPPED: {} is missing\n", root.display());
-        std::io::stderr().write_all(notice.as_bytes()).unwrap();
-        return None;
-    }
+    let root = graph_test_data::find("tinkerpop")?;
     let entries = folders
         .iter()
         .flat_map(|folder| root.join(folder).read_dir().unwrap());
