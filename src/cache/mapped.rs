@@ -118,14 +118,15 @@ pub fn release(graph: GraphKey) {
     take(graph);
 }
 
-/// Unmaps files that are gone, so that their space is freed. A call looks at a few, in turn.
-pub fn release_evicted() {
+/// Unmaps files that are gone, so that their space is freed. A call looks at a few, in turn, and
+/// leaves out the one that it is about to use, which is checked then.
+pub fn release_evicted(used: Option<GraphKey>) {
     const PER_CALL: usize = 4;
     thread_local!(static TURN: Cell<usize> = const { Cell::new(0) });
     MAPPED.with_borrow_mut(|list| {
         for _ in 0..PER_CALL.min(list.len()) {
             let index = TURN.get() % list.len();
-            if list[index].is_current() {
+            if used == Some(list[index].graph) || list[index].is_current() {
                 TURN.set(index + 1);
             } else {
                 list.remove(index);

@@ -47,7 +47,7 @@ pub fn walk<T>(
     demand: &Demand<'_>,
     mut job: impl FnMut(&mut dyn StoredTopology) -> Result<T>,
 ) -> Result<T> {
-    if !is_enabled() {
+    if !is_enabled(Some(graph.key)) {
         return job(&mut Scanned::new(reader, demand.edge_labels));
     }
     let (store, mut answer) = (CachedGraph::new(reader, None), None);
@@ -78,7 +78,7 @@ pub fn read<T>(
     reader: &Reader,
     job: impl FnOnce(&dyn GraphRead) -> Result<T>,
 ) -> Result<T> {
-    if !is_enabled() {
+    if !is_enabled(Some(graph.key)) {
         return job(reader);
     }
     let (lease, upkeep) = mapped::lease(graph, reader, Extent::Part);
@@ -99,13 +99,14 @@ pub fn forget(graph: GraphKey) {
     files::remove(graph);
 }
 
-fn is_enabled() -> bool {
+fn is_enabled(used: Option<GraphKey>) -> bool {
     files::follow_size_setting();
-    mapped::release_evicted();
     // A parallel worker does not know its leader's writes. Reading the feed would put a
     // SERIALIZABLE transaction in conflict with every writer of the graph, and scans do not.
-    settings::cache_is_on()
+    let is_enabled = settings::cache_is_on()
         && settings::cache_bytes() > 0
         && !backend::is_parallel_worker()
-        && !backend::is_serializable_writer()
+        && !backend::is_serializable_writer();
+    mapped::release_evicted(used.filter(|_| is_enabled));
+    is_enabled
 }

@@ -69,6 +69,7 @@ impl Budget {
     }
 
     /// Answers a cancel, and fails if the budget is spent.
+    #[inline]
     pub fn checkpoint(&self) -> Result<()> {
         check_for_interrupts();
         self.admit(0)
@@ -89,6 +90,7 @@ impl Budget {
     }
 }
 
+#[inline]
 pub fn check_for_interrupts() {
     pg_sys::check_for_interrupts!();
 }

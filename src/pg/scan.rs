@@ -10,7 +10,24 @@ use super::memory::check_for_interrupts;
 use super::snapshot::Snapshot;
 use super::table::{self, Row, Slot, Table, Tid};
 
+// Declared here so that one guard can cover all the calls that an entry takes.
 unsafe extern "C-unwind" {
+    fn index_getnext_tid(
+        scan: pg_sys::IndexScanDesc,
+        direction: ScanDirection::Type,
+    ) -> pg_sys::ItemPointer;
+    fn index_fetch_heap(scan: pg_sys::IndexScanDesc, slot: *mut pg_sys::TupleTableSlot) -> bool;
+    fn index_deform_tuple(
+        entry: pg_sys::IndexTuple,
+        description: pg_sys::TupleDesc,
+        values: *mut Datum,
+        nulls: *mut bool,
+    );
+    fn visibilitymap_get_status(
+        table: pg_sys::Relation,
+        block: u32,
+        page: *mut pg_sys::Buffer,
+    ) -> u8;
     fn PredicateLockPage(table: pg_sys::Relation, block: u32, snapshot: pg_sys::Snapshot);
 }
 
@@ -154,49 +171,52 @@ impl Scan {
     pub fn next_entry(&mut self) -> Option<Row<'_>> {
         while !self.ended {
             check_for_interrupts();
-            // SAFETY: the scan has been started, and follows the executor's index-only scan. The
-            // entry's datums point into the scan's memory, which stays until the next call.
-            unsafe {
-                let Some(tid) = pg_sys::index_getnext_tid(self.state, self.direction).as_ref()
-                else {
-                    break;
-                };
-                let tid = Tid(*tid);
-                if self.sees(tid) {
-                    let (entry, description) = ((*self.state).xs_itup, (*self.state).xs_itupdesc);
-                    assert!(!entry.is_null(), "the index has no INCLUDE columns");
-                    let (values, nulls) = &mut self.entry;
-                    let (to_values, to_nulls) = (values.as_mut_ptr(), nulls.as_mut_ptr());
-                    pg_sys::index_deform_tuple(entry, description, to_values, to_nulls);
-                    let (values, nulls) = &self.entry;
-                    return Some(Row {
-                        values,
-                        nulls,
-                        types: &self.index_types,
-                        tid,
-                    });
-                }
+            // SAFETY: a scan that has not ended has been started.
+            assert!(
+                unsafe { (*self.state).xs_want_itup },
+                "the index has no INCLUDE columns"
+            );
+            // SAFETY: the scan has been started, and nothing in the closure needs to be dropped.
+            if let Some(tid) = unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| self.step()) } {
+                let ((values, nulls), types) = (&self.entry, &self.index_types);
+                return Some(Row {
+                    values,
+                    nulls,
+                    types,
+                    tid,
+                });
             }
         }
-        self.ended = true;
         None
     }
 
+    /// Moves to the next entry, and reads it if the snapshot sees its row. It follows the
+    /// executor's index-only scan. The datums point into the scan's memory until the next step.
+    ///
     /// # Safety
-    /// `tid` is the one that the scan has just returned.
-    unsafe fn sees(&mut self, tid: Tid) -> bool {
-        let block = u32::from(tid.0.ip_blkid.bi_hi) << 16 | u32::from(tid.0.ip_blkid.bi_lo);
+    /// The scan has been started and has not ended, and the caller guards against the server's errors.
+    #[inline]
+    unsafe fn step(&mut self) -> Option<Tid> {
         let (table, snapshot) = (self.slot.table.as_ptr(), self.snapshot.as_ptr());
-        // SAFETY: the table is open, the map's page is released on drop, and the closure owns nothing.
+        // SAFETY: the table is open, the map's page is released on drop, and `entry` has room for
+        // each column of the index.
         unsafe {
-            let status = pg_sys::visibilitymap_get_status(table, block, &mut self.visibility_page);
+            let tid = index_getnext_tid(self.state, self.direction)
+                .as_ref()
+                .copied();
+            self.ended = tid.is_none();
+            let tid = tid?;
+            let block = u32::from(tid.ip_blkid.bi_hi) << 16 | u32::from(tid.ip_blkid.bi_lo);
+            let status = visibilitymap_get_status(table, block, &mut self.visibility_page);
             if u32::from(status) & pg_sys::VISIBILITYMAP_ALL_VISIBLE == 0 {
-                return pg_sys::index_fetch_heap(self.state, self.slot.slot);
+                index_fetch_heap(self.state, self.slot.slot).then_some(())?;
+            } else if pg_sys::XactIsoLevel == pg_sys::XACT_SERIALIZABLE as i32 {
+                PredicateLockPage(table, block, snapshot);
             }
-            if pg_sys::XactIsoLevel == pg_sys::XACT_SERIALIZABLE as i32 {
-                pg_sys::ffi::pg_guard_ffi_boundary(|| PredicateLockPage(table, block, snapshot));
-            }
-            true
+            let (entry, description) = ((*self.state).xs_itup, (*self.state).xs_itupdesc);
+            let (values, nulls) = &mut self.entry;
+            index_deform_tuple(entry, description, values.as_mut_ptr(), nulls.as_mut_ptr());
+            Some(Tid(tid))
         }
     }
 

@@ -209,6 +209,7 @@ impl<'a> Row<'a> {
         }
     }
 
+    #[inline]
     pub fn int(&self, column: usize) -> i64 {
         self.get(column).int()
     }
