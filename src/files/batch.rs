@@ -4,7 +4,7 @@
 //! between the look and the write. Where that matters, the batch is undone and decided again.
 
 use graph_formats::{OnConflict, Position, Warnings};
-use graph_model::{ElementId, ElementRef, ElementType, Error, GraphRead, Result, Timestamp};
+use graph_model::{ElementId, ElementRef, ElementType, Error, GraphRead, Result};
 
 use super::arrival::{Arrival, Naming};
 use super::conflict::{self, Verdict};
@@ -12,7 +12,7 @@ use super::{at, in_file};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::transaction;
 use crate::store::read::Reader;
-use crate::store::write::bulk::BulkWriter;
+use crate::store::write::bulk::{BulkWriter, Merge};
 
 /// What an element takes on its way through a merge, apart from its props.
 const MERGE_BYTES: usize = 1024;
@@ -37,7 +37,7 @@ pub struct Importer {
 #[derive(Default)]
 struct Decision {
     added: Vec<usize>,
-    merged: Vec<Vec<(usize, Timestamp)>>,
+    merged: Vec<Vec<(usize, Merge)>>,
     outcome: Imported,
 }
 
@@ -88,11 +88,11 @@ impl Importer {
                     (arrival.naming, *holder) = (Naming::Generated, None);
                     decision.added.push(place);
                 }
-                Verdict::Merge(created_at, bytes) => {
+                Verdict::Merge(merge, bytes) => {
                     match decision.merged.last_mut().filter(|_| room > 0) {
-                        Some(group) => group.push((place, created_at)),
+                        Some(group) => group.push((place, merge)),
                         None => {
-                            decision.merged.push(vec![(place, created_at)]);
+                            decision.merged.push(vec![(place, merge)]);
                             room = self.merge_bytes;
                         }
                     }
@@ -119,7 +119,7 @@ impl Decision {
     fn write(&self, arrivals: &[Arrival], writer: &mut BulkWriter) -> Result<()> {
         for group in &self.merged {
             let merges = group.iter();
-            let merges = merges.map(|(place, created_at)| (&arrivals[*place].element, *created_at));
+            let merges = merges.map(|(place, merge)| (&arrivals[*place].element, merge));
             (writer.merge(&merges.collect::<Vec<_>>()))
                 .map_err(|error| locate(error, |index| Some(arrivals[group.get(index)?.0].at)))?;
         }

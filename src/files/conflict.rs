@@ -1,22 +1,23 @@
 //! Decides what becomes of a file's element whose id the graph may already have.
 
-use graph_formats::{OnConflict, Warnings};
+use graph_formats::tinkerpop::meta;
+use graph_formats::{EDGE_LABEL, OnConflict, VERTEX_LABEL, Warnings};
 use graph_model::{
-    Element, ElementRef, ElementType, ErrorKind, GraphRead, Result, Shape, Timestamp, mutation,
+    Element, ElementRef, ElementType, ErrorKind, GraphRead, Label, Props, Result, Shape, mutation,
 };
 
 use super::CONFLICT_HINT;
 use super::arrival::{Arrival, Naming};
 use crate::store::read::Reader;
-use crate::store::write::bulk::Addition;
+use crate::store::write::bulk::{Addition, Merge};
 use crate::store::write::insert::sorted_places;
 
 pub enum Verdict {
     Add,
     /// The id is a vertex's, so the edge needs another.
     Rename,
-    /// Into the element that was created at that time, and whose props take so many bytes.
-    Merge(Timestamp, usize),
+    /// With the bytes that the props will take.
+    Merge(Merge, usize),
     /// Merging would change nothing.
     Unchanged,
     Skip,
@@ -61,15 +62,28 @@ pub fn settle(
 }
 
 fn merge(arrival: &Addition, stored: &Element, warnings: &mut Warnings) -> Result<Verdict> {
-    match &arrival.shape {
-        shape if *shape == stored.shape => {}
-        Shape::Vertex { labels } => {
-            let kept = stored.shape.labels();
-            if labels.as_slice().iter().any(|label| !kept.contains(label)) {
+    match (&arrival.shape, &stored.shape) {
+        (shape, kept) if shape == kept => {}
+        (Shape::Vertex { labels }, kept) => {
+            let is_new =
+                |label: &Label| label.as_str() != VERTEX_LABEL && !kept.labels().contains(label);
+            if labels.as_slice().iter().any(is_new) {
                 warnings.add("a merged vertex keeps its labels; the file's others are left out");
             }
         }
-        Shape::Edge { .. } => {
+        (
+            Shape::Edge {
+                label,
+                from_id,
+                to_id,
+            },
+            Shape::Edge {
+                from_id: from,
+                to_id: to,
+                ..
+            },
+        ) if label.as_str() == EDGE_LABEL && (from_id, to_id) == (from, to) => {}
+        _ => {
             return Err(ErrorKind::ElementExists
                 .error(format!(
                     "edge {} already exists with another label or other ends",
@@ -79,10 +93,17 @@ fn merge(arrival: &Addition, stored: &Element, warnings: &mut Warnings) -> Resul
                 .with_hint("Only props are merged. Give the edge another id, or none."));
         }
     }
-    let merged = stored.props.merged(&arrival.props)?;
-    Ok(if merged == stored.props {
-        Verdict::Unchanged
+    let has_meta = stored.props.get(meta::META).is_some();
+    let merged = if has_meta {
+        let [old, new] = [&stored.props, &arrival.props].map(Props::to_map);
+        Props::from_map(&meta::merged(&old, &new))?
     } else {
-        Verdict::Merge(stored.created_at, merged.as_jsonb().as_bytes().len())
-    })
+        stored.props.merged(&arrival.props)?
+    };
+    if merged == stored.props {
+        return Ok(Verdict::Unchanged);
+    }
+    let (created_at, bytes) = (stored.created_at, merged.as_jsonb().as_bytes().len());
+    let whole = has_meta.then_some((stored.rev, merged));
+    Ok(Verdict::Merge(Merge { created_at, whole }, bytes))
 }

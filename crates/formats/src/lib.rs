@@ -40,7 +40,10 @@ pub use element::{Edge, Element, History, Props, Vertex};
 pub use error::{Error, Position, Result};
 pub use export::export;
 pub use format::Format;
-pub use import::{Destination, ImportError, ImportOptions, OnConflict, Origin, Summary, import};
+pub use import::{
+    Destination, EDGE_LABEL, ImportError, ImportOptions, OnConflict, Origin, Summary, VERTEX_LABEL,
+    import,
+};
 pub use input::Input;
 pub use jsonl::line as jsonl_line;
 pub use memory::MemoryGraph;

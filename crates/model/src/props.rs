@@ -18,6 +18,13 @@ impl Props {
         Ok(Self(Jsonb::new(map)?))
     }
 
+    pub fn to_map(&self) -> serde_json::Map<String, serde_json::Value> {
+        let pairs = self.object().iter();
+        pairs
+            .map(|(key, value)| (key.to_owned(), value.to_value()))
+            .collect()
+    }
+
     pub fn object(&self) -> Object<'_> {
         self.0.view().as_object().unwrap_or(Object::EMPTY)
     }

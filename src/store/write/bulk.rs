@@ -35,6 +35,13 @@ pub struct Past {
     pub user_id: UserId,
 }
 
+/// The stored element that an addition is merged into.
+pub struct Merge {
+    pub created_at: Timestamp,
+    /// Where setting keys is not enough: the props that it gets, if it still has that rev.
+    pub whole: Option<(Rev, Props)>,
+}
+
 pub struct BulkWriter {
     writer: Writer,
     endpoints: Endpoints,
@@ -60,17 +67,25 @@ impl BulkWriter {
         pending::keep_endpoints(self.writer.graph, self.endpoints);
     }
 
-    /// Sets props of elements, each if it is still the one that was created at that time.
-    pub fn merge(&mut self, merges: &[(&Addition, Timestamp)]) -> Result<()> {
-        let operations = merges.iter().map(|(addition, created_at)| {
+    /// Sets props of elements, each if it is still the one that was looked at.
+    pub fn merge(&mut self, merges: &[(&Addition, &Merge)]) -> Result<()> {
+        let operations = merges.iter().map(|(addition, merge)| {
             let kind = addition.shape.element_type();
+            let (rev, action) = match &merge.whole {
+                Some((rev, props)) => (
+                    Some(*rev),
+                    mutation::Action::Replace(kind, None, props.clone()),
+                ),
+                None => (
+                    None,
+                    mutation::Action::SetProps(kind, addition.props.clone()),
+                ),
+            };
+            let created_at = Some(merge.created_at);
             mutation::Operation {
                 id: addition.id.clone(),
-                action: mutation::Action::SetProps(kind, addition.props.clone()),
-                precondition: Precondition {
-                    rev: None,
-                    created_at: Some(*created_at),
-                },
+                action,
+                precondition: Precondition { rev, created_at },
             }
         });
         self.writer.apply(operations.collect()).map(drop)

@@ -88,7 +88,13 @@ const TEXT_TYPES: [&str; 7] = [
 
 /// The dialect of a row that could be a header, and the role of each cell.
 pub fn recognize(cells: &[Cell]) -> Option<(Dialect, Vec<Option<Role>>)> {
-    let names: Vec<_> = cells.iter().map(|cell| normalize(cell.text)).collect();
+    let mut names: Vec<_> = cells.iter().map(|cell| normalize(cell.text)).collect();
+    if names
+        .iter()
+        .any(|name| name == "_labels:label" || name == "_start:id")
+    {
+        names.iter_mut().for_each(strip_apoc_type);
+    }
     let has = |name: &str| names.iter().any(|known| known == name);
     let ends = ENDPOINT_NAMES.into_iter().find(|(a, b)| has(a) && has(b));
     let role = |dialect, name: &str| match (dialect, name) {
@@ -104,12 +110,27 @@ pub fn recognize(cells: &[Cell]) -> Option<(Dialect, Vec<Option<Role>>)> {
         (Dialect::Plain, _) if ends.is_some_and(|(_, to)| to == name) => Some(Role::To),
         _ => None,
     };
-    let dialects = [
-        Dialect::Gremlin,
-        Dialect::Neo4j,
-        Dialect::Apoc,
-        Dialect::Plain,
-    ];
+    // A name such as `osm:id` is more likely a key, if there is another way to read the header.
+    let is_neo4j = cells.iter().zip(&names).any(|(cell, name)| {
+        let is_marked = |typed: Typed<'_>| {
+            typed.key.trim().is_empty() || !typed.type_name.contains(char::is_lowercase)
+        };
+        neo4j_role(name).is_some() && Typed::split(cell.text).is_some_and(is_marked)
+    });
+    let dialects = match is_neo4j {
+        true => [
+            Dialect::Gremlin,
+            Dialect::Neo4j,
+            Dialect::Apoc,
+            Dialect::Plain,
+        ],
+        false => [
+            Dialect::Gremlin,
+            Dialect::Apoc,
+            Dialect::Plain,
+            Dialect::Neo4j,
+        ],
+    };
     let is_apoc = has("_labels") || has("_start");
     let mut dialects = (dialects.into_iter()).filter(|d| *d != Dialect::Apoc || is_apoc);
     dialects.find_map(|dialect| {
@@ -121,6 +142,16 @@ pub fn recognize(cells: &[Cell]) -> Option<(Dialect, Vec<Option<Role>>)> {
 
 fn normalize(name: &str) -> String {
     name.trim().to_ascii_lowercase().replace([' ', '-'], "_")
+}
+
+/// APOC writes its own columns with types too, if it is asked for types.
+fn strip_apoc_type(name: &mut String) {
+    if let Some(
+        (own @ ("_id" | "_start" | "_end"), "id") | (own @ ("_labels" | "_type"), "label"),
+    ) = name.split_once(':')
+    {
+        name.truncate(own.len());
+    }
 }
 
 fn neo4j_role(name: &str) -> Option<Role> {
@@ -212,7 +243,7 @@ impl Header {
             role: Some(role),
             ..Column::default()
         };
-        let Some(typed) = Typed::split(name) else {
+        let Some(typed) = Typed::split(name).filter(|_| self.dialect == Dialect::Neo4j) else {
             return column;
         };
         self.note_options(&typed);

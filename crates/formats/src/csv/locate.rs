@@ -77,17 +77,29 @@ fn search(head: &[u8], skip: usize, delimiter: u8) -> Option<(Start, usize)> {
     None
 }
 
-/// For a file without a header: the delimiter that splits its first row into `width` cells.
+/// For a file without a header: its first row below any comments, and the delimiter that splits it
+/// into `width` cells.
 pub fn first_row(head: &[u8], given: Option<u8>, width: usize) -> Start {
+    let declared = declared_delimiter(head);
+    let given = given.or(declared.map(|(delimiter, _)| delimiter));
+    let mut rest = head.split_at(declared.map_or(0, |(_, length)| length)).1;
+    let mut has_title = false;
+    while let comment @ [b'#', b' ' | b'\r' | b'\n', ..] = rest.trim_ascii_start()
+        && let Some(end) = memchr::memchr2(b'\n', b'\r', comment)
+    {
+        let below = comment.split_at(end).1;
+        rest = below.strip_prefix(b"\r\n").unwrap_or(below.split_at(1).1);
+        has_title = true;
+    }
     let fits = |delimiter: &u8| {
         let mut record = Record::default();
-        let read = record.read(&mut head.trim_ascii_start(), *delimiter, 1);
+        let read = record.read(&mut rest.trim_ascii_start(), *delimiter, 1);
         read.is_ok() && record.len() == width
     };
     let detected = || DELIMITERS.into_iter().chain([b' ']).find(fits);
     Start {
         delimiter: given.or_else(detected).unwrap_or(b','),
-        skip: 0,
-        has_title: false,
+        skip: head.len() - rest.len(),
+        has_title,
     }
 }

@@ -56,19 +56,19 @@ impl<'a> Table<'a> {
         input.consume(start.skip);
         let line = input.start_record();
         let mut header_row = Record::default();
-        let cells: Vec<_> = match &options.columns {
-            Some(names) => {
-                let quoted = false;
-                names.iter().map(|text| Cell { text, quoted }).collect()
-            }
-            None => {
-                header_row.read(input, start.delimiter, line)?;
-                header_row.cells().collect()
-            }
-        };
+        match &options.columns {
+            Some(names) => header_row = Record::of(names),
+            None => drop(header_row.read(input, start.delimiter, line)?),
+        }
+        let cells = Vec::from_iter(header_row.cells());
         let mut header = Header::parse(&cells, line)?;
         if start.has_title {
-            let warning = format!("the text above the header on line {line} is left out");
+            let first = if options.columns.is_some() {
+                "first row"
+            } else {
+                "header"
+            };
+            let warning = format!("the text above the {first} on line {line} is left out");
             header.warnings.push(warning);
         }
         Ok(Self {
@@ -142,6 +142,10 @@ impl<'a> Table<'a> {
             }
             if record.is_blank() {
                 continue;
+            }
+            if record.shuffles(&self.header_row) {
+                let message = "the row is the header in another order; import each part by itself";
+                return Err(invalid(line, message));
             }
             let is_named = |column: &Column| column.role.is_some() || column.property.is_some();
             if record.len() != width

@@ -9,7 +9,9 @@ use crate::limits::{self, exceeded};
 use crate::message::invalid;
 use crate::{Position, Result};
 
-#[derive(Clone, Copy, Default)]
+const MARK: char = '\u{feff}';
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Cell<'a> {
     pub text: &'a str,
     pub quoted: bool,
@@ -41,6 +43,15 @@ enum State {
 }
 
 impl Record {
+    pub fn of(names: &[String]) -> Self {
+        let mut record = Self::default();
+        for name in names {
+            record.text.push_str(name);
+            record.ends.push((record.text.len(), false));
+        }
+        record
+    }
+
     /// Reads the row that starts on `line`. False at the end of the input.
     pub fn read(&mut self, input: &mut impl BufRead, delimiter: u8, line: u64) -> Result<bool> {
         let mut row = Splitter {
@@ -78,9 +89,46 @@ impl Record {
                 .all(|cell| !cell.quoted || cell.text.is_empty())
     }
 
-    /// Whether both rows have the same text in the same cells.
-    pub fn repeats(&self, other: &Self) -> bool {
-        self.text == other.text && self.ends == other.ends
+    /// Whether this row is the header again, perhaps after the byte-order mark of another file.
+    pub fn repeats(&self, header: &Self) -> bool {
+        if self.text.starts_with(MARK) {
+            return self.unmarked().eq(header.cells());
+        }
+        self.text == header.text && self.ends == header.ends
+    }
+
+    /// Whether it has the header's cells, in another order.
+    pub fn shuffles(&self, header: &Self) -> bool {
+        if !self.text.starts_with(MARK) && self.text.len() != header.text.len() {
+            return false;
+        }
+        let is_name = |cell| header.cells().any(|name| name == cell);
+        if !self.unmarked().take(1).all(is_name) || self.repeats(header) {
+            return false;
+        }
+        let [mut own, mut names] = [
+            Vec::from_iter(self.unmarked()),
+            Vec::from_iter(header.cells()),
+        ];
+        own.sort_unstable();
+        names.sort_unstable();
+        own == names
+    }
+
+    /// After a byte-order mark, the quotes of the first cell were taken for text.
+    fn unmarked(&self) -> impl Iterator<Item = Cell<'_>> {
+        self.cells().map(|cell| {
+            let Some(text) = cell.text.strip_prefix(MARK).filter(|_| !cell.quoted) else {
+                return cell;
+            };
+            let inner = text
+                .strip_prefix('"')
+                .and_then(|text| text.strip_suffix('"'));
+            Cell {
+                text: inner.unwrap_or(text),
+                quoted: inner.is_some(),
+            }
+        })
     }
 }
 

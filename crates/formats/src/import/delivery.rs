@@ -7,13 +7,14 @@ use std::collections::HashSet;
 
 use super::held::Held;
 use super::ids::{Ids, Owner};
-use super::{Destination, ImportOptions, Origin, Summary, check};
+use super::{Destination, ImportOptions, OnConflict, Origin, Summary, check};
 use crate::message::vertex_name;
 use crate::{Edge, Element, Error, Position, Props, Result, Sink, Vertex};
 
 const ELEMENTS_PER_TICK: u64 = 256;
-const VERTEX_LABEL: &str = "vertex";
-const EDGE_LABEL: &str = "edge";
+/// The labels of elements that a file gives none.
+pub const VERTEX_LABEL: &str = "vertex";
+pub const EDGE_LABEL: &str = "edge";
 
 /// Why a file is being read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -191,10 +192,19 @@ impl<'a, 'd> Delivery<'a, 'd> {
     }
 
     fn deliver_edge(&mut self, mut edge: Edge, at: Position) -> Result<()> {
+        let (owner, merges) = (
+            Owner::edge_of(self.file),
+            self.options.on_conflict == OnConflict::Merge,
+        );
         if let Some(id) = &edge.id
-            && self.ids.claim(id, Owner::EDGE)?.is_some()
+            && let Some(earlier) = self.ids.claim(id, owner)?
         {
-            edge.id = None;
+            // An edge of an earlier file is then one that the destination already has.
+            if merges && earlier.is_edge() && *earlier != owner {
+                *earlier = owner;
+            } else {
+                edge.id = None;
+            }
         }
         self.new_ids += u64::from(edge.id.is_none());
         self.summary.edges += 1;

@@ -20,11 +20,18 @@ const SHARDS: usize = 256;
 pub struct Owner(u32);
 
 impl Owner {
-    pub const EDGE: Self = Self(0);
-    pub const IMPLIED_VERTEX: Self = Self(1);
+    pub const IMPLIED_VERTEX: Self = Self(0);
 
     pub fn vertex_of(file: usize) -> Self {
-        Self(u32::try_from(file + 2).unwrap_or(u32::MAX))
+        Self(u32::try_from(2 * file + 2).unwrap_or(u32::MAX - 1))
+    }
+
+    pub fn edge_of(file: usize) -> Self {
+        Self(Self::vertex_of(file).0 + 1)
+    }
+
+    pub fn is_edge(self) -> bool {
+        self.0 % 2 == 1
     }
 }
 

@@ -13,6 +13,7 @@ mod options;
 use std::cell::RefCell;
 use std::fmt;
 
+pub use delivery::{EDGE_LABEL, VERTEX_LABEL};
 pub use options::{ImportOptions, OnConflict};
 
 use crate::csv::{Contents, Table};

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use crate::Props;
 
-const META: &str = "@meta";
+pub const META: &str = "@meta";
 
 /// One value of a vertex property, with its meta-properties.
 pub type Occurrence<'a> = (&'a Value, Option<&'a Props>);
@@ -64,6 +64,17 @@ pub fn unfold(props: &Props) -> BTreeMap<&str, Vec<Occurrence<'_>>> {
         all.extend(described);
     }
     all
+}
+
+/// `old` with the properties of `new` set, each together with its meta-properties.
+pub fn merged(old: &Props, new: &Props) -> Props {
+    let own = |(value, meta): Occurrence<'_>| (value.clone(), meta.cloned().unwrap_or_default());
+    let all = unfold(old).into_iter().chain(unfold(new));
+    let mut properties = BTreeMap::new();
+    for (key, occurrences) in all {
+        properties.insert(key.to_owned(), occurrences.into_iter().map(own).collect());
+    }
+    fold(properties)
 }
 
 /// Whether `@meta` looks like the work of [`fold`] but no longer fits the values beside it.

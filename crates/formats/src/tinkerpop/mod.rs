@@ -7,7 +7,7 @@ pub mod graphson;
 pub mod gremlin;
 pub mod gryo;
 mod limits;
-mod meta;
+pub mod meta;
 mod number;
 mod star_reader;
 mod star_writer;

@@ -54,15 +54,10 @@ pub fn weight(entries: &Entries) -> usize {
 pub fn split_labels(joined: &str) -> Vec<String> {
     let parts = joined.split("::").filter(|part| !part.trim().is_empty());
     let mut seen = std::collections::HashSet::new();
-    let labels: Vec<String> = parts
+    parts
         .filter(|part| seen.insert(*part))
         .map(Into::into)
-        .collect();
-    if labels.is_empty() {
-        vec!["vertex".into()]
-    } else {
-        labels
-    }
+        .collect()
 }
 
 impl<'a> StarReader<'a> {
@@ -132,10 +127,9 @@ impl<'a> StarReader<'a> {
     /// `side` is the end whose adjacency list holds the edge, or `None` in a list of edges.
     pub fn edge(&mut self, listed: ListedEdge, side: Option<Side>) -> Result<()> {
         self.admit(listed.id.weight() + weight(&listed.properties))?;
-        let blank = listed.label.trim().is_empty();
         let edge = Edge {
             id: id_text(listed.id).filter(|id| !id.is_empty()),
-            label: if blank { "edge".into() } else { listed.label },
+            label: listed.label,
             from: listed.from,
             to: listed.to,
             props: self.props(listed.properties)?,

@@ -198,3 +198,58 @@ fn an_empty_cell_in_quotes_is_an_empty_string_but_no_date() {
     let imported = read("~id,~label,name:string,born:date\n\"a\",\"x\",\"\",\"\"\n");
     assert_eq!(imported.vertices(), json!([["a", ["x"], {"name": ""}]]));
 }
+
+#[test]
+fn a_key_with_a_colon_does_not_make_a_plain_header_neo4js() {
+    let edges = read("source,target,osm:id\na,b,1\n").edges();
+    assert_eq!(edges, json!([[null, "edge", "a", "b", {"osm:id": 1}]]));
+    let vertices = read("id,label,osm:id\na,x,7\n").vertices();
+    assert_eq!(vertices, json!([["a", ["x"], {"osm:id": 7}]]));
+    for header in ["no:ID,id", "no:id,name", ":id,id"] {
+        assert_eq!(read(format!("{header}\n7,a\n")).vertices()[0][0], "7");
+    }
+}
+
+#[test]
+fn an_apoc_export_may_have_types() {
+    let imported = read(
+        "_id:id,_labels:label,born:long,_start:id,_end:id,_type:label\n0,:Cat:Pet,1964,,,\n,,,0,0,LIKES\n",
+    );
+    assert_eq!(
+        imported.vertices(),
+        json!([["0", ["Cat", "Pet"], {"born": 1964}]])
+    );
+    assert_eq!(imported.edges(), json!([[null, "LIKES", "0", "0", {}]]));
+}
+
+#[test]
+fn files_that_were_joined_keep_their_headers_out_of_the_data() {
+    for header in ["id,age", "\"id\",\"age\""] {
+        let imported = read(format!(
+            "\u{feff}{header}\r\na,1\r\n\u{feff}{header}\r\nb,2\r\n"
+        ));
+        assert_eq!(imported.values("age"), json!([1, 2]));
+        imported.assert_warns("repeats the header");
+    }
+    for mark in ["", "\u{feff}"] {
+        let file = format!("id,name,city\na,Ann,Oslo\n{mark}id,city,name\nb,Rome,Bob\n");
+        assert_invalid(file, 3, "the header in another order");
+    }
+}
+
+#[test]
+fn given_columns_leave_out_comments_and_a_header() {
+    let read = |file: &str| try_read(file, json!({"columns": ["source", "target"]})).unwrap();
+    let expected = json!([[null, "edge", "#a", "b", {}]]);
+    for (file, warning) in [
+        ("source,target\n#a,b\n", "repeats the header"),
+        (
+            "# Directed graph\r\n#\r\n# From\tTo\r\n#a\tb\r\n",
+            "on line 4",
+        ),
+        ("sep=^\n#a^b\n", "new id"),
+    ] {
+        assert_eq!(read(file).edges(), expected, "{file}");
+        read(file).assert_warns(warning);
+    }
+}

@@ -104,7 +104,12 @@ impl Graph {
 impl Sink for Graph {
     fn element(&mut self, element: Element, _: Position) -> Result<()> {
         match element {
-            Element::Vertex(vertex) => self.vertices.push(vertex),
+            Element::Vertex(mut vertex) => {
+                if vertex.labels.is_empty() {
+                    vertex.labels.push(graph_formats::VERTEX_LABEL.into());
+                }
+                self.vertices.push(vertex);
+            }
             Element::Edge(edge) => self.edges.push(edge),
         }
         Ok(())

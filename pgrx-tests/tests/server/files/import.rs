@@ -298,3 +298,61 @@ fn an_import_stops_at_a_timeout_and_at_the_memory_limit() {
     );
     assert_eq!(db.version("g"), 1);
 }
+
+#[test]
+fn a_merge_keeps_the_meta_properties_of_other_keys() {
+    let (_database, mut db) = Database::with_graph();
+    let file =
+        |properties: Value| json!({"id": "a", "label": "p", "properties": properties}).to_string();
+    let places =
+        json!([{"id": 1, "value": "x", "properties": {"since": 1997}}, {"id": 2, "value": "y"}]);
+    let mails = json!([{"id": 3, "value": "m"}, {"id": 4, "value": "n"}]);
+    db.import("g", file(json!({"place": places})));
+    db.import("whole", file(json!({"place": places, "mail": mails})));
+    let mut merge = |file: &str| {
+        db.try_import("g", file.as_bytes(), json!({"on_conflict": "merge"}))
+            .unwrap();
+        [db.essence("g"), db.essence("whole")]
+    };
+    let [merged, whole] = merge(&file(json!({"mail": mails})));
+    assert_eq!(merged, whole);
+    merge("id,place,mail\na,z,o");
+    assert_eq!(
+        db.element("g", "a")["props"],
+        json!({"place": "z", "mail": "o"})
+    );
+}
+
+#[test]
+fn a_merge_needs_no_labels() {
+    let (_database, mut db) = Database::with_graph();
+    db.import("g", "~id,~label,~from,~to\na,p,,\nb,p,,\ne,k,a,b");
+    let file = b"~id,~from,~to,w:int\na,,,2\ne,a,b,3";
+    let result = db
+        .try_import("g", file, json!({"on_conflict": "merge"}))
+        .unwrap();
+    assert!(!result["warnings"].to_string().contains("left out"));
+    let edge = db.element("g", "e");
+    assert_eq!(
+        json!([edge["label"], edge["props"]]),
+        json!(["k", {"w": 3}])
+    );
+}
+
+#[test]
+fn graphson_without_labels_takes_those_of_the_options() {
+    let (_database, mut db) = Database::with_graph();
+    let file = br#"{"id": 1, "outE": {"": [{"id": 5, "inV": 1}]}}"#;
+    db.try_import("g", file, json!({"vertex_label": "P", "edge_label": "E"}))
+        .unwrap();
+    let labels = json!([
+        db.element("g", "1")["labels"],
+        db.element("g", "5")["label"]
+    ]);
+    assert_eq!(labels, json!([["P"], "E"]));
+    assert!(
+        db.import("h", file)["warnings"]
+            .to_string()
+            .contains("without a label")
+    );
+}

@@ -151,3 +151,15 @@ fn wordnet_is_imported_from_its_packed_files() {
     );
     assert_eq!(shell.db.json("graph.changes('g', 0) -> 'resync'"), true);
 }
+
+#[test]
+fn a_merge_also_joins_an_edge_that_two_files_define() {
+    let mut shell = Shell::new();
+    shell.save("old.csv", "~id,~label,~from,~to,w:int\na,p,,,\ne,k,a,a,1\n");
+    shell.save("new.csv", "~id,~label,~from,~to,w:int\ne,k,a,a,2\n");
+    shell.run("import old.csv new.csv -g g --on-conflict merge");
+    assert_eq!(
+        shell.db.json("ARRAY(SELECT props FROM graph.edges)"),
+        json!([{"w": 2}])
+    );
+}
