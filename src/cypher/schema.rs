@@ -9,6 +9,9 @@ use crate::store::index::definition::Kind;
 
 pub fn run(graph: &GraphName, command: &SchemaCommand) -> Result<()> {
     match command {
+        SchemaCommand::Create(index) if index.name.is_none() => {
+            declare::create_unnamed(graph, declaration(index)?, index.if_not_exists)
+        }
         SchemaCommand::Create(index) if index.if_not_exists => {
             declare::create_unless_present(graph, declaration(index)?)
         }

@@ -76,6 +76,8 @@ SELECT jsonb_build_object(
             'enum_values', CASE WHEN t.typtype <> 'e' THEN '{}' ELSE ARRAY(
                 SELECT enumlabel FROM pg_enum WHERE enumtypid = t.oid ORDER BY oid) END,
             'is_not_null', attnotnull,
+            'is_generated', attgenerated <> '' OR attidentity = 'a',
+            'precision', coalesce(substring(format_type(t.oid, atttypmod) FROM '[(][-0-9,]+[)]'), ''),
             'is_virtual', attgenerated = 'v',
             'leads_index', NOT EXISTS (
                 SELECT FROM members WHERE relkind = 'r' AND attname <> ALL (index_leaders)))

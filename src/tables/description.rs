@@ -64,6 +64,10 @@ pub struct Column {
     pub is_deterministic: bool,
     pub enum_values: Vec<String>,
     pub is_not_null: bool,
+    /// The server sets it, and refuses any other value.
+    pub is_generated: bool,
+    /// Such as `(10,2)`, or empty.
+    pub precision: String,
     pub is_virtual: bool,
     /// In each partition too.
     pub leads_index: bool,
@@ -215,8 +219,14 @@ impl Description {
     }
 
     /// Unlike partitions, children by inheritance can repeat a key.
-    pub fn has_children(&self) -> bool {
+    fn has_children(&self) -> bool {
         self.kind == 'r' && self.members.len() > 1
+    }
+
+    /// Whether no two rows have the same values in those columns.
+    pub fn tells_rows_apart(&self, columns: &[Column]) -> bool {
+        let names = Vec::from_iter(columns.iter().map(|column| column.name.clone()));
+        self.is_unique(&names) && !self.has_children()
     }
 
     /// Whether the caller may read any of its columns.

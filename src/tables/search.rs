@@ -95,8 +95,7 @@ impl Search<'_> {
             ));
         }
         // DISTINCT has to sort every match, where LIMIT alone keeps only a page of them.
-        let id = Vec::from_iter(nodes.id.columns().iter().map(|at| at.name.clone()));
-        let distinct = if nodes.table.is_unique(&id) && !nodes.table.has_children() {
+        let distinct = if nodes.table.tells_rows_apart(nodes.id.columns()) {
             ""
         } else {
             "DISTINCT "

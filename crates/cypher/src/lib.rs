@@ -9,6 +9,7 @@
 
 mod builtin;
 mod cache;
+mod chance;
 mod check;
 mod compatibility;
 mod error;
@@ -23,6 +24,7 @@ mod tables;
 mod value;
 
 pub use cache::StatementCache;
+pub use chance::Chance;
 pub use compatibility::compatibility;
 pub use error::{Class, Error, Result};
 pub use graph::{

@@ -16,7 +16,7 @@ use crate::run::output::Elements;
 use crate::run::{Row, Run, Settings, View};
 use crate::tables::Keys;
 use crate::value::{Text, Value};
-use crate::{Class, Error, Result, check, parse, plan};
+use crate::{Chance, Class, Error, Result, check, parse, plan};
 
 /// A statement that has been parsed and checked. It belongs to no graph.
 pub enum Statement {
@@ -87,6 +87,8 @@ pub struct Execution<'a> {
     pub procedures: &'a dyn Procedures,
     pub parameters: Object<'a>,
     pub settings: Settings,
+    /// One for all runs of the statement.
+    pub chance: &'a Chance,
 }
 
 /// Takes the values of each row, and then `None`.

@@ -18,6 +18,18 @@ pub trait Tables {
     /// [epoch of plans](crate::Graph::plan_epoch).
     fn identity(&self, label: &str) -> Vec<&str>;
 
+    /// The property that holds the tenant, while the session has one.
+    fn tenant_key(&self, label: &str) -> Option<&str>;
+
+    /// Whether the property of the elements with a label is a decimal number and no float.
+    fn is_exact(&self, label: &str, key: &str) -> bool;
+
+    /// What that property would hold after `value` was written to it, unless that is surely `value`.
+    fn as_stored(&self, label: &str, key: &str, value: &Jsonb) -> Result<Option<Jsonb>>;
+
+    /// Fails if an element's props lack the key only because the caller may not read it.
+    fn require_readable(&self, element: ElementRef, key: &str) -> Result<()>;
+
     /// Vertices with the label, each once, among which are all that meet the constraints. If there
     /// are `at_most` or more, any `at_most` of them.
     fn search(

@@ -80,6 +80,16 @@ impl Temporal {
         (self.kind() == other.kind() && self.kind() != Kind::Duration).then(|| self.cmp(other))
     }
 
+    /// The same instant in the zone of `other`, if both are datetimes. Otherwise the value itself.
+    pub fn in_zone_of(self, other: &Self) -> Result<Self> {
+        match (&self, other) {
+            (Self::DateTime(own), Self::DateTime(other)) => {
+                DateTime::at(own.epoch_nanos(), other.zone()).map(Self::DateTime)
+            }
+            _ => Ok(self),
+        }
+    }
+
     pub(crate) fn date(&self) -> Option<Date> {
         match self {
             Self::DateTime(value) => Some(value.local().date),

@@ -134,6 +134,21 @@ impl TableGraph<'_> {
     }
 
     fn fetch_lists(&self, vertices: &[Key], side: Side, kind: usize) -> Result<()> {
+        for (vertex, mut list) in self.read_lists(vertices, side, kind)? {
+            list.sort_unstable();
+            self.elements
+                .borrow_mut()
+                .keep_list(vertex, side, kind, &list);
+        }
+        Ok(())
+    }
+
+    pub(super) fn read_lists(
+        &self,
+        vertices: &[Key],
+        side: Side,
+        kind: usize,
+    ) -> Result<Vec<(Key, Vec<EdgeRef>)>> {
         let (edges, set) = (&self.schema.edges[kind], Set::Edges(kind));
         let (sql, rows, ids) = (
             self.lists_sql(side, kind),
@@ -190,11 +205,6 @@ impl TableGraph<'_> {
                     Ok(())
                 })
             })?;
-        let mut elements = self.elements.borrow_mut();
-        for (vertex, mut list) in lists.into_values() {
-            list.sort_unstable();
-            elements.keep_list(vertex, side, kind, &list);
-        }
-        Ok(())
+        Ok(lists.into_values().collect())
     }
 }

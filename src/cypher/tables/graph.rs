@@ -13,9 +13,9 @@ use graph_model::{
 };
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::MergeGuard;
 use super::elements::{Elements, Known, Set, vanished};
 use super::rows::Rows;
+use super::{MergeGuard, columns};
 use crate::cypher::statistics;
 use crate::pg::datum::Value;
 use crate::pg::memory::Budget;
@@ -175,9 +175,11 @@ impl<'a> TableGraph<'a> {
             .map(|id| &**id)
             .zip(keys.iter().copied())
             .collect();
+        let mut once = self.rows(set).each_once();
         self.rows(set)
             .pass(&Vec::from_iter(by_id.keys().copied()), &[], |values| {
                 run(values, &mut |row| {
+                    once(&row.text(0))?;
                     by_id
                         .get(&*row.text(0))
                         .map_or(Ok(()), |key| visit(*key, row))
@@ -395,13 +397,33 @@ impl Tables for TableGraph<'_> {
             return Vec::new();
         };
         // Within one tenant, the rest of the key is enough.
-        let tenant = self
-            .tenant
-            .name()
-            .and(nodes.tenant.as_ref())
-            .map(|column| column.name.as_str());
+        let tenant = self.tenant_key(label);
         let names = nodes.id.columns().iter().map(|column| column.name.as_str());
         names.filter(|name| Some(*name) != tenant).collect()
+    }
+
+    fn tenant_key(&self, label: &str) -> Option<&str> {
+        let column = self.schema.nodes[self.table_of(label)?].tenant.as_ref()?;
+        self.tenant.name().and(Some(&column.name))
+    }
+
+    fn is_exact(&self, label: &str, key: &str) -> bool {
+        self.column(label, key).is_some_and(columns::is_exact)
+    }
+
+    fn as_stored(
+        &self,
+        label: &str,
+        key: &str,
+        value: &Jsonb,
+    ) -> graph_cypher::Result<Option<Jsonb>> {
+        let column = self.column(label, key);
+        Ok(column.map_or(Ok(None), |column| self.convert(column, value))?)
+    }
+
+    fn require_readable(&self, element: ElementRef, key: &str) -> graph_cypher::Result<()> {
+        let set = self.elements.borrow().get(element.key())?.set;
+        Ok(self.rows(set).require_readable(key)?)
     }
 
     fn search(

@@ -4,6 +4,7 @@
 //! longer as the snapshot showed it, or somebody else has created what it merges, nothing has been
 //! written yet, and it runs again with the locks that it took.
 
+mod columns;
 mod constraint;
 mod edges;
 mod elements;
@@ -132,8 +133,8 @@ impl Write<'_> {
         if self.functions.had_effects() {
             return Ok(false);
         }
-        // A pattern with a random value is another each time, and then only their number can agree.
-        let is_exact = is_first_attempt && !transaction::keeps_one_snapshot();
+        // A pattern with the real time is another each time, and then only their number can agree.
+        let is_exact = self.request.chance.is_repeatable();
         let agrees = Cell::new(false);
         let compare = |latest: &[u64]| {
             agrees.set(if is_exact {

@@ -72,8 +72,10 @@ impl TableGraph<'_> {
             && constraints.iter().all(|at| has(&nodes.id, &at.key));
         let read = if by_key { spi::read } else { spi::read_planned };
         self.make_room();
+        let mut once = rows.each_once();
         constraint::pass(self.tenant.parameter(), &parameters, |values| {
             self.read(read, &sql, values, &mut |row| {
+                once(&row.text(0))?;
                 let mut elements = self.elements.borrow_mut();
                 let key = elements.key(set, &row.text(0));
                 if !rows.read.is_empty() && elements.bytes() < self.capacity {

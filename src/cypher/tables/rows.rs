@@ -6,7 +6,8 @@ use std::borrow::Cow;
 use graph_cypher::Keys;
 use graph_jsonb::{Builder, Entry, Json, Jsonb, ToJsonb, With, object};
 use graph_model::limits::check_depth;
-use graph_model::{Props, Result, Side};
+use graph_model::{ErrorKind, Props, Result, Side, quoted};
+use rustc_hash::FxHashSet;
 
 use super::elements::Set;
 use crate::pg::datum::Value;
@@ -23,6 +24,10 @@ pub struct Rows<'s> {
     pub properties: Vec<&'s Column>,
     /// The properties that the statement can read.
     pub read: Vec<&'s Column>,
+    /// Those that it may name, and that the caller has no grant on.
+    forbidden: Vec<&'s Column>,
+    /// Whether two rows can have one id, as in children by inheritance.
+    may_repeat: bool,
 }
 
 /// The end whose node holds the edge in its own row, unless the edge has a junction row.
@@ -75,15 +80,17 @@ impl<'s> Rows<'s> {
             }
         };
         let relation = table.relation();
-        let whole = keys.reads_all() && relation.is_readable();
-        // A column that is named is read even without a grant, so that the server refuses it.
-        let is_read = |column: &&Column| {
-            whole
-                || keys.names(&column.name)
-                || (keys.reads_all() && relation.has_readable_column(column.number))
-        };
+        let whole = relation.is_readable();
+        let wanted = properties.iter().copied();
+        let (read, forbidden) = wanted
+            .filter(|column| keys.reads_all() || keys.names(&column.name))
+            .partition(|column| whole || relation.has_readable_column(column.number));
         Self {
-            read: properties.iter().copied().filter(is_read).collect(),
+            read,
+            forbidden,
+            may_repeat: key
+                .as_ref()
+                .is_some_and(|key| !table.tells_rows_apart(key.columns())),
             table,
             key,
             properties,
@@ -95,6 +102,34 @@ impl<'s> Rows<'s> {
             .iter()
             .copied()
             .find(|column| column.name == name)
+    }
+
+    pub fn require_readable(&self, name: &str) -> Result<()> {
+        if self.forbidden.iter().all(|column| column.name != name) {
+            return Ok(());
+        }
+        let (name, table) = (quoted(name), &self.table.sql);
+        Err(ErrorKind::PermissionDenied
+            .error(format!(
+                "permission denied for column {name} of table {table}"
+            ))
+            .with_hint("The statement reads that column, which needs a SELECT grant."))
+    }
+
+    /// A check to pass the id of each row that one statement gives.
+    pub fn each_once(&self) -> impl FnMut(&str) -> Result<()> {
+        let mut seen = FxHashSet::default();
+        move |id| {
+            if !self.may_repeat || seen.insert(id.to_owned()) {
+                return Ok(());
+            }
+            let (id, table) = (quoted(id), &self.table.sql);
+            Err(ErrorKind::UniqueViolation
+                .error(format!("two rows of {table} have the id {id}"))
+                .with_hint(
+                    "An id must be unique, also across the tables that inherit from this one.",
+                ))
+        }
     }
 
     pub fn id_sql(&self) -> String {
@@ -177,7 +212,13 @@ impl<'s> Rows<'s> {
 }
 
 pub fn json_sql(column: &Column) -> String {
-    format!("pg_catalog.to_jsonb({})", column.of(ROW))
+    // As in an id, and in SQL's comparisons, the padding does not count.
+    let cast = if column.is_of(&["bpchar"]) {
+        "::pg_catalog.text"
+    } else {
+        ""
+    };
+    format!("pg_catalog.to_jsonb({}{cast})", column.of(ROW))
 }
 
 fn place_sql() -> String {

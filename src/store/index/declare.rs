@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use graph_model::index::Layout;
-use graph_model::{ElementRef, ErrorKind, GraphName, GraphRead, IndexName, Label, Result};
+use graph_model::{ElementRef, Error, ErrorKind, GraphName, GraphRead, IndexName, Label, Result};
 
 use super::counts::{self, Counter};
 use super::definition::{self, Definitions, Index, Kind};
@@ -35,6 +35,18 @@ pub struct Declaration {
     pub layout: Layout,
 }
 
+impl Declaration {
+    fn is_like(&self, index: &Index) -> bool {
+        (&index.label, index.kind, &index.layout) == (&self.label, self.kind, &self.layout)
+    }
+}
+
+fn exists(name: &IndexName, graph: &Graph) -> Error {
+    ErrorKind::UniqueViolation
+        .error(format!("index {name} already exists in {}", graph.name))
+        .with_hint("Choose another name, or drop that index first.")
+}
+
 pub fn create(graph: &GraphName, declaration: Declaration) -> Result<()> {
     let Declaration {
         name,
@@ -44,9 +56,7 @@ pub fn create(graph: &GraphName, declaration: Declaration) -> Result<()> {
     } = declaration;
     change(graph, |graph| {
         if find(graph.key, &name)?.is_some() {
-            return Err(ErrorKind::UniqueViolation
-                .error(format!("index {name} already exists in {}", graph.name))
-                .with_hint("Choose another name, or drop that index first."));
+            return Err(exists(&name, graph));
         }
         add(graph, label, Some(name), kind, layout)
     })
@@ -56,8 +66,7 @@ pub fn create(graph: &GraphName, declaration: Declaration) -> Result<()> {
 pub fn create_unless_present(graph: &GraphName, new: Declaration) -> Result<()> {
     change(graph, |graph| {
         let is_present = |(index, _): &(Index, Tid)| {
-            index.name.as_ref() == Some(&new.name)
-                || (&index.label, index.kind, &index.layout) == (&new.label, new.kind, &new.layout)
+            index.name.as_ref() == Some(&new.name) || new.is_like(index)
         };
         if Definitions::open(graph.key, &Snapshot::transaction())?
             .all()?
@@ -67,6 +76,30 @@ pub fn create_unless_present(graph: &GraphName, new: Declaration) -> Result<()> 
             return Ok(());
         }
         add(graph, new.label, Some(new.name), new.kind, new.layout)
+    })
+}
+
+/// The declaration's name is made up, and gets a number if a different index has it.
+pub fn create_unnamed(graph: &GraphName, new: Declaration, may_exist: bool) -> Result<()> {
+    change(graph, |graph| {
+        let all = Definitions::open(graph.key, &Snapshot::transaction())?.all()?;
+        let indexes = || all.iter().map(|(index, _)| index);
+        if let Some(name) = indexes()
+            .filter(|at| new.is_like(at))
+            .find_map(|at| at.name.as_ref())
+        {
+            return if may_exist {
+                Ok(())
+            } else {
+                Err(exists(name, graph))
+            };
+        }
+        let (mut name, mut number) = (new.name.clone(), 1);
+        while indexes().any(|index| index.name.as_ref() == Some(&name)) {
+            number += 1;
+            name = IndexName::new(&format!("{}_{number}", new.name.as_str()))?;
+        }
+        add(graph, new.label, Some(name), new.kind, new.layout)
     })
 }
 

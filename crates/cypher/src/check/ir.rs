@@ -73,6 +73,8 @@ pub enum ClauseKind {
     Match {
         patterns: Vec<Pattern>,
         optional: bool,
+        /// Named paths that need a slot, in which a failed match can leave null.
+        paths: Vec<(Slot, Expr)>,
     },
     Unwind(Unwind),
     Filter(Expr),

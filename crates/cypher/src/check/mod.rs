@@ -200,6 +200,7 @@ impl<'a> Checker<'a> {
                         ClauseKind::Match {
                             patterns,
                             optional: false,
+                            ..
                         },
                     ..
                 }) = out.last_mut()

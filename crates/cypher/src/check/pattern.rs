@@ -84,7 +84,7 @@ impl<'a> Checker<'a> {
         &mut self,
         source: &'a ast::Match,
     ) -> Result<(ClauseKind, Typed)> {
-        let (mut patterns, mut others) = (Vec::new(), Vec::new());
+        let (first, mut patterns, mut others) = (self.next_slot(), Vec::new(), Vec::new());
         let mut last = Expr::new(ExprKind::Constant(Default::default()), Span::default());
         for path in &source.paths {
             let chain = Chain::of(&path.parts);
@@ -116,10 +116,25 @@ impl<'a> Checker<'a> {
         draft.filters.extend(&source.filter);
         patterns.push(self.conditions(draft)?);
         let (optional, of) = (source.optional, Type::of(Kinds::PATH));
-        Ok((
-            ClauseKind::Match { patterns, optional },
-            Typed { expr: last, of },
-        ))
+        let mut paths = Vec::new();
+        let names = source.paths.iter().flat_map(|path| &path.variable);
+        for name in names.filter(|_| optional) {
+            let path = self
+                .layers
+                .last()
+                .and_then(|at| at.variables.get(&name.text));
+            let is_bound = |path: &Expr| path.reads().iter().all(|slot| *slot < first);
+            if let Some(path) = path.map(|path| path.expr.clone()).filter(is_bound) {
+                self.note_reads(&path);
+                paths.push((self.shadow(name, of), path));
+            }
+        }
+        let kind = ClauseKind::Match {
+            patterns,
+            optional,
+            paths,
+        };
+        Ok((kind, Typed { expr: last, of }))
     }
 
     pub(super) fn draft(&self, span: Span) -> Draft<'a> {

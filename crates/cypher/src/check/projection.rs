@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ir::{Aggregate, ClauseKind, Expr, ExprKind, Grouping, Projection, VOLATILE};
+use super::ir::{Aggregate, ClauseKind, Expr, ExprKind, Grouping, Projection, Slot};
 use super::scope::{Type, Typed, Window};
 use super::{Checker, Column};
 use crate::Result;
@@ -82,8 +82,7 @@ impl<'a> Checker<'a> {
         let percentile = percentile.transpose()?;
         self.layers.extend(grouped);
         self.aggregation = state;
-        if matches!(*argument.expr.kind, ExprKind::Call(..)) && argument.expr.reads() == [VOLATILE]
-        {
+        if matches!(*argument.expr.kind, ExprKind::Call(function, _) if function.name == "rand") {
             return Err(span.syntax("a random value cannot be aggregated directly"));
         }
         let of = match aggregator {
@@ -218,12 +217,16 @@ impl<'a> Checker<'a> {
             check_group_by(keys, &plain)?;
         }
         let (mut columns, mut keys) = (Vec::new(), FxHashMap::default());
-        let mut known = FxHashMap::default();
+        let (mut known, mut outdated) = (FxHashMap::default(), Vec::new());
+        let hidden = self.hidden_by(items);
         for item in plain {
             let value = match item.source {
                 Some(source) => self.expr(source)?,
                 None => self.variable(&item.name.text, item.name.span)?,
             };
+            if grouped && value.expr.reads().iter().any(|slot| hidden.contains(slot)) {
+                outdated.extend(item.source);
+            }
             let result = self.column(&item.name, value, &mut projection, &mut columns);
             match item.source.map(|source| (source, &*source.kind)) {
                 _ if !grouped => None,
@@ -285,6 +288,9 @@ impl<'a> Checker<'a> {
             projection.distinct = Some(columns.iter().map(|column| column.slot).collect());
         }
         self.bind_columns(&columns);
+        for source in outdated {
+            self.aggregation.known.remove(source);
+        }
         self.order_and_filter(source, &mut projection)?;
         self.leave();
         if let (false, Some(layer)) = (keeps_scope, self.layers.last_mut()) {
@@ -292,6 +298,22 @@ impl<'a> Checker<'a> {
         }
         self.bind_columns(&columns);
         Ok((ClauseKind::Project(projection), columns))
+    }
+
+    /// The slots of the variables whose names the items give to other values.
+    fn hidden_by(&self, items: &[Item<'a>]) -> FxHashSet<Slot> {
+        let hidden = |item: &Item<'a>| {
+            let name = &item.name.text;
+            if matches!(&*item.source?.kind, ast::ExprKind::Variable(own) if own == name) {
+                return None;
+            }
+            let mut layers = self.layers.iter().rev();
+            layers
+                .find_map(|layer| layer.variables.get(name))?
+                .expr
+                .as_slot()
+        };
+        items.iter().filter_map(hidden).collect()
     }
 
     fn column(

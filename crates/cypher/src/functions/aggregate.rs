@@ -125,7 +125,8 @@ impl Aggregator {
             Self::Sum if count == 0 => Value::Integer(0),
             Self::Sum | Self::Min | Self::Max => value,
             Self::Avg => {
-                let sum = value.as_float().map_or(value, Value::Float);
+                let widened = value.as_float().filter(|_| !value.is_exact());
+                let sum = widened.map_or(value, Value::Float);
                 arithmetic(Arithmetic::Divide, &sum, &count.into())?
             }
             Self::Collect => Value::list(values),

@@ -1,6 +1,6 @@
 //! Functions of nodes, relationships and paths.
 
-use super::{Function, argument, function, items};
+use super::{Function, argument, function, items, text};
 use crate::Result;
 use crate::run::Run;
 use crate::value::{Kinds as K, Value};
@@ -78,6 +78,15 @@ pub const FUNCTIONS: &[Function] = &[
     function("$any", &[K::ELEMENT, K::ANY], K::BOOLEAN, |run, args| {
         has_labels(run, args, true)
     }),
+    function(
+        "$stored",
+        &[K::STRING, K::STRING, K::ANY],
+        K::ANY,
+        |run, args| {
+            run.view
+                .as_stored(text(args, 0), text(args, 1), argument(args, 2))
+        },
+    ),
 ];
 
 fn id(run: &Run<'_>, args: &[Value]) -> Result<Value> {

@@ -5,7 +5,7 @@ use std::f64::consts;
 use super::{Function, argument, float, function, text};
 use crate::parse::ast::Arithmetic;
 use crate::run::Run;
-use crate::run::operators::arithmetic;
+use crate::run::operators::{arithmetic, negate};
 use crate::value::{Kinds as K, Value, float_text};
 use crate::{Class, Result};
 
@@ -24,6 +24,8 @@ pub const FUNCTIONS: &[Function] = &[
     function("abs", &[N], N, |_, args| match args {
         [Value::Integer(number)] => (number.checked_abs().map(Value::Integer))
             .ok_or_else(|| Class::Arithmetic.error("the result is too large for an integer")),
+        [number] if number.is_exact() && *number < Value::Integer(0) => negate(number),
+        [number] if number.is_exact() => Ok(number.clone()),
         _ => Ok(Value::Float(float(args, 0).abs())),
     }),
     function("sign", &[N], K::INTEGER, |_, args| {
@@ -37,7 +39,10 @@ pub const FUNCTIONS: &[Function] = &[
         Ok(Value::Bool(float(args, 0).is_nan()))
     }),
     function("rand", &[], K::FLOAT, |run, _| {
-        Ok(Value::Float(run.random()))
+        let digits = f64::MANTISSA_DIGITS;
+        Ok(Value::Float(
+            (run.random_bits() >> (128 - digits)) as f64 / (1_u64 << digits) as f64,
+        ))
     })
     .volatile(),
     function("e", &[], K::FLOAT, |_, _| Ok(Value::Float(consts::E))),

@@ -58,8 +58,9 @@ pub const FUNCTIONS: &[Function] = &[
         },
     )
     .requiring(1),
-    function("randomUUID", &[], S, |_, _| {
-        Ok(uuid::Uuid::new_v4().to_string().into())
+    function("randomUUID", &[], S, |run, _| {
+        let uuid = uuid::Builder::from_random_bytes(run.random_bits().to_le_bytes());
+        Ok(uuid.into_uuid().to_string().into())
     })
     .volatile(),
 ];

@@ -15,6 +15,9 @@ pub const FUNCTIONS: &[Function] = &[function("timestamp", &[], Kinds::INTEGER, 
 
 pub fn call(run: &Run<'_>, function: graph_temporal::Function, args: &[Value]) -> Result<Value> {
     let arguments: Vec<_> = args.iter().map(argument).collect();
+    if function.is_volatile() {
+        run.chance().note_clock();
+    }
     let result = function.call(&arguments, &run.settings.clock)?;
     Ok(result.map_or(Value::Null, Value::from))
 }

@@ -162,6 +162,8 @@ impl Step {
             Self::Require(..)
             | Self::Disjoint(..)
             | Self::Filter(_)
+            | Self::Presume(_)
+            | Self::Confirm(_)
             | Self::Distinct(_)
             | Self::Skip(_)
             | Self::Limit(_)
@@ -266,6 +268,7 @@ impl<'a> Outlook<'a> {
                 }
             }
             Step::Filter(expr)
+            | Step::Presume(expr)
             | Step::ById { ids: expr, .. }
             | Step::HashJoin { probe: expr, .. } => self.expr(expr),
             Step::Assign(items) => items.iter().for_each(|(_, item)| self.expr(item)),

@@ -182,7 +182,7 @@ impl Page<'_> {
 
     fn step(&self, step: &Step) -> Option<String> {
         Some(match step {
-            Step::Require(..) | Step::Matched | Step::Batch(_) => return None,
+            Step::Require(..) | Step::Matched | Step::Confirm(_) | Step::Batch(_) => return None,
             Step::Scan(slot, None) => format!("AllNodesScan ({})", self.name(*slot)),
             Step::Scan(slot, Some(label)) => format!("LabelScan ({}:{label})", self.name(*slot)),
             Step::ById { slot, ids, .. } => {
@@ -207,7 +207,9 @@ impl Page<'_> {
             Step::HashJoin { probe, .. } => format!("HashJoin on {}", self.expr(probe)),
             Step::Disjoint(slot, _) => format!("Filter {} is not used elsewhere", self.name(*slot)),
             Step::Select(..) => "SelectShortest".to_owned(),
-            Step::Filter(condition) => format!("Filter {}", self.expr(condition)),
+            Step::Filter(condition) | Step::Presume(condition) => {
+                format!("Filter {}", self.expr(condition))
+            }
             Step::Assign(items) => format!(
                 "Project {}",
                 joined(items.iter().map(|(_, item)| self.expr(item)))

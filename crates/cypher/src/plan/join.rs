@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Planner;
 use super::access::Seek;
+use super::condition::early_filter;
 use super::matching::Problem;
 use super::steps::{Exclusion, Pipeline, Step};
 use crate::Result;
@@ -100,7 +101,7 @@ impl Planner<'_> {
                 .into_iter()
                 .map(|slot| Step::Disjoint(slot, exclusion.admit(slot))),
         );
-        steps.extend(after.into_iter().map(Step::Filter));
+        steps.extend(after.into_iter().map(early_filter));
         Ok(())
     }
 }

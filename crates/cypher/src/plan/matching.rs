@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Planner;
 use super::access::{Clues, Seek};
+use super::condition::{early_filter, is_presumed};
 use super::steps::{Exclusion, Leg, Step};
 use crate::Result;
 use crate::check::ir::{Expr, ExprKind, Link, Pattern, Route, Slot, VOLATILE};
@@ -105,6 +106,7 @@ impl Planner<'_> {
                 .filter(outer)
                 .map(require(Kinds::RELATIONSHIP)),
         );
+        let presumed = Vec::from_iter(predicates.iter().filter(|at| is_presumed(at)).cloned());
         let problem = Problem {
             pattern,
             nodes,
@@ -112,7 +114,11 @@ impl Planner<'_> {
             predicates,
             as_set,
         };
-        self.joined(problem, &Exclusion::default(), steps)
+        self.joined(problem, &Exclusion::default(), steps)?;
+        if !presumed.is_empty() {
+            steps.push(Step::Confirm(presumed));
+        }
+        Ok(())
     }
 
     pub(super) fn ordered(
@@ -165,7 +171,7 @@ impl Search<'_, '_> {
             let missing = self.wait(&mut reads, Waiter::Predicate(index));
             self.missing.push(missing);
             match reads[..] {
-                [] => self.steps.push(Step::Filter(predicate.clone())),
+                [] => self.steps.push(early_filter(predicate.clone())),
                 [slot] => match &*predicate.kind {
                     ExprKind::HasLabels(subject, labels) if subject.as_slot() == Some(slot) => {
                         self.clues.entry(slot).or_default().require(labels);
@@ -380,7 +386,7 @@ impl Search<'_, '_> {
                             .predicates
                             .get(index)
                             .cloned()
-                            .map(Step::Filter),
+                            .map(early_filter),
                     );
                 }
                 Waiter::Predicate(_) => {}

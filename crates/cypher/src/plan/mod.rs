@@ -2,9 +2,11 @@
 
 mod access;
 mod batch;
+mod condition;
 pub mod explain;
 mod join;
 mod matching;
+mod merge;
 pub mod steps;
 mod walk;
 
@@ -14,7 +16,7 @@ use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::check::ir::{
-    Branch, Clause, ClauseKind, Expr, ExprKind, Merge, Pattern, Program, Projection, Query, Slot,
+    Branch, Clause, ClauseKind, Expr, ExprKind, Pattern, Program, Projection, Query, Slot,
     UpdateKind, VOLATILE,
 };
 use crate::functions::aggregate::Aggregator;
@@ -147,10 +149,17 @@ impl Planner<'_> {
         out: &mut Pipeline,
     ) -> Result<()> {
         let step = match &clause.kind {
-            ClauseKind::Match { patterns, optional } => {
+            ClauseKind::Match {
+                patterns,
+                optional,
+                paths,
+            } => {
                 let mut steps = Vec::new();
                 for pattern in patterns {
                     self.selected_pattern(pattern, as_set, &mut steps)?;
+                }
+                if !paths.is_empty() {
+                    steps.push(Step::Assign(paths.clone()));
                 }
                 if *optional {
                     steps.push(Step::Matched);
@@ -170,7 +179,10 @@ impl Planner<'_> {
             ClauseKind::Procedure(procedure) => Step::Procedure(procedure.clone()),
             ClauseKind::Merge(pattern, merge) => {
                 let mut find = Pipeline::default();
-                let predicates = self.merge_conditions(pattern, merge);
+                let predicates = match self.graph.tables() {
+                    Some(tables) => merge::conditions(tables, pattern, merge),
+                    None => pattern.predicates.clone(),
+                };
                 self.pattern_where(pattern, predicates, false, &mut find.steps)?;
                 find.outputs = pattern.slots.clone().collect();
                 Step::Merge(find, merge.clone())
@@ -187,46 +199,6 @@ impl Planner<'_> {
         };
         out.steps.push(step);
         Ok(())
-    }
-
-    /// In a table, a node whose whole key is given is found by that alone.
-    fn merge_conditions(&self, pattern: &Pattern, merge: &Merge) -> Vec<Expr> {
-        let Some(tables) = self.graph.tables() else {
-            return pattern.predicates.clone();
-        };
-        let mut identities = FxHashMap::default();
-        for update in &merge.create {
-            if let UpdateKind::CreateNode {
-                slot,
-                labels,
-                properties: Some(map),
-            } = &update.kind
-                && let (Some(label), ExprKind::Map(entries)) = (labels.named.first(), &*map.kind)
-                && let identity = tables.identity(label.as_str())
-                && !identity.is_empty()
-                && identity
-                    .iter()
-                    .all(|key| entries.iter().any(|entry| *entry.0 == **key))
-            {
-                identities.insert(*slot, identity);
-            }
-        }
-        let identifies = |predicate: &&Expr| {
-            let ExprKind::Comparison(left, _) = &*predicate.kind else {
-                return true;
-            };
-            let ExprKind::Property(owner, key) = &*left.kind else {
-                return true;
-            };
-            let identity = owner.as_slot().and_then(|slot| identities.get(&slot));
-            identity.is_none_or(|identity| identity.contains(&&**key))
-        };
-        pattern
-            .predicates
-            .iter()
-            .filter(identifies)
-            .cloned()
-            .collect()
     }
 
     fn selected_pattern(

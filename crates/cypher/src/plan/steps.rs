@@ -79,6 +79,10 @@ pub enum Step {
     /// The first output of the pipeline is the path to select by.
     Select(Pipeline, Selector),
     Filter(Expr),
+    /// A filter that passes the row if its condition fails, since the pattern may not match anyway.
+    Presume(Expr),
+    /// Ends a pattern: once a presumed condition has failed, asks them all again.
+    Confirm(Vec<Expr>),
     Assign(Vec<(Slot, Expr)>),
     Unwind(Unwind),
     Distinct(Vec<Slot>),

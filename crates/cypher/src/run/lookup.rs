@@ -157,6 +157,10 @@ impl Run<'_> {
 
     /// The hash of a vertex's values for a lookup's keys, unless it lacks one.
     pub(super) fn stored_hash(&self, lookup: &Lookup, vertex: Key) -> Result<Option<u64>> {
+        for key in lookup.keys.iter() {
+            self.view
+                .require_readable(ElementRef::Vertex(vertex), key)?;
+        }
         self.view.stored(ElementRef::Vertex(vertex), |props| {
             let values = lookup
                 .keys

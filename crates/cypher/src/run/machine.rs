@@ -176,6 +176,17 @@ impl Run<'_> {
     ) -> Result<Next<'p>> {
         let passes = match step {
             Step::Filter(condition) => self.truth(condition, row)? == Some(true),
+            Step::Presume(condition) => match self.truth(condition, row) {
+                Ok(truth) => truth == Some(true),
+                Err(error) => {
+                    error.unless_fault::<()>()?;
+                    self.has_presumed.set(true);
+                    true
+                }
+            },
+            Step::Confirm(conditions) => {
+                !self.has_presumed.get() || self.all_hold(conditions, row)?
+            }
             Step::Assign(items) => self.assign(items, row).map(|()| true)?,
             Step::Update(updates) => self.update(updates, false, row).map(|()| true)?,
             Step::Require(slot, kind, span) => self

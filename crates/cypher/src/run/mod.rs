@@ -3,6 +3,7 @@
 mod barrier;
 mod batch;
 mod changes;
+mod columns;
 mod cursor;
 mod draft;
 mod eval;
@@ -12,6 +13,7 @@ mod lookup;
 mod machine;
 pub mod operators;
 pub mod output;
+mod regex;
 mod search;
 mod stored;
 mod subquery;
@@ -22,7 +24,6 @@ mod view;
 mod walk;
 
 use std::cell::{Cell, RefCell};
-use std::hash::BuildHasher;
 
 use graph_model::ErrorKind;
 use graph_model::limits::MAX_DEPTH;
@@ -34,7 +35,7 @@ use crate::plan::steps::Plan;
 use crate::pulse::Pulse;
 use crate::statement::Execution;
 use crate::value::Value;
-use crate::{Class, Result};
+use crate::{Chance, Class, Result};
 pub use view::View;
 
 /// What the host decides for one execution.
@@ -87,7 +88,9 @@ pub struct Run<'a> {
     plan: &'a Plan,
     execution: Execution<'a>,
     parameters: Vec<Value>,
-    random: Cell<u64>,
+    draws: Cell<u64>,
+    /// Whether a condition has failed on a row, which then was passed on.
+    has_presumed: Cell<bool>,
     operators: RefCell<operators::Memo>,
     lookups: RefCell<lookup::Memo>,
     neighbours: RefCell<expand::Memo>,
@@ -112,9 +115,8 @@ impl<'a> Run<'a> {
             plan,
             execution,
             parameters,
-            random: Cell::new(
-                std::hash::RandomState::new().hash_one(settings.clock.statement_micros),
-            ),
+            draws: Cell::new(0),
+            has_presumed: Cell::new(false),
             operators: RefCell::default(),
             lookups: RefCell::default(),
             neighbours: RefCell::default(),
@@ -124,14 +126,12 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Uniform from 0 up to 1, by SplitMix64.
-    pub fn random(&self) -> f64 {
-        self.random
-            .set(self.random.get().wrapping_add(0x9e37_79b9_7f4a_7c15));
-        let mut bits = self.random.get();
-        bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((bits ^ (bits >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
+    pub fn random_bits(&self) -> u128 {
+        self.chance().draw(self.draws.replace(self.draws.get() + 1))
+    }
+
+    pub fn chance(&self) -> &Chance {
+        self.execution.chance
     }
 
     /// Asks before a value of this size is built, and counts the work of building it.

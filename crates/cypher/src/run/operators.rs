@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use graph_model::quoted;
 use graph_temporal::Number;
 use regex::Regex;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -11,7 +10,7 @@ use super::Run;
 use super::tables::is_temporal;
 use crate::functions::convert;
 use crate::parse::ast::{Arithmetic, Test};
-use crate::value::{Kinds, Nest, Text, Value};
+use crate::value::{Kinds, Nest, Text, Value, exact_arithmetic};
 use crate::{Class, Error, Result};
 
 /// A shorter list is searched faster than it is hashed.
@@ -37,6 +36,7 @@ pub fn negate(value: &Value) -> Result<Value> {
         (Value::Null, _) => Value::Null,
         (Value::Integer(number), _) => Value::Integer(number.checked_neg().ok_or_else(overflow)?),
         (Value::Temporal(duration), _) => duration.negated()?.into(),
+        _ if value.is_exact() => arithmetic(Arithmetic::Subtract, &Value::Integer(0), value)?,
         (_, Some(number)) => Value::Float(-number),
         _ => return Err(value.mismatch(Kinds::NUMBER)),
     })
@@ -80,6 +80,11 @@ pub fn arithmetic(op: Arithmetic, left: &Value, right: &Value) -> Result<Value> 
             .map(Value::from),
         (_, Value::Integer(a), Value::Integer(b)) if op != A::Power => {
             Some(Value::Integer(integers(op, *a, *b)?))
+        }
+        _ if (left.is_exact() || right.is_exact())
+            && let Some(result) = exact_arithmetic(op, left, right)? =>
+        {
+            Some(result)
         }
         _ => left.as_float().zip(right.as_float()).map(|(a, b)| {
             Value::Float(match op {
@@ -174,21 +179,7 @@ impl Run<'_> {
         if let Some(regex) = patterns.get(pattern) {
             return Ok(regex.is_match(text));
         }
-        let invalid = |error: regex::Error| {
-            let reason = error.to_string();
-            let reason = reason
-                .lines()
-                .last()
-                .unwrap_or_default()
-                .trim_start_matches("error: ");
-            Class::Argument.error(format!(
-                "invalid regular expression {}: {reason}",
-                quoted(pattern)
-            ))
-        };
-        // Compiled alone first, because a stray bracket would escape the anchors.
-        Regex::new(pattern).map_err(invalid)?;
-        let regex = Regex::new(&format!(r"\A(?:{pattern})\z")).map_err(invalid)?;
+        let regex = super::regex::compile(pattern)?;
         self.pulse.spend(usize::MAX)?;
         if patterns.len() >= MEMO_ENTRIES {
             patterns.clear();

@@ -1,16 +1,16 @@
-//! What differs where the elements are rows of tables: finding them, paths into a column, storing.
+//! What differs where the elements are rows of tables: finding them, and storing them.
 
 use std::rc::Rc;
 
 use graph_jsonb::{Jsonb, ToJsonb, With};
 use graph_model::{ElementRef, Key, Props, quoted};
-use graph_temporal::{Argument, Function, Kind};
+use graph_temporal::Kind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::draft::Draft;
 use super::lookup::hash;
 use super::{Row, Run};
-use crate::check::ir::{Expr, ExprKind, Slot};
+use crate::check::ir::Slot;
 use crate::plan::steps::{Lookup, Relation, Step};
 use crate::tables::{Constraint, Fate, RowChange, ValueTest};
 use crate::value::{Plain, Stored, Text, Value};
@@ -81,7 +81,7 @@ impl Search<'_> {
 }
 
 /// `None` for a value that a table cannot be asked for.
-fn scalar(value: &Value) -> Option<Jsonb> {
+pub(super) fn scalar(value: &Value) -> Option<Jsonb> {
     let plain = match value {
         Value::Bool(_) | Value::Integer(_) | Value::Decimal(_) => true,
         // A larger float is written with digits that are not those of its value.
@@ -281,62 +281,6 @@ impl Run<'_> {
         Ok(all)
     }
 
-    /// A column of dates or times gives strings, so a string that is compared with a temporal value
-    /// is read as one of that type.
-    pub(super) fn read_like(&self, value: &Value, other: &Value) -> Option<Value> {
-        let (Value::String(text), Value::Temporal(other), Some(_)) =
-            (value, other, self.view.tables)
-        else {
-            return None;
-        };
-        let text = match (other.kind(), text.split_once('T')) {
-            (Kind::Date, Some((day, _))) => day,
-            _ => text,
-        };
-        let reader = Function::named(&other.kind().name().to_ascii_lowercase())?;
-        let read = reader.call(&[Argument::Text(text)], &self.settings.clock);
-        read.ok().flatten().map(Value::from)
-    }
-
-    /// The element and the keys of `element.column.key...`, if the expression is one in a table.
-    pub(super) fn column_path(
-        &self,
-        expr: &Expr,
-        row: &mut Row,
-    ) -> Result<Option<(ElementRef, Vec<Text>)>> {
-        let (mut root, mut keys) = (expr, Vec::new());
-        while let ExprKind::Property(owner, key) = &*root.kind
-            && self.view.tables.is_some()
-        {
-            keys.push(key.clone());
-            root = owner;
-        }
-        if keys.is_empty() {
-            return Ok(None);
-        }
-        keys.reverse();
-        Ok(self
-            .eval(root, row)?
-            .as_element()
-            .map(|element| (element, keys)))
-    }
-
-    /// Whether a path into a column leads nowhere, as opposed to a null.
-    pub(super) fn is_missing(&self, expr: &Expr, row: &mut Row) -> Result<bool> {
-        let Some((element, keys)) = self.column_path(expr, row)? else {
-            return Ok(false);
-        };
-        let Some((column, keys)) = keys.split_first() else {
-            return Ok(false);
-        };
-        let document = self.view.property(element, column)?;
-        let reached = keys.iter().try_fold(&document, |value, key| match value {
-            Value::Map(map) => map.value(key),
-            _ => None,
-        });
-        Ok(reached.is_none())
-    }
-
     /// A new row has no key until it is stored, unless the statement gave it one.
     pub fn require_stored(&self, element: ElementRef, key: Option<&str>) -> Result<()> {
         let Some(tables) = self.view.tables.filter(|_| self.view.is_new(element.key())) else {
@@ -390,34 +334,6 @@ impl Run<'_> {
         self.lookups.take();
         Ok(())
     }
-}
-
-/// `document` with the value at a path of keys replaced, or for null removed.
-pub fn with_value_at(document: &Value, keys: &[Text], value: Value) -> Result<Value> {
-    let Some((key, deeper)) = keys.split_first() else {
-        return Ok(value);
-    };
-    let (mut entries, inner) = match document {
-        Value::Map(map) => (map.to_vec(), map.value(key)),
-        _ if value.is_null() => return Ok(document.clone()),
-        Value::Null => (Vec::new(), None),
-        other => {
-            return Err(Class::Type.error(format!(
-                "the key {} cannot be set in {}",
-                quoted(key),
-                other.kind()
-            )));
-        }
-    };
-    if value.is_null() && (deeper.is_empty() || inner.is_none()) {
-        entries.retain(|(name, _)| name != key);
-    } else {
-        entries.push((
-            key.clone(),
-            with_value_at(inner.unwrap_or(&Value::Null), deeper, value)?,
-        ));
-    }
-    Ok(Value::map(entries))
 }
 
 fn row_change(draft: &Draft) -> Result<Option<RowChange>> {

@@ -6,10 +6,10 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use graph_model::{Direction, ElementRef, ErrorKind, Key, Label, LabelFilter, quoted};
 
+use super::columns::with_value_at;
 use super::cursor::Rows;
 use super::draft::is_provisional;
 use super::expand::Incident;
-use super::tables::with_value_at;
 use super::view::deleted;
 use super::{Row, Run};
 use crate::check::ir::{Expr, Merge, NewLabels, Slot, Update, UpdateKind};
@@ -226,7 +226,14 @@ impl Run<'_> {
             );
             return Err(Class::Semantic.error(message));
         }
-        let set: BTreeMap<Text, Value> = entries.into_iter().collect();
+        let mut set: BTreeMap<Text, Value> = entries.into_iter().collect();
+        if let (true, [label]) = (merging, labels) {
+            for (key, value) in &mut set {
+                *value = self
+                    .view
+                    .as_stored(label.as_str(), key, std::mem::take(value))?;
+            }
+        }
         let hash = if merging {
             self.fingerprint(ends, labels, &set)?
         } else {

@@ -11,7 +11,7 @@ use super::stored::Kept;
 use crate::graph::{Batches, Graph};
 use crate::pulse::Pulse;
 use crate::tables::Tables;
-use crate::value::Value;
+use crate::value::{Text, Value};
 use crate::{Class, Error, Result};
 
 pub struct View<'a> {
@@ -117,7 +117,7 @@ impl<'a> View<'a> {
         if let Some(draft) = self.drafts.borrow().get(element.key()) {
             match draft.set.get(key) {
                 _ if draft.deleted && self.tables.is_none() => return Err(deleted()),
-                Some(value) => return Ok(value.clone()),
+                Some(value) => return self.typed(element, key, value.clone()),
                 None if draft.cleared => return Ok(Value::Null),
                 None => {}
             }
@@ -126,7 +126,13 @@ impl<'a> View<'a> {
             props.get(key).map_or(Value::Null, Value::from)
         })?;
         self.pulse.spend(value.weight() / 64)?;
-        Ok(value)
+        if self.tables.is_none() {
+            return Ok(value);
+        }
+        if value.is_null() {
+            self.require_readable(element, key)?;
+        }
+        self.typed(element, key, value)
     }
 
     /// A stored JSON null is no property to Cypher.
@@ -136,7 +142,7 @@ impl<'a> View<'a> {
         if draft.is_some_and(|draft| draft.deleted) && self.tables.is_none() {
             return Err(deleted());
         }
-        let mut entries: Vec<_> = self.stored(element, |props| {
+        let mut entries: Vec<(Text, _)> = self.stored(element, |props| {
             let kept = props
                 .object()
                 .iter()
@@ -151,6 +157,9 @@ impl<'a> View<'a> {
                 .map(|(key, value)| (key.clone(), value.clone())),
         );
         entries.retain(|(_, value)| !value.is_null());
+        for (key, value) in &mut entries {
+            *value = self.typed(element, key, std::mem::take(value))?;
+        }
         Ok(Value::map(entries))
     }
 

@@ -100,6 +100,7 @@ impl Hash for Value {
             Self::Null => state.write_u8(0),
             Self::Bool(value) => value.hash(state),
             Self::Integer(value) => value.hash(state),
+            Self::Decimal(number) if let Some(whole) = number.as_integer() => whole.hash(state),
             Self::Float(_) | Self::Decimal(_) => match self.as_float() {
                 Some(value) if value.fract() == 0.0 && value.abs() <= i64::MAX as f64 => {
                     (value as i64).hash(state);

@@ -4,6 +4,7 @@
 //! limits, so code that walks a value may recurse, and ends in time that memory bounds.
 
 mod compare;
+mod exact;
 mod json;
 mod kinds;
 mod number;
@@ -15,6 +16,7 @@ use graph_model::{EdgeRef, ElementRef, Key};
 use graph_temporal::Temporal;
 
 use crate::{Class, Error};
+pub use exact::exact_arithmetic;
 pub use json::{Encoder, Plain, Stored};
 pub use kinds::Kinds;
 pub use number::{Decimal, float_text};

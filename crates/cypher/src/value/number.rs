@@ -13,7 +13,12 @@ pub struct Decimal {
     /// Without an exponent.
     pub text: String,
     pub nearest: f64,
+    /// Whether arithmetic keeps its digits too, as it does for a column of type numeric.
+    pub is_exact: bool,
 }
+
+/// From here on a float does not hold every integer.
+const FIRST_GAP: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// A finite float without an exponent, and with a decimal point so that jsonb keeps it a float.
 pub fn float_text(value: f64) -> String {
@@ -36,7 +41,11 @@ impl From<Numeric<'_>> for Value {
         if float_text(nearest) == text {
             return Self::Float(nearest);
         }
-        Self::Decimal(Rc::new(Decimal { text, nearest }))
+        Self::Decimal(Rc::new(Decimal {
+            text,
+            nearest,
+            is_exact: false,
+        }))
     }
 }
 
@@ -44,6 +53,8 @@ impl From<Numeric<'_>> for Value {
 pub fn compare(a: &Value, b: &Value) -> Option<Ordering> {
     let coarse = match (a, b) {
         (Value::Integer(a), Value::Integer(b)) => return Some(a.cmp(b)),
+        (Value::Integer(a), Value::Decimal(b)) => return Some(b.compare_integer(*a).reverse()),
+        (Value::Decimal(a), Value::Integer(b)) => return Some(a.compare_integer(*b)),
         (Value::Integer(a), _) => integer_to_float(*a, b.as_float()?)?,
         (_, Value::Integer(b)) => integer_to_float(*b, a.as_float()?)?.reverse(),
         _ => a.as_float()?.partial_cmp(&b.as_float()?)?,
@@ -57,10 +68,27 @@ pub fn compare(a: &Value, b: &Value) -> Option<Ordering> {
 }
 
 impl Decimal {
+    pub fn as_integer(&self) -> Option<i64> {
+        let (whole, fraction) = self.text.split_once('.').unwrap_or((&self.text, ""));
+        whole
+            .parse()
+            .ok()
+            .filter(|_| fraction.bytes().all(|digit| digit == b'0'))
+    }
+
+    fn compare_integer(&self, integer: i64) -> Ordering {
+        let coarse = (self.nearest + 0.0).total_cmp(&(integer as f64));
+        coarse.then_with(|| compare_text(&self.text, &integer.to_string()))
+    }
+
     /// Where the number lies from its nearest float.
     fn side(&self) -> Ordering {
         if self.nearest.is_infinite() {
             return 0.0_f64.total_cmp(&self.nearest);
+        }
+        // Among integers a float stands for its very value, and elsewhere for its shortest digits.
+        if (FIRST_GAP..=i64::MAX as f64).contains(&self.nearest.abs()) {
+            return compare_text(&self.text, &(self.nearest as i128).to_string());
         }
         compare_text(&self.text, &float_text(self.nearest + 0.0))
     }

@@ -14,7 +14,7 @@ fn people() -> Memory {
 
 /// Compares the column `x` of each query, in order.
 #[track_caller]
-fn check(cases: &[(&str, Value)]) {
+pub fn check(cases: &[(&str, Value)]) {
     for (text, expected) in cases {
         let column: Value = people()
             .rows(text)
@@ -33,7 +33,7 @@ fn check_values(cases: &[(&str, Value)]) {
 }
 
 #[track_caller]
-fn check_errors(cases: &[(&str, &str)]) {
+pub fn check_errors(cases: &[(&str, &str)]) {
     for (text, part) in cases {
         let error = people().run(text, &json!({})).unwrap_err().to_string();
         assert!(error.contains(part), "{text}: {error}");
@@ -371,4 +371,31 @@ fn a_form_that_is_not_supported_is_named() {
         ("WHEN true THEN RETURN 1", "a conditional query"),
         ("DROP INDEX ON :A(name)", "without the index's name"),
     ]);
+}
+
+#[test]
+fn a_regular_expression_has_the_escapes_of_java() {
+    check_values(&[
+        (
+            r"['a<b' =~ 'a\\<b', '<a>' =~ '\\<a\\>']",
+            json!([true, true]),
+        ),
+        (
+            r"[s IN ['a.b+', 'axb'] | s =~ '\\Qa.b+\\E']",
+            json!([true, false]),
+        ),
+        (
+            r"['a b' =~ '(?x)\\Qa b', 'a\\<' =~ 'a\\\\<']",
+            json!([true, true]),
+        ),
+        (r"['a' =~ '(?x) a #c', 'a\n' =~ 'a']", json!([true, false])),
+    ]);
+}
+
+#[test]
+fn random_ids_can_be_collected_and_all_differ() {
+    let ids = "UNWIND range(1, 50) AS i RETURN size(collect(DISTINCT randomUUID())) AS x";
+    check(&[(ids, json!([50]))]);
+    let once = || people().rows("RETURN randomUUID(), rand()");
+    assert_ne!(once(), once());
 }

@@ -6,4 +6,5 @@ mod limits;
 mod memory;
 mod paths;
 mod planning;
+mod scopes;
 mod tck;

@@ -46,6 +46,7 @@ impl Memory {
         let execution = Execution {
             graph: self,
             procedures: self,
+            chance: &Default::default(),
             parameters: parameters.view().as_object().unwrap(),
             settings: Settings {
                 clock: Clock {

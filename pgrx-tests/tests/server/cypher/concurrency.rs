@@ -1,5 +1,7 @@
 //! Cypher writes from many connections at once, and what followers of the graph see of them.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use graph_tests::mirror::Mirror;
 use graph_tests::{Value, json};
 use rand::prelude::*;
@@ -82,4 +84,24 @@ fn followers_end_with_the_graph_that_racing_statements_leave() {
         session.x("MATCH (a:N) RETURN count(a) - count(DISTINCT a.k) AS x"),
         0
     );
+}
+
+#[test]
+fn a_merge_that_runs_again_draws_the_same_random_values() {
+    let (database, mut session) = free_graph();
+    session.cypher("CREATE (:Ctr {n: 0})");
+    let is_done = std::sync::atomic::AtomicBool::new(false);
+    let merge = "UNWIND range(1, 2000) AS i MERGE (q:Q {id: randomUUID()}) RETURN count(q) AS x";
+    let outcomes = database.race(2, |session, number| {
+        if number == 0 {
+            let rows = session.try_cypher(merge, &json!({}));
+            is_done.store(true, Relaxed);
+            return rows.ok();
+        }
+        while !is_done.load(Relaxed) {
+            session.cypher("MATCH (c:Ctr) SET c.n = c.n + 1");
+        }
+        None
+    });
+    assert_eq!(outcomes[0], Some(vec![json!({"x": 2000})]));
 }

@@ -237,3 +237,23 @@ fn a_mistake_is_placed_and_named() {
         assert!(parts.iter().all(|part| text.contains(part)), "{text}");
     }
 }
+
+#[test]
+fn constraints_without_names_are_told_apart_by_their_properties() {
+    let (_database, mut session) = free_graph();
+    for keys in ["(n.org, n.id)", "n.org_id", "n.org_id"] {
+        session.cypher(&format!(
+            "CREATE CONSTRAINT IF NOT EXISTS FOR (n:P) REQUIRE {keys} IS UNIQUE"
+        ));
+    }
+    assert_eq!(session.json("(SELECT count(*) FROM graph.indexes)"), 2);
+    for query in [
+        "CREATE (:P {org_id: 1}), (:P {org_id: 1})",
+        "CREATE CONSTRAINT FOR (n:P) REQUIRE n.org_id IS UNIQUE",
+    ] {
+        assert_eq!(
+            session.try_cypher(query, &json!({})).unwrap_err().sqlstate,
+            "23505"
+        );
+    }
+}

@@ -199,6 +199,8 @@ fn a_tenant_reads_and_writes_only_its_own_rows() {
     );
     db.refused("CREATE (:notes {id: 5, tenant: '2'})")
         .assert_is("permission_denied", "42501");
+    db.refused("MERGE (u:users {tenant: 2, id: 1}) SET u.boss = 2")
+        .assert_mentions("another tenant");
     db.refused("MATCH (n:notes) SET n.tenant = '2'")
         .assert_mentions("cannot change");
     assert_eq!(db.refused("MERGE (:notes {id: 2})").sqlstate, "23505");

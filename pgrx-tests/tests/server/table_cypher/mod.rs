@@ -2,8 +2,10 @@
 
 mod access;
 mod air_routes;
+mod columns;
 mod concurrency;
 mod examples;
+mod keys;
 mod reads;
 mod writes;
 
@@ -36,6 +38,14 @@ fn shop() -> (Database, Session) {
            SELECT graph.add_edge('customers', 'referrer', 'customers', 'id', 'referred_by');
            SELECT graph.add_edge('purchases', 'customer_id', 'products', 'product_id', 'purchased')"#,
     );
+    (database, db)
+}
+
+/// A database with those tables, all registered as their keys say.
+fn tables(sql: &str) -> (Database, Session) {
+    let database = Database::new();
+    let mut db = database.connect();
+    db.run(&format!("{sql}; SELECT graph.auto_discover()"));
     (database, db)
 }
 

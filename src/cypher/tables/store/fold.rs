@@ -9,8 +9,10 @@ use graph_model::order::SortKey;
 use graph_model::{
     EdgeRef, ElementRef, Error, ErrorKind, GraphRead, Key, Label, Props, Result, Side, quoted,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
+use super::links::{Links, held_keys, is_link, occupied};
+use crate::cypher::tables::columns::input;
 use crate::cypher::tables::elements::Set;
 use crate::cypher::tables::graph::TableGraph;
 use crate::cypher::tables::rows::{has, holder, opposite};
@@ -53,12 +55,10 @@ pub struct Work<'s> {
     pub references: Vec<(Key, Key)>,
     /// Whether the nodes are deleted before the other writes, as when a key is used again.
     pub deletes_first: bool,
-    /// By node and edge type, the foreign keys that are deleted, and those that are created.
-    cleared: FxHashSet<(Key, usize)>,
-    linked: FxHashMap<(Key, usize), &'s End>,
+    pub links: Links<'s>,
 }
 
-fn end(edge: EdgeRef, side: Side) -> Key {
+pub fn end(edge: EdgeRef, side: Side) -> Key {
     if side == Side::Out {
         edge.source
     } else {
@@ -84,16 +84,9 @@ impl<'s> RowWrite<'s> {
         }
     }
 
-    fn put(&mut self, column: &'s Column, value: Json<'_>) -> Result<()> {
-        // A float column reads NaN and the infinities as text.
-        let untagged = value
-            .as_object()
-            .filter(|_| column.is_number())
-            .and_then(|tag| tag.get("@value"));
-        self.values.insert(
-            column.number,
-            (column, Jsonb::new(&untagged.unwrap_or(value))?),
-        );
+    pub fn put(&mut self, column: &'s Column, value: Json<'_>) -> Result<()> {
+        self.values
+            .insert(column.number, (column, input(column, value)?));
         Ok(())
     }
 
@@ -109,7 +102,7 @@ impl<'s> RowWrite<'s> {
                     "the column {} is given one value, and a relationship needs another",
                     quoted(&column.name)
                 ),
-                "Leave the property out: the relationship sets it.",
+                "Leave the property out, and DELETE any other relationship that uses the column.",
             )),
             _ => self.put(column, value),
         }
@@ -238,6 +231,7 @@ impl<'s> Work<'s> {
         for column in rows.read.iter().filter(|_| cleared) {
             let name = &column.name;
             if before.get(name).is_some()
+                && !column.is_generated
                 && !is_fixed(graph, set, name)
                 && !is_link(graph, set, name)
             {
@@ -275,14 +269,21 @@ impl<'s> Work<'s> {
                 .error(format!("node {} cannot be detached: {} refers to it by a foreign key, as :{}", far?, owner?, edges.kind.label))
                 .with_hint("Delete that node too, or DELETE the relationship, which sets its columns to NULL."));
         }
-        self.cleared.insert((owner, kind));
+        self.links.cleared.insert((owner, kind));
         self.deletes_first &= !self.node_deletes.contains(&far);
         let row = self.row(graph, owner)?;
         let (set, all) = (row.set, edges.end(opposite(side)).columns.columns());
-        let loose = Vec::from_iter(
+        let mut loose = Vec::from_iter(
             all.iter()
                 .filter(|column| !is_fixed(graph, set, &column.name)),
         );
+        // One NULL ends a foreign key, so a column that another one shares can stay.
+        let is_own = |column: &&Column| {
+            held_keys(graph, set).all(|(other, key)| other == kind || !has(key, &column.name))
+        };
+        if loose.iter().any(is_own) {
+            loose.retain(is_own);
+        }
         if let (Some(column), true) = (all.first(), loose.is_empty()) {
             return Err(fixed(graph, set, column));
         }
@@ -369,49 +370,12 @@ impl<'s> Work<'s> {
             self.junction_inserts.push(row);
             return Ok(());
         };
-        if self.linked.insert((owner, kind), link.end).is_some() {
+        if self.links.linked.insert((owner, kind), link.end).is_some() {
             return Err(occupied(graph, kind));
         }
         let row = self.row(graph, owner)?;
         row.links.push(link);
         fill(row)
-    }
-
-    /// A foreign key holds one edge, and CREATE must not overwrite it. Nor may it change a row's key.
-    pub fn check_links(&mut self, graph: &TableGraph<'s>) -> Result<()> {
-        let mut by_kind = BTreeMap::<usize, (&End, Vec<Key>)>::new();
-        for (&(owner, kind), &end) in self
-            .linked
-            .iter()
-            .filter(|((owner, _), _)| self.updates.contains_key(owner))
-        {
-            by_kind
-                .entry(kind)
-                .or_insert((end, Vec::new()))
-                .1
-                .push(owner);
-        }
-        for (kind, (end, owners)) in by_kind {
-            let columns = end.columns.columns();
-            for (owner, held) in super::statements::values(graph, &owners, columns)? {
-                let Some(row) = self.updates.get_mut(&owner) else {
-                    continue;
-                };
-                let is_given = |column: &Column| row.values.contains_key(&column.number);
-                if held.iter().all(Option::is_some)
-                    && !self.cleared.contains(&(owner, kind))
-                    && !columns.iter().any(is_given)
-                {
-                    return Err(occupied(graph, kind));
-                }
-                for (column, value) in columns.iter().zip(held) {
-                    if let Some(value) = value.filter(|_| is_fixed(graph, row.set, &column.name)) {
-                        row.put(column, value.view())?;
-                    }
-                }
-            }
-        }
-        Ok(())
     }
 }
 
@@ -446,19 +410,9 @@ fn columns<'s, 'p>(
 }
 
 /// Whether a column is part of a row's key, or its tenant.
-fn is_fixed(graph: &TableGraph<'_>, set: Set, name: &str) -> bool {
+pub fn is_fixed(graph: &TableGraph<'_>, set: Set, name: &str) -> bool {
     let is_tenant = matches!(set, Set::Nodes(table) if graph.schema.nodes[table].tenant.iter().any(|column| column.name == name));
     is_tenant || graph.rows(set).key.iter().any(|key| has(key, name))
-}
-
-/// Whether a node's column holds one of its edges.
-fn is_link(graph: &TableGraph<'_>, set: Set, name: &str) -> bool {
-    graph.schema.edges.iter().any(|edges| {
-        holder(edges).is_some_and(|side| {
-            Set::Nodes(edges.end(side).nodes) == set
-                && has(&edges.end(opposite(side)).columns, name)
-        })
-    })
 }
 
 fn fixed(graph: &TableGraph<'_>, set: Set, column: &Column) -> Error {
@@ -470,15 +424,4 @@ fn fixed(graph: &TableGraph<'_>, set: Set, column: &Column) -> Error {
         ),
         "Change it with SQL's UPDATE.",
     )
-}
-
-fn occupied(graph: &TableGraph<'_>, kind: usize) -> Error {
-    let edges = &graph.schema.edges[kind];
-    ErrorKind::UniqueViolation
-        .error(format!(
-            "a row of {} can hold only one relationship {}",
-            edges.table.sql,
-            quoted(&edges.kind.label)
-        ))
-        .with_hint("DELETE the one that it has, in the same statement or before.")
 }

@@ -3,12 +3,14 @@
 //! All checks, and all waiting for other writers, come before the first write.
 
 mod fold;
+mod links;
 mod lock;
 mod order;
+mod referrers;
 mod statements;
 
 use graph_cypher::RowChange;
-use graph_model::{ElementRef, GraphRead, Result};
+use graph_model::{ElementRef, GraphRead, Key, Result};
 
 use super::elements::Set;
 use super::graph::TableGraph;
@@ -23,20 +25,25 @@ pub fn store(graph: &TableGraph<'_>, changes: &[RowChange], merged: &[u64]) -> R
     let mut work = Work::of(graph, changes)?;
     let gives_way = guard(merged)? && changes.len() == 1;
     lock::lock(graph, &work)?;
-    work.check_links(graph)?;
+    referrers::require_none_by_others(graph, &work)?;
+    links::check(graph, &mut work)?;
     if graph.query.is_some_and(|query| query.returns_rows()) {
         remember(graph, &work.deleted)?;
     }
-    for element in &work.deleted {
-        graph.elements.borrow_mut().retire(element.key());
-    }
+    let retire = |key: Key| graph.elements.borrow_mut().retire(key);
+    let deleted = work.deleted.iter().map(|element| element.key());
+    deleted
+        .filter(|key| !work.node_deletes.contains(key))
+        .for_each(retire);
     statements::delete(graph, &work.junction_deletes)?;
     let nodes = order::deletes(&work);
     let delete_nodes = || {
+        nodes.iter().flatten().copied().for_each(retire);
         nodes
             .iter()
             .try_for_each(|level| statements::delete(graph, level))
     };
+    let only_deletes = work.inserts.is_empty() && work.updates.is_empty();
     if work.deletes_first {
         delete_nodes()?;
     }
@@ -49,6 +56,9 @@ pub fn store(graph: &TableGraph<'_>, changes: &[RowChange], merged: &[u64]) -> R
     )?;
     statements::insert(graph, std::mem::take(&mut work.junction_inserts), gives_way)?;
     if !work.deletes_first {
+        if !only_deletes {
+            referrers::require_none_left(graph, &work)?;
+        }
         delete_nodes()?;
     }
     let mut elements = graph.elements.borrow_mut();

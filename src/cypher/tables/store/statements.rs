@@ -3,7 +3,7 @@
 
 use graph_jsonb::{Json, Jsonb, With};
 use graph_model::{Error, ErrorKind, GraphRead, Key, Result};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::catch_up;
 use super::fold::RowWrite;
@@ -272,8 +272,13 @@ pub fn update(graph: &TableGraph<'_>, mut rows: Vec<RowWrite<'_>>) -> Result<()>
 }
 
 pub fn delete(graph: &TableGraph<'_>, elements: &[Key]) -> Result<()> {
-    for (set, keys) in graph.by_set(elements.iter().copied())? {
+    // The rows of one table can be edges of two types.
+    let mut named = FxHashSet::default();
+    for (set, all) in graph.by_set(elements.iter().copied())? {
         let (rows, mut count) = (graph.rows(set), 0);
+        let ids = graph.ids(&all)?.into_iter().zip(all);
+        let is_new = |(id, key)| named.insert((rows.table.relation(), id)).then_some(key);
+        let keys = Vec::from_iter(ids.filter_map(is_new));
         let sql = format!(
             "DELETE FROM {} {ROW} USING {} WHERE {}",
             rows.table.sql,
@@ -289,6 +294,10 @@ pub fn delete(graph: &TableGraph<'_>, elements: &[Key]) -> Result<()> {
             graph.read_rows(set, &keys, &[], &mut |_, _| {
                 Err(withheld(graph, set, "deleted"))
             })?;
+            // Without a key, a row that was updated meanwhile cannot be told from one that is gone.
+            if rows.key.is_none() {
+                return Err(transaction::concurrent_change());
+            }
         }
     }
     Ok(())

@@ -1,0 +1,96 @@
+//! What the type of a column does to a value that is written to it.
+
+use graph_jsonb::{Json, Jsonb, object};
+use graph_model::Result;
+use uuid::Uuid;
+
+use super::elements::Set;
+use super::graph::TableGraph;
+use super::rows::{ROW, json_sql};
+use crate::pg::datum::Value;
+use crate::pg::spi;
+use crate::tables::{Column, Plain};
+
+/// A numeric column with no digits after the point holds integers.
+pub fn is_exact(column: &Column) -> bool {
+    column.is_of(&["numeric"]) && !column.precision.ends_with(",0)")
+}
+
+/// A value in the form that the server reads into the column.
+pub fn input(column: &Column, value: Json<'_>) -> Result<Jsonb> {
+    Ok(match value {
+        // NaN and the infinities are read as text.
+        Json::Object(tag) if column.is_number() => Jsonb::new(&tag.get("@value").unwrap_or(value)),
+        Json::Number(number)
+            if column.plain() == Some(Plain::Integer)
+                && let Some(whole) = number.as_i64() =>
+        {
+            Jsonb::new(&whole)
+        }
+        // The offset before a zone's name fixes the instant.
+        Json::String(text)
+            if column.category == 'D'
+                && let Some((time, _)) = text.split_once('[') =>
+        {
+            Jsonb::new(&time)
+        }
+        _ => Jsonb::new(&value),
+    }?)
+}
+
+fn is_kept(column: &Column, value: Json<'_>) -> bool {
+    match (column.plain(), value) {
+        (Some(Plain::Integer), Json::Number(_)) | (Some(Plain::Text), Json::String(_)) => true,
+        (Some(Plain::Uuid), Json::String(text)) => {
+            Uuid::try_parse(text).is_ok_and(|uuid| uuid.to_string() == text)
+        }
+        (_, Json::Bool(_)) if column.is_of(&["bool"]) => true,
+        _ => column.is_json(),
+    }
+}
+
+impl<'s> TableGraph<'s> {
+    /// The column behind a property of the nodes, or else the relationships, with a label.
+    pub(super) fn column(&self, label: &str, key: &str) -> Option<&'s Column> {
+        if let Some(table) = self.table_of(label) {
+            return self.rows(Set::Nodes(table)).property(key);
+        }
+        let mut kinds = self
+            .schema
+            .edges
+            .iter()
+            .map(|edges| &edges.kind)
+            .enumerate();
+        kinds.find_map(|(position, kind)| {
+            let fits = kind.has_row_labels || kind.label == label;
+            fits.then(|| self.rows(Set::Edges(position)).property(key))?
+        })
+    }
+
+    /// What reading the column would give after `value` was written. `None` if that is `value`.
+    pub(super) fn convert(&self, column: &Column, value: &Jsonb) -> Result<Option<Jsonb>> {
+        if is_kept(column, value.view()) {
+            return Ok(None);
+        }
+        let rounds = column.is_of(&["numeric", "time", "timetz", "timestamp", "timestamptz"]);
+        let sql = format!(
+            "SELECT {} FROM pg_catalog.jsonb_to_record($1) k (v {}{}), LATERAL (SELECT k.v AS {}) {ROW}",
+            json_sql(column),
+            column.type_sql,
+            if rounds { &column.precision } else { "" },
+            column.sql
+        );
+        let (given, mut stored) = (input(column, value.view())?, None);
+        let given = Jsonb::new(&object! { "v" => given.view() })?;
+        self.read(
+            spi::read,
+            &sql,
+            &[Value::Jsonb(given.as_bytes())],
+            &mut |row| {
+                stored = row.optional(0).map(|at| Jsonb::from_document(&at.jsonb()));
+                Ok(())
+            },
+        )?;
+        Ok(stored)
+    }
+}
