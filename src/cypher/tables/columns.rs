@@ -50,21 +50,21 @@ fn is_kept(column: &Column, value: Json<'_>) -> bool {
 }
 
 impl<'s> TableGraph<'s> {
-    /// The column behind a property of the nodes, or else the relationships, with a label.
+    /// The columns behind a property of the nodes and the relationships with a label.
+    pub(super) fn columns(&self, label: &str, key: &str) -> impl Iterator<Item = &'s Column> {
+        let kinds = self.schema.edges.iter().enumerate();
+        let kinds = kinds.filter(move |(_, at)| at.kind.has_row_labels || at.kind.label == label);
+        let sets = self.table_of(label).map(Set::Nodes).into_iter();
+        sets.chain(kinds.map(|(position, _)| Set::Edges(position)))
+            .filter_map(move |set| self.rows(set).property(key))
+    }
+
+    /// One of them, if they all have one type.
     pub(super) fn column(&self, label: &str, key: &str) -> Option<&'s Column> {
-        if let Some(table) = self.table_of(label) {
-            return self.rows(Set::Nodes(table)).property(key);
-        }
-        let mut kinds = self
-            .schema
-            .edges
-            .iter()
-            .map(|edges| &edges.kind)
-            .enumerate();
-        kinds.find_map(|(position, kind)| {
-            let fits = kind.has_row_labels || kind.label == label;
-            fits.then(|| self.rows(Set::Edges(position)).property(key))?
-        })
+        let mut all = self.columns(label, key);
+        let first = all.next()?;
+        all.all(|at| (at.type_oid, &at.precision) == (first.type_oid, &first.precision))
+            .then_some(first)
     }
 
     /// What reading the column would give after `value` was written. `None` if that is `value`.

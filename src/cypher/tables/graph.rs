@@ -408,7 +408,7 @@ impl Tables for TableGraph<'_> {
     }
 
     fn is_exact(&self, label: &str, key: &str) -> bool {
-        self.column(label, key).is_some_and(columns::is_exact)
+        self.columns(label, key).any(columns::is_exact)
     }
 
     fn as_stored(
