@@ -27,6 +27,9 @@ elif [ -z "${PG18_CONFIG:-}" ]; then
         step "Installing PostgreSQL 18 into $prefix"
         "$installer" create -q -y -p "$prefix" --override-channels -c conda-forge postgresql=18 >&2
     fi
+    # Its headers were configured for an old glibc, and include a file that is now part of locale.h.
+    shim=$prefix/include/server/xlocale.h
+    [ "$(uname)" != Linux ] || [ -f "$shim" ] || echo '#include <locale.h>' >"$shim"
 fi
 [[ $("$PG18_CONFIG" --version) == "PostgreSQL 18"* ]] || fail "$PG18_CONFIG is not for version 18"
 

@@ -54,6 +54,11 @@ make_sandbox() {
     copy_postgres "$1"
     install_extension "$SANDBOX/root"
     chmod -R a+rX "$SANDBOX"
+    # A copy of conda's build still reads the original's folders, so only one of our own will do.
+    [ "$("$GRAPH_BINDIR/pg_config" --sharedir)" = "$("$PG_CONFIG" --sharedir)" ] || return 0
+    [[ $PG_CONFIG == "$(sandbox_path '')"* ]] ||
+        fail "the PostgreSQL of $PG_CONFIG cannot run from a private copy. Use another build."
+    install_extension ""
 }
 
 # start_cluster NAME [SETTING...]: starts a new cluster in the sandbox, and points PG* at it.
