@@ -149,6 +149,7 @@ impl Datums {
         datum
     }
 
+    #[inline]
     fn store(&mut self, bytes: &[u8], with_header: bool) -> Datum {
         let (offset, header) = (self.storage.len(), if with_header { HEADER } else { 0 });
         let length = header + bytes.len();
@@ -156,16 +157,20 @@ impl Datums {
             length < 1 << 30,
             "a value of {length} bytes is too long for PostgreSQL"
         );
-        self.storage.resize(offset + length.div_ceil(8), 0);
-        // SAFETY: `storage` has just grown by at least `length` bytes from `offset`.
+        let words = length.div_ceil(8).max(1);
+        self.storage.reserve(words);
+        // SAFETY: `storage` has room for the words, and the bytes fill all of them but the last.
         unsafe {
-            let start = self.storage.as_mut_ptr().add(offset).cast::<u8>();
+            let first = self.storage.as_mut_ptr().add(offset);
+            first.add(words - 1).write(0);
+            let start = first.cast::<u8>();
             if with_header {
                 pgrx::set_varsize_4b(start.cast(), length as i32);
             }
             start
                 .add(header)
                 .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+            self.storage.set_len(offset + words);
         }
         self.stored.push(self.values.len());
         offset.into()
@@ -362,6 +367,11 @@ impl<'a> Field<'a> {
         let stored = self.of_type(expected).cast_mut_ptr::<pg_sys::varlena>();
         // SAFETY: the type is a variable-length one. A copy is the server's, and freed only here.
         unsafe {
+            if pgrx::varatt_is_4b_u(stored)
+                || (pgrx::varatt_is_1b(stored) && !pgrx::varatt_is_1b_e(stored))
+            {
+                return Cow::Borrowed(pgrx::varlena_to_byte_slice(stored));
+            }
             let plain = pg_sys::pg_detoast_datum_packed(stored);
             let body = pgrx::varlena_to_byte_slice(plain);
             if plain == stored {

@@ -10,12 +10,18 @@ use super::memory::check_for_interrupts;
 use super::snapshot::Snapshot;
 use super::table::{self, Row, Slot, Table, Tid};
 
-// Declared here so that one guard can cover all the calls that an entry takes.
+// Declared here so that one guard can cover all the calls that an entry or a row takes.
 unsafe extern "C-unwind" {
     fn index_getnext_tid(
         scan: pg_sys::IndexScanDesc,
         direction: ScanDirection::Type,
     ) -> pg_sys::ItemPointer;
+    fn index_getnext_slot(
+        scan: pg_sys::IndexScanDesc,
+        direction: ScanDirection::Type,
+        slot: *mut pg_sys::TupleTableSlot,
+    ) -> bool;
+    fn slot_getsomeattrs_int(slot: *mut pg_sys::TupleTableSlot, count: std::ffi::c_int);
     fn index_fetch_heap(scan: pg_sys::IndexScanDesc, slot: *mut pg_sys::TupleTableSlot) -> bool;
     fn index_deform_tuple(
         entry: pg_sys::IndexTuple,
@@ -157,10 +163,18 @@ impl Scan {
     /// The next row that the snapshot sees.
     pub fn next_row(&mut self) -> Option<Row<'_>> {
         check_for_interrupts();
-        // SAFETY: a scan that has not ended has been started; on success the slot holds a row.
+        let (slot, columns) = (self.slot.slot, self.slot.table.types().len() as i32);
+        // SAFETY: a scan that has not ended has been started; on success the slot holds a row that
+        // has not been deformed yet. Nothing in the closure needs to be dropped.
         unsafe {
             self.ended = self.ended
-                || !pg_sys::index_getnext_slot(self.state, self.direction, self.slot.slot);
+                || !pg_sys::ffi::pg_guard_ffi_boundary(|| {
+                    let is_found = index_getnext_slot(self.state, self.direction, slot);
+                    if is_found {
+                        slot_getsomeattrs_int(slot, columns);
+                    }
+                    is_found
+                });
             (!self.ended).then(|| self.slot.row())
         }
     }

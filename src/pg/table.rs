@@ -134,10 +134,13 @@ impl Slot {
 
     /// # Safety
     /// The slot holds a row that was read from the table.
+    #[inline]
     pub unsafe fn row(&self) -> Row<'_> {
         // SAFETY: once deformed, the slot has a datum and a null flag for each column.
         unsafe {
-            pg_sys::slot_getallattrs(self.slot);
+            if ((*self.slot).tts_nvalid as usize) < self.table.types().len() {
+                pg_sys::slot_getallattrs(self.slot);
+            }
             let (slot, types) = (&*self.slot, self.table.types());
             let values = std::slice::from_raw_parts(slot.tts_values, types.len());
             let nulls = std::slice::from_raw_parts(slot.tts_isnull, types.len());

@@ -2,7 +2,7 @@
 //!
 //! The vertices' keys rise, and those that lie close together share one descent of the index.
 
-use graph_jsonb::{Json, Object};
+use graph_jsonb::Object;
 use graph_model::{EdgeRef, ElementRef, GraphRead, Key, Label, LabelFilter, Result, Side};
 
 use super::element_row::{self, ElementRow};
@@ -123,10 +123,8 @@ impl Reader {
         self.scan_lists(vertices, Side::Out, |scan| {
             if with_props {
                 while let Some(row) = scan.next_row().map(ElementRow) {
-                    let (label, props) = row.stored_label_and_props();
-                    let props = Json::document(&props).as_object();
                     if let ElementRef::Edge(edge) = row.element_ref() {
-                        visit(edge, &label, props.unwrap_or(Object::EMPTY))?;
+                        row.with_props(|props| visit(edge, &row.edge_label(), props))?;
                     }
                 }
             } else {

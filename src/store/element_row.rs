@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 use std::ffi::CStr;
 
+use graph_jsonb::{Json, Object};
 use graph_model::{
     EdgeRef, Element, ElementId, ElementRef, Error, ErrorKind, Key, Label, Labels, Props, Result,
     Rev, Shape, Timestamp, UserId,
@@ -87,9 +88,14 @@ impl ElementRow<'_> {
         Props::from_stored(&self.0.get(PROPS).jsonb())
     }
 
-    /// The two columns as they are stored, where a copy would cost too much.
-    pub fn stored_label_and_props(&self) -> (Cow<'_, str>, Cow<'_, [u8]>) {
-        (self.0.text(LABEL), self.0.get(PROPS).jsonb())
+    /// Where a copy would cost too much.
+    pub fn with_props<T>(&self, read: impl FnOnce(Object<'_>) -> T) -> T {
+        let props = self.0.get(PROPS).jsonb();
+        read(Json::document(&props).as_object().unwrap_or(Object::EMPTY))
+    }
+
+    pub fn edge_label(&self) -> Cow<'_, str> {
+        self.0.text(LABEL)
     }
 
     /// A vertex's labels, or an edge's one label.

@@ -305,8 +305,7 @@ impl GraphRead for Reader {
                 return Ok((passed, None));
             };
             last = row.element_ref().key();
-            let props = row.props();
-            if conditions.iter().all(|condition| condition.holds(&props)) {
+            if row.with_props(|props| conditions.iter().all(|condition| condition.holds(props))) {
                 passed.push(last);
             }
         }

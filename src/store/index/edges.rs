@@ -136,7 +136,7 @@ impl<'a> Edges<'a> {
 }
 
 pub fn passes(filters: &[Condition], props: &Props) -> bool {
-    filters.iter().all(|filter| filter.holds(props))
+    filters.iter().all(|filter| filter.holds(props.object()))
 }
 
 impl Selection<'_> {

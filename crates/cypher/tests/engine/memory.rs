@@ -272,7 +272,7 @@ impl GraphRead for Memory {
         let holds = |element: &Element| {
             conditions
                 .iter()
-                .all(|condition| condition.holds(&element.props))
+                .all(|condition| condition.holds(element.props.object()))
         };
         Ok(Some(
             self.with_label(Some(label), false)
@@ -293,7 +293,7 @@ impl GraphRead for Memory {
         page.retain(|key| {
             conditions
                 .iter()
-                .all(|condition| condition.holds(&self.elements[key].1.props))
+                .all(|condition| condition.holds(self.elements[key].1.props.object()))
         });
         Ok((page, next))
     }

@@ -2,7 +2,8 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use crate::Props;
+use graph_jsonb::Object;
+
 use crate::order::SortKey;
 
 #[derive(Debug, Clone)]
@@ -54,7 +55,7 @@ pub struct Condition {
 }
 
 impl Condition {
-    pub fn holds(&self, props: &Props) -> bool {
+    pub fn holds(&self, props: Object<'_>) -> bool {
         self.test.accepts(&SortKey::of(props.get(&self.field)))
     }
 }
