@@ -186,10 +186,8 @@ impl Scan {
         while !self.ended {
             check_for_interrupts();
             // SAFETY: a scan that has not ended has been started.
-            assert!(
-                unsafe { (*self.state).xs_want_itup },
-                "the index has no INCLUDE columns"
-            );
+            let has_entries = unsafe { (*self.state).xs_want_itup };
+            assert!(has_entries, "the index has no INCLUDE columns");
             // SAFETY: the scan has been started, and nothing in the closure needs to be dropped.
             if let Some(tid) = unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| self.step()) } {
                 let ((values, nulls), types) = (&self.entry, &self.index_types);
