@@ -30,20 +30,43 @@ refresh_package_lists() {
     PACKAGE_LISTS_FRESH=1
 }
 
-# Installs those of the Debian packages that are missing. Nothing is upgraded on purpose, since
-# that would restart a running server.
+# installed_version PACKAGE: prints nothing unless it is installed.
+installed_version() {
+    dpkg-query -W -f '${db:Status-Status} ${Version}' "$1" 2>/dev/null | sed -n 's/^installed //p' || true
+}
+
+# The name under which to ask apt for a package: the server's headers in the installed server's
+# version, while that is still on offer.
+wanted_package() {
+    local version=
+    [[ $1 != postgresql-server-dev-* ]] || version=$(installed_version "postgresql-${1##*-}")
+    if [ -n "$version" ] && apt-cache madison "$1" | grep -F " $version " >/dev/null; then
+        echo "$1=$version"
+    else
+        echo "$1"
+    fi
+}
+
+# Installs those of the Debian packages that are missing, unless that would upgrade or remove an
+# installed PostgreSQL, which restarts its servers.
 need_packages() {
-    local package missing=()
+    local package changed missing=()
+    # By default apt also upgrades all that was built from the same source as a new package.
+    local install=(apt-get install -y --no-install-recommends --no-upgrade
+        -o APT::Get::Upgrade-By-Source-Package=false)
     has_apt || return 0
     for package in "$@"; do
-        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
-            missing+=("$package")
+        [ -z "$(installed_version "$package")" ] || continue
+        refresh_package_lists
+        missing+=("$(wanted_package "$package")")
     done
     [ ${#missing[@]} -gt 0 ] || return 0
+    changed=$("${install[@]}" --simulate "${missing[@]}" |
+        sed -nE 's/^(Inst|Remv) (postgresql(-[0-9]+|-common)?) \[.*/\2/p' | paste -sd ' ') || return 1
+    [ -z "$changed" ] || fail "installing ${missing[*]} would also change $changed, and restart" \
+        "your servers. If that is fine, run this and try again: apt-get install ${missing[*]}"
     step "Installing ${missing[*]}"
-    refresh_package_lists
-    as_root env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y --no-install-recommends --no-upgrade "${missing[@]}" >&2
+    as_root env DEBIAN_FRONTEND=noninteractive "${install[@]}" "${missing[@]}" >&2
 }
 
 # need_command COMMAND PACKAGE...
