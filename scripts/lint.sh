@@ -3,6 +3,7 @@
 set -euo pipefail
 # shellcheck source=scripts/lib/machine.sh
 . "$(dirname "$0")/lib/machine.sh"
+. scripts/lib/extension.sh
 
 need_postgres
 need_command shellcheck shellcheck
@@ -13,8 +14,7 @@ done
 
 step "rustfmt and clippy"
 cargo fmt --all --check
-cargo clippy --locked --workspace --all-targets --no-default-features --features "graph/pg$PG_MAJOR" \
-    -- -D warnings
+in_workspace clippy --all-targets --test server --test cluster -- -D warnings
 
 step "shellcheck"
 shellcheck --external-sources .ci/run scripts/*.sh scripts/lib/*.sh packaging/*

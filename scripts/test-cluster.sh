@@ -9,13 +9,12 @@ set -euo pipefail
 
 need_postgres
 need_router
-build_extension "${PROFILE:-dev}"
-build_client "${PROFILE:-dev}"
+build_for_tests cluster
 make_sandbox "cluster-$$"
 trap 'remove_sandbox "$SANDBOX"' EXIT
 start_shards off
 create_sharded_database sharded
 
 # One at a time, since some stop a shard.
-cargo test --locked --package graph-tests --test cluster -- --test-threads 1 "$@"
+in_workspace test --test cluster -- --test-threads 1 "$@"
 require_clean_logs

@@ -11,8 +11,7 @@ need_python scripts/requirements.txt
 need_command node nodejs
 need_command npm npm
 npm ci --prefix examples/node --loglevel error --no-audit --no-fund
-build_extension dev
-cargo build --locked --package graph-example
+build_for_tests server
 make_sandbox "examples-$$"
 trap 'remove_sandbox "$SANDBOX"' EXIT
 start_cluster examples "fsync = off"
@@ -41,6 +40,6 @@ check() {
 check psycopg '' "$PYTHON" examples/with_psycopg.py
 check SQLAlchemy 'a note on build with 9 hours' "$PYTHON" examples/with_sqlalchemy.py
 check node-postgres '' node examples/node/main.mjs
-check Rust '' "$TARGET/debug/graph-example" "host=$PGHOST user=app dbname=postgres"
+check Rust '' "${GRAPHCTL%/*}/graph-example" "host=$PGHOST user=app dbname=postgres"
 require_clean_logs
 echo "examples: $passed passed, 0 failed"

@@ -9,7 +9,7 @@ set -euo pipefail
 
 need_postgres
 if [ "$PG_MAJOR" -lt 18 ]; then
-    build_extension dev
+    build_for_tests server
     make_sandbox "before-18-$$"
     trap 'remove_sandbox "$SANDBOX"' EXIT
     export GRAPH_OLDER_POSTGRES=$GRAPH_BINDIR

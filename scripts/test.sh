@@ -10,8 +10,7 @@ need_postgres
 need_python scripts/requirements.txt
 need_packages graphviz libxml2-utils openssl
 need_graphml_schema
-build_extension "${PROFILE:-dev}"
-build_client "${PROFILE:-dev}"
+build_for_tests server
 make_sandbox "test-$$"
 trap 'remove_sandbox "$SANDBOX"' EXIT
 start_cluster shared "fsync = off" "max_connections = 200" "max_prepared_transactions = 10"
@@ -22,10 +21,10 @@ export GRAPH_PYTHON=$PYTHON
 status=0
 if [ $# -eq 0 ]; then
     step "Testing the crates"
-    cargo test --locked --workspace --exclude graph --exclude graph-tests --no-fail-fast || status=1
+    in_workspace test --no-fail-fast || status=1
 fi
 step "Testing through PostgreSQL $PG_MAJOR"
-cargo test --locked --package graph-tests --test server -- "$@" || status=1
+in_workspace test --test server -- "$@" || status=1
 
 require_clean_logs
 exit "$status"

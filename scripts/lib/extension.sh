@@ -1,13 +1,34 @@
 # shellcheck shell=bash
 # Builds the extension and puts its files in place. Needs machine.sh and need_postgres.
 
+# library_path dev|release
+library_path() {
+    local suffix=so
+    [ "$(uname)" != Darwin ] || suffix=dylib
+    echo "$TARGET/${1/#dev/debug}/libgraph.$suffix"
+}
+
 # build_extension dev|release: sets LIBRARY.
 build_extension() {
-    local folder=${1/#dev/debug} suffix=so
-    [ "$(uname)" != Darwin ] || suffix=dylib
     step "Building the extension for PostgreSQL $PG_MAJOR ($1 profile; a few minutes at first)"
     cargo build --locked --package graph --profile "$1" --no-default-features --features "pg$PG_MAJOR"
-    LIBRARY=$TARGET/$folder/libgraph.$suffix
+    LIBRARY=$(library_path "$1")
+}
+
+# in_workspace COMMAND [ARGUMENT...]: runs cargo on all packages. Cargo takes a dependency's features
+# from the packages that are selected, so each other selection would compile dependencies again.
+in_workspace() {
+    cargo "$1" --locked --workspace --profile "${PROFILE:-dev}" \
+        --no-default-features --features "graph/pg$PG_MAJOR" "${@:2}"
+}
+
+# build_for_tests server|cluster: builds that suite and all that it runs. Sets LIBRARY and GRAPHCTL.
+build_for_tests() {
+    local profile=${PROFILE:-dev}
+    step "Building for PostgreSQL $PG_MAJOR ($profile profile; a few minutes at first)"
+    in_workspace build --lib --bins --test "$1"
+    LIBRARY=$(library_path "$profile")
+    export GRAPHCTL=$TARGET/${profile/#dev/debug}/graphctl
 }
 
 # build_client dev|release: sets GRAPHCTL.
@@ -42,6 +63,6 @@ install_extension() {
     "${@:2}" install -m 644 graph.control "$TARGET/graph--$version.sql" "$scripts"
     "${@:2}" mkdir -p "${scripts%/*}/graph"
     "${@:2}" install -m 644 sql/router.sql sql/shard.sql "${scripts%/*}/graph"
-    find sql -name 'graph--*--*.sql' -print0 |
-        while IFS= read -r -d '' upgrade; do "${@:2}" install -m 644 "$upgrade" "$scripts"; done
+    # The frozen install scripts of earlier releases, and the update scripts.
+    "${@:2}" install -m 644 sql/graph--*.sql "$scripts"
 }
