@@ -265,6 +265,10 @@ impl GraphRead for Reader {
         self.budget.checkpoint()
     }
 
+    fn admit(&self, bytes: usize) -> Result<()> {
+        self.budget.admit(bytes)
+    }
+
     fn find(&self, id: &str) -> Result<Option<ElementRef>> {
         self.with_id(id, |row| Ok(row.element_ref()))
     }

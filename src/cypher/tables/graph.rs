@@ -232,6 +232,10 @@ impl GraphRead for TableGraph<'_> {
         self.budget.checkpoint()
     }
 
+    fn admit(&self, bytes: usize) -> Result<()> {
+        self.budget.admit(bytes)
+    }
+
     fn find(&self, id: &str) -> Result<Option<ElementRef>> {
         match self.find_vertex(id)? {
             Some(key) => Ok(Some(ElementRef::Vertex(key))),

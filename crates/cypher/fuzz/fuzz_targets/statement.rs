@@ -58,6 +58,10 @@ impl GraphRead for Host {
         }
     }
 
+    fn admit(&self, _: usize) -> graph_model::Result<()> {
+        Ok(())
+    }
+
     fn find(&self, wanted: &str) -> graph_model::Result<Option<ElementRef>> {
         let mut all =
             (VERTICES.map(ElementRef::Vertex).into_iter()).chain(EDGES.map(ElementRef::Edge));

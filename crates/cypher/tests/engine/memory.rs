@@ -226,6 +226,10 @@ impl GraphRead for Memory {
         Ok(())
     }
 
+    fn admit(&self, _: usize) -> graph_model::Result<()> {
+        Ok(())
+    }
+
     fn find(&self, id: &str) -> graph_model::Result<Option<ElementRef>> {
         Ok(self.ids.get(id).copied())
     }

@@ -232,6 +232,10 @@ impl GraphRead for CachedGraph<'_> {
         self.store.checkpoint()
     }
 
+    fn admit(&self, bytes: usize) -> Result<()> {
+        self.store.admit(bytes)
+    }
+
     fn find(&self, id: &str) -> Result<Option<ElementRef>> {
         self.store.find(id)
     }

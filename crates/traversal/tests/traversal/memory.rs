@@ -154,6 +154,10 @@ impl GraphRead for Memory {
         Ok(())
     }
 
+    fn admit(&self, _: usize) -> Result<()> {
+        Ok(())
+    }
+
     fn find(&self, id: &str) -> Result<Option<ElementRef>> {
         Ok(self.ids.get(id).map(|key| self.records[key].at))
     }
