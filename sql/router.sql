@@ -4,6 +4,9 @@
 -- Schema graph gets what clients call, graph_router the map, and graph_remote the PL/Proxy
 -- functions. refresh writes the routed functions from a shard's catalog, so they cannot differ.
 -- Nothing here changes role: PL/Proxy logs in to a shard as the caller, and the shard decides.
+--
+-- A function pins search_path, or names the schema of all that it uses. What PL/Proxy sends to a
+-- shard must do the latter, since it runs under the search_path that the role has there.
 
 BEGIN;
 SET LOCAL client_min_messages = warning;
@@ -58,7 +61,7 @@ CREATE OR REPLACE FUNCTION graph_router.shard_of(session_id text) RETURNS text
 LANGUAGE plpgsql AS $$
 DECLARE
     wanted bigint := graph.bucket(session_id);
-    holder text;
+    holder pg_catalog.text;
 BEGIN
     SELECT shard INTO holder FROM graph_router.buckets WHERE bucket OPERATOR(pg_catalog.=) wanted;
     IF NOT FOUND THEN
@@ -155,24 +158,12 @@ RETURNS TABLE (
     definition text
 ) LANGUAGE plproxy AS $$
     CONNECT graph_router.address($1);
-    SELECT proname::text AS name, pg_get_function_arguments(oid) AS arguments,
-           oidvectortypes(proargtypes) AS types, proargnames[:pronargs] AS names,
-           pg_get_function_result(oid) AS result,
-           substring(pg_get_function_result(oid) FROM '^TABLE(.*,.*)') AS columns,
-           obj_description(oid, 'pg_proc') AS comment,
-           CASE WHEN prosrc ~ 'graph[.]make_filter' THEN pg_get_functiondef(oid) END AS definition
-    FROM pg_proc
-    WHERE pronamespace = 'graph'::regnamespace AND proname NOT IN ('bucket', 'listen')
-      AND (proargnames[:pronargs] && '{session_id, request}' OR prosrc ~ 'graph[.]make_filter'
-           OR proname = 'cypher_compatibility');
+    SELECT * FROM graph_shard.routed_functions();
 $$;
 
--- The settings exist once the library is loaded, which the call of graph.bucket sees to.
 CREATE OR REPLACE FUNCTION graph_router.settings_of(text) RETURNS SETOF text LANGUAGE plproxy AS $$
     CONNECT graph_router.address($1);
-    SELECT name FROM pg_settings
-    WHERE graph.bucket('') >= 0 AND name ~ '^graph[.]' AND name <> 'graph.session_id'
-      AND context IN ('user', 'superuser');
+    SELECT * FROM graph_shard.routed_settings();
 $$;
 
 CREATE OR REPLACE FUNCTION graph_router.route(
@@ -183,23 +174,27 @@ DECLARE
     passed text := (SELECT string_agg(', $' || n, '') FROM generate_series(1, count) n);
     -- The first argument is computed from the settings, so they are in force before the call.
     set_up text := '(SELECT pg_catalog.count(pg_catalog.set_config(key, value, true)) '
-                   'FROM pg_catalog.jsonb_each_text($2) WHERE value <> '''') >= 0';
+                   'FROM pg_catalog.jsonb_each_text($2) WHERE value OPERATOR(pg_catalog.<>) '''') '
+                   'OPERATOR(pg_catalog.>=) 0';
     sent text := (SELECT string_agg(CASE n WHEN 3 THEN format('CASE WHEN %s THEN $3 END', set_up)
                                            ELSE '$' || n END, ', ')
                   FROM generate_series(3, count + 2) n);
 BEGIN
     -- In PL/pgSQL a column of the result cannot share its name with an argument, but a field can.
     IF columns IS NOT NULL THEN
-        EXECUTE format('CREATE TYPE graph_remote.%I AS %s', name, columns);
+        IF to_regtype(format('graph_remote.%I', name)) IS NULL THEN
+            EXECUTE format('CREATE TYPE graph_remote.%I AS %s', name, columns);
+        END IF;
         result := format('SETOF graph_remote.%I', name);
     END IF;
     EXECUTE format(
-        'CREATE FUNCTION graph_remote.%I(%s) RETURNS %s LANGUAGE plproxy AS %L',
+        'CREATE OR REPLACE FUNCTION graph_remote.%I(%s) RETURNS %s LANGUAGE plproxy AS %L',
         name, concat_ws(', ', 'text, jsonb', nullif(types, '')), result,
         format('CONNECT graph_router.address($1); SELECT * FROM graph.%I(%s);', name, sent));
     -- Rows are collected before any is returned, since PL/Proxy holds only its latest result.
     EXECUTE format(
-        'CREATE FUNCTION graph.%I(%s) RETURNS %s LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp '
+        'CREATE OR REPLACE FUNCTION graph.%I(%s) RETURNS %s LANGUAGE plpgsql '
+        'SET search_path = pg_catalog, pg_temp '
         'SET DateStyle = ISO SET extra_float_digits = 1 SET client_min_messages = warning AS %L',
         name, arguments, result, format($body$
 DECLARE
@@ -232,11 +227,12 @@ END $body$,
                format('graph_remote.%I(_shard, _settings%s)', name, passed))));
 END $route$;
 
+-- Functions are replaced and not dropped, so that views on them and changed grants stay. No release
+-- drops a function or changes its arguments or columns.
 CREATE OR REPLACE FUNCTION graph_router.refresh(shard text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET client_min_messages = warning AS $$
 DECLARE
     settings text[];
-    old regprocedure;
     f record;
 BEGIN
     IF graph_router.address(shard) IS NULL THEN
@@ -244,14 +240,7 @@ BEGIN
             'The table graph_router.shards lists them.');
     END IF;
     settings := ARRAY(SELECT graph_router.settings_of(shard));
-    FOR old IN
-        SELECT oid FROM pg_proc
-        WHERE pronamespace = 'graph'::regnamespace AND prosrc ~ 'graph_remote[.]|graph[.]make_filter'
-    LOOP
-        EXECUTE format('DROP FUNCTION %s', old);
-    END LOOP;
-    DROP SCHEMA IF EXISTS graph_remote CASCADE;
-    CREATE SCHEMA graph_remote;
+    CREATE SCHEMA IF NOT EXISTS graph_remote;
     GRANT USAGE ON SCHEMA graph_remote TO PUBLIC;
     FOR f IN SELECT * FROM graph_router.functions_of(shard) LOOP
         IF f.definition IS NULL THEN

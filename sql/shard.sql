@@ -41,6 +41,33 @@ COMMENT ON TABLE graph_shard.waiting_graphs IS
 GRANT USAGE ON SCHEMA graph_shard TO pg_database_owner;
 GRANT SELECT ON ALL TABLES IN SCHEMA graph_shard TO pg_database_owner;
 
+CREATE OR REPLACE FUNCTION graph_shard.routed_functions()
+RETURNS TABLE (
+    name text, arguments text, types text, names text[], result text, columns text, comment text,
+    definition text
+) LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT proname::text AS name, pg_get_function_arguments(oid) AS arguments,
+           oidvectortypes(proargtypes) AS types, proargnames[:pronargs] AS names,
+           pg_get_function_result(oid) AS result,
+           substring(pg_get_function_result(oid) FROM '^TABLE(.*,.*)') AS columns,
+           obj_description(oid, 'pg_proc') AS comment,
+           CASE WHEN prosrc ~ 'graph[.]make_filter' THEN pg_get_functiondef(oid) END AS definition
+    FROM pg_proc
+    WHERE pronamespace = 'graph'::regnamespace AND proname NOT IN ('bucket', 'listen')
+      AND (proargnames[:pronargs] && '{session_id, request}' OR prosrc ~ 'graph[.]make_filter'
+           OR proname = 'cypher_compatibility');
+$$;
+COMMENT ON FUNCTION graph_shard.routed_functions IS 'Describes the functions that a router offers.';
+
+-- The settings exist once the library is loaded, which the call of graph.bucket sees to.
+CREATE OR REPLACE FUNCTION graph_shard.routed_settings() RETURNS SETOF text
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT name FROM pg_settings
+    WHERE graph.bucket('') >= 0 AND name ~ '^graph[.]' AND name <> 'graph.session_id'
+      AND context IN ('user', 'superuser');
+$$;
+COMMENT ON FUNCTION graph_shard.routed_settings IS 'Names the settings that a router sends with each call.';
+
 CREATE OR REPLACE FUNCTION graph_shard.enrol(buckets int8range) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE

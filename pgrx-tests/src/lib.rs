@@ -8,6 +8,7 @@ mod database;
 pub mod fixture;
 pub mod mirror;
 pub mod model;
+mod namesakes;
 pub mod ops;
 pub mod public_data;
 pub mod random;
@@ -17,6 +18,7 @@ mod usage;
 pub use cluster::Cluster;
 pub use database::Database;
 pub use graph_test_data::skip;
+pub use namesakes::NAMESAKES;
 pub use serde_json::{Value, json};
 pub use session::{Failure, Params, Session};
 

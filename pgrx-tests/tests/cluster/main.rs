@@ -2,4 +2,5 @@
 
 mod moves;
 mod routing;
+mod scripts;
 mod shards;

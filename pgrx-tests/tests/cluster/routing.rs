@@ -9,19 +9,19 @@ use graph_tests::{Session, calls, ids, json, project_path, wait_until};
 
 use crate::shards::{ON_A, ON_B, Shards, folder, new_role, port, simple, try_connect};
 
-fn apply(session: &str, id: &str) -> String {
+pub fn apply(session: &str, id: &str) -> String {
     format!(
         "SELECT graph.apply_mutations('g', '[{}]', '{session}')",
         vertex(id)
     )
 }
 
-fn script(name: &str) -> String {
+pub fn script(name: &str) -> String {
     std::fs::read_to_string(project_path(name)).unwrap()
 }
 
 /// Shards with an empty graph `g` in either session, and a connection through the pooler.
-fn with_graphs() -> (Shards, Session) {
+pub fn with_graphs() -> (Shards, Session) {
     let shards = Shards::new();
     let mut pooled = shards.connect("pooler", "app");
     for session in [ON_A, ON_B] {
