@@ -10,8 +10,12 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error("{}", describe(.0))]
     Server(#[from] postgres::Error),
-    #[error("shard {0:?}: {1}")]
-    Shard(String, Box<Error>),
+    /// With the shard or the host that it came from.
+    #[error("{0}: {1}")]
+    At(String, Box<Error>),
+    /// No host could be used, for these reasons.
+    #[error("{0}")]
+    Unavailable(String),
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error(transparent)]
@@ -38,8 +42,8 @@ impl Error {
         Self::new(format!("{}: {error}", path.display()))
     }
 
-    pub fn on_shard(self, name: &str) -> Self {
-        Self::Shard(name.to_owned(), Box::new(self))
+    pub fn at(self, place: impl ToString) -> Self {
+        Self::At(place.to_string(), Box::new(self))
     }
 
     pub fn hint(&self) -> Option<&str> {
@@ -49,9 +53,9 @@ impl Error {
                 Some("Have a superuser run CREATE EXTENSION graph in this database.")
             }
             Self::Server(error) => error.as_db_error()?.hint(),
-            Self::Shard(_, error) => error.hint(),
+            Self::At(_, error) => error.hint(),
             Self::Other { hint, .. } => hint.as_deref(),
-            Self::Io(_) | Self::Format(_) => None,
+            Self::Unavailable(_) | Self::Io(_) | Self::Format(_) => None,
         }
     }
 
@@ -66,7 +70,7 @@ impl Error {
 }
 
 /// The server's own words, or else each cause in turn.
-fn describe(error: &postgres::Error) -> String {
+pub fn describe(error: &postgres::Error) -> String {
     if let Some(server) = error.as_db_error() {
         return server.message().to_owned();
     }

@@ -8,8 +8,8 @@ use postgres::types::ToSql;
 use serde_json::Value;
 
 use crate::connection::Server;
-use crate::error::{Error, Result};
-use crate::{arguments, output};
+use crate::error::Result;
+use crate::{arguments, ending, output};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,10 +39,9 @@ pub struct Export {
 
 impl Export {
     pub fn run(self, server: &Server, session: Option<&str>) -> Result<()> {
-        let format = match (self.format, &self.output) {
-            (Some(format), _) => format,
-            (None, Some(path)) if path != Path::new("-") => format_of(path)?,
-            (None, _) => Format::Jsonl,
+        let format = match &self.output {
+            Some(path) if path != Path::new("-") => ending::export_format(path, self.format)?,
+            _ => self.format.unwrap_or(Format::Jsonl),
         };
         let options = Value::Object(arguments::options(&self.option));
         let mut client = crate::router::connect(server, session)?;
@@ -55,22 +54,5 @@ impl Export {
             }
             Ok(())
         })
-    }
-}
-
-fn format_of(path: &Path) -> Result<Format> {
-    let unpacked = output::is_gzip(path).then(|| path.with_extension(""));
-    let ending = unpacked.as_deref().unwrap_or(path).extension();
-    let ending = ending.unwrap_or_default().to_string_lossy().to_lowercase();
-    match ending.as_str() {
-        "xml" => Ok(Format::GraphMl),
-        "json" | "graphson" => Ok(Format::GraphSon3),
-        "kryo" | "gryo" => Ok(Format::Gryo3),
-        "gv" => Ok(Format::Dot),
-        "mmd" => Ok(Format::Mermaid),
-        name => name.parse().map_err(|_| {
-            let message = format!("the name {} does not tell the format", path.display());
-            Error::with_hint(message, "Pass --format.")
-        }),
     }
 }

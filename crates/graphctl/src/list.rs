@@ -1,11 +1,12 @@
 //! `graphctl list`.
 
+use postgres::types::Type;
 use serde_json::Value;
 
 use crate::connection::Server;
 use crate::error::Result;
 use crate::output::{self, printable};
-use crate::router;
+use crate::{router, search_path};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,7 +21,7 @@ const QUERY: &str = "
             WHERE v.session_id = g.session_id AND v.alias = g.alias) END,
         'edges', CASE WHEN $2 THEN (SELECT count(*) FROM graph.edges e
             WHERE e.session_id = g.session_id AND e.alias = g.alias) END))
-    FROM graph.graphs g WHERE $1::text IS NULL OR session_id = $1";
+    FROM graph.graphs g WHERE $1 IS NULL OR session_id = $1";
 
 /// List the graphs that you may read, in all sessions unless one is named
 #[derive(clap::Args)]
@@ -42,7 +43,8 @@ impl List {
     pub fn run(self, server: &Server, session: Option<&str>) -> Result<()> {
         let mut graphs: Vec<Value> = Vec::new();
         for mut client in router::connect_all(server, session)? {
-            for row in client.query(QUERY, &[&session, &self.counts])? {
+            let parameters = [(&session as _, Type::TEXT), (&self.counts as _, Type::BOOL)];
+            for row in search_path::query(&mut client, QUERY, &parameters)? {
                 graphs.push(row.try_get(0)?);
             }
         }

@@ -5,6 +5,7 @@
 mod arguments;
 mod connection;
 mod draw;
+mod ending;
 mod error;
 mod export;
 mod import;
@@ -12,6 +13,7 @@ mod list;
 mod move_buckets;
 mod output;
 mod router;
+mod search_path;
 mod watch;
 
 use std::process::ExitCode;
@@ -29,13 +31,13 @@ Examples:
   graphctl watch --graph air
   graphctl -d 'postgresql://ann@db.example.com/app?sslmode=verify-full' list
 
-Without -d it connects by PGHOST, PGPORT, PGDATABASE, PGUSER, PGPASSWORD and PGSSLMODE.";
+It connects as psql does: by -d, then by the service file, then by PGHOST, PGPORT and the like.";
 
 /// Imports, exports, lists, follows, draws and moves the graphs in a PostgreSQL database.
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES)]
 struct Cli {
-    /// A postgresql:// URL, or the name of a database
+    /// A postgresql:// URL, a string such as 'host=db dbname=app', or the name of a database
     #[arg(short = 'd', long, visible_alias = "dbname", global = true)]
     url: Option<String>,
     /// The graph's session [default: the setting graph.session_id]
@@ -56,7 +58,8 @@ enum Command {
 }
 
 fn run(cli: Cli) -> Result<()> {
-    let (server, session) = (&Server::new(cli.url.as_deref())?, cli.session.as_deref());
+    let server = &Server::new(&cli.url.unwrap_or_default())?;
+    let session = cli.session.as_deref();
     match cli.command {
         Command::Import(import) => import.run(server, session),
         Command::Export(export) => export.run(server, session),

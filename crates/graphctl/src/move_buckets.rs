@@ -72,9 +72,7 @@ impl Move {
             (None, false) => self.buckets.into_iter().flatten().collect(),
             (Some(session), true) => {
                 let query = "SELECT graph.bucket($1)";
-                let rows = router
-                    .client
-                    .query_typed(query, &[(&session, Type::TEXT)])?;
+                let rows = router.query(query, &[(&session, Type::TEXT)])?;
                 let buckets = rows.iter().map(|row| Ok(row.try_get(0)?));
                 buckets.collect::<Result<Vec<i64>>>()?
             }
@@ -142,10 +140,7 @@ impl Mover<'_> {
     fn settle(&mut self, bucket: i64) -> Result<(Shard, Option<String>)> {
         loop {
             let query = "SELECT shard, moving_to FROM graph_router.buckets WHERE bucket = $1";
-            let mapped = self
-                .router
-                .client
-                .query_typed(query, &[(&bucket, Type::INT8)]);
+            let mapped = self.router.query(query, &[(&bucket, Type::INT8)]);
             let mapped = mapped?.pop().ok_or_else(|| {
                 Error::with_hint(
                     "it has no shard",
@@ -177,7 +172,7 @@ impl Mover<'_> {
             let query = "UPDATE graph_router.buckets SET shard = $3, moving_to = NULL
                          WHERE bucket = $1 AND shard = $2";
             let (from, text) = (&shard.name, Type::TEXT);
-            self.router.client.query_typed(
+            self.router.query(
                 query,
                 &[(&bucket, Type::INT8), (from, text.clone()), (&to, text)],
             )?;
@@ -200,8 +195,8 @@ impl Mover<'_> {
 
     fn note_target(&mut self, bucket: i64, target: Option<&str>) -> Result<()> {
         let query = "UPDATE graph_router.buckets SET moving_to = $2 WHERE bucket = $1";
-        let client = &mut self.router.client;
-        client.query_typed(query, &[(&bucket, Type::INT8), (&target, Type::TEXT)])?;
+        self.router
+            .query(query, &[(&bucket, Type::INT8), (&target, Type::TEXT)])?;
         Ok(())
     }
 

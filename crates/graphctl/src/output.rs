@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
+use crate::ending::is_gzip;
 use crate::error::{Error, Result};
 
 /// Text from a file or a graph, with nothing in it that a terminal would obey.
@@ -21,10 +22,6 @@ pub fn printable(text: &str) -> String {
 /// Writes a line to standard error, if anyone is there to read it.
 pub fn tell(kind: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{kind}: {}", printable(message));
-}
-
-pub fn is_gzip(path: &Path) -> bool {
-    path.extension().is_some_and(|end| end == "gz")
 }
 
 /// Lets `write` fill a file or standard output. A file is replaced only once it is complete.

@@ -83,7 +83,8 @@ fn may_pass(error: &Error) -> bool {
     let passes = |code: &SqlState| matches!(code.code().get(..2), Some("08" | "40" | "53" | "57"));
     match error {
         Error::Server(error) => error.code().is_none_or(passes),
-        Error::Shard(_, error) => may_pass(error),
+        Error::At(_, error) => may_pass(error),
+        Error::Unavailable(_) => true,
         _ => false,
     }
 }
@@ -91,7 +92,7 @@ fn may_pass(error: &Error) -> bool {
 impl Follower<'_> {
     fn follow(&mut self, client: &mut Client) -> Result<()> {
         let is_standby: bool = client
-            .query_one("SELECT pg_is_in_recovery()", &[])?
+            .query_one("SELECT pg_catalog.pg_is_in_recovery()", &[])?
             .try_get(0)?;
         loop {
             // Listening first leaves no gap, and doing it each time follows a new channel.
@@ -108,7 +109,7 @@ impl Follower<'_> {
     /// Says whether there is more.
     fn print_page(&mut self, client: &mut Client) -> Result<bool> {
         let query = "SELECT graph.changes($1, coalesce($3, graph.version($1, $2)),
-                                          epoch => $4::text::uuid, session_id => $2)";
+                         epoch => $4::pg_catalog.text::pg_catalog.uuid, session_id => $2)";
         let row = client.query_one(
             query,
             &[&self.alias, &self.session, &self.version, &self.epoch],

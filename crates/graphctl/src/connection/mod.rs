@@ -1,276 +1,207 @@
-//! Finds the server as psql would: by a URL, then by the `PG*` variables, then by default.
+//! Finds a server and logs in to it by libpq's rules, so that a command reaches what psql would.
 
-use std::path::{Path, PathBuf};
+mod conninfo;
+mod hosts;
+mod login;
+mod parameters;
+mod passfile;
+mod service;
+mod tls;
+
+use std::net::ToSocketAddrs;
 use std::time::Duration;
 
-use native_tls::{Certificate, TlsConnector};
-use postgres::config::{Host, SslMode};
+use postgres::config::ChannelBinding;
 use postgres::{Client, Config};
-use postgres_native_tls::MakeTlsConnector;
+use rand::seq::SliceRandom;
 
 use crate::error::{Error, Result};
 use crate::output::tell;
+use hosts::Host;
+use login::{Failure, Login, Wanted};
+use parameters::Parameters;
+use passfile::PasswordFile;
+use tls::Tls;
 
-const DEFAULT_PORT: u16 = 5432;
-const DEBIAN_SOCKETS: &str = "/var/run/postgresql";
+const SECOND: Duration = Duration::from_secs(1);
+/// A watcher must notice a server that has vanished without closing the connection.
+const KEEPALIVES_IDLE: Duration = Duration::from_secs(30);
 
-/// What the user said, before defaults.
-struct Given {
-    config: Config,
-    mode: Option<String>,
-    root: Option<String>,
-}
+/// For each value of `target_session_attrs`, what each round through the hosts looks for.
+const ROUNDS: [(&str, &[Wanted]); 6] = [
+    ("any", &[Wanted::Any]),
+    ("read-write", &[Wanted::ReadWrite]),
+    ("read-only", &[Wanted::ReadOnly]),
+    ("primary", &[Wanted::Primary]),
+    ("standby", &[Wanted::Standby]),
+    ("prefer-standby", &[Wanted::Standby, Wanted::Any]),
+];
 
 pub struct Server {
-    given: Given,
-    config: Config,
-    tls: MakeTlsConnector,
-}
-
-fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|value| !value.is_empty())
-}
-
-fn parsed<T: std::str::FromStr>(name: &str, text: &str) -> Result<T> {
-    let invalid = |_| Error::new(format!("{name} has the invalid value {text:?}"));
-    text.parse().map_err(invalid)
+    parameters: Parameters,
+    /// Each with the driver's settings for it, which lack only where to connect.
+    hosts: Vec<(Host, Config)>,
+    tls: Option<Tls>,
+    rounds: &'static [Wanted],
+    is_shuffled: bool,
+    timeout: Option<Duration>,
 }
 
 impl Server {
-    pub fn new(url: Option<&str>) -> Result<Self> {
-        let (mut config, mut mode, mut root) = (Config::new(), None, None);
-        match url {
-            Some(url) if url.contains("://") => {
-                let mut url = url.to_owned();
-                // The driver knows neither root certificates nor the modes that verify.
-                (mode, root) = (take(&mut url, "sslmode"), take(&mut url, "sslrootcert"));
-                config = url.parse()?;
-            }
-            Some(name) => drop(config.dbname(name)),
-            None => {}
+    /// `text` is a URL, `keyword=value` pairs or the name of a database.
+    pub fn new(text: &str) -> Result<Self> {
+        let environment = |name: &str| {
+            let value = std::env::var_os(name).filter(|value| !value.is_empty())?;
+            Some(value.to_string_lossy().into_owned())
+        };
+        Self::with(Parameters::new(text, &environment, std::env::home_dir())?)
+    }
+
+    /// Another server, reached as the same user and with the same demands of safety.
+    pub fn beside(&self, host: &str, port: u16, database: &str) -> Result<Self> {
+        Self::with(self.parameters.for_database(host, port, database)?)
+    }
+
+    fn with(parameters: Parameters) -> Result<Self> {
+        let (hosts, mode) = (Host::all(&parameters)?, tls::Mode::of(&parameters)?);
+        let tls = match hosts.iter().all(Host::is_socket) {
+            true => None,
+            false => Tls::new(mode, &parameters)?,
+        };
+        if hosts.iter().any(Host::is_socket) {
+            parameters.allow_only("requirepeer", &[])?;
         }
-        Self::from_given(Given {
-            config,
-            mode: mode.or_else(|| variable("PGSSLMODE")),
-            root: root.or_else(|| variable("PGSSLROOTCERT")),
+        let checks_name = tls.as_ref().is_some_and(|tls| tls.checks_name);
+        if checks_name && hosts.iter().any(|host| host.name.is_none()) {
+            return Err(Error::new("hostaddr needs a host for sslmode to verify"));
+        }
+        let rounds = parameters.choice("target_session_attrs", &ROUNDS)?;
+        let orders = [("disable", false), ("random", true)];
+        Ok(Self {
+            hosts: with_settings(hosts, &parameters)?,
+            tls,
+            rounds: rounds.unwrap_or(&[Wanted::Any]),
+            is_shuffled: parameters.choice("load_balance_hosts", &orders)? == Some(true),
+            timeout: parameters.duration("connect_timeout", SECOND)?,
+            parameters,
         })
     }
 
-    /// Another server, reached as the same user and with the same demands of TLS.
-    pub fn beside(&self, host: &str, port: u16, database: &str) -> Result<Self> {
-        let mut config = Config::new();
-        config.host(host).port(port).dbname(database);
-        if let Some(user) = self.given.config.get_user() {
-            config.user(user);
-        }
-        if let Some(password) = self.given.config.get_password() {
-            config.password(password);
-        }
-        let (mode, root) = (self.given.mode.clone(), self.given.root.clone());
-        Self::from_given(Given { config, mode, root })
-    }
-
-    fn from_given(given: Given) -> Result<Self> {
-        let mut config = given.config.clone();
-        complete(&mut config)?;
-        let tls = secure(&mut config, given.mode.as_deref(), given.root.as_deref())?;
-        config.notice_callback(|notice| tell(&notice.severity().to_lowercase(), notice.message()));
-        Ok(Self { given, config, tls })
-    }
-
     pub fn connect(&self) -> Result<Client> {
-        Ok(self.config.connect(self.tls.clone())?)
-    }
-}
-
-/// Removes a parameter from a URL's query, and gives its value.
-fn take(url: &mut String, name: &str) -> Option<String> {
-    let (base, query) = url.rsplit_once('?')?;
-    let value_of = |pair: &str| Some(unescape(pair.strip_prefix(name)?.strip_prefix('=')?));
-    let value = query.rsplit('&').find_map(value_of)?;
-    let rest = query.split('&').filter(|pair| value_of(pair).is_none());
-    *url = format!("{base}?{}", rest.collect::<Vec<_>>().join("&"));
-    Some(value)
-}
-
-fn unescape(text: &str) -> String {
-    let mut parts = text.split('%');
-    let mut bytes = Vec::from(parts.next().unwrap_or_default());
-    for part in parts {
-        let code = part.split_at_checked(2);
-        match code.and_then(|(code, rest)| Some((u8::from_str_radix(code, 16).ok()?, rest))) {
-            Some((byte, rest)) => bytes.extend([byte].into_iter().chain(rest.bytes())),
-            None => bytes.extend([b'%'].into_iter().chain(part.bytes())),
-        }
-    }
-    String::from_utf8_lossy(&bytes).into_owned()
-}
-
-/// Fills in what the URL leaves out.
-fn complete(config: &mut Config) -> Result<()> {
-    if config.get_hosts().is_empty() {
-        // To ignore either would send a write to another server than the one that was meant.
-        if let Some(name) = ["PGSERVICE", "PGHOSTADDR"]
-            .iter()
-            .find(|at| variable(at).is_some())
-        {
-            let message = format!("{name} is not supported");
-            return Err(Error::with_hint(message, "Pass a URL with -d."));
-        }
-        let has_debian_sockets = Path::new(DEBIAN_SOCKETS).is_dir();
-        let sockets = if has_debian_sockets {
-            DEBIAN_SOCKETS
-        } else {
-            "/tmp"
-        };
-        for host in variable("PGHOST").as_deref().unwrap_or(sockets).split(',') {
-            config.host(host);
-        }
-    }
-    if let ([], Some(ports)) = (config.get_ports(), variable("PGPORT")) {
-        for port in ports.split(',') {
-            config.port(parsed("PGPORT", port)?);
-        }
-    }
-    if let (None, Some(user)) = (config.get_user(), variable("PGUSER")) {
-        config.user(&user);
-    }
-    if let (None, Some(name)) = (config.get_dbname(), variable("PGDATABASE")) {
-        config.dbname(&name);
-    }
-    if let (None, Some(options)) = (config.get_options(), variable("PGOPTIONS")) {
-        config.options(&options);
-    }
-    if let (None, Some(seconds)) = (config.get_connect_timeout(), variable("PGCONNECT_TIMEOUT"))
-        && let seconds @ 1.. = parsed("PGCONNECT_TIMEOUT", &seconds)?
-    {
-        config.connect_timeout(Duration::from_secs(seconds));
-    }
-    if config.get_application_name().is_none() {
-        config.application_name(variable("PGAPPNAME").as_deref().unwrap_or("graphctl"));
-    }
-    if config.get_password().is_none()
-        && let Some(password) = variable("PGPASSWORD").or_else(|| saved_password(config))
-    {
-        config.password(password);
-    }
-    // A watcher must notice a server that has vanished without closing the connection.
-    config.keepalives_idle(Duration::from_secs(30));
-    Ok(())
-}
-
-/// The password in PostgreSQL's password file, unless others can read that.
-fn saved_password(config: &Config) -> Option<String> {
-    use std::os::unix::fs::PermissionsExt;
-
-    let path = variable("PGPASSFILE").map(PathBuf::from);
-    let path = path.or_else(|| Some(std::env::home_dir()?.join(".pgpass")))?;
-    if path.metadata().ok()?.permissions().mode() & 0o077 != 0 {
-        let message = format!("{} is ignored, since others can read it", path.display());
-        tell("warning", &message);
-        return None;
-    }
-    // One password serves all hosts, so it is looked up only where there is one.
-    let host = match config.get_hosts() {
-        [Host::Tcp(name)] => name,
-        [Host::Unix(_)] => "localhost",
-        _ => return None,
-    };
-    let port = config.get_ports().first().unwrap_or(&DEFAULT_PORT);
-    let user = config.get_user().map(str::to_owned);
-    let user = user.or_else(|| variable("USER"))?;
-    let wanted = [
-        host,
-        &port.to_string(),
-        config.get_dbname().unwrap_or(&user),
-        &user,
-    ];
-    let file = std::fs::read_to_string(path).ok()?;
-    file.lines().find_map(|line| password_in(line, wanted))
-}
-
-/// The password of a line `host:port:database:user:password`, if the line fits.
-fn password_in(line: &str, wanted: [&str; 4]) -> Option<String> {
-    let (mut fields, mut characters) = (vec![String::new()], line.chars());
-    while let Some(character) = characters.next() {
-        match character {
-            ':' => fields.push(String::new()),
-            '\\' => fields.last_mut()?.extend(characters.next()),
-            _ => fields.last_mut()?.push(character),
-        }
-    }
-    let fits = |(field, wanted): (&String, &str)| field == "*" || field == wanted;
-    let password = fields.get(wanted.len())?;
-    fields
-        .iter()
-        .zip(wanted)
-        .all(fits)
-        .then(|| password.clone())
-}
-
-/// Sets the mode, with libpq's meanings. Without a root certificate, the system's are trusted.
-fn secure(config: &mut Config, mode: Option<&str>, root: Option<&str>) -> Result<MakeTlsConnector> {
-    let default = if root == Some("system") {
-        "verify-full"
-    } else {
-        "prefer"
-    };
-    let (needed, checks_issuer, checks_name) = match mode.unwrap_or(default) {
-        "disable" => (SslMode::Disable, false, false),
-        "allow" | "prefer" => (SslMode::Prefer, false, false),
-        "require" => (SslMode::Require, root.is_some(), false),
-        "verify-ca" => (SslMode::Require, true, false),
-        "verify-full" => (SslMode::Require, true, true),
-        other => return Err(Error::new(format!("unknown sslmode {other:?}"))),
-    };
-    let is_local = |host: &Host| matches!(host, Host::Unix(_));
-    let all_local = config.get_hosts().iter().all(is_local) && config.get_hostaddrs().is_empty();
-    config.ssl_mode(if all_local { SslMode::Disable } else { needed });
-
-    let failed = |error: native_tls::Error| Error::new(format!("cannot set up TLS: {error}"));
-    let mut builder = TlsConnector::builder();
-    builder.danger_accept_invalid_certs(!checks_issuer);
-    builder.danger_accept_invalid_hostnames(!checks_name);
-    let own_root = std::env::home_dir().map(|home| home.join(".postgresql/root.crt"));
-    let path = match root {
-        Some("system") => None,
-        Some(path) => Some(PathBuf::from(path)),
-        None => own_root.filter(|path| path.exists()),
-    };
-    match path.filter(|_| checks_issuer) {
-        Some(path) => {
-            let pem = std::fs::read(&path).map_err(|error| Error::about(&path, &error))?;
-            builder.disable_built_in_roots(true);
-            for certificate in Certificate::stack_from_pem(&pem).map_err(failed)? {
-                builder.add_root_certificate(certificate);
+        let hosts = self.in_order(self.hosts.iter());
+        let mut reasons = Vec::new();
+        for &wanted in self.rounds {
+            reasons.clear();
+            for (host, config) in &hosts {
+                let addresses = self.addresses(host).unwrap_or_else(|error| {
+                    reasons.push(format!("{host}: {error}"));
+                    Vec::new()
+                });
+                for host in addresses {
+                    match self.login(&host, config, wanted).within(self.timeout) {
+                        Ok(client) => return Ok(client),
+                        Err(Failure::Refused(error)) => return Err(Error::from(error).at(host)),
+                        Err(Failure::Unavailable(why)) => reasons.push(format!("{host}: {why}")),
+                    }
+                }
             }
         }
-        // Anyone can get a certificate for some name from a public authority.
-        None => drop(builder.danger_accept_invalid_hostnames(!checks_issuer)),
+        Err(Error::Unavailable(reasons.join("; ")))
     }
-    Ok(MakeTlsConnector::new(builder.build().map_err(failed)?))
+
+    fn in_order<T>(&self, items: impl Iterator<Item = T>) -> Vec<T> {
+        let mut items: Vec<T> = items.collect();
+        if self.is_shuffled {
+            items.shuffle(&mut rand::rng());
+        }
+        items
+    }
+
+    /// The host once for each address that its name has.
+    fn addresses(&self, host: &Host) -> std::io::Result<Vec<Host>> {
+        if host.is_socket() || host.address.is_some() {
+            return Ok(vec![host.clone()]);
+        }
+        let found = (host.name_or_address(), host.port).to_socket_addrs()?;
+        Ok(self.in_order(found.map(|found| Host {
+            address: Some(found.ip()),
+            ..host.clone()
+        })))
+    }
+
+    fn login(&self, host: &Host, config: &Config, wanted: Wanted) -> Login {
+        let mut config = config.clone();
+        config.port(host.port);
+        match (host.name_or_address(), host.address) {
+            (folder, None) => config.host(&folder),
+            // A socket's folder is no name for TLS, and the address overrides it.
+            (name, Some(address)) if name.starts_with('/') => config.host(&address.to_string()),
+            (name, Some(address)) => config.host(&name).hostaddr(address),
+        };
+        Login {
+            config,
+            tls: self.tls.clone().filter(|_| !host.is_socket()),
+            wanted,
+        }
+    }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// The hosts differ only in their passwords.
+fn with_settings(hosts: Vec<Host>, parameters: &Parameters) -> Result<Vec<(Host, Config)>> {
+    let user = match parameters.text("user") {
+        Some(user) => user.to_owned(),
+        None => whoami::username().map_err(|error| {
+            Error::with_hint(format!("cannot find your name: {error}"), "Set PGUSER.")
+        })?,
+    };
+    let database = parameters.text("dbname").unwrap_or(&user);
+    let mut shared = settings(parameters)?;
+    shared.user(&user).dbname(database);
+    let file = parameters.file("passfile", ".pgpass");
+    let file = file.filter(|_| shared.get_password().is_none());
+    let file = file.as_deref().map(PasswordFile::read).unwrap_or_default();
+    let with_password = |host: Host| {
+        let (mut config, port) = (shared.clone(), host.port.to_string());
+        if let Some(password) = file.password([&host.password_key(), &port, database, &user]) {
+            config.password(password);
+        }
+        (host, config)
+    };
+    Ok(hosts.into_iter().map(with_password).collect())
+}
 
-    #[test]
-    fn a_parameter_is_taken_out_of_a_url_and_unescaped() {
-        let mut url = "postgresql://h/d?sslrootcert=%2Fa%20b%&user=u&xsslrootcert=c".to_owned();
-        assert_eq!(take(&mut url, "sslrootcert").as_deref(), Some("/a b%"));
-        assert_eq!(take(&mut url, "sslmode"), None);
-        assert_eq!(url, "postgresql://h/d?user=u&xsslrootcert=c");
+fn settings(parameters: &Parameters) -> Result<Config> {
+    let mut config = Config::new();
+    config.notice_callback(|notice| tell(&notice.severity().to_lowercase(), notice.message()));
+    config.ssl_negotiation(tls::negotiation(parameters)?);
+    let name = parameters.text("application_name");
+    let name = name.or(parameters.text("fallback_application_name"));
+    config.application_name(name.unwrap_or("graphctl"));
+    if let Some(password) = parameters.text("password") {
+        config.password(password);
     }
-
-    #[test]
-    fn a_line_of_the_password_file_fits_by_value_or_star() {
-        let password = |line| password_in(line, ["::1", "5432", "app", "ann"]);
-        assert_eq!(
-            password(r"\:\:1:*:app:ann:a\:b\\").as_deref(),
-            Some(r"a:b\")
-        );
-        assert_eq!(password("*:*:*:bob:secret"), None);
-        assert_eq!(password("*:*:*:*"), None);
+    if let Some(options) = parameters.text("options") {
+        config.options(options);
     }
+    let bindings = [
+        ("disable", ChannelBinding::Disable),
+        ("prefer", ChannelBinding::Prefer),
+        ("require", ChannelBinding::Require),
+    ];
+    if let Some(binding) = parameters.choice("channel_binding", &bindings)? {
+        config.channel_binding(binding);
+    }
+    config.keepalives(parameters.number("keepalives")? != Some(0));
+    let idle = parameters.duration("keepalives_idle", SECOND)?;
+    config.keepalives_idle(idle.unwrap_or(KEEPALIVES_IDLE));
+    if let Some(interval) = parameters.duration("keepalives_interval", SECOND)? {
+        config.keepalives_interval(interval);
+    }
+    if let Some(count @ 1..) = parameters.number("keepalives_count")? {
+        config.keepalives_retries(count.unsigned_abs());
+    }
+    if let Some(limit) = parameters.duration("tcp_user_timeout", Duration::from_millis(1))? {
+        config.tcp_user_timeout(limit);
+    }
+    Ok(config)
 }

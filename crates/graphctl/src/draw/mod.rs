@@ -12,6 +12,7 @@ use serde_json::Value;
 use crate::connection::Server;
 use crate::error::{Error, Result};
 use crate::output::{self, tell};
+use crate::{ending, search_path};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,7 +41,7 @@ pub struct Draw {
     /// The property to show under a vertex; one without it shows its id
     #[arg(long, default_value = "name", value_name = "KEY")]
     caption: String,
-    /// The file to write [default: standard output]
+    /// The SVG file to write, packed if it ends in .gz or .svgz [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 }
@@ -63,11 +64,13 @@ struct Arrow {
 
 impl Draw {
     pub fn run(self, server: &Server, session: Option<&str>) -> Result<()> {
+        self.output.as_deref().map_or(Ok(()), ending::check_svg)?;
         let mut client = crate::router::connect(server, session)?;
         let builder = client.build_transaction().read_only(true);
         let mut snapshot = builder
             .isolation_level(IsolationLevel::RepeatableRead)
             .start()?;
+        search_path::pin(&mut snapshot)?;
         let dots = self.dots(&mut snapshot, session)?;
         let arrows = self.arrows(&mut snapshot, session, &dots)?;
         drop(snapshot);

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::chunks::Chunk;
 use crate::error::{Error, Result};
+use crate::search_path;
 
 pub struct Upload<'a> {
     transaction: Transaction<'a>,
@@ -34,6 +35,7 @@ impl<'a> Upload<'a> {
             edges: 0,
             warnings: Warnings::default(),
         };
+        search_path::pin(&mut upload.transaction)?;
         upload.send(&Chunk::default(), &[])?;
         Ok(upload)
     }

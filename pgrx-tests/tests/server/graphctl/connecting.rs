@@ -10,11 +10,18 @@ use graph_tests::{Cluster, environment};
 use super::assert_failed;
 use crate::files::{feed, success};
 
+pub fn free_port() -> u16 {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.local_addr().unwrap().port()
+}
+
 /// A cluster that takes only TLS and a password, with a certificate of its own for `localhost`.
+/// The role `localhost` logs in with that certificate instead, and `plain` only without TLS.
 fn cluster_with_tls(port: u16) -> Option<Cluster> {
     let cluster = Cluster::private(&[]);
     let mut db = cluster.connect("postgres", "postgres");
     db.run("CREATE EXTENSION graph; SELECT graph.create_graph('g'); ALTER ROLE postgres PASSWORD 'p:w'");
+    db.run("CREATE ROLE localhost LOGIN SUPERUSER; CREATE ROLE plain LOGIN SUPERUSER PASSWORD 'p'");
     let has_tls = db.json("(SELECT setting <> '' FROM pg_settings WHERE name = 'ssl_library')");
     drop(db);
     if has_tls != true {
@@ -33,9 +40,11 @@ fn cluster_with_tls(port: u16) -> Option<Cluster> {
     for name in ["server.key", "server.crt"] {
         chown(data.join(name), Some(data.metadata().unwrap().uid()), None).unwrap();
     }
-    let rule = "hostssl all all 127.0.0.1/32 scram-sha-256\n";
+    let rule = "hostssl all localhost 127.0.0.1/32 cert\nhostssl all postgres 127.0.0.1/32 scram-sha-256\n\
+                hostnossl all plain 127.0.0.1/32 scram-sha-256\n";
     fs::write(data.join("pg_hba.conf"), rule).unwrap();
-    let options = format!("-p {port} -c listen_addresses=127.0.0.1 -c ssl=on -k ''");
+    let tls = "-c ssl=on -c ssl_ca_file=server.crt -c ssl_max_protocol_version=TLSv1.2";
+    let options = format!("-p {port} -c listen_addresses=127.0.0.1 {tls} -k ''");
     cluster.script(
         "run",
         &[
@@ -47,11 +56,7 @@ fn cluster_with_tls(port: u16) -> Option<Cluster> {
 
 #[test]
 fn tls_verifies_as_much_as_the_mode_asks_and_passwords_come_from_three_places() {
-    let port = TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port();
+    let port = free_port();
     let Some(cluster) = cluster_with_tls(port) else {
         return;
     };
@@ -60,6 +65,7 @@ fn tls_verifies_as_much_as_the_mode_asks_and_passwords_come_from_three_places() 
         let mut command = Command::new(environment("GRAPHCTL"));
         command
             .args(["list", "-d", &url])
+            .env("HOME", &cluster.folder)
             .current_dir(&cluster.folder);
         command
     };
@@ -80,6 +86,44 @@ fn tls_verifies_as_much_as_the_mode_asks_and_passwords_come_from_three_places() 
             Some("certificate verify failed"),
         ),
         ("127.0.0.1", "sslmode=disable".into(), Some("pg_hba.conf")),
+        ("127.0.0.1", "sslmode=allow".into(), None),
+        ("127.0.0.1", "channel_binding=require".into(), None),
+        (
+            "localhost",
+            format!("hostaddr=127.0.0.1&sslmode=verify-full&{root}"),
+            None,
+        ),
+        ("127.0.0.1", "user=plain&password=p".into(), None),
+        (
+            "127.0.0.1",
+            "user=plain&password=p&ssl=true".into(),
+            Some("pg_hba.conf"),
+        ),
+        (
+            "127.0.0.1",
+            "user=plain&password=p&channel_binding=require".into(),
+            Some("channel binding"),
+        ),
+        (
+            "127.0.0.1",
+            "user=localhost&sslcert=data/server.crt&sslkey=data/server.key".into(),
+            None,
+        ),
+        (
+            "127.0.0.1",
+            "user=localhost".into(),
+            Some("client certificate"),
+        ),
+        (
+            "127.0.0.1",
+            "sslmode=require&ssl_min_protocol_version=TLSv1.3".into(),
+            Some("TLS handshake"),
+        ),
+        (
+            "127.0.0.1",
+            format!("sslmode=require&sslcrl=revoked&{root}"),
+            Some("sslcrl is not supported"),
+        ),
     ] {
         let output = list("postgres:p%3Aw", host, &query).output().unwrap();
         match problem {
@@ -107,4 +151,14 @@ fn tls_verifies_as_much_as_the_mode_asks_and_passwords_come_from_three_places() 
         with("PGPASSWORD", "wrong"),
         "password authentication failed",
     );
+
+    // With a root certificate in the usual place, `require` verifies too.
+    fs::create_dir(cluster.folder.join(".postgresql")).unwrap();
+    let mut openssl = Command::new("openssl");
+    let arguments = "req -x509 -newkey ed25519 -nodes -subj /CN=other -keyout other.key \
+                     -out .postgresql/root.crt";
+    let openssl = openssl.args(arguments.split(' '));
+    success(openssl.current_dir(&cluster.folder).output().unwrap());
+    let output = list("postgres:p%3Aw", "127.0.0.1", "sslmode=require").output();
+    assert_failed(output.unwrap(), "certificate verify failed");
 }

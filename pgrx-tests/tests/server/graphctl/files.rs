@@ -163,3 +163,36 @@ fn a_merge_also_joins_an_edge_that_two_files_define() {
         json!([{"w": 2}])
     );
 }
+
+#[test]
+fn no_file_is_written_under_the_name_of_another_type() {
+    let mut shell = Shell::new();
+    shell.db.import("g", ring(3));
+    for (command, message) in [
+        ("draw -o x.png", "draw writes SVG, not .png"),
+        ("draw -o x.PDF.gz", "End the name in .svg"),
+        ("draw -o x.dot", "draw writes SVG"),
+        ("export -f dot -o x.png", "export writes no .png"),
+        ("export -f csv -o x.csv.zip", "export writes no .zip"),
+        ("export -f csv -o x.graphml.gz", "the name says graphml"),
+    ] {
+        shell.assert_fails(&format!("{command} -g g"), message);
+    }
+    assert_eq!(fs::read_dir(&shell.folder).unwrap().count(), 0);
+    for (command, name, start) in [
+        ("draw", "x.SVG", &b"<svg"[..]),
+        ("draw", "picture", b"<svg"),
+        ("draw", "x.svg.tmp", b"<svg"),
+        ("draw", "tmp.pQ3xY7aB0c", b"<svg"),
+        ("draw", "x.svg.gz", b"\x1f\x8b"),
+        ("draw", "x.svgz", b"\x1f\x8b"),
+        ("export", "X.CSV.GZ", b"\x1f\x8b"),
+        ("export -f csv", "x.txt", b"~id"),
+        ("export -f jsonl", "x.json", b"{\"element_id"),
+        ("export -f gryo-1", "x.kryo", b"gio"),
+    ] {
+        shell.run(&format!("{command} -g g -o {name}"));
+        let file = fs::read(shell.folder.join(name)).unwrap();
+        assert!(file.starts_with(start), "{name}");
+    }
+}

@@ -120,3 +120,23 @@ fn draw_shows_a_graph_or_a_neighbourhood_with_text_as_text() {
     shell.assert_fails("draw -g g --vertex absent", "not_found");
     shell.assert_fails("draw -g absent", "does not exist");
 }
+
+#[test]
+fn no_command_runs_a_namesake_from_the_search_path() {
+    let mut shell = Shell::new();
+    shell.db.run(graph_tests::NAMESAKES);
+    shell.save("v.csv", "id,name\na,Ann\n");
+    assert!(shell.run("import v.csv -g g").0.contains("1 vertex"));
+    let (listed, _) = shell.run("list --counts --json --session default");
+    assert_eq!(listed.parse::<Value>().unwrap()["vertices"], 1);
+    assert!(shell.run("export -g g").0.contains("Ann"));
+    assert!(shell.run("draw -g g").0.contains("Ann"));
+    let mut watch = shell.command("watch -g g --since 0");
+    let mut watch = Killed(watch.stdout(Stdio::piped()).spawn().unwrap());
+    shell.db.apply("g", json!([vertex("b")]));
+    let lines = BufReader::new(watch.0.stdout.take().unwrap()).lines();
+    let changes = lines
+        .take(2)
+        .map(|line| line.unwrap().parse::<Value>().unwrap());
+    assert_eq!(graph_tests::ids(&changes.collect()), ["a", "b"]);
+}

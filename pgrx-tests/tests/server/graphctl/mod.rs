@@ -2,6 +2,7 @@
 
 mod connecting;
 mod files;
+mod libpq;
 mod looking;
 
 use std::path::PathBuf;
