@@ -23,6 +23,7 @@ mod limits;
 mod listeners;
 mod mutations;
 mod operations;
+mod packages;
 mod races;
 mod reads;
 mod reference;
