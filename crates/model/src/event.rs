@@ -1,6 +1,7 @@
 //! The payloads of notifications.
 //!
-//! Every payload is valid JSON alone and fits PostgreSQL's limit, whatever the names hold.
+//! Every payload is valid JSON alone and fits PostgreSQL's limit, whatever the names hold. It is
+//! ASCII, since the server ends a listener whose encoding lacks one of a payload's characters.
 
 use std::io::Write;
 
@@ -56,7 +57,7 @@ impl Announcer<'_> {
             "epoch": self.epoch.to_string(),
             "session_object": {"alias": self.graph.alias()},
         });
-        event.to_string()
+        escape_non_ascii(event.to_string())
     }
 }
 
@@ -69,7 +70,7 @@ struct Frame {
 impl Frame {
     fn new(announcer: &Announcer<'_>, Version(version): Version) -> Self {
         let (session_id, alias) = (announcer.graph.session_id(), announcer.graph.alias());
-        let (session_id, alias) = (Value::from(session_id), Value::from(alias));
+        let [session_id, alias] = [session_id, alias].map(json_string);
         let (time, epoch) = (announcer.created_at, announcer.epoch);
         Self {
             head: format!(
@@ -137,10 +138,33 @@ fn write_record(change: &Change<'_>, out: &mut Vec<u8>) -> std::io::Result<()> {
         "delete"
     };
     write!(out, r#"{{"op":"{op}","element_id":"#)?;
-    serde_json::to_writer(&mut *out, change.id)?;
+    if change.id.is_ascii() {
+        serde_json::to_writer(&mut *out, change.id)?;
+    } else {
+        out.extend(json_string(change.id).bytes());
+    }
     write!(out, r#","type":"{}""#, change.element.element_type().name())?;
     if let Some(rev) = change.rev() {
         write!(out, r#","rev":{}"#, rev.0)?;
     }
     out.write_all(b"}")
+}
+
+fn json_string(text: &str) -> String {
+    escape_non_ascii(Value::from(text).to_string())
+}
+
+/// In JSON such characters stand only inside strings, where an escape means the same.
+fn escape_non_ascii(json: String) -> String {
+    if json.is_ascii() {
+        return json;
+    }
+    let mut escaped = String::with_capacity(2 * json.len());
+    for unit in json.encode_utf16() {
+        match u8::try_from(unit) {
+            Ok(byte) if byte.is_ascii() => escaped.push(byte.into()),
+            _ => escaped += &format!("\\u{unit:04x}"),
+        }
+    }
+    escaped
 }

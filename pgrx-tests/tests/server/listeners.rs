@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use graph_tests::mirror::Mirror;
 use graph_tests::ops::*;
-use graph_tests::{Cluster, Database, Session, Value, environment, skip, wait_until};
+use graph_tests::{Cluster, Database, Session, Value, environment, json, skip, wait_until};
 
 /// A batch whose event nearly fills a notification.
 fn batch(number: usize) -> Value {
@@ -100,4 +100,25 @@ fn a_full_queue_refuses_whole_commits_until_the_listener_goes() {
     db.apply("g", batch(accepted + 1));
     assert_eq!(db.version("g"), accepted as i64 + 2);
     db.assert_sound("g");
+}
+
+#[test]
+fn a_listener_gets_names_that_its_encoding_lacks_as_json_escapes() {
+    let database = Database::new();
+    let (mut writer, mut listener) = (database.connect(), database.connect());
+    let (session, alias, id) = ("сессия", "図", "é😀\"");
+    writer.run(&format!(
+        r#"SET graph.session_id = '{session}';
+           SELECT graph.create_graph('{alias}'), graph.configure('{alias}', '{{"channel": "latin"}}')"#
+    ));
+    listener.run("SET client_encoding = LATIN1; LISTEN latin");
+    writer.apply(alias, json!([vertex(id)]));
+    writer.run(&format!("SELECT graph.drop_graph('{alias}')"));
+    let events = listener.events();
+    assert_eq!(events.len(), 2);
+    assert_eq!(events[0]["session_object"]["changes"][0]["element_id"], id);
+    for event in events {
+        assert_eq!(event["session_id"], session);
+        assert_eq!(event["session_object"]["alias"], alias);
+    }
 }
