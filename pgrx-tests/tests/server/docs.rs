@@ -164,3 +164,21 @@ fn the_client_loop_of_the_manual_follows_a_graph() {
     let expected = ["1 ['a']", "2 ['a', 'b', 'e']", "3 ['b']", "1 ['z']"];
     assert_eq!(heard, expected.map(|line| Some(line.to_owned())));
 }
+
+#[test]
+fn the_first_query_of_the_readme_counts_each_task_of_a_diamond_once() {
+    let readme = fs::read_to_string(project_path("README.md")).unwrap();
+    let example = examples(&readme).remove(0).sql;
+    let query = &example[example.find("SELECT row").unwrap()..];
+    let database = Database::new();
+    let mut db = database.connect();
+    db.run(
+        "SELECT graph.create_graph('plan');
+         SELECT graph.cypher('CREATE (top:task {days: 1})-[:needs]->(:task {days: 10})
+             -[:needs]->(:task {days: 1000})<-[:needs]-(:task {days: 100})<-[:needs]-(top)',
+             alias => 'plan')",
+    );
+    let query = query.trim_end().trim_end_matches(';');
+    let most = format!("(SELECT max((row -> 'waits')::int) FROM ({query}) r)");
+    assert_eq!(db.json(&most), 1110);
+}
