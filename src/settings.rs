@@ -4,11 +4,12 @@ use std::ffi::{CStr, CString};
 
 use graph_model::limits::Limits;
 use graph_model::{GraphName, Result, UserId};
-use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
+use pgrx::GucContext::{self, Sighup, Suset, Userset};
+use pgrx::{GucFlags, GucRegistry, GucSetting};
 
-use crate::pg::backend;
 use crate::pg::memory::Budget;
 use crate::pg::role::Role;
+use crate::pg::{backend, configuration};
 
 const MEGABYTE: i32 = 1 << 20;
 const DEFAULT_SESSION: &CStr = c"default";
@@ -30,16 +31,12 @@ static ENFORCE_TENANT_SCOPE: GucSetting<bool> = GucSetting::<bool>::new(false);
 static MUTABLE_ENABLED: GucSetting<bool> = GucSetting::<bool>::new(true);
 
 pub fn define() {
-    define_for_walks();
-    define_for_tables();
-    GucRegistry::define_bool_guc(
-        c"graph.cypher_optimizer",
-        c"Off, Cypher matches patterns as written, with no index or shortcut.",
-        c"",
-        &CYPHER_OPTIMIZER,
-        GucContext::Userset,
-        GucFlags::default(),
-    );
+    define_for_users();
+    define_limits();
+}
+
+fn define_for_users() {
+    let flags = configuration::allowed_in_parallel();
     for (name, description, setting) in [
         (
             c"graph.session_id",
@@ -51,12 +48,57 @@ pub fn define() {
             c"The user_id that writes record; empty for the role.",
             &USER_ID,
         ),
+        (
+            c"graph.tenant_setting",
+            c"The name of the setting that holds the tenant of a call that gives none.",
+            &TENANT_SETTING,
+        ),
     ] {
-        let (context, flags) = (GucContext::Userset, GucFlags::default());
-        GucRegistry::define_string_guc(name, description, c"", setting, context, flags);
+        GucRegistry::define_string_guc(name, description, c"", setting, Userset, flags);
     }
-    let (count, bytes) = (GucFlags::default(), GucFlags::UNIT_BYTE);
-    for (name, description, setting, flags) in [
+    for (name, description, setting) in [
+        (
+            c"graph.max_nodes",
+            c"The most vertices that a walk from one root visits.",
+            &MAX_NODES,
+        ),
+        (
+            c"graph.max_frontier",
+            c"The most vertices at one depth of a walk.",
+            &MAX_FRONTIER,
+        ),
+    ] {
+        GucRegistry::define_int_guc(name, description, c"", setting, 1, i32::MAX, Userset, flags);
+    }
+    for (name, description, setting) in [
+        (
+            c"graph.cache",
+            c"Whether queries use and build the adjacency cache.",
+            &CACHE,
+        ),
+        (
+            c"graph.cypher_optimizer",
+            c"Off, Cypher matches patterns as written, with no index or shortcut.",
+            &CYPHER_OPTIMIZER,
+        ),
+        (
+            c"graph.enforce_tenant_scope",
+            c"Whether a query without a tenant fails if a table has a tenant column.",
+            &ENFORCE_TENANT_SCOPE,
+        ),
+        (
+            c"graph.mutable_enabled",
+            c"Whether Cypher may write to the registered tables.",
+            &MUTABLE_ENABLED,
+        ),
+    ] {
+        GucRegistry::define_bool_guc(name, description, c"", setting, Userset, flags);
+    }
+}
+
+fn define_limits() {
+    let (count, bytes, kilobytes) = (GucFlags::default(), GucFlags::UNIT_BYTE, GucFlags::UNIT_KB);
+    for (name, description, setting, unit) in [
         (
             c"graph.max_operations",
             c"The most operations in a batch.",
@@ -79,65 +121,45 @@ pub fn define() {
             c"graph.max_query_memory",
             c"The most memory that one call may use.",
             &MAX_QUERY_KILOBYTES,
-            GucFlags::UNIT_KB,
+            kilobytes,
         ),
     ] {
-        let context = GucContext::Suset;
-        GucRegistry::define_int_guc(name, description, c"", setting, 1, i32::MAX, context, flags);
+        define_limit(name, description, setting, 1, Suset, unit);
     }
-}
-
-fn define_for_walks() {
-    let flags = GucFlags::default();
-    for (name, description, setting) in [
-        (
-            c"graph.max_nodes",
-            c"The most vertices that a walk from one root visits.",
-            &MAX_NODES,
-        ),
-        (
-            c"graph.max_frontier",
-            c"The most vertices at one depth of a walk.",
-            &MAX_FRONTIER,
-        ),
-    ] {
-        let context = GucContext::Userset;
-        GucRegistry::define_int_guc(name, description, c"", setting, 1, i32::MAX, context, flags);
-    }
-    let context = GucContext::Userset;
-    let description = c"Whether queries use and build the adjacency cache.";
-    GucRegistry::define_bool_guc(c"graph.cache", description, c"", &CACHE, context, flags);
-    GucRegistry::define_int_guc(
+    define_limit(
         c"graph.cache_size",
         c"The most that the adjacency caches of all databases take together.",
-        c"",
         &CACHE_KILOBYTES,
         0,
-        i32::MAX,
-        GucContext::Sighup,
-        GucFlags::UNIT_KB,
+        Sighup,
+        kilobytes,
     );
 }
 
-fn define_for_tables() {
-    let (context, flags) = (GucContext::Userset, GucFlags::default());
-    let name = c"graph.tenant_setting";
-    let description = c"The name of the setting that holds the tenant of a call that gives none.";
-    GucRegistry::define_string_guc(name, description, c"", &TENANT_SETTING, context, flags);
-    for (name, description, setting) in [
-        (
-            c"graph.enforce_tenant_scope",
-            c"Whether a query without a tenant fails if a table has a tenant column.",
-            &ENFORCE_TENANT_SCOPE,
-        ),
-        (
-            c"graph.mutable_enabled",
-            c"Whether Cypher may write to the registered tables.",
-            &MUTABLE_ENABLED,
-        ),
-    ] {
-        let context = GucContext::Userset;
-        GucRegistry::define_bool_guc(name, description, c"", setting, context, flags);
+/// A setting that an ordinary role may not change, nor get back to its default by trying to.
+fn define_limit(
+    name: &'static CStr,
+    description: &'static CStr,
+    setting: &'static GucSetting<i32>,
+    least: i32,
+    context: GucContext,
+    unit: GucFlags,
+) {
+    let (default, was_set) = (setting.get(), backend::setting(name).is_some());
+    let is_per_role = matches!(context, Suset);
+    let flags = unit | configuration::allowed_in_parallel();
+    GucRegistry::define_int_guc(
+        name,
+        description,
+        c"",
+        setting,
+        least,
+        i32::MAX,
+        context,
+        flags,
+    );
+    if was_set && setting.get() == default {
+        configuration::apply_configured(name, is_per_role);
     }
 }
 

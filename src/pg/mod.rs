@@ -7,6 +7,7 @@
 pub mod backend;
 pub mod call;
 pub mod catalog;
+pub mod configuration;
 pub mod datum;
 pub mod entry;
 pub mod interval;
