@@ -22,6 +22,8 @@ include!(concat!(env!("OUT_DIR"), "/script.rs"));
 /// Runs once, when a connection first calls a function of the extension.
 fn on_load() {
     settings::define();
+    // The server calls the last observer first.
+    pg::transaction::observe(&pg::memory::OBSERVER);
     pg::transaction::observe(&store::pending::OBSERVER);
     pg::transaction::observe(&tables::feed::OBSERVER);
 }

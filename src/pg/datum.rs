@@ -7,6 +7,7 @@ use graph_model::Timestamp;
 use pgrx::pg_sys::{self, Datum, Oid};
 use uuid::Uuid;
 
+use super::memory::require_room_to_copy;
 use super::relation::Relation;
 use super::role::Role;
 
@@ -315,7 +316,9 @@ impl<'a> Field<'a> {
     pub fn text(self) -> Cow<'a, str> {
         match self.variable(pg_sys::TEXTOID) {
             Cow::Borrowed(bytes) => String::from_utf8_lossy(bytes),
-            Cow::Owned(bytes) => Cow::Owned(String::from_utf8_lossy(&bytes).into_owned()),
+            Cow::Owned(bytes) => String::from_utf8(bytes)
+                .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+                .into(),
         }
     }
 
@@ -367,13 +370,14 @@ impl<'a> Field<'a> {
         let stored = self.of_type(expected).cast_mut_ptr::<pg_sys::varlena>();
         // SAFETY: the type is a variable-length one. A copy is the server's, and freed only here.
         unsafe {
-            if pgrx::varatt_is_4b_u(stored)
-                || (pgrx::varatt_is_1b(stored) && !pgrx::varatt_is_1b_e(stored))
-            {
-                return Cow::Borrowed(pgrx::varlena_to_byte_slice(stored));
-            }
-            let plain = pg_sys::pg_detoast_datum_packed(stored);
+            let is_plain = pgrx::varatt_is_4b_u(stored)
+                || (pgrx::varatt_is_1b(stored) && !pgrx::varatt_is_1b_e(stored));
+            let plain = match is_plain {
+                true => stored,
+                false => pg_sys::pg_detoast_datum_packed(stored),
+            };
             let body = pgrx::varlena_to_byte_slice(plain);
+            require_room_to_copy(body.len());
             if plain == stored {
                 return Cow::Borrowed(body);
             }

@@ -9,6 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use graph_model::{Error, Result};
 use pgrx::pg_sys::{self, AsPgCStr, Datum};
 
+use super::allocator;
 use super::call::{Call, Returned};
 
 unsafe extern "C-unwind" {
@@ -59,7 +60,9 @@ pub unsafe fn function<R: Returned>(
     unsafe {
         guarded(|| {
             let call = Call::new(info);
-            Ok(body(&call)?.into_datum(&call))
+            let result = body(&call).map(|result| result.into_datum(&call));
+            allocator::trim();
+            result
         })
     }
 }

@@ -1,57 +1,19 @@
-//! Counts what Rust allocates, so that a call can be stopped before it exhausts the server.
+//! Checkpoints, which stop a call that is cancelled or has outgrown its memory.
 //!
-//! Counting in the allocator covers every engine at once, with nothing for an algorithm to forget.
+//! The allocator does the counting, so there is nothing for an algorithm to forget.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use graph_model::{Error, ErrorKind, Result};
+use pgrx::{PgSqlErrorCode, pg_sys};
 
-use graph_model::{ErrorKind, Result};
-use pgrx::pg_sys;
+use super::allocator;
+use super::transaction::Observer;
 
-static ALLOCATED: AtomicUsize = AtomicUsize::new(0);
-
-struct Counting;
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
-/// A backend has one thread, so the count needs no atomic addition.
-fn count(added: usize, freed: usize) {
-    ALLOCATED.store(
-        ALLOCATED
-            .load(Relaxed)
-            .wrapping_add(added)
-            .wrapping_sub(freed),
-        Relaxed,
-    );
-}
-
-// SAFETY: every call goes unchanged to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        count(layout.size(), 0);
-        // SAFETY: the conditions are the caller's.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        count(layout.size(), 0);
-        // SAFETY: the conditions are the caller's.
-        unsafe { System.alloc_zeroed(layout) }
-    }
-
-    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        count(size, layout.size());
-        // SAFETY: the conditions are the caller's.
-        unsafe { System.realloc(block, layout, size) }
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        count(0, layout.size());
-        // SAFETY: the conditions are the caller's.
-        unsafe { System.dealloc(block, layout) }
-    }
-}
+/// Gives memory back once the other observers have dropped what the transaction kept.
+pub static OBSERVER: Observer = Observer {
+    before_end: |_| Ok(()),
+    rolled_back_to: |_| {},
+    ended: allocator::trim,
+};
 
 /// How much more may be allocated than was when the budget began.
 #[derive(Debug, Clone, Copy)]
@@ -63,30 +25,57 @@ pub struct Budget {
 impl Budget {
     pub fn starting_now(limit: usize) -> Self {
         Self {
-            ceiling: ALLOCATED.load(Relaxed).saturating_add(limit),
+            ceiling: allocator::in_use().saturating_add(limit),
             limit,
         }
     }
 
-    /// Answers a cancel, and fails if the budget is spent.
+    /// Answers a cancel, and fails if the budget is spent or the system is short of memory.
     #[inline]
     pub fn checkpoint(&self) -> Result<()> {
         check_for_interrupts();
         self.admit(0)
     }
 
-    /// Fails unless there is room for `bytes` more.
+    /// Fails unless the budget and the system have room for `bytes` more. Any step that allocates
+    /// much more than is in use must ask first.
+    #[inline]
     pub fn admit(&self, bytes: usize) -> Result<()> {
-        if ALLOCATED.load(Relaxed).saturating_add(bytes) <= self.ceiling {
-            return Ok(());
+        if allocator::in_use().saturating_add(bytes) > self.ceiling {
+            return Err(self.exceeded());
         }
-        Err(ErrorKind::LimitExceeded
+        if !allocator::has_room(bytes) {
+            return Err(out_of_memory());
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn exceeded(&self) -> Error {
+        ErrorKind::LimitExceeded
             .error(format!(
                 "the call needs more than graph.max_query_memory, {} bytes",
                 self.limit
             ))
             .with("limit", self.limit)
-            .with_hint("Ask for less, or have a superuser raise graph.max_query_memory."))
+            .with_hint("Ask for less, or have a superuser raise graph.max_query_memory.")
+    }
+}
+
+#[cold]
+fn out_of_memory() -> Error {
+    ErrorKind::OutOfMemory.error(format!(
+        "the system has no more memory for this connection, which uses {} bytes for graphs",
+        allocator::in_use()
+    ))
+}
+
+/// Raises the server's own error unless there is room to copy a value of the server's twice.
+#[inline]
+pub(super) fn require_room_to_copy(bytes: usize) {
+    if !allocator::has_room(2 * bytes) {
+        let message = format!("out of memory for a value of {bytes} bytes");
+        pgrx::ereport!(ERROR, PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY, message);
     }
 }
 

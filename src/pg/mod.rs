@@ -4,6 +4,7 @@
 //! reaches Rust as a panic. Guards release nothing while that unwinds: the server may be in the
 //! middle of an operation, and the abort that follows releases everything.
 
+mod allocator;
 pub mod backend;
 pub mod call;
 pub mod catalog;

@@ -5,6 +5,7 @@ use std::ffi::c_void;
 use graph_model::{Error, ErrorKind, Result, Timestamp};
 use pgrx::pg_sys::{self, SubXactEvent, XactEvent};
 
+use super::allocator;
 use super::entry::guarded;
 
 /// A savepoint, or the transaction itself. One that begins later is greater.
@@ -41,6 +42,9 @@ pub fn observe(observer: &'static Observer) {
 }
 
 unsafe extern "C-unwind" fn on_transaction(event: XactEvent::Type, observer: *mut c_void) {
+    if allocator::is_exiting() {
+        return;
+    }
     // SAFETY: `observe` registered this pointer, and this frame holds nothing to drop.
     unsafe {
         let observer = &*observer.cast::<Observer>();
@@ -61,7 +65,7 @@ unsafe extern "C-unwind" fn on_subtransaction(
     _parent: pg_sys::SubTransactionId,
     observer: *mut c_void,
 ) {
-    if event == SubXactEvent::SUBXACT_EVENT_ABORT_SUB {
+    if event == SubXactEvent::SUBXACT_EVENT_ABORT_SUB && !allocator::is_exiting() {
         // SAFETY: `observe` registered this pointer, and this frame holds nothing to drop.
         unsafe {
             guarded(|| {

@@ -24,6 +24,7 @@ pub enum ErrorKind {
     UniqueViolation,
     PermissionDenied,
     LimitExceeded,
+    OutOfMemory,
     WrongShard,
     SerializationFailure,
     FeatureNotSupported,
@@ -99,6 +100,11 @@ impl ErrorKind {
                 "The graph's owner can give access with graph.grant.",
             ),
             Self::LimitExceeded => ("limit_exceeded", "54000", "Stay within the limit."),
+            Self::OutOfMemory => (
+                "out_of_memory",
+                "53200",
+                "Ask for less, or give the server more memory.",
+            ),
             Self::WrongShard => (
                 "wrong_shard",
                 "PT421",
