@@ -4,7 +4,7 @@ SELECT g.session_id, g.alias, i.name AS index_name,
        i.label, i.fields, i.kind = 'unique_vertex' AS is_unique
 FROM graph.stored_graphs g
 JOIN graph.stored_indexes i ON i.graph = g.key AND i.name IS NOT NULL
-WHERE graph.can_read(g.owner, g.readers || g.writers);
+WHERE graph.is_readable(g.key);
 COMMENT ON VIEW graph.indexes IS 'The declared indexes of the graphs that the caller may read.';
 
 CREATE FUNCTION graph.create_edge_index(

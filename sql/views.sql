@@ -1,4 +1,10 @@
--- Readers, writers and the owner see a graph. The functions apply the same rule in the library.
+-- Readers, writers and the owner see a graph. A view's own snapshot could show grants that are gone.
+CREATE FUNCTION graph.is_readable(key bigint) RETURNS boolean
+    LANGUAGE c STABLE PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'graph_is_readable';
+COMMENT ON FUNCTION graph.is_readable IS 'Internal: whether the caller may read the graph with this key now.';
+-- The views run it as their caller, whatever ALTER DEFAULT PRIVILEGES says.
+GRANT EXECUTE ON FUNCTION graph.is_readable TO PUBLIC;
+
 CREATE FUNCTION graph.can_read(owner graph.role_ref, grantees graph.role_ref[]) RETURNS boolean
     LANGUAGE sql STABLE STRICT PARALLEL SAFE
     RETURN pg_catalog.pg_has_role(owner::oid, 'USAGE') OR EXISTS (
@@ -21,7 +27,7 @@ SELECT g.session_id,
        g.options,
        g.envelope
 FROM graph.stored_graphs g
-WHERE graph.can_read(g.owner, g.readers || g.writers);
+WHERE graph.is_readable(g.key);
 COMMENT ON VIEW graph.graphs IS 'The graphs that the caller may read.';
 
 CREATE VIEW graph.vertices WITH (security_barrier) AS
@@ -29,7 +35,7 @@ SELECT g.session_id, g.alias, v.element_id, 'vertex'::text AS type, v.label::tex
        v.props, v.rev, v.created_at, v.updated_at, v.user_id
 FROM graph.stored_graphs g
 JOIN graph.stored_elements v ON v.graph = g.key AND v.source IS NULL
-WHERE graph.can_read(g.owner, g.readers || g.writers);
+WHERE graph.is_readable(g.key);
 COMMENT ON VIEW graph.vertices IS 'The vertices of the graphs that the caller may read.';
 
 -- Statistics cannot tell a large graph from the small ones beside it, and with inner joins the
@@ -43,5 +49,5 @@ FROM graph.stored_graphs g
 JOIN graph.stored_elements e ON e.graph = g.key AND e.source IS NOT NULL
 LEFT JOIN graph.stored_elements s ON s.graph = e.graph AND s.key = e.source AND s.source IS NULL
 LEFT JOIN graph.stored_elements t ON t.graph = e.graph AND t.key = e.target AND t.source IS NULL
-WHERE graph.can_read(g.owner, g.readers || g.writers);
+WHERE graph.is_readable(g.key);
 COMMENT ON VIEW graph.edges IS 'The edges of the graphs that the caller may read.';

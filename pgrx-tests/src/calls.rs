@@ -43,6 +43,7 @@ const SAMPLES: &[(&str, &str)] = &[
     ),
     ("high", "2"),
     ("in.value", "[1]"),
+    ("is_readable.key", "1"),
     ("key", "n"),
     ("low", "1"),
     ("not_in.value", "[1]"),
@@ -138,12 +139,22 @@ pub fn functions(session: &mut Session) -> Vec<Function> {
 impl Function {
     /// A query that calls it and gives one text, with NULL for the argument named `null`.
     pub fn call(&self, null: Option<&str>) -> String {
+        format!(
+            "SELECT ARRAY(SELECT r::text FROM {} r)::text",
+            self.invocation(null)
+        )
+    }
+
+    /// The call as it stands after FROM.
+    pub fn invocation(&self, null: Option<&str>) -> String {
         let pass = |argument: &Argument| {
             let Argument { name, sql_type, .. } = argument;
             // A polymorphic argument needs a type of its own.
             let sql_type = match sql_type.as_str() {
                 "anyelement" | "anycompatible" => "integer",
                 "anyarray" => "integer[]",
+                // A view cannot hold a constant of this type.
+                "regrole" => "text::regrole",
                 concrete => concrete,
             };
             let value = if null == Some(name) {
@@ -159,7 +170,7 @@ impl Function {
         };
         let arguments: Vec<String> = self.arguments.iter().filter_map(pass).collect();
         let (name, arguments) = (&self.name, arguments.join(", "));
-        format!("SELECT ARRAY(SELECT r::text FROM graph.\"{name}\"({arguments}) r)::text")
+        format!("graph.\"{name}\"({arguments})")
     }
 
     /// Makes the call in a transaction that is rolled back.

@@ -82,13 +82,18 @@ impl Cluster {
         command
     }
 
-    pub fn try_connect(&self, database: &str, user: &str) -> Result<Session, postgres::Error> {
+    pub fn configuration(&self, database: &str, user: &str) -> postgres::Config {
         let mut config = postgres::Config::new();
         config
             .host_path(&self.folder)
             .port(5432)
             .dbname(database)
             .user(user);
+        config
+    }
+
+    pub fn try_connect(&self, database: &str, user: &str) -> Result<Session, postgres::Error> {
+        let config = self.configuration(database, user);
         config.connect(postgres::NoTls).map(Session::new)
     }
 

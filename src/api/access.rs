@@ -8,10 +8,18 @@ use super::graph_name;
 use crate::pg::call::Call;
 use crate::pg::entry::sql_functions;
 use crate::pg::role::Role;
-use crate::store::graph::Privilege;
-use crate::store::manage;
+use crate::pg::snapshot::Snapshot;
+use crate::store::graph::{GraphKey, Privilege};
+use crate::store::{catalog, manage};
 
-sql_functions!(grant, revoke, set_owner, role_ref_in, role_ref_out);
+sql_functions!(
+    grant,
+    revoke,
+    set_owner,
+    is_readable,
+    role_ref_in,
+    role_ref_out
+);
 
 fn grant(call: &Call) -> Result<()> {
     manage::grant(
@@ -31,6 +39,11 @@ fn revoke(call: &Call) -> Result<()> {
 
 fn set_owner(call: &Call) -> Result<()> {
     manage::set_owner(&graph_name(call, 2)?, existing_role(call)?)
+}
+
+fn is_readable(call: &Call) -> Result<bool> {
+    let key = GraphKey(call.required(0, "key")?.int());
+    Ok(catalog::find_readable(key, &Snapshot::statement(), |_| Ok(()))?.is_some())
 }
 
 /// A `regrole` may be any number, and one that is free today could be given to a role tomorrow.

@@ -58,7 +58,7 @@ fn declaration(call: &Call, kind: Kind) -> Result<Declaration> {
 }
 
 fn drop_index(call: &Call) -> Result<()> {
-    declare::drop_index(&graph_name(call, 2)?, &index_name(call, 1)?)
+    declare::drop_index(&graph_name(call, 2)?, &index_name(call, 1)?, false)
 }
 
 fn count_edges(call: &Call) -> Result<Jsonb> {

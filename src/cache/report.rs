@@ -8,7 +8,7 @@ use graph_traversal::cache::Header;
 use super::{build, files, mapped};
 use crate::pg::snapshot::Snapshot;
 use crate::store::catalog;
-use crate::store::graph::Privilege;
+use crate::store::graph::Graph;
 use crate::store::read::Reader;
 
 pub struct Report {
@@ -26,8 +26,7 @@ pub fn reports() -> Result<Vec<Report>> {
     let (snapshot, mut reports) = (Snapshot::statement(), Vec::new());
     for file in files::images() {
         if let Some(key) = file.graph()
-            && let Some(graph) = catalog::find_by_key(key, &snapshot)?
-            && graph.authorize(Privilege::Read).is_ok()
+            && let Some(graph) = catalog::find_readable(key, &snapshot, Graph::from_row)?
             && let Some((image, _)) = files::open(key)
             && let Ok(weights) = image.weight_names()
             && let reader = Reader::new(key, snapshot.clone())?

@@ -1,45 +1,45 @@
 -- The functions that `CALL $1.$2` may mean: those of that name, or else of it in lower case.
--- Left out are those whose types only a SQL call can resolve.
-SELECT pg_catalog.jsonb_build_object(
-    'exact', n.nspname = $1 #>> '{}' AND p.proname = $2 #>> '{}',
-    'name', pg_catalog.format('%I.%I', n.nspname, p.proname),
+-- Left out are those whose types only a SQL call can resolve. It runs with pg_catalog as its path.
+SELECT jsonb_build_object(
+    'exact', n.nspname = $1 AND p.proname = $2,
+    'name', format('%I.%I', n.nspname, p.proname),
     'volatile', p.provolatile = 'v',
     'variadic', p.provariadic <> 0,
     'required', p.pronargs - p.pronargdefaults,
     'scalar', result.typtype <> 'c' OR p.proargmodes && '{o,b,t}',
     'parameters', coalesce(parts.parameters, '[]'),
     'columns', coalesce(parts.columns, '[]'))
-FROM pg_catalog.pg_proc p
-JOIN pg_catalog.pg_namespace n ON n.oid = p.pronamespace
-JOIN pg_catalog.pg_type result ON result.oid = p.prorettype
+FROM pg_proc p
+JOIN pg_namespace n ON n.oid = p.pronamespace
+JOIN pg_type result ON result.oid = p.prorettype
 CROSS JOIN LATERAL (
-    SELECT pg_catalog.jsonb_agg(fact ORDER BY place) FILTER (WHERE mode IN ('i', 'b', 'v')) AS parameters,
-           pg_catalog.jsonb_agg(fact ORDER BY place) FILTER (WHERE mode IN ('o', 'b', 't')) AS columns,
-           pg_catalog.bool_or(t.typtype = 'p') AS unresolved
+    SELECT jsonb_agg(fact ORDER BY place) FILTER (WHERE mode IN ('i', 'b', 'v')) AS parameters,
+           jsonb_agg(fact ORDER BY place) FILTER (WHERE mode IN ('o', 'b', 't')) AS columns,
+           bool_or(t.typtype = 'p') AS unresolved
     FROM (
         SELECT a.type, a.name, coalesce(a.mode, 'i'), a.place
         FROM ROWS FROM (
-            pg_catalog.unnest(coalesce(p.proallargtypes, p.proargtypes::pg_catalog.oid[])),
-            pg_catalog.unnest(p.proargnames),
-            pg_catalog.unnest(p.proargmodes)) WITH ORDINALITY AS a (type, name, mode, place)
+            unnest(coalesce(p.proallargtypes, p.proargtypes::oid[])),
+            unnest(p.proargnames),
+            unnest(p.proargmodes)) WITH ORDINALITY AS a (type, name, mode, place)
         UNION ALL
-        SELECT atttypid, attname::pg_catalog.text, 'o', attnum
-        FROM pg_catalog.pg_attribute
+        SELECT atttypid, attname::text, 'o', attnum
+        FROM pg_attribute
         WHERE attrelid = result.typrelid AND attnum > 0 AND NOT attisdropped
           AND NOT coalesce(p.proargmodes && '{o,b,t}', false)
         UNION ALL
-        SELECT p.prorettype, p.proname::pg_catalog.text, 'o', 0
-        WHERE result.typtype <> 'c' AND p.prorettype <> 'pg_catalog.void'::pg_catalog.regtype
+        SELECT p.prorettype, p.proname::text, 'o', 0
+        WHERE result.typtype <> 'c' AND p.prorettype <> 'void'::regtype
           AND NOT coalesce(p.proargmodes && '{o,b,t}', false)
     ) AS part (type, name, mode, place)
-    JOIN pg_catalog.pg_type t ON t.oid = part.type
-    JOIN pg_catalog.pg_namespace tn ON tn.oid = t.typnamespace
-    CROSS JOIN LATERAL pg_catalog.jsonb_build_object(
-        'name', coalesce(nullif(part.name, ''), p.proname::pg_catalog.text),
-        'type', pg_catalog.format('%I.%I', tn.nspname, t.typname),
+    JOIN pg_type t ON t.oid = part.type
+    JOIN pg_namespace tn ON tn.oid = t.typnamespace
+    CROSS JOIN LATERAL jsonb_build_object(
+        'name', coalesce(nullif(part.name, ''), p.proname::text),
+        'type', format('%I.%I', tn.nspname, t.typname),
         'category', t.typcategory) AS fact
 ) AS parts
-WHERE n.nspname IN ($1 #>> '{}', pg_catalog.lower($1 #>> '{}'))
-  AND p.proname = ANY (ARRAY[$2 #>> '{}', pg_catalog.lower($2 #>> '{}')]::pg_catalog.name[])
+WHERE n.nspname IN ($1, lower($1))
+  AND p.proname = ANY (ARRAY[$2, lower($2)]::name[])
   AND p.prokind = 'f' AND parts.unresolved IS NOT TRUE
 ORDER BY p.oid

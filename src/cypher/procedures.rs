@@ -5,8 +5,9 @@ use std::cell::{Cell, RefCell};
 use graph_cypher::{Class, Kinds, Procedures, Result, Signature};
 use graph_jsonb::{Json, Jsonb};
 
+use crate::pg::datum::Value;
 use crate::pg::memory::Budget;
-use crate::pg::spi;
+use crate::pg::{catalog, spi};
 use crate::settings;
 
 /// The types that Cypher's own values map to. Of several overloads, one with these is chosen.
@@ -56,10 +57,11 @@ impl<'a> Part<'a> {
         }
     }
 
-    /// The SQL that makes this parameter of the jsonb in `$position`.
+    /// The SQL that makes this parameter of the jsonb in `$position`. It runs under the caller's
+    /// `search_path`, so it uses no operator.
     fn argument(self, position: usize) -> String {
         let (json, sql_type) = (format!("${position}"), self.text("type"));
-        let text = format!("{json} #>> '{{}}'");
+        let text = format!("pg_catalog.jsonb_extract_path_text({json}, VARIADIC '{{}}')");
         let value = match (self.builtin(), self.text("category")) {
             ("json" | "jsonb", _) => json,
             ("_json" | "_jsonb", _) => {
@@ -67,7 +69,7 @@ impl<'a> Part<'a> {
             }
             (_, "A") => format!("ARRAY(SELECT pg_catalog.jsonb_array_elements_text({json}))"),
             ("float4" | "float8" | "numeric", _) => {
-                format!("coalesce({json} ->> '@value', {text})")
+                format!("coalesce(pg_catalog.jsonb_object_field_text({json}, '@value'), {text})")
             }
             _ => text.clone(),
         };
@@ -158,7 +160,12 @@ impl SqlFunctions {
         }
     }
 
-    /// Whether a volatile function has been called, so that the statement cannot be run again.
+    /// Whether the statement names a volatile function.
+    pub fn may_have_effects(&self) -> bool {
+        (self.chosen.borrow().iter()).any(|function| function.flag("volatile"))
+    }
+
+    /// Whether a volatile function has been called, which only a rollback undoes.
     pub fn had_effects(&self) -> bool {
         self.had_effects.get()
     }
@@ -169,14 +176,12 @@ impl Procedures for SqlFunctions {
         let [schema, _, ..] = name else {
             return Ok(None);
         };
-        let (names, mut candidates) = (
-            [Jsonb::new(*schema)?, Jsonb::new(&name[1..].join("."))?],
-            Vec::new(),
-        );
-        spi::select(include_str!("candidates.sql"), &names, |row| {
-            candidates.push(Function(row));
-            Ok(())
-        })?;
+        let function = name[1..].join(".");
+        let names = [Value::Text(schema), Value::Text(&function)];
+        let mut candidates = Vec::new();
+        for row in catalog::query::<serde_json::Value>(include_str!("candidates.sql"), &names)? {
+            candidates.push(Function(Jsonb::new(&row)?));
+        }
         let Some(function) = candidates
             .into_iter()
             .min_by_key(|function| function.misfit(arguments))

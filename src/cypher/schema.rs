@@ -16,12 +16,14 @@ pub fn run(graph: &GraphName, command: &SchemaCommand) -> Result<()> {
             declare::create_unless_present(graph, declaration(index)?)
         }
         SchemaCommand::Create(index) => declare::create(graph, declaration(index)?),
-        SchemaCommand::Drop { name, if_exists } => {
-            match declare::drop_index(graph, &IndexName::new(name)?) {
-                Err(error) if *if_exists && error.kind() == ErrorKind::NotFound => Ok(()),
-                outcome => outcome,
-            }
-        }
+        SchemaCommand::Drop {
+            name,
+            is_constraint,
+            if_exists,
+        } => match declare::drop_index(graph, &IndexName::new(name)?, !is_constraint) {
+            Err(error) if *if_exists && error.kind() == ErrorKind::NotFound => Ok(()),
+            outcome => outcome,
+        },
     }
 }
 

@@ -17,14 +17,26 @@ pub enum Mode {
     Exclusive,
 }
 
-pub struct RowLocker(Slot);
+/// What to do about a row that another transaction has locked.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Wait {
+    Block,
+    /// Give a serialization failure.
+    Never,
+}
+
+pub struct RowLocker(Slot, Wait);
 
 impl RowLocker {
     pub fn new(table: &Table) -> Self {
-        Self(Slot::new(table))
+        Self::waiting(table, Wait::Block)
     }
 
-    /// Locks the row that `snapshot` found at `tid`, waiting as long as it takes.
+    pub fn waiting(table: &Table, wait: Wait) -> Self {
+        Self(Slot::new(table), wait)
+    }
+
+    /// Locks the row that `snapshot` found at `tid`.
     ///
     /// Under READ COMMITTED this gives the row's newest version, or `None` if it was deleted.
     /// Above that, either change is a serialization failure.
@@ -53,7 +65,10 @@ impl RowLocker {
                 self.0.slot,
                 pg_sys::GetCurrentCommandId(true),
                 mode,
-                pg_sys::LockWaitPolicy::LockWaitBlock,
+                match self.1 {
+                    Wait::Block => pg_sys::LockWaitPolicy::LockWaitBlock,
+                    Wait::Never => pg_sys::LockWaitPolicy::LockWaitSkip,
+                },
                 flags as u8,
                 &mut failure,
             ) {

@@ -104,6 +104,13 @@ impl Scan {
         })
     }
 
+    /// What has become of the row that `next_row` just gave, if it has been updated since the
+    /// snapshot: its current version, or its last before it was deleted.
+    pub fn newer_version(&mut self) -> Result<Option<Row<'_>>> {
+        // SAFETY: the slot holds the scan's row, and the scan holds its snapshot.
+        unsafe { Ok(self.slot.follow_updates()?.then(|| self.slot.row())) }
+    }
+
     /// Starts over at the first row within the bounds.
     pub fn seek(&mut self, bounds: &[Bound<'_>]) -> &mut Self {
         self.seek_in(Order::Ascending, bounds)

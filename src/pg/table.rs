@@ -1,4 +1,4 @@
-//! The extension's own tables and sequences, opened without a privilege check.
+//! The extension's own tables, opened without a privilege check.
 //!
 //! Access to a graph is decided by its owner and grants, in `store`. No SQL is run, so neither
 //! the caller's `search_path` nor a change of role plays any part.
@@ -12,10 +12,7 @@ use pgrx::pg_sys::{self, Oid};
 
 use super::datum::{self, Field};
 use super::snapshot::Snapshot;
-
-unsafe extern "C-unwind" {
-    fn nextval_internal(sequence: Oid, check_permissions: bool) -> i64;
-}
+use super::transaction::concurrent_change;
 
 /// The OID of a relation in the extension's schema.
 pub(super) fn relation_oid(name: &CStr) -> Result<Oid> {
@@ -154,6 +151,39 @@ impl Slot {
     }
 }
 
+impl Slot {
+    /// Moves on through the committed and own updates of the row, and gives whether there were any.
+    /// It takes no snapshot, so it works in a parallel query.
+    ///
+    /// # Safety
+    /// The slot holds a row of the table. The snapshot that found it is still held, which keeps
+    /// every later version from being vacuumed.
+    pub unsafe fn follow_updates(&mut self) -> Result<bool> {
+        // SAFETY: a heap's slot points to the row in its pinned page. The link to the next version
+        // may be changing, but is followed only once the update is known to have committed.
+        unsafe {
+            let heap_slot = self.slot.cast::<pg_sys::HeapTupleTableSlot>();
+            let next = || Tid((*(*(*heap_slot).tuple).t_data).t_ctid);
+            let fetch = |mut tid: Tid, snapshot| {
+                let table = self.table.as_ptr();
+                pg_sys::table_tuple_fetch_row_version(table, &mut tid.0, snapshot, self.slot)
+            };
+            let first = Tid((*self.slot).tts_tid);
+            let mut current = first;
+            while next() != current && !fetch(current, &raw mut pg_sys::SnapshotSelfData) {
+                let any = &raw mut pg_sys::SnapshotAnyData;
+                current = fetch(current, any)
+                    .then(next)
+                    .ok_or_else(concurrent_change)?;
+                if !fetch(current, any) {
+                    return Err(concurrent_change());
+                }
+            }
+            Ok(current != first)
+        }
+    }
+}
+
 impl Drop for Slot {
     fn drop(&mut self) {
         if !std::thread::panicking() {
@@ -219,36 +249,5 @@ impl<'a> Row<'a> {
 
     pub fn text(&self, column: usize) -> Cow<'a, str> {
         self.get(column).text()
-    }
-}
-
-pub struct Sequence(Oid);
-
-impl Sequence {
-    pub fn open(name: &CStr) -> Result<Self> {
-        relation_oid(name).map(Self)
-    }
-
-    /// The greatest value that `next` will not give any more.
-    pub fn last_value(name: &CStr) -> Result<i64> {
-        let slot = Slot::new(&Table::for_reading(name)?);
-        let mut only_row = pg_sys::ItemPointerData {
-            ip_posid: 1,
-            ..Default::default()
-        };
-        // SAFETY: a sequence is a heap with one row, which every snapshot sees.
-        let row = unsafe {
-            let (table, any) = (slot.table.as_ptr(), &raw mut pg_sys::SnapshotAnyData);
-            let found = pg_sys::table_tuple_fetch_row_version(table, &mut only_row, any, slot.slot);
-            assert!(found, "a sequence has no row");
-            slot.row()
-        };
-        let (last_value, is_called) = (row.int(0), row.get(2).boolean());
-        Ok(last_value.saturating_sub(i64::from(!is_called)))
-    }
-
-    pub fn next(&self) -> i64 {
-        // SAFETY: the function checks that the OID is a sequence's; the closure owns nothing.
-        unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| nextval_internal(self.0, false)) }
     }
 }

@@ -1,5 +1,7 @@
 //! Finds graphs by name, checks the caller's privilege, and locks their rows.
 //!
+//! Rights are those of this moment, whatever the snapshot, as they are for a table.
+//!
 //! A writer holds a key-share lock on the graph's row until its transaction ends. Whoever changes
 //! what writers rely on takes the row exclusively and updates or deletes it, so that it waits for
 //! the open writers, and a writer with an older snapshot fails with a serialization error.
@@ -20,14 +22,12 @@ use crate::pg::transaction;
 
 /// The graph as `snapshot` sees it, if the caller may read it.
 pub fn open(name: &GraphName, snapshot: &Snapshot) -> Result<Graph> {
-    let graph = require(name, snapshot, Graph::from_row)?;
-    graph.authorize(Privilege::Read).map(|()| graph)
+    require_readable(name, snapshot, Graph::from_row)
 }
 
 /// The same, with its envelope.
 pub fn open_row(name: &GraphName, snapshot: &Snapshot) -> Result<GraphRow> {
-    let row = require(name, snapshot, GraphRow::from_row)?;
-    row.graph.authorize(Privilege::Read).map(|()| row)
+    require_readable(name, snapshot, GraphRow::from_row)
 }
 
 /// The graph, locked for writing its elements.
@@ -35,15 +35,32 @@ pub fn open_for_writing(name: &GraphName) -> Result<Graph> {
     lock(name, Privilege::Write, Mode::KeyShare, Graph::from_row)?.ok_or_else(|| unknown(name))
 }
 
-fn require<T>(
+fn require_readable<T>(
     name: &GraphName,
     snapshot: &Snapshot,
     read: impl FnOnce(&Row<'_>) -> Result<T>,
 ) -> Result<T> {
-    match find(name, snapshot, read)? {
-        Some(found) => Ok(found),
+    let mut scan = Scan::new(&Table::for_reading(TABLE)?, BY_NAME, snapshot)?;
+    match next_with_right(seek(&mut scan, name), Privilege::Read, read)? {
+        Some((found, true)) => Ok(found),
+        Some((_, false)) => Err(Privilege::Read.denied(name)),
         None => buckets::require_here(name.session_id(), snapshot).and(Err(unknown(name))),
     }
+}
+
+/// Reads the scan's next row, and says whether the caller has the privilege now.
+fn next_with_right<T>(
+    scan: &mut Scan,
+    needed: Privilege,
+    read: impl FnOnce(&Row<'_>) -> Result<T>,
+) -> Result<Option<(T, bool)>> {
+    let Some(row) = scan.next_row() else {
+        return Ok(None);
+    };
+    let (found, was_granted) = (read(&row)?, needed.is_granted_by(&row));
+    let newer = scan.newer_version()?;
+    let is_granted = newer.map_or(was_granted, |row| needed.is_granted_by(&row));
+    Ok(Some((found, is_granted)))
 }
 
 /// Reads a graph's row with no check of privileges.
@@ -59,11 +76,16 @@ pub(super) fn find<T>(
         .transpose()
 }
 
-/// The graph with that key, with no check of privileges.
-pub fn find_by_key(key: GraphKey, snapshot: &Snapshot) -> Result<Option<Graph>> {
+/// Reads the row of the graph with that key, if the caller may read the graph.
+pub fn find_readable<T>(
+    key: GraphKey,
+    snapshot: &Snapshot,
+    read: impl FnOnce(&Row<'_>) -> Result<T>,
+) -> Result<Option<T>> {
     let mut scan = Scan::new(&Table::for_reading(TABLE)?, BY_KEY, snapshot)?;
-    let row = scan.seek(&[(0, Is::Equal, key.value())]).next_row();
-    row.map(|row| Graph::from_row(&row)).transpose()
+    scan.seek(&[(0, Is::Equal, key.value())]);
+    let found = next_with_right(&mut scan, Privilege::Read, read)?;
+    Ok(found.and_then(|(found, is_granted)| is_granted.then_some(found)))
 }
 
 /// The names of a session's graphs, in order, whoever owns them.
@@ -86,36 +108,39 @@ pub(super) fn lock<T>(
     name: &GraphName,
     needed: Privilege,
     mode: Mode,
-    read: impl FnOnce(&Row<'_>) -> Result<T>,
+    read: impl Fn(&Row<'_>) -> Result<T>,
 ) -> Result<Option<T>> {
     transaction::require_writable();
     let table = Table::for_writing(TABLE)?;
     loop {
         let snapshot = Snapshot::transaction();
         let mut scan = Scan::new(&table, BY_NAME, &snapshot)?;
-        let Some(row) = seek(&mut scan, name).next_row() else {
-            return buckets::require_here(name.session_id(), &snapshot).and_then(|()| absent(name));
+        let identify = |row: &Row<'_>| Ok((GraphKey::from_row(row), row.tid, read(row)?));
+        let (key, tid, seen) = match next_with_right(seek(&mut scan, name), needed, identify)? {
+            Some((found, true)) => found,
+            Some((_, false)) => return Err(needed.denied(name)),
+            None => {
+                buckets::require_here(name.session_id(), &snapshot)?;
+                return absent(name);
+            }
         };
-        let seen = Graph::from_row(&row)?;
-        seen.authorize(needed)?;
-        let holds_lock = pending::has_locked(seen.key);
+        let holds_lock = pending::has_locked(key);
         if holds_lock && mode == Mode::KeyShare {
-            return read(&row).map(Some);
+            return Ok(Some(seen));
         }
-        let tid = row.tid;
         // No page stays pinned during the wait.
         drop(scan);
         // Those in the queue may be waiting for the lock that this transaction holds.
         let _gate = (!holds_lock).then(|| match mode {
-            Mode::Exclusive => Gate::exclusive(&table, seen.key.0 as u64),
-            _ => Gate::shared(&table, seen.key.0 as u64),
+            Mode::Exclusive => Gate::exclusive(&table, key.0 as u64),
+            _ => Gate::shared(&table, key.0 as u64),
         });
         if let Some(row) = RowLocker::new(&table).lock(tid, mode, &snapshot)? {
-            if row.tid != tid {
-                Graph::from_row(&row)?.authorize(needed)?;
+            if row.tid != tid && !needed.is_granted_by(&row) {
+                return Err(needed.denied(name));
             }
-            pending::note_lock(seen.key);
-            return read(&row).map(Some);
+            pending::note_lock(key);
+            return Ok(Some(if row.tid == tid { seen } else { read(&row)? }));
         }
         // It was dropped meanwhile, and may have been created again.
     }

@@ -11,7 +11,8 @@ use super::read::Reader;
 use super::{commit, graph};
 use crate::pg::datum::Value;
 use crate::pg::scan::{Is, Scan};
-use crate::pg::table::{Sequence, Table};
+use crate::pg::sequence;
+use crate::pg::table::Table;
 
 pub struct Problem<'a> {
     pub kind: &'static str,
@@ -24,13 +25,13 @@ pub type Report<'r> = &'r mut dyn FnMut(Problem<'_>);
 /// Reports each inconsistency that the reader's snapshot shows.
 pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
     let greatest_key = elements(reader, report)?;
-    for (sequence, used) in [
+    for (keys, used) in [
         (element_row::KEYS, greatest_key.0),
         (graph::KEYS, reader.graph.0),
     ] {
-        let last = Sequence::last_value(sequence)?;
+        let last = sequence::last_value(keys)?;
         if last < used {
-            let name = sequence.to_string_lossy();
+            let name = keys.to_string_lossy();
             report(Problem {
                 kind: "sequence_behind",
                 element_id: None,

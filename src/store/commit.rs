@@ -14,11 +14,11 @@ use super::graph::Graph;
 use super::index::counts::Tally;
 use super::pending::Written;
 use crate::pg::lock::{Mode, RowLocker};
-use crate::pg::notify;
 use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::{self, Snapshot};
 use crate::pg::table::{self, Table};
 use crate::pg::transaction::Ending;
+use crate::pg::{notify, timeout};
 
 pub(super) const LOCKS: &CStr = c"stored_commit_locks";
 pub(super) const LOCKS_BY_GRAPH: &CStr = c"stored_commit_locks_by_graph";
@@ -75,9 +75,11 @@ fn lock(locks: &Table, graph: &Graph) -> Result<bool> {
         .next_row()
         .map(|row| row.tid);
     if let Some(tid) = tid
-        && RowLocker::new(locks)
-            .lock(tid, Mode::Exclusive, &snapshot)?
-            .is_some()
+        && timeout::resuming_statement_timeout(|| {
+            let mut locker = RowLocker::new(locks);
+            let row = locker.lock(tid, Mode::Exclusive, &snapshot);
+            row.map(|row| row.is_some())
+        })?
     {
         return Ok(true);
     }

@@ -4,7 +4,7 @@ use std::ffi::CStr;
 
 use graph_jsonb::Jsonb;
 use graph_model::event::Announcer;
-use graph_model::{ErrorKind, GraphName, Result, Timestamp, quoted};
+use graph_model::{Error, ErrorKind, GraphName, Result, Timestamp, quoted};
 use uuid::Uuid;
 
 use super::options::Options;
@@ -36,6 +36,10 @@ const INDEX_COUNT: usize = 11;
 pub struct GraphKey(pub i64);
 
 impl GraphKey {
+    pub fn from_row(row: &Row<'_>) -> Self {
+        Self(row.int(KEY))
+    }
+
     pub fn value(self) -> Value<'static> {
         Value::Int(self.0)
     }
@@ -74,7 +78,7 @@ pub struct GraphRow {
 impl Graph {
     pub fn from_row(row: &Row<'_>) -> Result<Self> {
         Ok(Self {
-            key: GraphKey(row.int(KEY)),
+            key: GraphKey::from_row(row),
             name: GraphName::new(&row.text(SESSION_ID), &row.text(ALIAS))?,
             created_at: row.get(CREATED_AT).timestamp(),
             epoch: row.get(EPOCH).uuid(),
@@ -103,33 +107,43 @@ impl Graph {
         ]
     }
 
-    /// Fails unless the calling role has the privilege. The views apply the same rule in SQL.
-    pub fn authorize(&self, needed: Privilege) -> Result<()> {
-        let caller = Role::current();
-        let among = |roles: &[Role]| roles.iter().any(|role| caller.has_privileges_of(*role));
-        let (granted, verb) = match needed {
-            _ if caller.has_privileges_of(self.owner) => return Ok(()),
-            Privilege::Read => (among(&self.readers) || among(&self.writers), "read"),
-            Privilege::Write => (among(&self.writers), "write to"),
-            Privilege::Own => (false, "manage"),
-        };
-        if granted {
-            return Ok(());
-        }
-        let caller = quoted(&caller.display_name());
-        let error = ErrorKind::PermissionDenied
-            .error(format!("role {caller} may not {verb} {}", self.name));
-        Err(match needed {
-            Privilege::Own => error.with_hint("Only the graph's owner or a superuser may do this."),
-            _ => error,
-        })
-    }
-
     pub fn announcer(&self) -> Announcer<'_> {
         Announcer {
             graph: &self.name,
             epoch: self.epoch,
             created_at: transaction::now(),
+        }
+    }
+}
+
+impl Privilege {
+    /// Whether the calling role has it, by this version of a graph's row.
+    pub fn is_granted_by(self, row: &Row<'_>) -> bool {
+        let caller = Role::current();
+        let among = |column| {
+            let roles = row.get(column).roles();
+            roles.into_iter().any(|role| caller.has_privileges_of(role))
+        };
+        caller.has_privileges_of(row.get(OWNER).role())
+            || match self {
+                Self::Read => among(READERS) || among(WRITERS),
+                Self::Write => among(WRITERS),
+                Self::Own => false,
+            }
+    }
+
+    pub fn denied(self, graph: &GraphName) -> Error {
+        let verb = match self {
+            Self::Read => "read",
+            Self::Write => "write to",
+            Self::Own => "manage",
+        };
+        let caller = quoted(&Role::current().display_name());
+        let error =
+            ErrorKind::PermissionDenied.error(format!("role {caller} may not {verb} {graph}"));
+        match self {
+            Self::Own => error.with_hint("Only the graph's owner or a superuser may do this."),
+            _ => error,
         }
     }
 }

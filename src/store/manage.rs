@@ -14,8 +14,8 @@ use crate::pg::modify::{self, Duplicate, Modifier};
 use crate::pg::role::Role;
 use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::Snapshot;
-use crate::pg::table::{Sequence, Table};
-use crate::pg::{notify, transaction};
+use crate::pg::table::Table;
+use crate::pg::{notify, sequence, transaction};
 use crate::settings;
 
 /// Each table that holds rows of a graph, with an index that leads with the graph's key.
@@ -31,7 +31,7 @@ pub fn create(name: &GraphName, envelope: &Jsonb) -> Result<Graph> {
     check_envelope(name, envelope.view())?;
     buckets::hold(name.session_id())?;
     let graph = Graph {
-        key: GraphKey(Sequence::open(graph::KEYS)?.next()),
+        key: GraphKey(sequence::next(graph::KEYS)?),
         name: name.clone(),
         created_at: transaction::now(),
         epoch: Uuid::new_v4(),

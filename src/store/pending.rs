@@ -69,6 +69,11 @@ pub(super) fn has_locked(graph: GraphKey) -> bool {
     PENDING.with_borrow(|pending| pending.locked.contains(&graph))
 }
 
+/// The number of graphs whose rows this transaction has locked.
+pub fn locked_graphs() -> usize {
+    PENDING.with_borrow(|pending| pending.locked.len())
+}
+
 pub(super) fn note_lock(graph: GraphKey) {
     let subtransaction = transaction::current_subtransaction();
     PENDING.with_borrow_mut(|pending| {

@@ -90,7 +90,11 @@ pub struct Signature {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum SchemaCommand {
     Create(IndexDeclaration),
-    Drop { name: String, if_exists: bool },
+    Drop {
+        name: String,
+        is_constraint: bool,
+        if_exists: bool,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -14,7 +14,7 @@ const INTENDED: &[(&str, &str)] = &[
     ),
     (
         "stable safe public",
-        "can_read changes check download_envelope get_element get_elements list_elements
+        "can_read is_readable changes check download_envelope get_element get_elements list_elements
          list_neighbors role_ref_in role_ref_out version count_edges get_edges scan_edges
          all any between contains_text eq gt gte in is_not_null is_null lt lte neq not_in prefix_text",
     ),

@@ -1,6 +1,6 @@
 //! What the server adds to the Cypher engine: arguments, writes and their races, and procedures.
 
-use graph_tests::{Database, Failure, Session, Value, json};
+use graph_tests::{Database, Failure, Session, Value, environment, json};
 
 fn try_cypher(db: &mut Session, query: &str) -> Result<Value, Failure> {
     db.try_value(
@@ -270,5 +270,63 @@ fn the_cache_changes_no_answer_of_a_wide_search_or_an_unlabelled_lookup() {
         db.run("SET graph.cache = off");
         assert_eq!(cached, cypher(&mut db, &query), "{query}");
         assert!(cached[0]["n"].as_i64() > Some(200), "{query}: {cached}");
+    }
+}
+
+#[test]
+fn a_call_uses_no_operator_of_the_search_path() {
+    let (_database, mut db) = Database::with_graph();
+    db.run(
+        "CREATE FUNCTION twice(x float8) RETURNS float8 RETURN 2 * x;
+         DO $$
+         DECLARE decoy record;
+         BEGIN
+             FOR decoy IN VALUES ('<>', 'oid', 'int'), ('=', 'name', 'text'), ('=', 'oid', 'oid'),
+                 ('#>>', 'jsonb', 'text[]'), ('->>', 'jsonb', 'text')
+             LOOP
+                 EXECUTE format('CREATE FUNCTION decoy(%2$s, %3$s) RETURNS boolean LANGUAGE plpgsql
+                                     AS ''BEGIN RAISE ''''a decoy was called''''; END'';
+                                 CREATE OPERATOR %1$s (FUNCTION = decoy, LEFTARG = %2$s, RIGHTARG = %3$s)',
+                                decoy.column1, decoy.column2, decoy.column3);
+             END LOOP;
+         END $$",
+    );
+    for path in ["public", "public, pg_catalog"] {
+        db.run(&format!("SET search_path = {path}"));
+        let rows = cypher(&mut db, "CALL public.twice(1.5) YIELD twice RETURN twice");
+        assert_eq!(rows, json!([{"twice": 3.0}]));
+    }
+}
+
+#[test]
+fn dropping_a_constraint_as_an_index_warns_that_uniqueness_ends() {
+    let (database, mut db) = Database::with_graph();
+    for (create, drop, warns) in [
+        (
+            "CONSTRAINT c FOR (u:U) REQUIRE u.k IS UNIQUE",
+            "INDEX",
+            true,
+        ),
+        (
+            "CONSTRAINT c FOR (u:U) REQUIRE u.k IS UNIQUE",
+            "CONSTRAINT",
+            false,
+        ),
+        ("INDEX c FOR (u:U) ON (u.k)", "INDEX", false),
+    ] {
+        cypher(&mut db, &format!("CREATE {create}"));
+        let statement = format!("SELECT graph.cypher('DROP {drop} c', alias => 'g')");
+        let output = database
+            .client(environment("GRAPH_BINDIR") + "/psql")
+            .args(["-Xc", &statement])
+            .output()
+            .unwrap();
+        let notices = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(
+            notices.contains("WARNING") && notices.contains("no longer enforced"),
+            warns,
+            "{notices}"
+        );
+        assert_eq!(db.rows("SELECT FROM graph.indexes"), json!([]));
     }
 }

@@ -27,6 +27,8 @@ mod packages;
 mod races;
 mod reads;
 mod reference;
+mod revocation;
+mod settings;
 mod standby;
 mod steps;
 mod sync;

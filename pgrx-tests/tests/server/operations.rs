@@ -189,3 +189,36 @@ fn tables_and_indexes_can_be_rebuilt_among_writers() {
     assert_eq!(neighbours, json!([total]));
     db.assert_sound("g");
 }
+
+#[test]
+fn a_commit_that_waits_for_a_prepared_transaction_ends_at_the_statement_timeout() {
+    let (database, mut db) = Database::with_graph();
+    let write = |id| {
+        format!(
+            "SELECT graph.apply_mutations('g', '{}')",
+            json!([vertex(id)])
+        )
+    };
+    db.run(r#"SELECT graph.configure('g', '{"notify": false}')"#);
+    db.run(&format!(
+        "BEGIN; {}; PREPARE TRANSACTION '{}'",
+        write("first"),
+        database.name
+    ));
+    // The lock timeout only keeps a failure of this test from being a hang.
+    db.run("SET statement_timeout = '300ms'; SET lock_timeout = '10s'");
+    let failures = [
+        db.failure(&write("alone")),
+        db.refusal("g", json!([vertex("bound")])),
+        db.failure(&format!("BEGIN; {}; COMMIT", write("in a block"))),
+    ];
+    db.run(&format!("COMMIT PREPARED '{}'", database.name));
+    for failure in failures {
+        assert_eq!(failure.sqlstate, "57014", "{failure:?}");
+        failure.assert_mentions("statement timeout");
+    }
+    // A commit that did not have to wait leaves no timer running.
+    db.run(&write("second"));
+    std::thread::sleep(std::time::Duration::from_millis(350));
+    assert_eq!(db.contents("g").len(), 2);
+}

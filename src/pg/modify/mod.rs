@@ -13,6 +13,7 @@ pub use self::gathered::DuplicateAt;
 use super::datum::{Datums, Value};
 use super::memory::check_for_interrupts;
 use super::table::{Slot, Table, Tid};
+use super::transaction::finish_command;
 
 /// A unique index already has the key of a row that was being inserted. The table now holds a row
 /// that its indexes lack, so the caller must fail, or else undo the insert with [`attempt`].
@@ -54,10 +55,40 @@ impl Modifier {
 
     /// Waits for any open transaction that has written the same unique key.
     pub fn insert(&mut self, values: &[Value<'_>]) -> Result<(), Duplicate> {
+        self.insert_row(values).1
+    }
+
+    /// Locks the unique keys of the rows until the transaction ends, by inserting the rows and
+    /// deleting them again: whoever inserts one of the keys then waits. It stops at a key that is
+    /// taken, and leaves the table as it was even then. It finishes the current command.
+    pub fn lock_keys<'a, const N: usize>(
+        &mut self,
+        rows: impl IntoIterator<Item = [Value<'a>; N]>,
+    ) -> Result<(), Duplicate> {
+        let mut inserted = Vec::new();
+        let outcome = rows.into_iter().try_for_each(|values| {
+            let (tid, outcome) = self.insert_row(&values);
+            inserted.push(tid);
+            outcome
+        });
+        finish_command();
+        inserted.into_iter().for_each(|tid| self.delete(tid));
+        finish_command();
+        outcome
+    }
+
+    fn insert_row(&mut self, values: &[Value<'_>]) -> (Tid, Result<(), Duplicate>) {
         self.with_row(values, |this| {
-            // SAFETY: the slot holds the new row.
-            unsafe { pg_sys::simple_table_tuple_insert(this.slot.table.as_ptr(), this.slot.slot) };
-            unless_duplicate(|| this.add_index_entries(this.slot.slot, false, false))
+            let slot = this.slot.slot;
+            // SAFETY: the slot holds the new row, and gets its place.
+            let tid = unsafe {
+                pg_sys::simple_table_tuple_insert(this.slot.table.as_ptr(), slot);
+                Tid((*slot).tts_tid)
+            };
+            (
+                tid,
+                unless_duplicate(|| this.add_index_entries(slot, false, false)),
+            )
         })
     }
 

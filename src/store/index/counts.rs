@@ -11,8 +11,9 @@ use graph_model::{Key, Label, Result, Side};
 use crate::pg::datum::Value;
 use crate::pg::modify::{Duplicate, Modifier};
 use crate::pg::scan::{Is, Scan};
+use crate::pg::sequence;
 use crate::pg::snapshot::Snapshot;
-use crate::pg::table::{Row, Sequence, Table};
+use crate::pg::table::{Row, Table};
 use crate::store::element_row;
 use crate::store::graph::GraphKey;
 
@@ -89,7 +90,7 @@ pub struct Tally {
 impl Tally {
     pub fn open(graph: GraphKey) -> Result<Self> {
         let table = Table::for_writing(TABLE)?;
-        let serial = Sequence::open(element_row::KEYS)?.next();
+        let serial = sequence::next(element_row::KEYS)?;
         Ok(Self {
             graph,
             rows: Modifier::new(&table),

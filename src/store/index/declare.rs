@@ -17,8 +17,8 @@ use crate::pg::lock::Mode;
 use crate::pg::modify::{Duplicate, Modifier};
 use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::Snapshot;
-use crate::pg::table::{Sequence, Table, Tid};
-use crate::pg::transaction;
+use crate::pg::table::{Table, Tid};
+use crate::pg::{backend, sequence, transaction};
 use crate::store::element_row::{self, ElementRow};
 use crate::store::feed::Feed;
 use crate::store::graph::{Graph, GraphKey, Privilege};
@@ -103,9 +103,19 @@ pub fn create_unnamed(graph: &GraphName, new: Declaration, may_exist: bool) -> R
     })
 }
 
-pub fn drop_index(graph: &GraphName, name: &IndexName) -> Result<()> {
+/// `warns` is for a caller who may not expect that an index is also a constraint.
+pub fn drop_index(graph: &GraphName, name: &IndexName, warns: bool) -> Result<()> {
     change(graph, |graph| match find(graph.key, name)? {
-        Some((index, tid)) => remove(graph, &index, tid),
+        Some((index, tid)) => {
+            remove(graph, &index, tid)?;
+            if warns && index.kind == Kind::UniqueVertex {
+                let Index { label, layout, .. } = index;
+                backend::warn(&format!(
+                    "index {name} was a constraint: uniqueness of {layout} is no longer enforced for label {label}"
+                ));
+            }
+            Ok(())
+        }
         None => Err(ErrorKind::NotFound
             .error(format!("index {name} does not exist in {}", graph.name))
             .with_hint("The view graph.indexes lists the indexes.")),
@@ -167,7 +177,7 @@ fn add(
     layout: Layout,
 ) -> Result<()> {
     let reader = Reader::new(graph.key, current_snapshot(graph.key)?)?;
-    let key = Sequence::open(element_row::KEYS)?.next();
+    let key = sequence::next(element_row::KEYS)?;
     let index = Rc::new(Index {
         key,
         label,

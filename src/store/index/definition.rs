@@ -30,6 +30,10 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub fn is_unique(self) -> bool {
+        matches!(self, Self::UniqueVertex | Self::UniqueEdge)
+    }
+
     fn name(self) -> &'static str {
         match self {
             Self::Vertex => "vertex",

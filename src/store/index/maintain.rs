@@ -181,6 +181,33 @@ impl Plan {
         }
     }
 
+    /// Locks the unique keys that the plan adds and that are free in `snapshot`. Gives `false` if
+    /// another transaction has taken one since.
+    pub fn lock_unique_keys(&self, graph: GraphKey, snapshot: &Snapshot) -> Result<bool> {
+        let is_unique = |step: &&Step| {
+            step.added_to
+                .as_ref()
+                .is_some_and(|index| index.kind.is_unique())
+        };
+        let mut entries: Vec<_> = self
+            .steps
+            .iter()
+            .filter(is_unique)
+            .map(|step| &step.entry)
+            .collect();
+        if entries.is_empty() {
+            return Ok(true);
+        }
+        entries.sort_unstable_by_key(|entry| &entry.bytes);
+        entries.dedup_by_key(|entry| &entry.bytes);
+        let table = Table::for_writing(entry::TABLE)?;
+        let mut scan = Scan::new(&table, entry::IN_ORDER, snapshot)?;
+        entries.retain(|entry| scan.seek(&entry.bounds(graph)).next_row().is_none());
+        drop(scan);
+        let rows = entries.iter().map(|entry| entry.row(graph));
+        Ok(Modifier::new(&table).lock_keys(rows).is_ok())
+    }
+
     /// Writes the plan, and gives the counts that the commit should compact. `explain` makes the
     /// error for a unique entry that is taken.
     pub fn apply(
@@ -231,7 +258,7 @@ fn write_entries(graph: GraphKey, mut steps: Vec<Step>) -> Result<Option<Clash>>
         }
         // The key is free, but an old snapshot may still show whoever held it before.
         if transaction::keeps_one_snapshot()
-            && matches!(index.kind, Kind::UniqueVertex | Kind::UniqueEdge)
+            && index.kind.is_unique()
             && entry.bytes != removed
             && scan.seek(&entry.bounds(graph)).next_row().is_some()
         {

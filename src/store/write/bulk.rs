@@ -12,10 +12,11 @@ use graph_model::{
 
 use super::endpoints::Endpoints;
 use super::{Writer, insert, locks};
+use crate::pg::lock::Wait;
 use crate::pg::modify::{self, DuplicateAt, Modifier};
-use crate::pg::transaction;
+use crate::pg::{sequence, transaction};
 use crate::settings;
-use crate::store::element_row::NewRow;
+use crate::store::element_row::{self, NewRow};
 use crate::store::graph::Graph;
 use crate::store::index::maintain::Plan;
 use crate::store::pending;
@@ -123,9 +124,9 @@ impl BulkWriter {
     fn place(&mut self, additions: &[&Addition]) -> Result<Vec<ElementRef>> {
         let budget = settings::budget();
         let (mut known, mut wanted) = (Vec::with_capacity(additions.len()), Vec::new());
-        for addition in additions {
+        let keys = sequence::take(element_row::KEYS, additions.len())?.map(Key);
+        for (addition, key) in additions.iter().zip(keys) {
             budget.checkpoint()?;
-            let key = Key(self.writer.keys.next());
             let ends = match &addition.shape {
                 Shape::Vertex { .. } => {
                     self.endpoints.remember(addition.id.clone(), key);
@@ -176,7 +177,8 @@ impl BulkWriter {
         };
         let claims: Vec<_> = ids.into_iter().map(claim).collect();
         let mut edges = Vec::new();
-        for found in locks::acquire(self.writer.graph.key, &self.writer.table, &claims)? {
+        let Writer { graph, table, .. } = &self.writer;
+        for found in locks::acquire(graph.key, table, &claims, Wait::Block)? {
             match found.held.element {
                 ElementRef::Vertex(key) => self.endpoints.remember(found.id, key),
                 ElementRef::Edge(_) => edges.push(found.id),

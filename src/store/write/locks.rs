@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use graph_model::mutation::{Claim, Found, Held, Need};
 use graph_model::{Direction, ElementId, ElementRef, GraphRead, Key, Result};
 
-use crate::pg::lock::{Mode, RowLocker};
+use crate::pg::lock::{Mode, RowLocker, Wait};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Table, Tid};
 use crate::pg::transaction;
@@ -20,12 +20,17 @@ use crate::store::graph::GraphKey;
 use crate::store::read::Reader;
 
 /// Every claimed element that exists, and every edge of the vertices claimed for deletion.
-pub fn acquire(graph: GraphKey, table: &Table, claims: &[Claim<'_>]) -> Result<Vec<Found<Tid>>> {
+pub fn acquire(
+    graph: GraphKey,
+    table: &Table,
+    claims: &[Claim<'_>],
+    wait: Wait,
+) -> Result<Vec<Found<Tid>>> {
     let mut locker = Locker {
         reader: Reader::new(graph, Snapshot::transaction())?,
         earlier: Vec::new(),
         latest: None,
-        rows: RowLocker::new(table),
+        rows: RowLocker::waiting(table, wait),
         found: Vec::new(),
         edges: BTreeMap::new(),
         doomed: Vec::new(),

@@ -20,17 +20,18 @@ use super::graph::Graph;
 use super::index::maintain::{Clash, Plan};
 use super::read::Reader;
 use super::{catalog, pending};
+use crate::pg::lock::{Gate, Wait};
 use crate::pg::modify::{DuplicateAt, Modifier};
 use crate::pg::snapshot::Snapshot;
-use crate::pg::table::{Sequence, Table, Tid};
-use crate::pg::transaction;
+use crate::pg::table::{Table, Tid};
+use crate::pg::{sequence, transaction};
 use crate::settings;
 
 pub struct Writer {
     graph: Graph,
     table: Table,
-    keys: Sequence,
     limits: Limits,
+    is_first: bool,
 }
 
 /// The server keeps a copy of the rows that are inserted together, which no budget counts.
@@ -45,11 +46,18 @@ pub struct Outcome(Vec<Effect<Tid>>);
 impl Writer {
     /// Checks that the caller may write, and keeps the graph from being dropped or reconfigured.
     pub fn open(name: &GraphName) -> Result<Self> {
+        let locked_before = pending::locked_graphs();
+        let graph = catalog::open_for_writing(name)?;
+        let table = Table::for_writing(element_row::TABLE)?;
+        let is_first = pending::locked_graphs() > locked_before;
+        if is_first {
+            drop(Gate::shared(&table, graph.key.0 as u64));
+        }
         Ok(Self {
-            graph: catalog::open_for_writing(name)?,
-            table: Table::for_writing(element_row::TABLE)?,
-            keys: Sequence::open(element_row::KEYS)?,
+            graph,
+            table,
             limits: settings::limits(),
+            is_first,
         })
     }
 
@@ -57,18 +65,48 @@ impl Writer {
         &self.graph
     }
 
+    /// Whether the transaction held no lock in the graph when this was opened.
+    pub fn is_first(&self) -> bool {
+        self.is_first
+    }
+
+    /// Until the gate is dropped, transactions that have not written to the graph yet wait before
+    /// they do. Those that have go on, since the caller may need them to finish.
+    pub fn hold_up_new_writers(&self) -> Gate {
+        Gate::exclusive(&self.table, self.graph.key.0 as u64)
+    }
+
     /// Applies one batch. After an error the (sub)transaction must be rolled back.
     pub fn apply(&mut self, operations: Vec<Operation>) -> Result<Outcome> {
+        self.apply_with(operations, Wait::Block, None)
+    }
+
+    /// The same for a caller who can try again. These give a serialization failure before anything
+    /// is stored: a locked element that `wait` does not wait for, and a unique key that has been
+    /// taken since `keys_free_in`.
+    pub fn apply_with(
+        &mut self,
+        operations: Vec<Operation>,
+        wait: Wait,
+        keys_free_in: Option<&Snapshot>,
+    ) -> Result<Outcome> {
         let budget = settings::budget();
         let mut claims = mutation::claims(&operations);
         let presumed = Presumed::take_from(&mut claims);
-        let found = locks::acquire(self.graph.key, &self.table, &claims)?;
+        let found = locks::acquire(self.graph.key, &self.table, &claims, wait)?;
+        let is_add = |operation: &&Operation| matches!(operation.action, mutation::Action::Add(..));
+        let additions = operations.iter().filter(is_add).count();
+        let mut last_key = sequence::take(element_row::KEYS, additions)?.start - 1;
         // The time is read under the locks, so an element's changes are in order of time too.
         let author = Author {
             user_id: settings::user_id()?,
             now: transaction::now(),
         };
-        let (checkpoint, next_key) = (|| budget.checkpoint(), || Key(self.keys.next()));
+        let checkpoint = || budget.checkpoint();
+        let next_key = || {
+            last_key += 1;
+            Key(last_key)
+        };
         let (plan, effects) = mutation::fold(
             operations,
             found,
@@ -77,7 +115,7 @@ impl Writer {
             checkpoint,
             next_key,
         )
-        .and_then(|effects| Ok((self.store(&effects)?, effects)))
+        .and_then(|effects| Ok((self.store(&effects, keys_free_in)?, effects)))
         .map_err(|error| presumed.first_error(self.graph.key, error))?;
         let due = plan.apply(self.graph.key, |clash| self.taken_key(clash, &effects))?;
         let outcome = Outcome(effects);
@@ -90,11 +128,20 @@ impl Writer {
     /// keeps those waits free of cycles.
     ///
     /// Gives what the change means for the graph's indexes, which is read off the old rows first.
-    fn store<'a>(&self, effects: &'a [Effect<Tid>]) -> Result<Plan> {
+    fn store<'a>(
+        &self,
+        effects: &'a [Effect<Tid>],
+        keys_free_in: Option<&Snapshot>,
+    ) -> Result<Plan> {
         let plan = match self.graph.index_count {
             0 => Plan::default(),
             _ => Plan::for_batch(self.graph.key, &self.table, effects)?,
         };
+        if let Some(snapshot) = keys_free_in
+            && !plan.lock_unique_keys(self.graph.key, snapshot)?
+        {
+            return Err(transaction::concurrent_change());
+        }
         let mut in_order: Vec<_> = effects.iter().collect();
         in_order.sort_by_cached_key(|effect| insert::turn(&effect.id));
         let (mut rows, mut added) = (Modifier::new(&self.table), Vec::new());

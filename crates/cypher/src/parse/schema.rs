@@ -9,12 +9,14 @@ const OTHER_INDEXES: [&str; 5] = ["TEXT", "POINT", "FULLTEXT", "VECTOR", "LOOKUP
 
 impl Parser<'_> {
     pub(super) fn schema_command(&mut self) -> Result<Option<SchemaCommand>> {
-        if self.eat_all(&["DROP", "INDEX"]) || self.eat_all(&["DROP", "CONSTRAINT"]) {
+        let is_constraint = self.eat_all(&["DROP", "CONSTRAINT"]);
+        if is_constraint || self.eat_all(&["DROP", "INDEX"]) {
             if self.is("ON") && (self.is_at(self.at + 1, ":") || self.is_at(self.at + 1, "(")) {
                 return Err(self.span().unsupported("DROP without the index's name"));
             }
             return Ok(Some(SchemaCommand::Drop {
                 name: self.name("the index's name")?.text.to_string(),
+                is_constraint,
                 if_exists: self.eat_all(&["IF", "EXISTS"]),
             }));
         }

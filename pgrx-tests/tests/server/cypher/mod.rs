@@ -4,6 +4,7 @@ mod concurrency;
 mod everyday;
 mod matcher;
 mod patterns;
+mod progress;
 mod scale;
 mod semantics;
 mod tck;

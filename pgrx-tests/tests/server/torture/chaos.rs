@@ -34,7 +34,11 @@ pub fn disturb(run: &Run, goal: &Goal) {
             }
             thread::sleep(Duration::from_millis(rng.random_range(0..40)));
             let sql = disturbance(&mut rng, &graphs);
-            match session.try_run(&sql) {
+            let outcome = session.try_run(&sql).and_then(|()| {
+                let mut chosen = run.lanes.all().filter(|_| rng.random_bool(0.2));
+                chosen.try_for_each(|workload| workload.disturb(&mut session))
+            });
+            match outcome {
                 Err(failure) if is_disconnection(&failure) => {
                     run.journal.report(["the server crashed".to_owned()]);
                 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use graph_tests::{Value, ops};
+use graph_tests::{Failure, Session, Value, json, ops};
 
 pub const ACKNOWLEDGED: &str = "acknowledged";
 
@@ -20,6 +20,22 @@ impl Ticket {
 
     pub fn add_receipt(self) -> Value {
         ops::vertex(&self.receipt())
+    }
+
+    /// Runs a Cypher statement that gives one row. Cypher cannot choose an id, so the receipt is a
+    /// second batch of the same SQL statement.
+    pub fn run_cypher(
+        self,
+        session: &mut Session,
+        graph: &str,
+        query: &str,
+        params: &Value,
+    ) -> Result<(), Failure> {
+        let sql = "SELECT graph.apply_mutations($1, $2) FROM graph.cypher($3, $4, alias => $1)";
+        let receipt = json!([self.add_receipt()]);
+        session
+            .try_value::<Value>(sql, &[&graph, &receipt, &query, params])
+            .map(drop)
     }
 
     pub fn from_receipt(id: &str) -> Option<Self> {

@@ -4,9 +4,11 @@
 //! A feature joins the run by implementing [`Workload`] in a module, and adding it to [`workloads`].
 
 mod audit;
+mod balancer;
 mod chaos;
 mod client;
 mod counters;
+mod guests;
 mod indexes;
 mod journal;
 mod rooms;
@@ -27,7 +29,9 @@ const DATABASE: &str = "postgres";
 
 fn workloads(prefix: &str) -> Vec<Box<dyn Workload>> {
     vec![
+        Box::new(balancer::Balancer::new(prefix)),
         Box::new(counters::Counters::new(prefix)),
+        Box::new(guests::Guests::new(prefix)),
         Box::new(indexes::Indexed::new(prefix)),
         Box::new(rooms::Rooms::new(prefix)),
         Box::new(tables::Tables::new(prefix)),
@@ -44,6 +48,11 @@ trait Workload: Sync {
 
     /// Runs once, when the graphs of all workloads exist.
     fn prepare(&self, _: &mut Session) {}
+
+    /// Runs now and then on a superuser's connection, outside any client's transaction.
+    fn disturb(&self, _: &mut Session) -> Result<(), Failure> {
+        Ok(())
+    }
 
     /// Makes one atomic write, which also adds the vertex [`Ticket::receipt`] to one of its graphs.
     /// It may read first.
@@ -152,8 +161,16 @@ fn torture(goal: &Goal) {
     audit::audit(&run, mirrors);
     println!("after {seconds} s: {}", run.journal.counts());
     run.journal.assert_no_faults();
-    for event in ["cancelled", "terminated", "rolled back to a savepoint"] {
-        assert!(run.journal.count_of(event) > 0, "nothing was {event}");
+    for event in [
+        "cancelled",
+        "terminated",
+        "rolled back to a savepoint",
+        "permission_denied",
+    ] {
+        assert!(
+            run.journal.count_of(event) > 0,
+            "it never happened: {event}"
+        );
     }
 }
 

@@ -36,16 +36,9 @@ impl Workload for Tallies {
     }
 
     fn write(&self, session: &mut Session, _: &mut StdRng, ticket: Ticket) -> Result<(), Failure> {
-        // Cypher cannot choose an id, so the receipt is a second batch of the same statement.
-        let sql = "SELECT graph.apply_mutations($1, $2) FROM graph.cypher($3, $4, alias => $1)";
         let raise = "MERGE (t:Tally {k: $k}) SET t.n = coalesce(t.n, 0) + 1 CREATE (t)-[:MARK]->(t) RETURN 1";
-        let (receipt, k) = (
-            json!([ticket.add_receipt()]),
-            json!({"k": ticket.0 / TICKETS_PER_TALLY}),
-        );
-        session
-            .try_value::<Value>(sql, &[&self.graph, &receipt, &raise, &k])
-            .map(drop)
+        let k = json!({"k": ticket.0 / TICKETS_PER_TALLY});
+        ticket.run_cypher(session, &self.graph, raise, &k)
     }
 
     fn verify(&self, session: &mut Session, graph: &str, applied: &[Ticket]) -> Vec<String> {

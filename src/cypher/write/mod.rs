@@ -1,0 +1,113 @@
+//! Runs a statement that writes.
+//!
+//! The engine works on a snapshot, and its changes go to the writer as one batch in which every
+//! element must still be as the snapshot showed it. If one is not, then under READ COMMITTED the
+//! statement runs again until it succeeds:
+//!
+//! - It waits for locks only in the writer's order, so it cannot deadlock. When it needs a lock out
+//!   of that order, its [`Round`] ends, and rolling back a subtransaction releases what it holds.
+//! - After a lost round it holds up new writers of the graph. Only those already at work can then
+//!   get in its way, and each of them only once, so it cannot starve.
+//! - It does not keep the graph waiting for a transaction that stays open: after a short wait it
+//!   lets the others go on, and waits alone.
+
+mod operations;
+mod round;
+
+use std::time::Duration;
+
+use graph_cypher::Query;
+use graph_model::{GraphName, Result};
+
+use super::procedures::SqlFunctions;
+use super::{Emit, Request};
+use crate::pg::{modify, timeout, transaction};
+use crate::store::pending;
+use crate::store::write::Writer;
+use round::{Evaluation, Round, Statement, Stored};
+
+/// How long new writers are held up by one wait for a lock. It doubles each time that it is too short.
+const FIRST_LOCK_TIMEOUT: Duration = Duration::from_millis(100);
+
+/// Past 64 subtransactions that write, a transaction slows down every snapshot of the server.
+const MAX_GRAPHS_WITH_SUBTRANSACTIONS: usize = 16;
+
+pub fn run(
+    name: &GraphName,
+    request: &Request<'_>,
+    query: &Query,
+    functions: &SqlFunctions,
+    emit: &mut Emit<'_>,
+) -> Result<()> {
+    let mut statement = Statement {
+        request,
+        query,
+        functions,
+        writer: Writer::open(name)?,
+    };
+    let Stored { rows, outcome } = match first_round(&mut statement)? {
+        Some(stored) => stored,
+        None if transaction::keeps_one_snapshot() => return Err(transaction::concurrent_change()),
+        None => insist(&mut statement)?,
+    };
+    Ok(rows.finish(outcome.into_elements(), emit)?)
+}
+
+/// Takes a subtransaction only where a rollback could be of use.
+fn first_round(statement: &mut Statement<'_>) -> Result<Option<Stored>> {
+    if transaction::keeps_one_snapshot() {
+        return Round::in_transaction(statement).run(None);
+    }
+    if statement.functions.may_have_effects() {
+        return nested_round(statement, None, None);
+    }
+    let evaluation = statement.evaluate()?;
+    // A transaction that has written before keeps those locks anyway, in whatever order.
+    if evaluation.locks_nothing()
+        || !statement.writer.is_first()
+        || pending::locked_graphs() > MAX_GRAPHS_WITH_SUBTRANSACTIONS
+    {
+        return Round::in_transaction(statement).run(Some(evaluation));
+    }
+    // The snapshot must be released outside the subtransaction, where it was taken.
+    let _snapshot = evaluation.snapshot.clone();
+    nested_round(statement, Some(evaluation), None)
+}
+
+/// Runs rounds until one succeeds.
+fn insist(statement: &mut Statement<'_>) -> Result<Stored> {
+    let mut lock_timeout = FIRST_LOCK_TIMEOUT;
+    loop {
+        let limit = Some(lock_timeout);
+        let with_priority = || {
+            let _gate =
+                timeout::with_lock_timeout(limit, || statement.writer.hold_up_new_writers());
+            loop {
+                if let Some(stored) = nested_round(statement, None, limit)? {
+                    return Ok(stored);
+                }
+            }
+        };
+        if let Some(outcome) = timeout::unless_wait_fails(|| modify::attempt(with_priority)) {
+            return outcome;
+        }
+        if let Some(stored) = nested_round(statement, None, None)? {
+            return Ok(stored);
+        }
+        lock_timeout = lock_timeout.saturating_mul(2);
+    }
+}
+
+/// A round that leaves nothing behind if it is lost.
+fn nested_round(
+    statement: &mut Statement<'_>,
+    first: Option<Evaluation>,
+    lock_timeout: Option<Duration>,
+) -> Result<Option<Stored>> {
+    let round = Round::in_subtransaction(statement, lock_timeout);
+    match modify::attempt(|| round.run(first).map_err(Some)?.ok_or(None)) {
+        Ok(stored) => Ok(Some(stored)),
+        Err(None) => Ok(None),
+        Err(Some(error)) => Err(error),
+    }
+}

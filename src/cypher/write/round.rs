@@ -1,0 +1,210 @@
+//! Evaluates a statement and stores its changes, a few times over with the same locks.
+
+use std::time::Duration;
+
+use graph_cypher::{Changes, PendingRows, Query};
+use graph_model::mutation::{Action, Operation};
+use graph_model::{ErrorKind, Result, Shape};
+use rustc_hash::FxHashSet;
+
+use super::operations::operations;
+use crate::cypher::procedures::SqlFunctions;
+use crate::cypher::{Request, stored};
+use crate::pg::lock::Wait;
+use crate::pg::snapshot::Snapshot;
+use crate::pg::{timeout, transaction};
+use crate::store::feed::Feed;
+use crate::store::merge_locks;
+use crate::store::read::Reader;
+use crate::store::write::{Outcome, Writer};
+
+/// One to learn what MERGE creates, one to learn what is changed, and one with all of it locked.
+const EVALUATIONS_PER_ROUND: usize = 3;
+
+pub struct Statement<'a> {
+    pub request: &'a Request<'a>,
+    pub query: &'a Query,
+    pub functions: &'a SqlFunctions,
+    pub writer: Writer,
+}
+
+/// What the statement does on one snapshot.
+pub struct Evaluation {
+    pub snapshot: Snapshot,
+    operations: Vec<Operation>,
+    /// The patterns that MERGE creates, as sorted hashes.
+    merged: Vec<u64>,
+    rows: PendingRows,
+}
+
+pub struct Stored {
+    pub rows: PendingRows,
+    pub outcome: Outcome,
+}
+
+impl Statement<'_> {
+    pub fn evaluate(&self) -> Result<Evaluation> {
+        let snapshot = Snapshot::transaction();
+        let reader = Reader::new(self.writer.graph().key, snapshot.clone())?;
+        let (Changes { writes, merged }, rows) = self.run_engine(&reader)?;
+        Ok(Evaluation {
+            snapshot,
+            operations: operations(writes, &reader)?,
+            merged,
+            rows,
+        })
+    }
+
+    fn run_engine(&self, reader: &Reader) -> Result<(Changes, PendingRows)> {
+        let graph = self.writer.graph();
+        stored::with_graph(graph, reader, |stored| {
+            let free_labels = graph.options.has_free_labels();
+            (self.query).write(self.request.execution(stored, free_labels, self.functions))
+        })
+    }
+
+    /// Whether another transaction has committed a change to the graph since the snapshot.
+    fn has_changed_since(&self, snapshot: &Snapshot) -> Result<bool> {
+        let key = self.writer.graph().key;
+        let version = |snapshot| Feed::open(key, snapshot).map(|feed| feed.head.version);
+        Ok(version(snapshot)? != version(&Snapshot::latest())?)
+    }
+
+    /// Whether MERGE would create the same on the latest snapshot.
+    fn would_still_merge(&self, merged: &[u64]) -> Result<bool> {
+        let reader = Reader::new(self.writer.graph().key, Snapshot::latest())?;
+        Ok((self.run_engine(&reader)).is_ok_and(|(changes, _)| changes.merged == merged))
+    }
+}
+
+impl Evaluation {
+    pub fn locks_nothing(&self) -> bool {
+        let adds_vertex = |operation: &Operation| {
+            matches!(operation.action, Action::Add(Shape::Vertex { .. }, _))
+        };
+        self.merged.is_empty() && self.operations.iter().all(adds_vertex)
+    }
+}
+
+/// Locks are taken in one order: the patterns of MERGE, then elements, then unique keys. A round
+/// keeps them from one evaluation to the next, and never waits for an earlier one than it holds.
+pub struct Round<'s, 'a> {
+    statement: &'s mut Statement<'a>,
+    /// Whether the caller undoes the round if it is lost.
+    can_roll_back: bool,
+    lock_timeout: Option<Duration>,
+    locked_patterns: FxHashSet<u64>,
+    has_locked_elements: bool,
+}
+
+enum Verdict {
+    Stored(Stored),
+    /// Nothing was stored, and the locks may serve another evaluation.
+    Outdated,
+    Lost,
+}
+
+impl<'s, 'a> Round<'s, 'a> {
+    pub fn in_transaction(statement: &'s mut Statement<'a>) -> Self {
+        Self {
+            statement,
+            can_roll_back: false,
+            lock_timeout: None,
+            locked_patterns: FxHashSet::default(),
+            has_locked_elements: false,
+        }
+    }
+
+    pub fn in_subtransaction(
+        statement: &'s mut Statement<'a>,
+        lock_timeout: Option<Duration>,
+    ) -> Self {
+        Self {
+            can_roll_back: true,
+            lock_timeout,
+            ..Self::in_transaction(statement)
+        }
+    }
+
+    /// Starts with `first`, if that is given. `None` means that the round is lost.
+    pub fn run(mut self, mut first: Option<Evaluation>) -> Result<Option<Stored>> {
+        for _ in 0..EVALUATIONS_PER_ROUND {
+            let evaluation = first.take().map_or_else(|| self.statement.evaluate(), Ok)?;
+            let can_repeat =
+                !transaction::keeps_one_snapshot() && !self.statement.functions.had_effects();
+            match timeout::with_lock_timeout(self.lock_timeout, || self.store(evaluation))? {
+                Verdict::Stored(stored) => return Ok(Some(stored)),
+                Verdict::Outdated if can_repeat => {}
+                Verdict::Outdated | Verdict::Lost => break,
+            }
+        }
+        Ok(None)
+    }
+
+    fn store(&mut self, evaluation: Evaluation) -> Result<Verdict> {
+        if let Some(verdict) = self.lock_patterns(&evaluation)? {
+            return Ok(verdict);
+        }
+        let Evaluation {
+            snapshot,
+            operations,
+            merged,
+            rows,
+        } = evaluation;
+        let wait = match std::mem::replace(&mut self.has_locked_elements, true) {
+            true => Wait::Never,
+            false => Wait::Block,
+        };
+        // A CREATE takes no lock on a pattern, so MERGE can also lose a race at a unique key.
+        // Without a rollback, that must show before anything is stored.
+        let races_for_keys = !merged.is_empty() && !transaction::keeps_one_snapshot();
+        let keys_free_in = (races_for_keys && !self.can_roll_back).then_some(&snapshot);
+        let error = match (self.statement.writer).apply_with(operations, wait, keys_free_in) {
+            Ok(outcome) => return Ok(Verdict::Stored(Stored { rows, outcome })),
+            Err(error) => error,
+        };
+        let has_changed = || self.statement.has_changed_since(&snapshot);
+        match error.kind() {
+            // The writer finds these before it stores anything, since every new id is a fresh one.
+            ErrorKind::SerializationFailure => Ok(Verdict::Lost),
+            ErrorKind::MutationConflict | ErrorKind::NotFound => match has_changed()? {
+                true => Ok(Verdict::Outdated),
+                false => Err(error.without_operation().with_hint(
+                    "A procedure that the statement calls has changed the same element. \
+                     Make the two changes in separate statements.",
+                )),
+            },
+            ErrorKind::UniqueViolation
+                if races_for_keys && self.can_roll_back && has_changed()? =>
+            {
+                Ok(Verdict::Lost)
+            }
+            _ => Err(error),
+        }
+    }
+
+    /// Locks what MERGE is about to create. Gives a verdict unless the evaluation still holds.
+    fn lock_patterns(&mut self, evaluation: &Evaluation) -> Result<Option<Verdict>> {
+        let Evaluation {
+            merged, snapshot, ..
+        } = evaluation;
+        if merged
+            .iter()
+            .all(|pattern| self.locked_patterns.contains(pattern))
+        {
+            return Ok(None);
+        }
+        if self.has_locked_elements || !self.locked_patterns.is_empty() {
+            return Ok(Some(Verdict::Lost));
+        }
+        let statement = &*self.statement;
+        merge_locks::acquire(statement.writer.graph().key, merged)?;
+        self.locked_patterns.extend(merged);
+        // Above READ COMMITTED there is no second evaluation to store, but one can be compared.
+        let holds = !statement.has_changed_since(snapshot)?
+            || (transaction::keeps_one_snapshot()
+                && !statement.functions.had_effects()
+                && statement.would_still_merge(merged)?);
+        Ok((!holds).then_some(Verdict::Outdated))
+    }
+}
