@@ -93,6 +93,31 @@ const PARTS: &[Part] = &[
         },
     },
     Part {
+        needs: "cypher",
+        store: |db| {
+            db.run(
+                r#"SELECT graph.create_graph('free'), graph.configure('free', '{"labels": "free"}');
+                   SELECT graph.cypher('CREATE CONSTRAINT FOR (t:T) REQUIRE t.day IS UNIQUE', alias => 'free');
+                   SELECT graph.cypher($$
+                       MERGE (t:T:U {day: date('2020-02-29')})
+                       CREATE (t)-[:AT {span: duration('P1M2DT3S')}]->({
+                           at: datetime('2020-01-01T10:00[Europe/Paris]'), odd: [0.0 / 0.0, -0.0, 1.0]})
+                   $$, alias => 'free')"#,
+            );
+        },
+        reads: &[
+            "SELECT row FROM graph.cypher('MATCH (t:T {day: date($day)})-[r]->(n)
+                 RETURN t, labels(n), n.at + r.span, n.odd', '{\"day\": \"2020-02-29\"}', alias => 'free')",
+        ],
+        go_on: |db| {
+            let write = |verb| format!("SELECT graph.cypher($${verb} (:T {{day: date('2020-02-29')}}) CREATE ()$$, alias => 'free')");
+            assert_eq!(db.failure(&write("CREATE")).name(), "unique_violation");
+            db.run(&write("MERGE"));
+            assert_eq!(db.contents("free").len(), 4);
+            db.assert_sound("free");
+        },
+    },
+    Part {
         needs: "add_table",
         store: |db| {
             db.run(

@@ -24,7 +24,7 @@ FROM members JOIN pg_type t ON (classid, objid) = (t.tableoid, t.oid)
 UNION ALL
 SELECT concat_ws(' ', relname, relkind, relpersistence, reloptions, pg_get_viewdef(r.oid),
                  ARRAY(SELECT unnest(relacl)::text ORDER BY 1),
-                 'dumped', r.oid = ANY (extconfig))
+                 'dumped', r.oid = ANY (extconfig), extcondition[array_position(extconfig, r.oid)])
 FROM relations r, extension
 UNION ALL
 SELECT concat_ws(' ', relname, attnum, attname, format_type(atttypid, atttypmod), attnotnull,
@@ -37,5 +37,8 @@ SELECT pg_get_indexdef(indexrelid) FROM relations r JOIN pg_index ON indrelid = 
 UNION ALL
 SELECT concat_ws(' ', relname, conname, pg_get_constraintdef(c.oid))
 FROM relations r JOIN pg_constraint c ON conrelid = r.oid
+UNION ALL
+SELECT concat_ws(' ', evtname, evtevent, evtfoid::regproc, evtenabled, evttags)
+FROM members JOIN pg_event_trigger e ON (classid, objid) = (e.tableoid, e.oid)
 UNION ALL
 SELECT pg_get_triggerdef(t.oid) FROM relations r JOIN pg_trigger t ON tgrelid = r.oid

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
-use graph_tests::fixture::Fixture;
-use graph_tests::{Cluster, Database, Session, environment, skip};
+use graph_tests::fixture::{Fixture, READER, WRITER, create_roles};
+use graph_tests::{Cluster, Database, Session, Value, calls, environment, project_path, skip};
 
 fn installed_objects(db: &mut Session) -> BTreeSet<String> {
     let rows = db.client.query(include_str!("installed_objects.sql"), &[]);
@@ -15,9 +15,11 @@ fn installed_objects(db: &mut Session) -> BTreeSet<String> {
 fn differences_from_fresh(db: &mut Session) -> Vec<String> {
     static FRESH: LazyLock<BTreeSet<String>> =
         LazyLock::new(|| installed_objects(&mut Database::new().connect()));
-    let fresh = &*FRESH;
-    let found = installed_objects(db);
-    let lacks = fresh.difference(&found).map(|line| format!("lacks {line}"));
+    differences(&FRESH, &installed_objects(db))
+}
+
+fn differences(fresh: &BTreeSet<String>, found: &BTreeSet<String>) -> Vec<String> {
+    let lacks = fresh.difference(found).map(|line| format!("lacks {line}"));
     let has = found.difference(fresh).map(|line| format!("has {line}"));
     lacks.chain(has).collect()
 }
@@ -71,18 +73,170 @@ fn pg_upgrade_keeps_data_rights_and_catalog() {
     fixture.assert_survived(&mut db);
 }
 
+/// The versions that `CREATE EXTENSION` offers besides the newest.
+fn earlier_versions() -> Vec<String> {
+    let releases = std::fs::read_to_string(project_path("sql/releases.txt")).unwrap();
+    let versions = releases.lines().map(|line| line.split(' ').next().unwrap());
+    versions.map(str::to_owned).collect()
+}
+
+/// What an owner may have done to the grants of a release.
+const CHANGED_GRANTS: &str = "
+    REVOKE EXECUTE ON FUNCTION graph.drop_session FROM PUBLIC;
+    GRANT EXECUTE ON FUNCTION graph.component_stats() TO reader;
+    REVOKE SELECT ON graph.edges FROM PUBLIC;
+    GRANT SELECT ON graph.edges, graph.stored_feed TO writer;
+    REVOKE SELECT ON graph.stored_elements FROM pg_database_owner;
+    ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC";
+
+/// Makes a view over each function and each view, with all their columns. Gives the queries of
+/// those whose answers must stay the same.
+fn create_users_views(db: &mut Session) -> Vec<String> {
+    let functions = calls::functions(db).into_iter();
+    // Features, plans and the ids of messages may differ between two runs or releases.
+    let varying = [
+        "cypher_compatibility",
+        "cypher_explain",
+        "gql_explain",
+        "gremlin",
+    ];
+    let mut sources = Vec::from_iter(functions.map(|at| {
+        (
+            at.invocation(None),
+            at.is_volatile || varying.contains(&&*at.name),
+        )
+    }));
+    let views = "ARRAY(SELECT 'graph.' || viewname FROM pg_views WHERE schemaname = 'graph')";
+    let views: Vec<String> = db.value(&format!("SELECT {views}"), &[]);
+    let is_changed_by_reads = |view: &String| view == "graph.caches";
+    sources.extend(
+        views
+            .iter()
+            .map(|view| (view.clone(), is_changed_by_reads(view))),
+    );
+    let mut reads = Vec::new();
+    for (number, (source, varies)) in sources.into_iter().enumerate() {
+        // A view cannot have a column of type void.
+        let create =
+            |columns| format!("CREATE VIEW view_{number} AS SELECT {columns} FROM {source} r");
+        if db.try_run(&create("*")).is_err() {
+            db.run(&create("r::text"));
+        }
+        reads.extend((!varies).then(|| format!("SELECT v::text FROM view_{number} v ORDER BY 1")));
+    }
+    reads
+}
+
+/// The answers of users' views, with which a release's database then goes through an update.
+struct UsersViews(Vec<(String, Value)>);
+
+impl UsersViews {
+    fn create(db: &mut Session) -> Self {
+        let reads = create_users_views(db).into_iter();
+        Self(reads.map(|read| (read.clone(), db.rows(&read))).collect())
+    }
+
+    #[track_caller]
+    fn assert_same_answers(&self, db: &mut Session) {
+        assert!(self.0.len() > 50);
+        for (read, answer) in &self.0 {
+            assert!(db.rows(read) == *answer, "another answer to {read}");
+        }
+    }
+}
+
+/// Updates a database whose grants were changed, and compares it with a new one with those changes.
+fn update_and_compare_catalog(db: &mut Session) {
+    db.run("ALTER EXTENSION graph UPDATE");
+    let fresh = Database::new();
+    let mut fresh = fresh.connect();
+    create_roles(&mut fresh, &[READER, WRITER]);
+    fresh.run(CHANGED_GRANTS);
+    let differences = differences(&installed_objects(&mut fresh), &installed_objects(db));
+    assert!(
+        differences.is_empty(),
+        "the updated catalog\n{}",
+        differences.join("\n")
+    );
+}
+
 #[test]
-#[ignore = "run it with make test-upgrade"]
-fn an_update_keeps_data_and_rights_and_gives_the_catalog_of_a_new_installation() {
-    let (mut cluster, fixture) = older_cluster(environment("GRAPH_OLDER_EXTENSION"));
+fn an_earlier_catalog_works_with_this_library_and_updates_to_that_of_a_new_installation() {
+    for version in earlier_versions() {
+        let database = Database::from_template("template0");
+        let mut db = database.connect();
+        db.run(&format!("CREATE EXTENSION graph VERSION '{version}'"));
+        let fixture = Fixture::store(&mut db);
+        for function in calls::functions(&mut db) {
+            let outcome = function.try_out(&mut db, None);
+            assert!(outcome.is_ok(), "{}: {outcome:?}", function.name);
+        }
+        assert_ne!(differences_from_fresh(&mut db), [""; 0]);
+        let views = UsersViews::create(&mut db);
+        db.run(CHANGED_GRANTS);
+        update_and_compare_catalog(&mut db);
+        views.assert_same_answers(&mut db);
+        fixture.assert_survived(&mut db);
+    }
+}
+
+/// A running cluster of this build, whose data an earlier release stored and dumped.
+fn from_earlier_release() -> (Cluster, Session, Fixture, UsersViews) {
+    let programs = environment("GRAPH_OLDER_EXTENSION");
+    let mut cluster = Cluster::private_with(vec![("GRAPH_BINDIR", programs)], &[]);
+    let mut db = cluster.connect("postgres", "postgres");
+    let fixture = Fixture::store(&mut db);
+    let views = UsersViews::create(&mut db);
+    db.run(CHANGED_GRANTS);
+    for format in ["plain", "custom"] {
+        cluster.script("run", &["pg_dump", "-F", format, "-f", format, "postgres"]);
+    }
+    cluster.script("stop", &[]);
     cluster.variables.clear();
     cluster.start();
-    let mut db = cluster.connect("postgres", "postgres");
-    // Where the version is the same, this does nothing.
-    db.run("ALTER EXTENSION graph UPDATE");
+    let db = cluster.connect("postgres", "postgres");
+    (cluster, db, fixture, views)
+}
+
+#[test]
+#[ignore = "run it with make test-upgrade"]
+fn an_update_keeps_data_rights_and_views_and_gives_the_catalog_of_a_new_installation() {
+    let (_cluster, mut db, fixture, views) = from_earlier_release();
+    fixture.assert_same_data(&mut db);
+    update_and_compare_catalog(&mut db);
+    views.assert_same_answers(&mut db);
     fixture.assert_survived(&mut db);
-    let differences = differences_from_fresh(&mut db).join("\n");
-    assert!(differences.is_empty(), "the updated catalog\n{differences}");
+}
+
+#[test]
+#[ignore = "run it with make test-upgrade"]
+fn a_releases_data_can_be_written_before_the_update() {
+    let (_cluster, mut db, fixture, _) = from_earlier_release();
+    fixture.assert_survived(&mut db);
+    db.run("ALTER TABLE staff.people RENAME name TO title; DROP SCHEMA staff CASCADE");
+    let contents = db.contents("g");
+    db.run("ALTER EXTENSION graph UPDATE");
+    assert!(db.contents("g") == contents);
+    db.assert_sound("g");
+}
+
+#[test]
+#[ignore = "run it with make test-upgrade"]
+fn a_releases_dump_restores_into_the_newest_tables() {
+    let (cluster, _, fixture, views) = from_earlier_release();
+    for (name, restore) in [
+        ("plain", ["psql", "-Xq", "-vON_ERROR_STOP=1", "-fplain"]),
+        ("custom", ["pg_restore", "-j2", "--exit-on-error", "custom"]),
+    ] {
+        cluster.script("run", &["createdb", name]);
+        cluster.script("run", &[&restore[..], &["-d", name]].concat());
+        let mut db = cluster.connect(name, "postgres");
+        let version = "(SELECT extversion FROM pg_extension WHERE extname = 'graph')";
+        assert_eq!(db.json(version), env!("CARGO_PKG_VERSION"));
+        update_and_compare_catalog(&mut db);
+        views.assert_same_answers(&mut db);
+        fixture.assert_survived(&mut db);
+    }
 }
 
 #[test]
@@ -99,6 +253,7 @@ fn the_comparison_of_catalogs_sees_what_an_update_script_could_forget() {
         "ALTER TABLE graph.stored_feed ALTER changes SET STORAGE MAIN",
         "ALTER TABLE graph.stored_feed ADD extra int",
         "GRANT SELECT ON graph.stored_feed TO PUBLIC",
+        "ALTER EVENT TRIGGER graph_follow_drop ENABLE",
         "ALTER VIEW graph.edges RESET (security_barrier)",
         "UPDATE pg_extension SET extconfig = extconfig[2:] WHERE extname = 'graph'",
     ] {
