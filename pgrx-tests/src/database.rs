@@ -1,6 +1,7 @@
 //! A database of a test's own, in the shared cluster, with the extension installed.
 
 use std::process::Command;
+use std::sync::mpsc::{self, Receiver};
 use std::thread::{self, JoinHandle};
 
 use crate::{Cluster, Session, unique_name, wait_until};
@@ -42,6 +43,16 @@ impl Database {
 
     pub fn connect_as(&self, role: &str) -> Session {
         self.cluster.connect(&self.name, role)
+    }
+
+    /// A superuser's connection, and the notices and warnings that it gets.
+    pub fn connect_with_notices(&self) -> (Session, Receiver<String>) {
+        let (sender, notices) = mpsc::channel();
+        let mut config = postgres::Config::new();
+        config.host_path(&self.cluster.folder).user("postgres");
+        config.notice_callback(move |notice| drop(sender.send(notice.to_string())));
+        let client = config.dbname(&self.name).connect(postgres::NoTls);
+        (Session::new(client.unwrap()), notices)
     }
 
     /// Makes a role that can log in and has the documented grant, and nothing else.

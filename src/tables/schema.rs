@@ -19,7 +19,7 @@ pub struct Schema {
     pub edges: Vec<EdgeType>,
     /// Each registered table once.
     pub tables: Vec<Rc<Description>>,
-    /// Changes with anything that an image of the graph rests on.
+    /// Changes with anything that an image of the graph or a Cypher plan rests on.
     pub fingerprint: u128,
 }
 
@@ -239,6 +239,7 @@ fn fingerprint(registrations: &[Registration], tables: &[Rc<Description>]) -> u1
         hash.update(format!("{:?}", (at.key, at.relation, &at.definition)));
     }
     for table in tables {
+        hash.update(&table.sql);
         for member in &table.members {
             hash.update(format!("{:?}", member.facts));
         }

@@ -7,6 +7,7 @@ use graph_jsonb::{Json, Jsonb, Object};
 use graph_model::limits::check_depth;
 use graph_model::{Element, GraphRead};
 
+use crate::bind::{Binding, bind};
 use crate::check::ir::Program;
 use crate::graph::{Batches, Changes, Graph, Procedures, SchemaCommand};
 use crate::parse::ast;
@@ -30,7 +31,12 @@ pub struct Query {
     program: Program,
     optimize: bool,
     /// The last plan, and the epoch of the graph that it was made for.
-    plan: RefCell<Option<(u64, Rc<Plan>)>>,
+    plan: RefCell<Option<(u64, Rc<Planned>)>>,
+}
+
+struct Planned {
+    plan: Plan,
+    binding: Binding,
 }
 
 /// Checks only the grammar. `watch` is asked for nothing but its checkpoint.
@@ -64,8 +70,8 @@ impl Statement {
     pub fn explain(&self, graph: &dyn Graph) -> Result<String> {
         Ok(match self {
             Self::Query(query) => {
-                let plan = query.plan(graph, &Pulse::new(graph.read()))?;
-                plan::explain::explain(&plan, &query.program, &query.text)
+                let planned = query.plan(graph, &Pulse::new(graph.read()))?;
+                plan::explain::explain(&planned.plan, &query.program, &query.text)
             }
             Self::Schema(SchemaCommand::Drop { name, .. }) => format!("DropIndex {name}"),
             Self::Schema(SchemaCommand::Create(index)) => {
@@ -215,9 +221,9 @@ impl Query {
         let parameters = self
             .parameters(parameters)
             .map_err(|error| error.placed_in(&self.text))?;
-        let plan = self.plan(graph, &pulse)?;
+        let Planned { plan, binding } = &*self.plan(graph, &pulse)?;
         let view = View::new(graph, &pulse, settings.memory_limit);
-        let run = Run::new(view, &plan, execution, parameters, &settings);
+        let run = Run::new(view, (plan, binding), execution, parameters, &settings);
         let mut emit = |values: &[Value]| {
             if !values.is_empty() {
                 pulse.spend(values.iter().map(|value| value.weight() / 64).sum())?;
@@ -246,28 +252,39 @@ impl Query {
         self.program.parameters.iter().map(value).collect()
     }
 
-    fn plan(&self, graph: &dyn Graph, pulse: &Pulse) -> Result<Rc<Plan>> {
-        let unknown =
-            |(name, _): &&(Text, _)| graph.tables().is_some_and(|tables| !tables.has_label(name));
-        if let Some((name, span)) = self.program.labels.iter().find(unknown) {
-            let error =
-                Class::Semantic.error(format!("no table or edge is registered as `{name}`"));
-            return Err(error
+    fn plan(&self, graph: &dyn Graph, pulse: &Pulse) -> Result<Rc<Planned>> {
+        let (epoch, last) = (graph.plan_epoch()?, self.plan.borrow().clone());
+        let planned = match last.filter(|(planned, _)| *planned == epoch) {
+            Some((_, planned)) => planned,
+            None => {
+                let binding = self.bind(graph, pulse);
+                let planned = Rc::new(Planned {
+                    binding: binding.map_err(|error| error.placed_in(&self.text))?,
+                    plan: plan::plan(&self.program, graph, self.optimize, pulse)?,
+                });
+                self.plan.replace(Some((epoch, planned.clone())));
+                planned
+            }
+        };
+        if let Some(tables) = graph.tables() {
+            let warnings = planned.binding.warnings.iter();
+            warnings.for_each(|warning| tables.warn(warning));
+        }
+        Ok(planned)
+    }
+
+    fn bind(&self, graph: &dyn Graph, pulse: &Pulse) -> Result<Binding> {
+        let Some(tables) = graph.tables() else {
+            return Ok(Binding::default());
+        };
+        let binding = bind(&self.program, tables, pulse)?;
+        let mut labels = self.program.labels.iter();
+        match labels.find(|(name, _)| !tables.has_label(name)) {
+            None => Ok(binding),
+            Some((name, span)) => Err(Class::Semantic
+                .error(format!("no table or edge is registered as `{name}`"))
                 .with_hint("graph.registered_tables() and graph.registered_edges() list the names.")
-                .at(*span)
-                .placed_in(&self.text));
+                .at(*span)),
         }
-        let epoch = graph.plan_epoch()?;
-        if let Some((_, plan)) = self
-            .plan
-            .borrow()
-            .as_ref()
-            .filter(|(planned, _)| *planned == epoch)
-        {
-            return Ok(plan.clone());
-        }
-        let plan = Rc::new(plan::plan(&self.program, graph, self.optimize, pulse)?);
-        self.plan.replace(Some((epoch, plan.clone())));
-        Ok(plan)
     }
 }

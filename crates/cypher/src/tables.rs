@@ -7,12 +7,27 @@ use std::collections::BTreeSet;
 
 use graph_jsonb::Jsonb;
 use graph_model::{ElementRef, Key, Label, Props};
+use graph_temporal::Kind;
 
 use crate::Result;
 
 pub trait Tables {
     /// Whether a label or a relationship type can occur.
     fn has_label(&self, name: &str) -> bool;
+
+    /// The node tables, and then the kinds of edge. A change of them, or of their columns, changes
+    /// the [epoch of plans](crate::Graph::plan_epoch).
+    fn sources(&self) -> Vec<Source<'_>>;
+
+    /// `None` if the source at that position has no such property.
+    fn column(&self, source: usize, key: &str) -> Option<ColumnType>;
+
+    fn property_names(&self, source: usize) -> Vec<&str>;
+
+    /// The ISO 8601 form of the text that a column of durations gives.
+    fn interval_as_iso(&self, text: &str) -> Option<String>;
+
+    fn warn(&self, message: &str);
 
     /// The properties that tell the vertices with a label apart. A change of them changes the
     /// [epoch of plans](crate::Graph::plan_epoch).
@@ -45,6 +60,23 @@ pub trait Tables {
     /// From here on the graph shows the changes, with each new element under the key that it has in
     /// them, and still has the props of those that were deleted. `merged` is as in [`crate::Changes`].
     fn store(&self, changes: Vec<RowChange>, merged: Vec<u64>) -> Result<()>;
+}
+
+/// A node table or a kind of edge.
+pub struct Source<'a> {
+    pub label: &'a str,
+    /// The table's name without its schema, which several may share.
+    pub name: &'a str,
+    /// Whether a row can have another label.
+    pub has_row_labels: bool,
+    /// For edges, the positions of the tables that they lead from and to.
+    pub ends: Option<[usize; 2]>,
+}
+
+pub struct ColumnType {
+    /// What its values, or the items of its arrays, are the texts of.
+    pub temporal: Option<Kind>,
+    pub is_array: bool,
 }
 
 /// What a property must be, as Cypher compares.

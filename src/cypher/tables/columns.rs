@@ -1,5 +1,6 @@
 //! What the type of a column does to a value that is written to it.
 
+use graph_cypher::{ColumnType, TemporalKind};
 use graph_jsonb::{Json, Jsonb, object};
 use graph_model::Result;
 use uuid::Uuid;
@@ -14,6 +15,22 @@ use crate::tables::{Column, Plain};
 /// A numeric column with no digits after the point holds integers.
 pub fn is_exact(column: &Column) -> bool {
     column.is_of(&["numeric"]) && !column.precision.ends_with(",0)")
+}
+
+pub fn type_of(column: &Column) -> ColumnType {
+    const TEMPORAL: [([&str; 2], TemporalKind); 6] = [
+        (["timestamptz", "_timestamptz"], TemporalKind::DateTime),
+        (["timestamp", "_timestamp"], TemporalKind::LocalDateTime),
+        (["date", "_date"], TemporalKind::Date),
+        (["timetz", "_timetz"], TemporalKind::Time),
+        (["time", "_time"], TemporalKind::LocalTime),
+        (["interval", "_interval"], TemporalKind::Duration),
+    ];
+    let found = TEMPORAL.iter().find(|(types, _)| column.is_of(types));
+    ColumnType {
+        temporal: found.map(|(_, kind)| *kind),
+        is_array: column.category == 'A',
+    }
 }
 
 /// A value in the form that the server reads into the column.
@@ -60,7 +77,7 @@ impl<'s> TableGraph<'s> {
     }
 
     /// One of them, if they all have one type.
-    pub(super) fn column(&self, label: &str, key: &str) -> Option<&'s Column> {
+    pub(super) fn uniform_column(&self, label: &str, key: &str) -> Option<&'s Column> {
         let mut all = self.columns(label, key);
         let first = all.next()?;
         all.all(|at| (at.type_oid, &at.precision) == (first.type_oid, &first.precision))

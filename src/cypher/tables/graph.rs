@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use graph_cypher::{Batches, Constraint, Graph, Index, Keys, Query, RowChange, Tables};
+use graph_cypher::{
+    Batches, ColumnType, Constraint, Graph, Index, Keys, Query, RowChange, Source, Tables,
+};
 use graph_jsonb::Jsonb;
 use graph_model::{
     EdgeRef, Element, ElementId, ElementRef, Error, ErrorKind, GraphRead, Key, Label, LabelFilter,
@@ -22,6 +24,7 @@ use crate::pg::memory::Budget;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::spi::{self, RowVisitor};
 use crate::pg::table::Row;
+use crate::pg::{backend, interval};
 use crate::settings;
 use crate::tables::{Description, Schema, Tenant};
 
@@ -85,6 +88,14 @@ impl<'a> TableGraph<'a> {
                 self.query.map_or(&Keys::default(), Query::keys),
             )
         })
+    }
+
+    /// The set at a position in [`Tables::sources`].
+    fn set_at(&self, position: usize) -> Set {
+        match position.checked_sub(self.schema.nodes.len()) {
+            None => Set::Nodes(position),
+            Some(kind) => Set::Edges(kind),
+        }
     }
 
     pub fn known(&self, key: Key) -> Result<Known> {
@@ -396,6 +407,40 @@ impl Tables for TableGraph<'_> {
         self.table_of(name).is_some() || self.kinds(&LabelFilter::one_of([name])).next().is_some()
     }
 
+    fn sources(&self) -> Vec<Source<'_>> {
+        let nodes = self.schema.nodes.iter().map(|nodes| Source {
+            label: &nodes.label,
+            name: &nodes.table.name,
+            has_row_labels: false,
+            ends: None,
+        });
+        let edges = self.schema.edges.iter().map(|edges| Source {
+            label: &edges.kind.label,
+            name: &edges.table.name,
+            has_row_labels: edges.kind.has_row_labels,
+            ends: Some([edges.source.nodes, edges.target.nodes]),
+        });
+        nodes.chain(edges).collect()
+    }
+
+    fn column(&self, source: usize, key: &str) -> Option<ColumnType> {
+        let column = self.rows(self.set_at(source)).property(key);
+        column.map(columns::type_of)
+    }
+
+    fn property_names(&self, source: usize) -> Vec<&str> {
+        let columns = self.rows(self.set_at(source)).properties.iter();
+        columns.map(|column| column.name.as_str()).collect()
+    }
+
+    fn interval_as_iso(&self, text: &str) -> Option<String> {
+        interval::as_iso(text)
+    }
+
+    fn warn(&self, message: &str) {
+        backend::warn(message);
+    }
+
     fn identity(&self, label: &str) -> Vec<&str> {
         let Some(nodes) = self.table_of(label).map(|table| &self.schema.nodes[table]) else {
             return Vec::new();
@@ -421,7 +466,7 @@ impl Tables for TableGraph<'_> {
         key: &str,
         value: &Jsonb,
     ) -> graph_cypher::Result<Option<Jsonb>> {
-        let column = self.column(label, key);
+        let column = self.uniform_column(label, key);
         Ok(column.map_or(Ok(None), |column| self.convert(column, value))?)
     }
 

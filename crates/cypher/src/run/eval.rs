@@ -282,9 +282,13 @@ impl Run<'_> {
         rest: &[(Arithmetic, Expr)],
         row: &mut Row,
     ) -> Result<Value> {
-        let mut left = self.eval(first, row)?;
+        let (mut left, mut first) = (self.eval(first, row)?, Some(first));
         for (op, operand) in rest {
-            let right = self.eval(operand, row)?;
+            let mut right = self.eval(operand, row)?;
+            if self.binding.has_temporal_operands() {
+                let operands = [(first.take(), left), (Some(operand), right)];
+                [left, right] = self.read_temporal_columns(*op, operands)?;
+            }
             self.reserve(left.weight().saturating_add(right.weight()))?;
             left = arithmetic(*op, &left, &right)?;
         }
@@ -424,7 +428,7 @@ fn from_start(index: i64, length: usize) -> i64 {
     }
 }
 
-fn satisfies(labels: &[Label], wanted: &LabelExpr) -> bool {
+pub fn satisfies(labels: &[Label], wanted: &LabelExpr) -> bool {
     match wanted {
         LabelExpr::Label(name) => labels.iter().any(|label| label.as_str() == &**name),
         LabelExpr::Any => !labels.is_empty(),

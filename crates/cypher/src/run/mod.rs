@@ -18,6 +18,7 @@ mod search;
 mod stored;
 mod subquery;
 mod tables;
+mod temporal_columns;
 mod union;
 mod update;
 mod view;
@@ -29,6 +30,7 @@ use graph_model::ErrorKind;
 use graph_model::limits::MAX_DEPTH;
 use graph_temporal::Clock;
 
+use crate::bind::Binding;
 use crate::check::ir::Slot;
 use crate::error::too_deep;
 use crate::plan::steps::Plan;
@@ -36,6 +38,7 @@ use crate::pulse::Pulse;
 use crate::statement::Execution;
 use crate::value::Value;
 use crate::{Chance, Class, Result};
+pub use eval::satisfies;
 pub use view::View;
 
 /// What the host decides for one execution.
@@ -86,6 +89,7 @@ pub struct Run<'a> {
     pub pulse: &'a Pulse<'a>,
     pub settings: &'a Settings,
     plan: &'a Plan,
+    binding: &'a Binding,
     execution: Execution<'a>,
     parameters: Vec<Value>,
     draws: Cell<u64>,
@@ -103,7 +107,7 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     pub fn new(
         view: View<'a>,
-        plan: &'a Plan,
+        (plan, binding): (&'a Plan, &'a Binding),
         execution: Execution<'a>,
         parameters: Vec<Value>,
         settings: &'a Settings,
@@ -113,6 +117,7 @@ impl<'a> Run<'a> {
             view,
             settings,
             plan,
+            binding,
             execution,
             parameters,
             draws: Cell::new(0),

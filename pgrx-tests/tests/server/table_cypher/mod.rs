@@ -6,7 +6,9 @@ mod columns;
 mod concurrency;
 mod examples;
 mod keys;
+mod names;
 mod reads;
+mod temporal;
 mod writes;
 
 use graph_tests::{Database, Failure, Session, Value, json};

@@ -1,0 +1,169 @@
+//! Which tables the elements of a pattern can be rows of: by their labels, and by the tables that
+//! the relationships between them join.
+
+use graph_model::Direction;
+
+use super::Binder;
+use super::origin::{Item, Origin, Sources, union};
+use crate::check::ir::{Expr, ExprKind, Hop, Link, Pattern, Repeat, Route, Slot};
+use crate::error::Span;
+use crate::parse::ast::LabelExpr;
+use crate::{Class, Result};
+
+impl Binder<'_> {
+    pub(super) fn pattern(&mut self, pattern: &Pattern) -> Result<()> {
+        let singles = pattern.links.iter();
+        let singles = singles.filter(|link| matches!(link.route, Route::Single(_)));
+        let edges = Vec::from_iter(singles.map(|link| link.slot));
+        // What holds inside an optional pattern or a subquery need not hold after it.
+        let earlier = pattern.nodes.iter().chain(&edges).copied();
+        let earlier = earlier.filter(|slot| !pattern.slots.contains(slot));
+        let earlier = Vec::from_iter(earlier.map(|slot| (slot, self.get(slot))));
+        self.declare(&pattern.nodes, &edges, &pattern.predicates)?;
+        for link in pattern.links.iter().chain(pattern.links.iter().rev()) {
+            self.link(link)?;
+        }
+        for link in &pattern.links {
+            if let Route::Repeat(repeat) = &link.route {
+                self.visit(&repeat.filters)?;
+            }
+        }
+        self.visit(&pattern.predicates)?;
+        for (slot, origin) in earlier {
+            self.set(slot, origin);
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, nodes: &[Slot], edges: &[Slot], conditions: &[Expr]) -> Result<()> {
+        for (slots, all) in [(nodes, self.nodes.clone()), (edges, self.edges.clone())] {
+            for &slot in slots {
+                if self.get(slot).sources().is_none() {
+                    self.set(slot, Item::Element(all.clone()));
+                }
+            }
+        }
+        for condition in conditions {
+            if let ExprKind::HasLabels(subject, labels) = &*condition.kind
+                && let Some(slot) = subject.as_slot()
+                && (nodes.contains(&slot) || edges.contains(&slot))
+            {
+                self.pulse.spend(self.sources.len() + nodes.len())?;
+                self.require_unambiguous(&self.get(slot), labels, condition.span)?;
+                let fitting = self.keep(&self.sources_of(slot), |source| {
+                    source.has_row_labels || fits(source.label, labels)
+                });
+                self.set(slot, Item::Element(fitting));
+            }
+        }
+        Ok(())
+    }
+
+    fn sources_of(&self, slot: Slot) -> Sources {
+        self.get(slot).sources().cloned().unwrap_or_default()
+    }
+
+    fn link(&mut self, link: &Link) -> Result<()> {
+        match &link.route {
+            Route::Single(hop) => self.hop(hop, [link.left, link.slot, link.right]),
+            Route::Repeat(repeat) => self.repeat(link, repeat),
+        }
+    }
+
+    fn repeat(&mut self, link: &Link, repeat: &Repeat) -> Result<()> {
+        self.declare(&repeat.nodes, &repeat.edges, &repeat.filters)?;
+        let mut edges = Sources::default();
+        let ends = repeat.nodes.iter().zip(repeat.nodes.iter().skip(1));
+        for ((hop, &edge), (&left, &right)) in repeat.hops.iter().zip(&repeat.edges).zip(ends) {
+            self.hop(hop, [left, edge, right])?;
+            edges = union(&edges, &self.sources_of(edge));
+        }
+        self.set(link.slot, Origin::from(Item::Element(edges)).in_list());
+        let inner = [repeat.nodes.first(), repeat.nodes.last()];
+        for (outer, inner) in [link.left, link.right].into_iter().zip(inner) {
+            if let Some(&inner) = inner.filter(|_| repeat.bounds.min > 0) {
+                self.narrow(outer, &self.sources_of(inner));
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves each of the three slots the tables that one registered edge can join.
+    fn hop(&mut self, hop: &Hop, slots: [Slot; 3]) -> Result<()> {
+        self.pulse.spend(self.sources.len())?;
+        let [lefts, edges, rights] = slots.map(|slot| self.sources_of(slot));
+        let mut found = [Vec::new(), Vec::new(), Vec::new()];
+        for &edge in edges.iter() {
+            let source = self.sources.get(edge);
+            let source = source.filter(|at| at.has_row_labels || hop.types.accepts(at.label));
+            let Some([from, to]) = source.and_then(|source| source.ends) else {
+                continue;
+            };
+            for (left, right, against) in [(from, to, Direction::In), (to, from, Direction::Out)] {
+                if hop.direction != against
+                    && lefts.binary_search(&left).is_ok()
+                    && rights.binary_search(&right).is_ok()
+                {
+                    for (list, position) in found.iter_mut().zip([left, edge, right]) {
+                        list.push(position);
+                    }
+                }
+            }
+        }
+        for (slot, found) in slots.into_iter().zip(found) {
+            self.narrow(slot, &union(&found, &[]));
+        }
+        Ok(())
+    }
+
+    fn narrow(&mut self, slot: Slot, allowed: &[usize]) {
+        let sources = self.sources_of(slot);
+        let kept = sources
+            .iter()
+            .filter(|at| allowed.binary_search(at).is_ok());
+        self.set(slot, Item::Element(kept.copied().collect()));
+    }
+
+    /// A relationship's type may be the name of any number of tables.
+    pub(super) fn require_unambiguous(
+        &self,
+        subject: &Origin,
+        labels: &LabelExpr,
+        span: Span,
+    ) -> Result<()> {
+        let is_edge = |position: &usize| self.edges.binary_search(position).is_ok();
+        match labels {
+            _ if subject.sources().is_some_and(|all| all.iter().all(is_edge)) => Ok(()),
+            LabelExpr::Label(name) => self.require_one_table(name, span),
+            LabelExpr::Not(inner) => self.require_unambiguous(subject, inner, span),
+            LabelExpr::And(terms) | LabelExpr::Or(terms) => terms
+                .iter()
+                .try_for_each(|term| self.require_unambiguous(subject, term, span)),
+            LabelExpr::Any | LabelExpr::Computed { .. } => Ok(()),
+        }
+    }
+
+    pub(super) fn require_one_table(&self, name: &str, span: Span) -> Result<()> {
+        self.pulse.spend(self.nodes.len())?;
+        let nodes = || self.sources.iter().filter(|at| at.ends.is_none());
+        let namesakes = nodes().filter(|source| source.name == name);
+        let labels = Vec::from_iter(namesakes.map(|source| format!("`{}`", source.label)));
+        match &labels[..] {
+            [first, _, ..] if nodes().all(|source| source.label != name) => Err(Class::Semantic
+                .error(format!(
+                    "`{name}` is the name of several registered tables: {}",
+                    labels.join(", ")
+                ))
+                .with_hint(format!(
+                    "Write the label with its schema, as in (:{first})."
+                ))
+                .at(span)),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Whether an element that has only this label passes.
+fn fits(label: &str, wanted: &LabelExpr) -> bool {
+    crate::run::satisfies(&[graph_model::Label::from_stored(label)], wanted)
+}
