@@ -48,7 +48,15 @@ fn pg_upgrade_keeps_data_rights_and_catalog() {
     );
     old.script("stop", &[]);
     let new = Cluster::unborn();
-    new.script("init", &["--no-data-checksums"]);
+    // From version 18 on checksums are the default, and both clusters must agree on them.
+    let has_checksums = Cluster::shared()
+        .connect("postgres", "postgres")
+        .json("current_setting('data_checksums')")
+        == "on";
+    new.script(
+        "init",
+        &Vec::from_iter(has_checksums.then_some("--no-data-checksums")),
+    );
     let data = old.folder.join("data");
     let data = data.to_str().unwrap();
     let upgrade = ["pg_upgrade", "-N", "-b", &programs, "-d", data, "-Ddata"];
@@ -122,7 +130,11 @@ fn create_users_views(db: &mut Session) -> Vec<String> {
         if db.try_run(&create("*")).is_err() {
             db.run(&create("r::text"));
         }
-        reads.extend((!varies).then(|| format!("SELECT v::text FROM view_{number} v ORDER BY 1")));
+        // The OIDs of tables change in a restore.
+        let row = "to_jsonb(v) - 'node_table' - 'root_table'";
+        reads.extend(
+            (!varies).then(|| format!("SELECT {row} AS v FROM view_{number} v ORDER BY 1")),
+        );
     }
     reads
 }

@@ -27,6 +27,26 @@ fn statements_that_choose_another_vertex_when_they_run_again_do_not_deadlock() {
 }
 
 #[test]
+fn two_statements_that_each_come_to_want_the_others_vertex_both_end() {
+    let (database, mut session) = free_graph();
+    session.cypher("CREATE (:W {load: 1}), (:W {load: 2})");
+    session.run("BEGIN");
+    session.cypher("MATCH (w:W) SET w.load = 3 - w.load");
+    // The count is slow enough for both to get their first vertex before either asks for its second.
+    let waiting = ["ASC", "DESC"].map(|order| {
+        database.start_blocked(database.connect(), move |session| {
+            session.x(&format!(
+                "UNWIND range(1, 300000) AS i WITH count(i) AS n
+                 MATCH (w:W) WITH w ORDER BY w.load {order} LIMIT 1
+                 SET w.seen = true RETURN w.load AS x"
+            ))
+        })
+    });
+    session.run("COMMIT");
+    assert_eq!(waiting.map(|thread| thread.join().unwrap().1), [1, 2]);
+}
+
+#[test]
 fn statements_of_every_kind_and_batches_do_not_deadlock() {
     const WRITES: [&str; 6] = [
         "MATCH (w:W) WITH w ORDER BY w.n, rand() LIMIT 2 SET w.n = w.n + 1",
