@@ -1,7 +1,8 @@
 # PG_CONFIG chooses the PostgreSQL to build for; without it, version 15 or else the newest found.
 export PG_CONFIG
 
-.PHONY: help demo psql cluster stop test test-examples test-cluster test-package torture test-pg18 test-upgrade lint install package bench chart reference
+.PHONY: help demo psql cluster stop test test-full test-examples test-cluster test-package torture \
+	test-pg16 test-pg17 test-pg18 test-upgrade lint install package bench chart reference
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -21,6 +22,9 @@ stop: ## Stop and delete what demo and cluster have started
 test: lint ## Run the lints and every test; ONLY=word runs the server tests with that in their name
 	@scripts/test.sh $(ONLY)
 
+test-full: ## The same, with the largest cases at their full size
+	@GRAPH_FULL_TESTS=1 $(MAKE) --no-print-directory test
+
 test-examples: ## Run the programs of examples/ against a server
 	@scripts/test-examples.sh
 
@@ -33,10 +37,13 @@ test-cluster: ## Test the router, the pooler, the standby and graphctl move
 torture: ## Write through crashes, cancels and races for 10 minutes, and check that nothing is lost
 	@scripts/test.sh --ignored --nocapture torture::
 
-test-pg18: ## Run the server tests on PostgreSQL 18, and pg_upgrade to it
-	@scripts/test-pg18.sh $(ONLY)
+test-pg16: ## Run the server tests on PostgreSQL 16, and pg_upgrade to it
+test-pg17: ## The same for 17
+test-pg18: ## The same for 18
+test-pg16 test-pg17 test-pg18:
+	@scripts/test-version.sh $(@:test-pg%=%) $(ONLY)
 
-test-upgrade: ## Check that data stored by the git ref in FROM survives the update to this tree
+test-upgrade: ## Check the update and the restore from each release, or from the git ref in FROM
 	@scripts/test-upgrade.sh "$(FROM)"
 
 lint: ## Run rustfmt, clippy, shellcheck, ruff and mypy

@@ -38,6 +38,14 @@ pub fn environment(name: &str) -> String {
         .unwrap_or_else(|_| panic!("{name} is not set: run the tests with make test"))
 }
 
+/// `full` under `make test-full`, and otherwise `quick`.
+pub fn scaled<T>(quick: T, full: T) -> T {
+    match std::env::var_os("GRAPH_FULL_TESTS") {
+        Some(_) => full,
+        None => quick,
+    }
+}
+
 /// A name that no other test of this run has.
 pub fn unique_name(prefix: &str) -> String {
     static NEXT: AtomicU32 = AtomicU32::new(0);

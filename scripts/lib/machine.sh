@@ -109,6 +109,18 @@ need_postgres() {
     need_command clang clang
     need_command pkg-config pkg-config
     export PG_CONFIG PGRX_PG_CONFIG_PATH=$PG_CONFIG
+    claim_build_folder
+}
+
+# Cargo judges by the times of files, so it would take what another checkout has built in the same
+# folder for a build of this one. The compiled dependencies stay.
+claim_build_folder() {
+    local record=$TARGET/checkout
+    mkdir -p "$TARGET"
+    if [ -f "$record" ] && [ "$(<"$record")" != "$ROOT" ]; then
+        rm -rf "$TARGET"/{debug,release}/.fingerprint/{graph,graphctl}-*
+    fi
+    echo "$ROOT" >"$record"
 }
 
 # Sets PYTHON to an interpreter that has the packages of a requirements file.

@@ -1,23 +1,30 @@
-//! Graphs of a million edges: depth, fan-out, cancels, memory, and costs that must stay local.
+//! Large graphs: depth, fan-out, cancels, memory, and costs that must stay local.
 
 use std::time::{Duration, Instant};
 
 use graph_tests::ops::*;
-use graph_tests::{Database, Session, Value, json};
+use graph_tests::{Database, Session, Value, json, scaled};
 
 use super::{add_directly, both_ways, fill, hits};
 
-const MILLION: i64 = 1_000_000;
+/// A power of ten, so that the last vertex but one has the greatest id.
+fn size() -> i64 {
+    scaled(100_000, 1_000_000)
+}
 
-const WHOLE: [&str; 7] = [
-    "traverse('g', 'v0', 2000000, hydrate => false, paths => false, max_rows => 2000000)",
-    "traverse('g', 'v0', 2000000, strategy => 'dfs', paths => false, max_rows => 2000000)",
-    "component_stats('g')",
-    "connected_components('g', strong => true)",
-    "topological_sort('g')",
-    "pagerank('g')",
-    "weighted_shortest_path('g', 'v0', 'v999999')",
-];
+/// Calls that work through the whole graph.
+fn whole() -> [String; 7] {
+    [
+        "traverse('g', 'v0', 2000000, hydrate => false, paths => false, max_rows => 2000000)",
+        "traverse('g', 'v0', 2000000, strategy => 'dfs', paths => false, max_rows => 2000000)",
+        "component_stats('g')",
+        "connected_components('g', strong => true)",
+        "topological_sort('g')",
+        "pagerank('g')",
+        &format!("weighted_shortest_path('g', 'v0', 'v{}')", size() - 1),
+    ]
+    .map(str::to_owned)
+}
 
 fn unlimited(database: &Database) -> Session {
     let mut db = database.connect();
@@ -42,7 +49,7 @@ fn assert_cancellable(db: &mut Session) {
             db.run(&format!(
                 "SET graph.cache = {cache}; SET statement_timeout = {timeout}"
             ));
-            for call in WHOLE {
+            for call in whole() {
                 let is_prompt = |_| {
                     let start = Instant::now();
                     if let Err(failure) = db.try_run(&format!("SELECT count(*) FROM graph.{call}"))
@@ -60,15 +67,16 @@ fn assert_cancellable(db: &mut Session) {
         }
     }
     db.run("RESET statement_timeout");
-    assert!(cancelled >= WHOLE.len(), "{cancelled}");
+    assert!(cancelled >= whole().len(), "{cancelled}");
 }
 
 fn assert_memory_is_limited(db: &mut Session) {
     for cache in ["off", "on"] {
         db.run(&format!(
-            "SET graph.cache = {cache}; SET graph.max_query_memory = '2MB'"
+            "SET graph.cache = {cache}; SET graph.max_query_memory = '{}kB'",
+            size() / 500
         ));
-        for call in WHOLE {
+        for call in whole() {
             let failure = db.failure(&format!("SELECT count(*) FROM graph.{call}"));
             failure
                 .assert_is("limit_exceeded", "54000")
@@ -79,20 +87,21 @@ fn assert_memory_is_limited(db: &mut Session) {
 }
 
 #[test]
-fn a_chain_of_a_million_vertices_works_in_every_algorithm() {
+fn a_long_chain_works_in_every_algorithm() {
     let database = Database::new();
     let mut db = unlimited(&database);
+    let (size, last) = (size(), size() - 1);
     fill(
         &mut db,
         "g",
-        MILLION,
-        "SELECT i, i + 1 FROM generate_series(0, 999998) i",
+        size,
+        &format!("SELECT i, i + 1 FROM generate_series(0, {last} - 1) i"),
     );
-    let last = MILLION - 1;
-    let deepest = "traverse('g', 'v0', 2000000, row_offset => 999999)";
-    let depth_first = "traverse('g', 'v0', 999999, strategy => 'dfs', row_offset => 999999)";
-    let far_end = json!(["v999999", last, MILLION]);
-    let path = "shortest_path('g', 'v0', 'v999999', 2000000, hydrate => false)";
+    let deepest = &format!("traverse('g', 'v0', 2000000, row_offset => {last})");
+    let depth_first =
+        &format!("traverse('g', 'v0', {last}, strategy => 'dfs', row_offset => {last})");
+    let far_end = json!([format!("v{last}"), last, size]);
+    let path = &format!("shortest_path('g', 'v0', 'v{last}', 2000000, hydrate => false)");
     assert_rows(
         &mut db,
         &[
@@ -106,18 +115,18 @@ fn a_chain_of_a_million_vertices_works_in_every_algorithm() {
                 depth_first,
                 far_end,
             ),
-            ("count(*)", path, json!([MILLION])),
-            ("count(*), max(step_cost)", WHOLE[6], json!([MILLION, last])),
-            ("*", WHOLE[2], json!([1, MILLION, 0, MILLION])),
-            ("max(component_id)", WHOLE[3], json!([MILLION])),
+            ("count(*)", path, json!([size])),
+            ("count(*), max(step_cost)", &whole()[6], json!([size, last])),
+            ("*", &whole()[2], json!([1, size, 0, size])),
+            ("max(component_id)", &whole()[3], json!([size])),
             (
                 "count(*), bool_and(node_id = 'v' || step)",
-                WHOLE[4],
-                json!([MILLION, true]),
+                &whole()[4],
+                json!([size, true]),
             ),
             (
                 "node_id",
-                "pagerank('g', damping => 0.5) OFFSET 999999",
+                &format!("pagerank('g', damping => 0.5) OFFSET {last}"),
                 json!(["v0"]),
             ),
         ],
@@ -125,11 +134,11 @@ fn a_chain_of_a_million_vertices_works_in_every_algorithm() {
     assert_cancellable(&mut db);
     assert_memory_is_limited(&mut db);
 
-    db.apply("g", json!([edge("back", "v999999", "v0")]));
+    db.apply("g", json!([edge("back", &format!("v{last}"), "v0")]));
     let strong = "component_stats('g', strong => true)";
-    assert_rows(&mut db, &[("*", strong, json!([1, MILLION, 0, MILLION]))]);
+    assert_rows(&mut db, &[("*", strong, json!([1, size, 0, size]))]);
     let failure = db.failure("SELECT graph.topological_sort('g')");
-    assert_eq!(failure.detail["cycle_length"], MILLION);
+    assert_eq!(failure.detail["cycle_length"], size);
 }
 
 /// The pages that a statement reads, once the connection has read the catalog.
@@ -144,9 +153,10 @@ fn pages(db: &mut Session, sql: &str) -> i64 {
 }
 
 #[test]
-fn a_star_of_a_million_edges_works_in_every_algorithm_and_slows_no_other_path() {
+fn a_large_star_works_in_every_algorithm_and_slows_no_other_path() {
     let database = Database::new();
     let mut db = unlimited(&database);
+    let (size, last) = (size(), size() - 1);
     db.run("SELECT graph.create_graph('g')");
     let weighted = |id: &str| edge(id, &id[..1], &id[1..]).with("props", json!({"weight": 2}));
     let triangle = ["a", "b", "c"].map(vertex).into_iter();
@@ -157,8 +167,8 @@ fn a_star_of_a_million_edges_works_in_every_algorithm_and_slows_no_other_path() 
     ];
     let before = local.map(|sql| pages(&mut db, sql));
 
-    let spokes = "SELECT 0, i FROM generate_series(1, 1000000) i";
-    add_directly(&mut db, "g", "v", MILLION + 1, spokes);
+    let spokes = &format!("SELECT 0, i FROM generate_series(1, {size}) i");
+    add_directly(&mut db, "g", "v", size + 1, spokes);
     db.apply("g", json!([set_vertex("a", json!({"written": true}))]));
     let mut newcomer = database.connect();
     for (sql, before) in local.into_iter().zip(before) {
@@ -171,24 +181,32 @@ fn a_star_of_a_million_edges_works_in_every_algorithm_and_slows_no_other_path() 
     assert_eq!(hits(&mut newcomer), None);
 
     db.apply("g", ["a", "b", "c"].map(delete_vertex).into());
-    let all = MILLION + 1;
+    let all = size + 1;
     let depth_first =
-        "traverse('g', 'v7', 3, NULL, 'both', strategy => 'dfs', row_offset => 1000000)";
+        &format!("traverse('g', 'v7', 3, NULL, 'both', strategy => 'dfs', row_offset => {size})");
     let across = "shortest_path('g', 'v1', 'v2', direction => 'both')";
     let weighted = "weighted_shortest_path('g', 'v1', 'v2', direction => 'both')";
     let capped = "traverse('g', 'v0', max_nodes => 10)";
     assert_rows(
         &mut db,
         &[
-            ("count(*), max(depth)", WHOLE[0], json!([all, 1])),
-            ("path", depth_first, json!([["v7", "v0", "v999999"]])),
+            ("count(*), max(depth)", &whole()[0], json!([all, 1])),
+            (
+                "path",
+                depth_first,
+                json!([["v7", "v0", format!("v{last}")]]),
+            ),
             ("count(*), bool_and(capped)", capped, json!([10, true])),
             ("string_agg(node_id, ' ')", across, json!(["v1 v0 v2"])),
             ("max(total_cost)", weighted, json!([2])),
-            ("*", WHOLE[2], json!([1, all, 0, all])),
-            ("max(component_id)", WHOLE[3], json!([all])),
+            ("*", &whole()[2], json!([1, all, 0, all])),
+            ("max(component_id)", &whole()[3], json!([all])),
             ("node_id", "topological_sort('g') LIMIT 1", json!(["v0"])),
-            ("node_id", "pagerank('g') OFFSET 1000000", json!(["v0"])),
+            (
+                "node_id",
+                &format!("pagerank('g') OFFSET {size}"),
+                json!(["v0"]),
+            ),
         ],
     );
     assert_cancellable(&mut db);
