@@ -2,8 +2,14 @@
 //!
 //! The first failure is remembered and reported at the end, so that writers need no error paths.
 
+use std::cell::Cell;
+
 use crate::layout::{self, HAS_OFFSET, MAX_BYTES, OFFSET_STRIDE, SIZE_MASK, WORD};
 use crate::{Array, Json, Object, numeric};
+
+/// The work between two checkpoints, in bytes written. Each entry counts as a few more.
+const CHECKPOINT_BYTES: usize = 1 << 16;
+const ENTRY_BYTES: usize = 16;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum BuildError {
@@ -21,9 +27,29 @@ pub struct Jsonb(Vec<u8>);
 
 impl Jsonb {
     pub fn new(value: &(impl ToJsonb + ?Sized)) -> Result<Self, BuildError> {
+        Self::build(value, &|| true)
+    }
+
+    /// Calls `checkpoint` as the document grows, and stops with its error.
+    pub fn with_checkpoints<E: From<BuildError>>(
+        value: &(impl ToJsonb + ?Sized),
+        checkpoint: &dyn Fn() -> Result<(), E>,
+    ) -> Result<Self, E> {
+        let stop = Cell::new(None);
+        let goes_on = || checkpoint().map_err(|error| stop.set(Some(error))).is_ok();
+        Self::build(value, &goes_on)
+            .map_err(|failure| stop.take().unwrap_or_else(|| failure.into()))
+    }
+
+    fn build(
+        value: &(impl ToJsonb + ?Sized),
+        goes_on: &dyn Fn() -> bool,
+    ) -> Result<Self, BuildError> {
         let mut out = Builder {
             bytes: Vec::with_capacity(64),
             failure: None,
+            goes_on,
+            next_checkpoint: CHECKPOINT_BYTES,
         };
         // Room for the wrapper that a scalar needs; a container gives it back.
         out.bytes.extend([0; 2 * WORD]);
@@ -73,12 +99,15 @@ pub trait ToJsonb {
 /// A value that a closure writes.
 pub struct With<F: Fn(&mut Builder) -> Entry>(pub F);
 
-pub struct Builder {
+pub struct Builder<'a> {
     bytes: Vec<u8>,
     failure: Option<BuildError>,
+    goes_on: &'a dyn Fn() -> bool,
+    /// The length at which `goes_on` is asked next.
+    next_checkpoint: usize,
 }
 
-impl Builder {
+impl Builder<'_> {
     pub fn null(&mut self) -> Entry {
         Entry(layout::NULL)
     }
@@ -101,6 +130,9 @@ impl Builder {
         };
         for item in items {
             self.push(&mut open, &item);
+            if self.failure.is_some() {
+                break;
+            }
         }
         Entry(layout::CONTAINER)
     }
@@ -141,7 +173,14 @@ impl Builder {
         if kind == layout::CONTAINER {
             self.align();
         }
-        self.bytes.extend_from_slice(bytes);
+        self.bytes.reserve(bytes.len());
+        let mut rest = bytes;
+        while let Some((chunk, more)) = rest.split_at_checked(CHECKPOINT_BYTES) {
+            self.bytes.extend_from_slice(chunk);
+            self.checkpoint();
+            rest = if self.failure.is_none() { more } else { &[] };
+        }
+        self.bytes.extend_from_slice(rest);
         Entry(kind)
     }
 
@@ -192,6 +231,19 @@ impl Builder {
         };
         self.set_word(open.entries + WORD * open.written, kind | size);
         open.written += 1;
+        self.next_checkpoint = self.next_checkpoint.saturating_sub(ENTRY_BYTES);
+        if self.bytes.len() >= self.next_checkpoint {
+            self.checkpoint();
+        }
+    }
+
+    #[cold]
+    fn checkpoint(&mut self) {
+        self.next_checkpoint = self.bytes.len() + CHECKPOINT_BYTES;
+        if self.failure.is_none() && !(self.goes_on)() {
+            // Any failure stops the writing. The caller reports the checkpoint's own error.
+            self.failure = Some(BuildError::TooLarge);
+        }
     }
 }
 
