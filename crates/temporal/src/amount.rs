@@ -17,8 +17,12 @@ impl Amount {
     }
 
     /// `divisor` is not zero.
-    pub(crate) fn ratio(value: i64, divisor: i64) -> Self {
-        Self(Self::whole(value).0 / i128::from(divisor))
+    pub(crate) fn ratio(value: i128, divisor: i64) -> Result<Self> {
+        let divisor = i128::from(divisor);
+        ((value / divisor).checked_mul(ONE))
+            .and_then(|whole| whole.checked_add(value % divisor * ONE / divisor))
+            .map(Self)
+            .ok_or_else(Error::duration_overflow)
     }
 
     /// From the ASCII digits before and after the point.

@@ -98,6 +98,7 @@ impl Duration {
     }
 
     pub(crate) fn times(self, factor: Number) -> Result<Self> {
+        let parts = DurationSum::from(self);
         match exact(factor) {
             Number::Integer(factor) => {
                 let product = || {
@@ -111,26 +112,62 @@ impl Duration {
                 let (months, days, nanos) = product().ok_or_else(Error::duration_overflow)?;
                 Self::new(months, days, nanos)
             }
-            Number::Float(factor) => self.scaled(|part| Amount::from_float(part as f64 * factor)),
+            Number::Float(factor) => parts.scaled(|part| Amount::from_float(part as f64 * factor)),
         }
     }
 
     pub(crate) fn divided_by(self, divisor: Number) -> Result<Self> {
+        DurationSum::from(self).divided_by(divisor)
+    }
+}
+
+/// A sum of durations, which may be longer than any duration.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct DurationSum {
+    months: i128,
+    days: i128,
+    nanos: i128,
+}
+
+impl From<Duration> for DurationSum {
+    fn from(duration: Duration) -> Self {
+        Self {
+            months: duration.months.into(),
+            days: duration.days.into(),
+            nanos: duration.nanos(),
+        }
+    }
+}
+
+impl DurationSum {
+    pub fn add(&mut self, duration: Duration) -> Result<()> {
+        self.months += i128::from(duration.months);
+        self.days += i128::from(duration.days);
+        self.nanos =
+            (self.nanos.checked_add(duration.nanos())).ok_or_else(Error::duration_overflow)?;
+        Ok(())
+    }
+
+    pub fn mean(self, count: usize) -> Result<Duration> {
+        self.divided_by(Number::Integer(count.try_into().unwrap_or(i64::MAX)))
+    }
+
+    fn divided_by(self, divisor: Number) -> Result<Duration> {
         match exact(divisor) {
             Number::Integer(0) => Err(Error::Arithmetic("division by zero".into())),
-            Number::Integer(divisor) => self.scaled(|part| Ok(Amount::ratio(part, divisor))),
+            Number::Integer(divisor) => self.scaled(|part| Amount::ratio(part, divisor)),
             Number::Float(divisor) => self.scaled(|part| Amount::from_float(part as f64 / divisor)),
         }
     }
 
-    fn scaled(self, scale: impl Fn(i64) -> Result<Amount>) -> Result<Self> {
+    fn scaled(self, scale: impl Fn(i128) -> Result<Amount>) -> Result<Duration> {
         // Split toward zero, or a large factor would magnify two parts that nearly cancel.
         let second = i128::from(NANOS_PER_SECOND);
         let mut sum = Sum::default();
         sum.add(scale(self.months)?, Unit::MONTH)?;
         sum.add(scale(self.days)?, Unit::DAY)?;
-        sum.add(scale((self.nanos() / second) as i64)?, Unit::SECOND)?;
-        sum.add(scale((self.nanos() % second) as i64)?, Unit::NANOSECOND)?;
+        sum.add(scale(self.nanos / second)?, Unit::SECOND)?;
+        sum.add(scale(self.nanos % second)?, Unit::NANOSECOND)?;
         sum.finish()
     }
 }

@@ -41,7 +41,7 @@ pub use access::Component;
 pub use argument::{Argument, Number};
 pub use date::Date;
 pub use datetime::{DateTime, LocalDateTime};
-pub use duration::Duration;
+pub use duration::{Duration, DurationSum};
 pub use error::{Error, Result};
 pub use function::{Clock, Function};
 pub use tag::{is_tag, order_key};
