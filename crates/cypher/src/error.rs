@@ -56,6 +56,8 @@ pub struct Error(Box<Cause>);
 #[derive(Debug, Clone)]
 enum Cause {
     Query(Fault),
+    /// One value is past a limit. Like a fault, that depends on the row alone.
+    ValueLimit(graph_model::Error),
     Graph(graph_model::Error),
 }
 
@@ -71,6 +73,11 @@ struct Fault {
 }
 
 impl Error {
+    pub(crate) fn value_limit(message: String, limit: usize, hint: &str) -> Self {
+        let error = ErrorKind::LimitExceeded.error(message).with("limit", limit);
+        Self(Box::new(Cause::ValueLimit(error.with_hint(hint))))
+    }
+
     fn amend(mut self, change: impl FnOnce(&mut Fault)) -> Self {
         if let Cause::Query(fault) = &mut *self.0 {
             change(fault);
@@ -107,7 +114,7 @@ impl Error {
     /// Passes over a fault of the query, but not an error of the graph, such as a cancel.
     pub(crate) fn unless_fault<T: Default>(self) -> Result<T> {
         match *self.0 {
-            Cause::Query(_) => Ok(T::default()),
+            Cause::Query(_) | Cause::ValueLimit(_) => Ok(T::default()),
             Cause::Graph(_) => Err(self),
         }
     }
@@ -116,7 +123,7 @@ impl Error {
         match &*self.0 {
             Cause::Query(fault) if fault.running => fault.class.facts().1,
             Cause::Query(_) => "42601",
-            Cause::Graph(error) => error.kind().sqlstate(),
+            Cause::Graph(error) | Cause::ValueLimit(error) => error.kind().sqlstate(),
         }
     }
 }
@@ -126,7 +133,7 @@ impl From<Error> for graph_model::Error {
         let sqlstate = error.sqlstate();
         let fault = match *error.0 {
             Cause::Query(fault) => fault,
-            Cause::Graph(error) => return error,
+            Cause::Graph(error) | Cause::ValueLimit(error) => return error,
         };
         let (name, (line, column)) = (fault.class.facts().0, fault.place);
         let error = ErrorKind::Cypher { name, sqlstate }
@@ -199,9 +206,6 @@ impl std::hash::Hash for Span {
 }
 
 pub(crate) fn too_deep(what: &str) -> Error {
-    ErrorKind::LimitExceeded
-        .error(format!("more than {MAX_DEPTH} levels of nesting in {what}"))
-        .with("limit", MAX_DEPTH)
-        .with_hint("Nest less deeply.")
-        .into()
+    let message = format!("more than {MAX_DEPTH} levels of nesting in {what}");
+    Error::value_limit(message, MAX_DEPTH, "Nest less deeply.")
 }

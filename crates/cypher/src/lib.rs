@@ -19,9 +19,12 @@ mod graph;
 mod parse;
 mod plan;
 mod pulse;
+mod regex;
 mod run;
+mod sort;
 mod statement;
 mod tables;
+mod text;
 mod value;
 
 pub use cache::StatementCache;

@@ -112,11 +112,16 @@ impl PendingRows {
     pub fn finish(
         mut self,
         written: Vec<Element>,
+        checkpoint: &dyn Fn() -> graph_model::Result<()>,
         emit: &mut dyn FnMut(Jsonb) -> Result<()>,
     ) -> Result<()> {
         self.elements.refresh(written);
         let mut rows = self.values.chunks(self.columns.len().max(1));
-        rows.try_for_each(|values| emit(self.elements.row(&self.columns, values)?))
+        let checkpoint = || Ok(checkpoint()?);
+        rows.try_for_each(|values| {
+            checkpoint()?;
+            emit(self.elements.row(&self.columns, values, &checkpoint)?)
+        })
     }
 }
 
@@ -173,7 +178,10 @@ impl Query {
             elements.clear();
             elements.load(view, waiting)?;
             let mut rows = waiting.chunks(columns.len().max(1));
-            rows.try_for_each(|values| emit(elements.row(columns, values)?))?;
+            rows.try_for_each(|values| {
+                view.pulse.tick()?;
+                emit(elements.row(columns, values, &|| view.pulse.checkpoint())?)
+            })?;
             waiting.clear();
             Ok(())
         };
@@ -219,7 +227,7 @@ impl Query {
         } = execution;
         let pulse = Pulse::new(graph.read());
         let parameters = self
-            .parameters(parameters)
+            .parameters(parameters, &pulse)
             .map_err(|error| error.placed_in(&self.text))?;
         let Planned { plan, binding } = &*self.plan(graph, &pulse)?;
         let view = View::new(graph, &pulse, settings.memory_limit);
@@ -240,14 +248,15 @@ impl Query {
         .map_err(|error| error.while_running().placed_in(&self.text))
     }
 
-    fn parameters(&self, given: Object<'_>) -> Result<Vec<Value>> {
+    fn parameters(&self, given: Object<'_>, pulse: &Pulse) -> Result<Vec<Value>> {
         check_depth(Json::Object(given), "params")?;
         let value = |(name, span): &(Text, _)| {
-            given.get(name).map(Value::from).ok_or_else(|| {
+            let json = given.get(name).ok_or_else(|| {
                 let error =
                     Class::ParameterMissing.error(format!("parameter ${name} was not given"));
                 error.with_hint("Pass it as a key of params.").at(*span)
-            })
+            })?;
+            Value::from_json(json, pulse)
         };
         self.program.parameters.iter().map(value).collect()
     }

@@ -50,7 +50,8 @@ pub fn run(
         None if transaction::keeps_one_snapshot() => return Err(transaction::concurrent_change()),
         None => insist(&mut statement)?,
     };
-    Ok(rows.finish(outcome.into_elements(), emit)?)
+    let budget = crate::settings::budget();
+    Ok(rows.finish(outcome.into_elements(), &|| budget.checkpoint(), emit)?)
 }
 
 /// Takes a subtransaction only where a rollback could be of use.

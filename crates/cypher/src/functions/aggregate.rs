@@ -1,6 +1,8 @@
 //! The aggregating functions. None of them is given a null.
 
+use super::statistics::{Total, deviation, percentile};
 use crate::parse::ast::Arithmetic;
+use crate::pulse::Pulse;
 use crate::run::operators::arithmetic;
 use crate::value::{Kinds, Value};
 use crate::{Class, Result};
@@ -55,6 +57,8 @@ pub struct Gathered {
     /// The sum, the extreme or the percentile, by aggregator.
     value: Value,
     values: Vec<Value>,
+    /// For a mean.
+    total: Option<Box<Total>>,
 }
 
 impl Aggregator {
@@ -73,7 +77,13 @@ impl Aggregator {
         }
     }
 
-    pub fn add(self, gathered: &mut Gathered, value: Value, percentile: Value) -> Result<()> {
+    pub fn add(
+        self,
+        gathered: &mut Gathered,
+        value: Value,
+        percentile: Value,
+        pulse: &Pulse,
+    ) -> Result<()> {
         let instant = matches!(&value, Value::Temporal(value) if value.kind() != graph_temporal::Kind::Duration);
         if !value.kind().meets(self.accepts()) || (instant && matches!(self, Self::Sum | Self::Avg))
         {
@@ -82,21 +92,14 @@ impl Aggregator {
         gathered.count += 1;
         let first = gathered.count == 1;
         match self {
-            Self::Sum | Self::Avg | Self::Min | Self::Max if first => gathered.value = value,
+            Self::Sum | Self::Min | Self::Max if first => gathered.value = value,
             Self::Sum => gathered.value = arithmetic(Arithmetic::Add, &gathered.value, &value)?,
-            Self::Avg => {
-                // The mean of integers exists even where their sum does not fit one.
-                let widened = value.as_float().map(Value::Float);
-                gathered.value = match (
-                    arithmetic(Arithmetic::Add, &gathered.value, &value),
-                    widened,
-                ) {
-                    (Err(_), Some(value)) => arithmetic(Arithmetic::Add, &gathered.value, &value)?,
-                    (sum, _) => sum?,
-                };
-            }
-            Self::Min if value < gathered.value => gathered.value = value,
-            Self::Max if value > gathered.value => gathered.value = value,
+            Self::Avg => match &mut gathered.total {
+                Some(total) => total.add(&value)?,
+                none => *none = Some(Total::of(value)?.into()),
+            },
+            Self::Min if value.order(&gathered.value, pulse)?.is_lt() => gathered.value = value,
+            Self::Max if value.order(&gathered.value, pulse)?.is_gt() => gathered.value = value,
             Self::Count | Self::Min | Self::Max => {}
             Self::Collect | Self::Deviation { .. } => gathered.values.push(value),
             Self::Percentile { .. } => {
@@ -114,52 +117,24 @@ impl Aggregator {
         Ok(())
     }
 
-    pub fn finish(self, gathered: Gathered) -> Result<Value> {
+    pub fn finish(self, gathered: Gathered, pulse: &Pulse) -> Result<Value> {
         let Gathered {
             count,
             value,
             values,
+            total,
         } = gathered;
         Ok(match self {
             Self::Count => count.into(),
             Self::Sum if count == 0 => Value::Integer(0),
             Self::Sum | Self::Min | Self::Max => value,
-            Self::Avg => {
-                let widened = value.as_float().filter(|_| !value.is_exact());
-                let sum = widened.map_or(value, Value::Float);
-                arithmetic(Arithmetic::Divide, &sum, &count.into())?
-            }
+            Self::Avg => total.map_or(Ok(Value::Null), |total| total.mean(count))?,
             Self::Collect => Value::list(values),
             Self::Deviation { .. } if count < 2 => Value::Float(0.0),
-            Self::Deviation { sample } => {
-                let numbers = || values.iter().filter_map(Value::as_float);
-                let mean = numbers().sum::<f64>() / count as f64;
-                let squares: f64 = numbers().map(|number| (number - mean).powi(2)).sum();
-                Value::Float((squares / (count - usize::from(sample)) as f64).sqrt())
-            }
+            Self::Deviation { sample } => Value::Float(deviation(&values, sample, pulse)?),
             Self::Percentile { continuous } => {
-                percentile(values, value.as_float().unwrap_or(0.0), continuous).unwrap_or_default()
+                percentile(values, value.as_float().unwrap_or(0.0), continuous, pulse)?
             }
         })
     }
-}
-
-fn percentile(mut values: Vec<Value>, fraction: f64, continuous: bool) -> Option<Value> {
-    let last = values.len().checked_sub(1)?;
-    let mut ranked = |rank: f64| {
-        values
-            .select_nth_unstable((rank as usize).min(last))
-            .1
-            .clone()
-    };
-    if !continuous {
-        return Some(ranked((fraction * (last + 1) as f64).ceil() - 1.0));
-    }
-    let rank = fraction * last as f64;
-    let (below, above) = (
-        ranked(rank.floor()).as_float()?,
-        ranked(rank.ceil()).as_float()?,
-    );
-    let between = below + rank.fract() * (above - below);
-    Some(Value::Float(if below == above { below } else { between }))
 }

@@ -1,6 +1,7 @@
 //! Conversions between booleans, numbers and strings.
 
 use super::{Function, argument, function, items};
+use crate::pulse::Meter;
 use crate::run::Run;
 use crate::value::{Kinds as K, Value, float_text, type_name};
 use crate::{Class, Result};
@@ -70,9 +71,7 @@ pub const FUNCTIONS: &[Function] = &[
         cast(args, float, K::FLOAT)
     }),
     function("valueType", &[K::ANY], K::STRING, |run, args| {
-        let value = argument(args, 0);
-        run.pulse.spend(value.weight() / 64)?;
-        Ok(type_name(&[&value]).into())
+        type_name(&argument(args, 0), run.pulse).map(Value::from)
     }),
 ];
 
@@ -89,8 +88,8 @@ fn cast(args: &[Value], convert: fn(&Value) -> Value, wanted: K) -> Result<Value
 }
 
 fn each(run: &Run<'_>, args: &[Value], convert: fn(&Value) -> Value) -> Result<Value> {
-    let converted = |item| run.pulse.tick().map(|()| convert(item));
-    items(args, 0).iter().map(converted).collect()
+    let converted = |item: &Value| run.pulse.spend_bytes(item.weight()).map(|()| convert(item));
+    Value::try_list(items(args, 0).iter().map(converted), run.pulse)
 }
 
 fn boolean(value: &Value) -> Value {

@@ -66,11 +66,11 @@ pub const FUNCTIONS: &[Function] = &[
     }),
     function("length", &[K::PATH], K::INTEGER, length),
     function("path_length", &[K::PATH], K::INTEGER, length),
-    function("all_different", &[K::LIST], K::BOOLEAN, |_, args| {
-        distinct_count(args).map(|count| Value::Bool(count == items(args, 0).len()))
+    function("all_different", &[K::LIST], K::BOOLEAN, |run, args| {
+        distinct_count(run, args).map(|count| Value::Bool(count == items(args, 0).len()))
     }),
-    function("same", &[K::LIST], K::BOOLEAN, |_, args| {
-        distinct_count(args).map(|count| Value::Bool(count <= 1))
+    function("same", &[K::LIST], K::BOOLEAN, |run, args| {
+        distinct_count(run, args).map(|count| Value::Bool(count <= 1))
     }),
     function("$all", &[K::ELEMENT, K::ANY], K::BOOLEAN, |run, args| {
         has_labels(run, args, false)
@@ -106,22 +106,19 @@ fn length(_: &Run<'_>, args: &[Value]) -> Result<Value> {
     }
 }
 
-fn distinct_count(args: &[Value]) -> Result<usize> {
-    let elements = items(args, 0)
-        .iter()
-        .map(|item| item.as_element().ok_or_else(|| item.mismatch(K::ELEMENT)));
-    Ok(elements
-        .collect::<Result<rustc_hash::FxHashSet<_>>>()?
-        .len())
+fn distinct_count(run: &Run<'_>, args: &[Value]) -> Result<usize> {
+    let mut elements = rustc_hash::FxHashSet::default();
+    for item in items(args, 0) {
+        run.pulse.tick()?;
+        elements.insert(item.as_element().ok_or_else(|| item.mismatch(K::ELEMENT))?);
+    }
+    Ok(elements.len())
 }
 
 /// What the operand of `$( )` names.
 pub fn label_names(value: &Value) -> Result<Vec<&str>> {
-    let items = match value {
-        Value::List(list) => list,
-        single => std::slice::from_ref(single),
-    };
-    items
+    value
+        .items()
         .iter()
         .map(|item| match item {
             Value::String(name) => Ok(&**name),
@@ -135,13 +132,12 @@ fn has_labels(run: &Run<'_>, args: &[Value], any: bool) -> Result<Value> {
         return Ok(Value::Null);
     };
     let (labels, names) = (run.view.labels(element)?, label_names(&names)?);
-    run.pulse.spend(labels.len() * names.len())?;
-    let mut held = names
-        .iter()
-        .map(|name| labels.iter().any(|label| label.as_str() == *name));
-    Ok(Value::Bool(if any {
-        held.any(|held| held)
-    } else {
-        held.all(|held| held)
-    }))
+    run.pulse.spend(names.len())?;
+    for name in names {
+        run.pulse.spend(1 + labels.len())?;
+        if labels.iter().any(|label| label.as_str() == name) == any {
+            return Ok(Value::Bool(any));
+        }
+    }
+    Ok(Value::Bool(!any))
 }

@@ -2,6 +2,7 @@
 
 use super::{Function, argument, function, items};
 use crate::run::Run;
+use crate::text::chunks;
 use crate::value::{Kinds as K, Value};
 use crate::{Class, Result};
 
@@ -18,13 +19,10 @@ pub const FUNCTIONS: &[Function] = &[
     function("last", &[K::LIST], K::ANY, |_, args| {
         Ok(items(args, 0).last().cloned().unwrap_or_default())
     }),
-    function("tail", &[K::LIST], K::LIST, |_, args| {
-        Ok(items(args, 0).iter().skip(1).cloned().collect())
+    function("tail", &[K::LIST], K::LIST, |run, args| {
+        Value::copied_list(items(args, 0).iter().skip(1), run.pulse)
     }),
-    function("reverse", &[SEQUENCE], SEQUENCE, |_, args| match args {
-        [Value::String(text)] => Ok(text.chars().rev().collect::<String>().into()),
-        _ => Ok(items(args, 0).iter().rev().cloned().collect()),
-    }),
+    function("reverse", &[SEQUENCE], SEQUENCE, reverse),
     function("isEmpty", &[SEQUENCE.or(K::MAP)], K::BOOLEAN, |_, args| {
         Ok(Value::Bool(match args {
             [Value::String(text)] => text.is_empty(),
@@ -32,10 +30,15 @@ pub const FUNCTIONS: &[Function] = &[
             _ => items(args, 0).is_empty(),
         }))
     }),
-    function("nullIf", &[K::ANY, K::ANY], K::ANY, |_, args| match args {
-        [value, other] if value.equals(other) != Some(true) => Ok(value.clone()),
-        _ => Ok(Value::Null),
-    }),
+    function(
+        "nullIf",
+        &[K::ANY, K::ANY],
+        K::ANY,
+        |run, args| match args {
+            [value, other] if value.equals(other, run.pulse)? != Some(true) => Ok(value.clone()),
+            _ => Ok(Value::Null),
+        },
+    ),
     function("range", &[K::ANY, K::ANY, K::ANY], K::LIST, range).requiring(2),
 ];
 
@@ -46,18 +49,23 @@ fn size(_: &Run<'_>, args: &[Value]) -> Result<Value> {
     }
 }
 
+fn reverse(run: &Run<'_>, args: &[Value]) -> Result<Value> {
+    let [Value::String(text)] = args else {
+        return Value::copied_list(items(args, 0).iter().rev(), run.pulse);
+    };
+    let mut reversed = String::with_capacity(text.len());
+    for chunk in chunks(text, run.pulse).rev() {
+        reversed.extend(chunk?.chars().rev());
+    }
+    Value::try_string(&reversed, run.pulse)
+}
+
 fn range(run: &Run<'_>, args: &[Value]) -> Result<Value> {
     let Some(numbers) = Range::new(args)? else {
         return Ok(Value::Null);
     };
-    let count = usize::try_from(numbers.remaining).unwrap_or(usize::MAX);
-    run.reserve(count.saturating_mul(size_of::<Value>()))?;
-    let mut list = Vec::with_capacity(count);
-    for number in numbers {
-        run.pulse.tick()?;
-        list.push(Value::Integer(number));
-    }
-    Ok(Value::list(list))
+    run.check_size(numbers.size_hint().0.saturating_mul(size_of::<Value>()))?;
+    Value::try_list(numbers.map(Value::Integer).map(Ok), run.pulse)
 }
 
 /// The numbers of `range()`, which UNWIND takes one at a time.
@@ -106,5 +114,10 @@ impl Iterator for Range {
             let following = self.next.wrapping_add(self.step);
             std::mem::replace(&mut self.next, following)
         })
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let count = usize::try_from(self.remaining).ok();
+        (count.unwrap_or(usize::MAX), count)
     }
 }

@@ -8,10 +8,12 @@ pub mod convert;
 pub mod element;
 pub mod list;
 mod math;
+mod statistics;
 mod string;
 pub mod temporal;
 
 use crate::Result;
+use crate::pulse::Meter;
 use crate::run::Run;
 use crate::value::{Kinds, Value};
 
@@ -78,6 +80,10 @@ impl Function {
 
     pub fn call(&self, run: &Run<'_>, arguments: &[Value]) -> Result<Value> {
         for (argument, wanted) in arguments.iter().zip(self.parameters) {
+            // A function that walks a list or a map counts that work itself.
+            if argument.depth() == 0 {
+                run.pulse.spend_bytes(argument.weight())?;
+            }
             match argument {
                 _ if argument.kind().meets(*wanted) => {}
                 Value::Null => return Ok(Value::Null),

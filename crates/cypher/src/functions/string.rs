@@ -1,51 +1,56 @@
 //! Functions of strings. Positions count Unicode code points.
 
+use std::cell::Cell;
+
+use rustc_hash::FxHashSet;
 use unicode_normalization::UnicodeNormalization;
 
 use super::{Function, function, text};
 use crate::run::Run;
+use crate::text::{self, append, chunks, each_match, split_after};
 use crate::value::{Kinds as K, Value};
-use crate::{Class, Result};
+use crate::{Class, Error, Result};
 
 const S: K = K::STRING;
+/// Normalization sorts a run of combining marks in one step, which cannot be interrupted.
+const MAX_COMBINING_MARKS: usize = 100_000;
 
 pub const FUNCTIONS: &[Function] = &[
     function("toUpper", &[S], S, upper),
     function("upper", &[S], S, upper),
     function("toLower", &[S], S, lower),
     function("lower", &[S], S, lower),
-    function("trim", &[S], S, |_, args| Ok(text(args, 0).trim().into())),
-    function("btrim", &[S, S], S, |_, args| {
-        Ok(text(args, 0).trim_matches(trimmed(args)).into())
+    function("trim", &[S], S, |run, args| trim(run, args, true, true)),
+    function("btrim", &[S, S], S, |run, args| trim(run, args, true, true)).requiring(1),
+    function("ltrim", &[S, S], S, |run, args| {
+        trim(run, args, true, false)
     })
     .requiring(1),
-    function("ltrim", &[S, S], S, |_, args| {
-        Ok(text(args, 0).trim_start_matches(trimmed(args)).into())
+    function("rtrim", &[S, S], S, |run, args| {
+        trim(run, args, false, true)
     })
     .requiring(1),
-    function("rtrim", &[S, S], S, |_, args| {
-        Ok(text(args, 0).trim_end_matches(trimmed(args)).into())
-    })
-    .requiring(1),
-    function("left", &[S, K::INTEGER], S, |_, args| {
-        Ok(split_after(text(args, 0), count(args, 1)?).0.into())
+    function("left", &[S, K::INTEGER], S, |run, args| {
+        Ok(split_after(text(args, 0), count(args, 1)?, run.pulse)?
+            .0
+            .into())
     }),
-    function("right", &[S, K::INTEGER], S, |_, args| {
+    function("right", &[S, K::INTEGER], S, |run, args| {
         let skipped = text(args, 0)
             .chars()
             .count()
             .saturating_sub(count(args, 1)?);
-        Ok(split_after(text(args, 0), skipped).1.into())
+        Ok(split_after(text(args, 0), skipped, run.pulse)?.1.into())
     }),
-    function("substring", &[S, K::INTEGER, K::INTEGER], S, |_, args| {
-        let rest = split_after(text(args, 0), count(args, 1)?).1;
-        Ok(split_after(rest, count(args, 2)?).0.into())
+    function("substring", &[S, K::INTEGER, K::INTEGER], S, |run, args| {
+        let rest = split_after(text(args, 0), count(args, 1)?, run.pulse)?.1;
+        Ok(split_after(rest, count(args, 2)?, run.pulse)?.0.into())
     })
     .requiring(2),
     function("replace", &[S, S, S, K::INTEGER], S, replace).requiring(3),
     function("split", &[S, S.or(K::LIST)], K::LIST, split),
     function("normalize", &[S, S], S, |run, args| {
-        normalized(run, args).map(Value::from)
+        Value::try_string(&normalized(run, args)?, run.pulse)
     })
     .requiring(1),
     function(
@@ -65,18 +70,31 @@ pub const FUNCTIONS: &[Function] = &[
     .volatile(),
 ];
 
-fn upper(_: &Run<'_>, args: &[Value]) -> Result<Value> {
-    Ok(text(args, 0).to_uppercase().into())
+fn upper(run: &Run<'_>, args: &[Value]) -> Result<Value> {
+    let mut parts = chunks(text(args, 0), run.pulse).map(|chunk| chunk.map(str::to_uppercase));
+    let mut upper = parts.next().transpose()?.unwrap_or_default();
+    parts.try_for_each(|part| part.map(|part| upper.push_str(&part)))?;
+    Value::try_string(&upper, run.pulse)
 }
 
-fn lower(_: &Run<'_>, args: &[Value]) -> Result<Value> {
-    Ok(text(args, 0).to_lowercase().into())
+fn lower(run: &Run<'_>, args: &[Value]) -> Result<Value> {
+    Value::try_string(&text::lowercase(text(args, 0), run.pulse)?, run.pulse)
 }
 
-fn trimmed(args: &[Value]) -> impl Fn(char) -> bool {
-    let listed: rustc_hash::FxHashSet<char> = text(args, 1).chars().collect();
-    let blanks = args.len() == 1;
-    move |c| listed.contains(&c) || (blanks && c.is_whitespace())
+fn trim(run: &Run<'_>, args: &[Value], start: bool, end: bool) -> Result<Value> {
+    let mut listed = FxHashSet::default();
+    for chunk in chunks(text(args, 1), run.pulse) {
+        listed.extend(chunk?.chars());
+    }
+    let trims = |c: char| listed.contains(&c) || (args.len() == 1 && c.is_whitespace());
+    let mut kept = text(args, 0);
+    if start {
+        kept = text::trim_start(kept, trims, run.pulse)?;
+    }
+    if end {
+        kept = text::trim_end(kept, trims, run.pulse)?;
+    }
+    Ok(kept.into())
 }
 
 /// A length or position; without the argument, no limit.
@@ -91,34 +109,57 @@ fn count(args: &[Value], index: usize) -> Result<usize> {
     }
 }
 
-fn split_after(text: &str, characters: usize) -> (&str, &str) {
-    let at = text.char_indices().nth(characters);
-    text.split_at(at.map_or(text.len(), |(at, _)| at))
-}
-
 fn replace(run: &Run<'_>, args: &[Value]) -> Result<Value> {
     let (original, search, replacement) = (text(args, 0), text(args, 1), text(args, 2));
-    run.reserve(
-        original
-            .matches(search)
-            .count()
-            .saturating_mul(replacement.len()),
-    )?;
-    Ok(original
-        .replacen(search, replacement, count(args, 3)?)
-        .into())
+    let (most, mut matches) = (count(args, 3)?, 0);
+    each_match(original, search, run.pulse, |_| {
+        matches += usize::from(matches < most);
+        Ok(matches < most)
+    })?;
+    let kept = original.len() - matches * search.len();
+    let length = matches
+        .saturating_mul(replacement.len())
+        .saturating_add(kept);
+    let (mut result, mut done) = (run.string_buffer(length)?, 0);
+    if matches > 0 {
+        each_match(original, search, run.pulse, |at| {
+            append(
+                &mut result,
+                original.get(done..at).unwrap_or_default(),
+                run.pulse,
+            )?;
+            append(&mut result, replacement, run.pulse)?;
+            (done, matches) = (at + search.len(), matches - 1);
+            Ok(matches > 0)
+        })?;
+    }
+    append(&mut result, original.split_at(done).1, run.pulse)?;
+    Ok(result.into())
 }
 
 fn normalized(run: &Run<'_>, args: &[Value]) -> Result<String> {
-    let original = text(args, 0);
-    let mut chars: Box<dyn Iterator<Item = char>> = match text(args, 1) {
+    // How many characters the library has taken since it last gave one.
+    let pending = Cell::new(0);
+    let takes = |_: &char| pending.replace(pending.get() + 1) < MAX_COMBINING_MARKS;
+    let original = text(args, 0).chars().take_while(takes);
+    let chars: Box<dyn Iterator<Item = char>> = match text(args, 1) {
         "NFD" => Box::new(original.nfd()),
         "NFKC" => Box::new(original.nfkc()),
         "NFKD" => Box::new(original.nfkd()),
         _ => Box::new(original.nfc()),
     };
     let mut result = String::new();
-    chars.try_for_each(|c| run.pulse.tick().map(|()| result.push(c)))?;
+    for c in chars {
+        if pending.get() > MAX_COMBINING_MARKS {
+            return Err(Error::value_limit(
+                format!("a string has more than {MAX_COMBINING_MARKS} combining marks in a row"),
+                MAX_COMBINING_MARKS,
+                "Remove the marks before normalizing it.",
+            ));
+        }
+        run.pulse.spend(1 + pending.take())?;
+        result.push(c);
+    }
     Ok(result)
 }
 
@@ -135,16 +176,25 @@ fn split(run: &Run<'_>, args: &[Value]) -> Result<Value> {
             Value::Null => return Ok(Value::Null),
             other => return Err(other.mismatch(S)),
         };
-        for part in std::mem::take(&mut parts)
-            .into_iter()
-            .flat_map(|part| part.split(separator))
-        {
+        run.pulse.tick()?;
+        for whole in std::mem::take(&mut parts) {
+            let mut start = 0;
+            let mut cut = |end: usize| {
+                // An empty separator also matches at both ends.
+                let part = whole.get(start..end);
+                parts.extend(part.filter(|part| !(separator.is_empty() && part.is_empty())));
+                start = end + separator.len();
+            };
             run.pulse.tick()?;
-            // An empty separator also matches at both ends.
-            if !(separator.is_empty() && part.is_empty()) {
-                parts.push(part);
-            }
+            each_match(whole, separator, run.pulse, |at| {
+                cut(at);
+                Ok(true)
+            })?;
+            cut(whole.len());
         }
     }
-    Ok(parts.into_iter().map(Value::from).collect())
+    let parts = parts
+        .into_iter()
+        .map(|part| Value::try_string(part, run.pulse));
+    Value::try_list(parts, run.pulse)
 }

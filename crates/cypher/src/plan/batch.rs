@@ -157,6 +157,7 @@ impl Step {
                 };
                 updates.iter().filter_map(created).collect()
             }
+            Self::JoinKey(slot, _) => vec![*slot],
             Self::Call { outputs, .. } => outputs.clone(),
             Self::Procedure(procedure) => procedure.slots.clone(),
             Self::Require(..)
@@ -269,6 +270,7 @@ impl<'a> Outlook<'a> {
             }
             Step::Filter(expr)
             | Step::Presume(expr)
+            | Step::JoinKey(_, expr)
             | Step::ById { ids: expr, .. }
             | Step::HashJoin { probe: expr, .. } => self.expr(expr),
             Step::Assign(items) => items.iter().for_each(|(_, item)| self.expr(item)),

@@ -205,6 +205,7 @@ impl Page<'_> {
             Step::Ends(leg, hop, _) => format!("Endpoints {}", self.leg(leg, hop, "")),
             Step::Walk(walk) => self.walk(walk)?,
             Step::HashJoin { probe, .. } => format!("HashJoin on {}", self.expr(probe)),
+            Step::JoinKey(_, key) => format!("Project {}", self.expr(key)),
             Step::Disjoint(slot, _) => format!("Filter {} is not used elsewhere", self.name(*slot)),
             Step::Select(..) => "SelectShortest".to_owned(),
             Step::Filter(condition) | Step::Presume(condition) => {

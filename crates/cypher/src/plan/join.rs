@@ -6,7 +6,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Planner;
 use super::access::Seek;
-use super::condition::early_filter;
 use super::matching::Problem;
 use super::steps::{Exclusion, Pipeline, Step};
 use crate::Result;
@@ -85,9 +84,7 @@ impl Planner<'_> {
             as_set,
         };
         self.ordered(&hashed, &Exclusion::default(), &mut build.steps)?;
-        build
-            .steps
-            .push(Step::Assign(vec![(self.program.scratch, key)]));
+        build.steps.push(Step::JoinKey(self.program.scratch, key));
         build.outputs = std::iter::once(self.program.scratch)
             .chain(part.iter().copied())
             .collect();
@@ -101,7 +98,7 @@ impl Planner<'_> {
                 .into_iter()
                 .map(|slot| Step::Disjoint(slot, exclusion.admit(slot))),
         );
-        steps.extend(after.into_iter().map(early_filter));
+        steps.extend(after.into_iter().map(|at| self.early_filter(pattern, at)));
         Ok(())
     }
 }

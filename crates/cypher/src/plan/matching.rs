@@ -11,7 +11,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Planner;
 use super::access::{Clues, Seek};
-use super::condition::{early_filter, is_presumed};
 use super::steps::{Exclusion, Leg, Step};
 use crate::Result;
 use crate::check::ir::{Expr, ExprKind, Link, Pattern, Route, Slot, VOLATILE};
@@ -106,7 +105,7 @@ impl Planner<'_> {
                 .filter(outer)
                 .map(require(Kinds::RELATIONSHIP)),
         );
-        let presumed = Vec::from_iter(predicates.iter().filter(|at| is_presumed(at)).cloned());
+        let confirmation = self.confirmation(pattern, &predicates);
         let problem = Problem {
             pattern,
             nodes,
@@ -115,9 +114,7 @@ impl Planner<'_> {
             as_set,
         };
         self.joined(problem, &Exclusion::default(), steps)?;
-        if !presumed.is_empty() {
-            steps.push(Step::Confirm(presumed));
-        }
+        steps.extend(confirmation);
         Ok(())
     }
 
@@ -171,7 +168,7 @@ impl Search<'_, '_> {
             let missing = self.wait(&mut reads, Waiter::Predicate(index));
             self.missing.push(missing);
             match reads[..] {
-                [] => self.steps.push(early_filter(predicate.clone())),
+                [] => self.filter(index),
                 [slot] => match &*predicate.kind {
                     ExprKind::HasLabels(subject, labels) if subject.as_slot() == Some(slot) => {
                         self.clues.entry(slot).or_default().require(labels);
@@ -201,6 +198,12 @@ impl Search<'_, '_> {
             .nodes
             .iter()
             .try_for_each(|node| self.offer_node(*node, Rank::Start))
+    }
+
+    fn filter(&mut self, predicate: usize) {
+        let condition = self.problem.predicates.get(predicate).cloned();
+        let filter = |condition| self.planner.early_filter(self.problem.pattern, condition);
+        self.steps.extend(condition.map(filter));
     }
 
     /// Leaves in `reads` the slots that are unbound, and returns how many they are.
@@ -381,13 +384,7 @@ impl Search<'_, '_> {
         for waiter in self.waiters.remove(&slot).unwrap_or_default() {
             match waiter {
                 Waiter::Predicate(index) if self.missing.get_mut(index).is_some_and(count_down) => {
-                    self.steps.extend(
-                        self.problem
-                            .predicates
-                            .get(index)
-                            .cloned()
-                            .map(early_filter),
-                    );
+                    self.filter(index);
                 }
                 Waiter::Predicate(_) => {}
                 Waiter::Seek(index) => {

@@ -75,6 +75,8 @@ pub enum Step {
         build: Pipeline,
         probe: Expr,
     },
+    /// Computes the key of a hash join. A key that fails is marked, so that it rules nothing out.
+    JoinKey(Slot, Expr),
     Disjoint(Slot, Exclusion),
     /// The first output of the pipeline is the path to select by.
     Select(Pipeline, Selector),

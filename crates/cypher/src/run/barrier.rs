@@ -5,8 +5,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use graph_model::Key;
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::{Row, Run};
 use crate::Result;
@@ -14,10 +13,9 @@ use crate::check::ir::{Expr, Grouping, Slot};
 use crate::functions::aggregate::{Aggregator, Gathered};
 use crate::parse::ast::Order;
 use crate::plan::steps::Barrier;
-use crate::value::Value;
-
-/// How many rows are sorted between two checkpoints.
-const SORTED_RUN: usize = 1 << 14;
+use crate::pulse::{Meter, Unmetered};
+use crate::sort::merge_sort;
+use crate::value::{RowSet, Value};
 
 /// The rows that a barrier gives to the next segment.
 pub struct Held {
@@ -80,7 +78,7 @@ impl<'p> Collector<'p> {
                 values: Vec::new(),
                 count: 0,
             },
-            Barrier::Group(grouping) => Self::Group(Groups::new(grouping)),
+            Barrier::Group(grouping) => Self::Group(Groups::new(run, grouping)?),
             Barrier::Sort { keep, keys, top } => {
                 let mut wanted = if top.is_empty() { usize::MAX } else { 0 };
                 for count in top {
@@ -130,11 +128,12 @@ impl<'p> Collector<'p> {
             Self::Sort(mut sorter) => {
                 sorter.prune(run)?;
                 let (count, keys) = (sorter.rows.len(), sorter.keys.len());
-                let values = sorter
-                    .rows
-                    .into_iter()
-                    .flat_map(|row| row.into_iter().skip(keys));
-                Ok(Held::new(sorter.keep.collect(), values.collect(), count))
+                let mut values = Vec::with_capacity(count * sorter.keep.len());
+                for row in sorter.rows {
+                    run.pulse.spend(row.len())?;
+                    values.extend(row.into_iter().skip(keys));
+                }
+                Ok(Held::new(sorter.keep.collect(), values, count))
             }
         }
     }
@@ -143,11 +142,11 @@ impl<'p> Collector<'p> {
 pub struct Groups<'p> {
     grouping: &'p Grouping,
     /// In order of first appearance.
-    keys: IndexSet<Vec<Value>, FxBuildHasher>,
+    keys: RowSet,
     /// For each group, one for each aggregate.
     gathered: Vec<Gathered>,
     /// What the DISTINCT aggregates have seen, by their position in `gathered`.
-    seen: FxHashSet<(usize, Value)>,
+    seen: RowSet,
     /// The same for nodes, a bit for each.
     seen_nodes: FxHashMap<(usize, i64), u64>,
     key: Vec<Value>,
@@ -156,40 +155,41 @@ pub struct Groups<'p> {
 }
 
 impl<'p> Groups<'p> {
-    fn new(grouping: &'p Grouping) -> Self {
+    fn new(run: &Run<'_>, grouping: &'p Grouping) -> Result<Self> {
         let mut groups = Self {
             grouping,
-            keys: IndexSet::default(),
+            keys: RowSet::default(),
             gathered: Vec::new(),
-            seen: FxHashSet::default(),
+            seen: RowSet::default(),
             seen_nodes: FxHashMap::default(),
             key: Vec::new(),
             last: 0,
         };
         if grouping.keys.is_empty() {
-            groups.add();
+            groups.enter(run)?;
         }
-        groups
+        Ok(groups)
     }
 
-    fn add(&mut self) -> usize {
-        self.gathered
-            .extend(self.grouping.aggregates.iter().map(|_| Gathered::default()));
-        self.keys.insert_full(self.key.clone()).0
+    /// Finds or adds the group of `key`, which becomes the last.
+    fn enter(&mut self, run: &Run<'_>) -> Result<()> {
+        let is_new;
+        (self.last, is_new) = self.keys.insert(&self.key, run.pulse)?;
+        if is_new {
+            let aggregates = self.grouping.aggregates.iter();
+            self.gathered
+                .extend(aggregates.map(|_| Gathered::default()));
+        }
+        Ok(())
     }
 
     fn accept(&mut self, run: &Run<'_>, row: &mut Row) -> Result<()> {
         self.key.clear();
         for (_, key) in &self.grouping.keys {
-            let key = run.eval(key, row)?;
-            run.pulse.spend(key.weight() / 64)?;
-            self.key.push(key);
+            self.key.push(run.eval(key, row)?);
         }
-        if !self.key.is_empty() && self.keys.get_index(self.last) != Some(&self.key) {
-            self.last = self
-                .keys
-                .get_index_of(&self.key)
-                .unwrap_or_else(|| self.add());
+        if !self.key.is_empty() && !self.keys.has_at(self.last, &self.key, run.pulse)? {
+            self.enter(run)?;
         }
         let group = self.last;
         let aggregates = &self.grouping.aggregates;
@@ -209,7 +209,11 @@ impl<'p> Groups<'p> {
                     );
                     std::mem::replace(word, *word | bit) & bit == 0
                 }
-                _ => self.seen.insert((position, Value::clone(&value))),
+                _ => {
+                    self.seen
+                        .insert_in(position, std::slice::from_ref(&value), run.pulse)?
+                        .1
+                }
             };
             let Some(gathered) = self.gathered.get_mut(position).filter(|_| counts) else {
                 continue;
@@ -225,7 +229,7 @@ impl<'p> Groups<'p> {
                 .map_or(Ok(Value::Null), |expr| run.eval(expr, row))?;
             aggregate
                 .aggregator
-                .add(gathered, value, percentile)
+                .add(gathered, value, percentile, run.pulse)
                 .map_err(|error| error.at(aggregate.span))?;
         }
         Ok(())
@@ -235,13 +239,14 @@ impl<'p> Groups<'p> {
         let Grouping { keys, aggregates } = self.grouping;
         let (count, mut values, mut gathered) =
             (self.keys.len(), Vec::new(), self.gathered.into_iter());
-        for key in self.keys {
+        let mut key_values = self.keys.into_values().into_iter();
+        for _ in 0..count {
             run.pulse.tick()?;
-            values.extend(key);
+            values.extend(key_values.by_ref().take(keys.len()));
             for (aggregate, gathered) in aggregates.iter().zip(&mut gathered) {
                 let value = aggregate
                     .aggregator
-                    .finish(gathered)
+                    .finish(gathered, run.pulse)
                     .map_err(|error| error.at(aggregate.span))?;
                 values.push(run.admit(value)?);
             }
@@ -265,20 +270,27 @@ pub struct Sorter<'p> {
     pruned: bool,
 }
 
-fn order(keys: &[(Expr, Order)], a: &[Value], b: &[Value]) -> Ordering {
-    let mut pairs = keys
-        .iter()
-        .zip(a.iter().zip(b))
-        .map(|((_, order), (a, b))| {
-            // Null is the greatest value.
-            let reversed = if a.is_null() || b.is_null() {
-                order.nulls_first
-            } else {
-                order.descending
-            };
-            if reversed { b.cmp(a) } else { a.cmp(b) }
-        });
-    pairs.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+#[inline]
+fn order<M: Meter>(
+    keys: &[(Expr, Order)],
+    a: &[Value],
+    b: &[Value],
+    meter: &M,
+) -> std::result::Result<Ordering, M::Error> {
+    for ((_, order), (a, b)) in keys.iter().zip(a.iter().zip(b)) {
+        // Null is the greatest value.
+        let reversed = if a.is_null() || b.is_null() {
+            order.nulls_first
+        } else {
+            order.descending
+        };
+        match a.order(b, meter)? {
+            Ordering::Equal => {}
+            decided if reversed => return Ok(decided.reverse()),
+            decided => return Ok(decided),
+        }
+    }
+    Ok(Ordering::Equal)
 }
 
 impl Sorter<'_> {
@@ -291,7 +303,9 @@ impl Sorter<'_> {
             .rows
             .get(self.wanted.saturating_sub(1))
             .filter(|_| self.pruned);
-        if worst.is_some_and(|worst| order(self.keys, &values, worst).is_ge()) {
+        if let Some(worst) = worst
+            && order(self.keys, &values, worst, run.pulse)?.is_ge()
+        {
             return Ok(());
         }
         values.extend(self.keep.clone().map(|slot| row.get(slot).clone()));
@@ -302,39 +316,18 @@ impl Sorter<'_> {
         run.pulse.spend(self.keep.len())
     }
 
-    /// Sorts in runs and merges them, because the library's sort cannot be interrupted.
     fn prune(&mut self, run: &Run<'_>) -> Result<()> {
         let keys = self.keys;
-        let mut rows = std::mem::take(&mut self.rows).into_iter();
-        let mut runs = Vec::new();
-        while rows.len() > 0 {
-            let mut sorted: Vec<_> = rows.by_ref().take(SORTED_RUN).collect();
-            run.pulse.spend(sorted.len())?;
-            sorted.sort_by(|a, b| order(keys, a, b));
-            runs.push(sorted);
-        }
-        while runs.len() > 1 {
-            let mut pending = std::mem::take(&mut runs)
-                .into_iter()
-                .map(|rows| rows.into_iter().peekable());
-            while let Some(mut left) = pending.next() {
-                let mut right = pending
-                    .next()
-                    .unwrap_or_else(|| Vec::new().into_iter().peekable());
-                let mut merged = Vec::with_capacity(left.len() + right.len());
-                while let (Some(a), Some(b)) = (left.peek(), right.peek()) {
-                    run.pulse.tick()?;
-                    merged.extend(if order(keys, a, b).is_le() {
-                        left.next()
-                    } else {
-                        right.next()
-                    });
-                }
-                merged.extend(left.chain(right));
-                runs.push(merged);
-            }
-        }
-        self.rows = runs.pop().unwrap_or_default();
+        self.rows = merge_sort(
+            std::mem::take(&mut self.rows),
+            |row| row.iter().take(keys.len()).map(Value::weight).sum(),
+            |a, b| {
+                let Ok(order) = order(keys, a, b, &Unmetered);
+                order
+            },
+            |a, b| order(keys, a, b, run.pulse),
+            run.pulse,
+        )?;
         self.rows.truncate(self.wanted);
         self.pruned = true;
         Ok(())

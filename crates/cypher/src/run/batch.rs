@@ -140,18 +140,17 @@ impl<'p> Waiting<'p> {
             ahead
                 .get(slot)
                 .cloned()
-                .unwrap_or_else(|| self.elements(*slot, row))
+                .map_or_else(|| self.elements(*slot, run, row), Ok)
         };
         match fetch {
-            Fetch::Props(slot) => run.expect_props(held(slot)),
+            Fetch::Props(slot) => run.expect_props(held(slot)?),
             Fetch::PropsIn(owner) => {
                 let mut elements = Vec::new();
                 // A fault is raised when the row gets to its step, if it does.
                 self.each(row, |row| {
                     run.eval(owner, row)
                         .or_else(|error| error.unless_fault())?
-                        .gather_elements(&mut elements);
-                    Ok(())
+                        .gather_elements(&mut elements, run.pulse)
                 })?;
                 run.expect_props(elements)
             }
@@ -162,7 +161,7 @@ impl<'p> Waiting<'p> {
                 direction,
                 types,
             } => {
-                let vertices = run.expect_edges(vertices(&held(from)), *direction, types)?;
+                let vertices = run.expect_edges(vertices(&held(from)?), *direction, types)?;
                 if looks_ahead {
                     let found = run.edges_at(&vertices, *direction, types, room)?;
                     ahead.insert(
@@ -211,16 +210,16 @@ impl<'p> Waiting<'p> {
     }
 
     /// A slot that the batch does not hold has one value for all its rows.
-    fn elements(&self, slot: Slot, row: &Row) -> Vec<ElementRef> {
+    fn elements(&self, slot: Slot, run: &Run<'_>, row: &Row) -> Result<Vec<ElementRef>> {
         let mut elements = Vec::new();
         match self.slots.binary_search(&slot) {
             Ok(position) => {
-                let values = self.values.iter().skip(position).step_by(self.slots.len());
-                values.for_each(|value| value.gather_elements(&mut elements));
+                let mut values = self.values.iter().skip(position).step_by(self.slots.len());
+                values.try_for_each(|value| value.gather_elements(&mut elements, run.pulse))?;
             }
-            Err(_) => row.get(slot).gather_elements(&mut elements),
+            Err(_) => row.get(slot).gather_elements(&mut elements, run.pulse)?,
         }
-        elements
+        Ok(elements)
     }
 
     fn each(&self, row: &mut Row, mut visit: impl FnMut(&mut Row) -> Result<()>) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Turns a finished statement's drafts into the changes that the host stores.
 
-use graph_jsonb::{Builder, Entry, Json, Jsonb, ToJsonb, With};
+use graph_jsonb::{Builder, Entry, Json, ToJsonb, With};
 use graph_model::{Direction, ElementRef, Label, LabelFilter, Props};
 
 use super::View;
@@ -92,7 +92,7 @@ impl View<'_> {
 
     pub(super) fn props_of(&self, draft: &Draft) -> Result<Props> {
         let document = self.stored(draft.element, |stored| {
-            Jsonb::new(&With(|out| {
+            self.pulse.serialize(&With(|out| {
                 let kept = stored.object().iter().filter(|(key, _)| draft.keeps(key));
                 let written = draft.set.iter().filter(|(_, value)| !value.is_null());
                 let mut pairs: Vec<(&str, Property)> = kept

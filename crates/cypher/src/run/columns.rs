@@ -34,7 +34,9 @@ impl View<'_> {
             return Ok(value);
         };
         let stored = tables.as_stored(label, key, &json)?;
-        Ok(stored.map_or(value, |stored| stored.view().into()))
+        stored.map_or(Ok(value), |stored| {
+            Value::from_json(stored.view(), self.pulse)
+        })
     }
 }
 

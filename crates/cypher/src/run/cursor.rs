@@ -8,6 +8,7 @@ use graph_model::index::Condition;
 
 use super::batch::Released;
 use super::expand::Expansion;
+use super::presume::EdgeScan;
 use super::search::{Reach, Shortest};
 use super::tables::Search;
 use super::walk::Walker;
@@ -30,6 +31,7 @@ pub enum Cursor<'p> {
     Released(Released),
     Nodes(Nodes<'p>),
     Search(Box<Search<'p>>),
+    Edges(Box<EdgeScan<'p>>),
     Items(&'p Unwind, Items, i64),
     Expand(Expansion<'p>),
     Walk(Box<Walker<'p>>),
@@ -146,6 +148,7 @@ impl Cursor<'_> {
             Self::Rows(rows) => rows.advance(row),
             Self::Released(rows) => rows.advance(row),
             Self::Search(search) => search.advance(run, row)?,
+            Self::Edges(edges) => edges.advance(run, row)?,
             Self::Nodes(nodes) => nodes.advance(run, row)?,
             Self::Expand(expansion) => expansion.advance(run, row)?,
             Self::Walk(walker) => walker.advance(run, row)?,

@@ -12,6 +12,7 @@ use crate::Result;
 use crate::check::ir::{Expr, ExprKind, Slot};
 use crate::functions::temporal;
 use crate::parse::ast::{Arithmetic, Comparison, LabelExpr, Logic, Mode, Quantifier};
+use crate::pulse::Meter;
 use crate::value::{Kinds, Nest, Path, Text, Value};
 
 impl Run<'_> {
@@ -75,11 +76,9 @@ impl Run<'_> {
             E::Not(inner) => Ok(self.truth(inner, row)?.map(|truth| !truth).into()),
             E::Negate(inner) => negate(&self.eval(inner, row)?),
             E::IsNull(inner, negated) => self.is_null(inner, *negated, row).map(Value::Bool),
-            E::IsType(inner, of) => {
-                let value = self.eval(inner, row)?;
-                self.pulse.spend(value.weight() / 64)?;
-                Ok(Value::Bool(of.admits(&value)))
-            }
+            E::IsType(inner, of) => of
+                .admits(&self.eval(inner, row)?, self.pulse)
+                .map(Value::Bool),
             E::Logic(op, operands) => self.logic(*op, operands, row).map(Value::from),
             E::Arithmetic(first, rest) => self.arithmetic(first, rest, row),
             E::Comparison(first, rest) => self.comparison(first, rest, row).map(Value::from),
@@ -216,7 +215,10 @@ impl Run<'_> {
                     .unwrap_or_default())
             }
             (Value::List(_), _) => Err(index.mismatch(Kinds::INTEGER)),
-            (_, Value::String(key)) => self.property(owner, key),
+            (_, Value::String(key)) => {
+                self.pulse.spend_bytes(key.len())?;
+                self.property(owner, key)
+            }
             _ if owner.kind().meets(Kinds::KEYED) => Err(index.mismatch(Kinds::STRING)),
             _ => Err(owner.mismatch(Kinds::LIST)),
         }
@@ -242,7 +244,10 @@ impl Run<'_> {
             }
         }
         let [from, to] = range;
-        self.admit(list.iter().take(to).skip(from).cloned().collect())
+        self.admit(Value::copied_list(
+            list.iter().take(to).skip(from),
+            self.pulse,
+        )?)
     }
 
     fn is_null(&self, inner: &Expr, negated: bool, row: &mut Row) -> Result<bool> {
@@ -289,8 +294,11 @@ impl Run<'_> {
                 let operands = [(first.take(), left), (Some(operand), right)];
                 [left, right] = self.read_temporal_columns(*op, operands)?;
             }
-            self.reserve(left.weight().saturating_add(right.weight()))?;
-            left = arithmetic(*op, &left, &right)?;
+            self.check_size(left.weight().saturating_add(right.weight()))?;
+            left = match self.concatenate(*op, &left, &right)? {
+                Some(joined) => joined,
+                None => arithmetic(*op, &left, &right)?,
+            };
         }
         self.admit(left)
     }
@@ -304,21 +312,26 @@ impl Run<'_> {
         let (mut left, mut verdict) = (self.eval(first, row)?, Some(true));
         for (op, operand) in rest {
             let right = self.eval(operand, row)?;
-            self.pulse.spend(right.weight() / 64)?;
+            if self.view.tables.is_some() {
+                self.pulse
+                    .spend_bytes(left.weight().saturating_add(right.weight()))?;
+            }
             let read = (self.read_like(&left, &right), self.read_like(&right, &left));
             let (a, b) = (
                 read.0.as_ref().unwrap_or(&left),
                 read.1.as_ref().unwrap_or(&right),
             );
-            let ordered =
-                |holds: fn(Ordering) -> bool| a.compare(b).map(|order| order.is_some_and(holds));
+            let ordered = |holds: fn(Ordering) -> bool| -> Result<_> {
+                Ok(a.compare(b, self.pulse)?
+                    .map(|order| order.is_some_and(holds)))
+            };
             match match op {
-                Comparison::Equal => a.equals(b),
-                Comparison::NotEqual => a.equals(b).map(|equal| !equal),
-                Comparison::Less => ordered(Ordering::is_lt),
-                Comparison::LessOrEqual => ordered(Ordering::is_le),
-                Comparison::Greater => ordered(Ordering::is_gt),
-                Comparison::GreaterOrEqual => ordered(Ordering::is_ge),
+                Comparison::Equal => a.equals(b, self.pulse)?,
+                Comparison::NotEqual => a.equals(b, self.pulse)?.map(|equal| !equal),
+                Comparison::Less => ordered(Ordering::is_lt)?,
+                Comparison::LessOrEqual => ordered(Ordering::is_le)?,
+                Comparison::Greater => ordered(Ordering::is_gt)?,
+                Comparison::GreaterOrEqual => ordered(Ordering::is_ge)?,
             } {
                 Some(false) => return Ok(Some(false)),
                 Some(true) => {}

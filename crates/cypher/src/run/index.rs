@@ -5,7 +5,7 @@
 
 use std::ops::Bound;
 
-use graph_jsonb::Jsonb;
+use graph_jsonb::{Jsonb, With};
 use graph_model::Key;
 use graph_model::index::{Condition, Test};
 use graph_model::order::SortKey;
@@ -16,7 +16,8 @@ use crate::Result;
 
 use crate::graph::Index;
 use crate::plan::steps::{Lookup, Range, Relation};
-use crate::value::{Plain, Stored, Text, Value};
+use crate::sort::sort_unstable;
+use crate::value::{Plain, Stored, Value};
 
 /// From here on a float is stored by its shortest digits, which are not those of its value.
 const INEXACT: f64 = (1_u64 << 53) as f64;
@@ -39,11 +40,13 @@ fn sort_key(value: &Value) -> Option<SortKey> {
 fn forms(value: &Value) -> Option<Vec<SortKey>> {
     let mut keys = vec![sort_key(value)?];
     if let Some(number) = value.as_float().filter(|number| number.abs() >= INEXACT) {
-        keys.extend(
-            [Value::Float(number), Value::Integer(number as i64)]
-                .iter()
-                .filter_map(sort_key),
-        );
+        // Such a float equals the integer of its very value too, which may be one past an `i64`.
+        let whole = (number as i128).to_string();
+        let whole = Jsonb::new(&With(|out| out.number(&whole))).ok()?;
+        keys.extend([
+            sort_key(&Value::Float(number))?,
+            SortKey::of(Some(whole.view())),
+        ]);
     }
     Some(keys)
 }
@@ -56,6 +59,15 @@ fn past_prefix(text: &str) -> Option<Value> {
 }
 
 impl Run<'_> {
+    /// A string is copied twice on its way to a key. Lists and maps get none.
+    fn reserve_key(&self, value: &Value) -> Result<()> {
+        self.pulse.reserve(if value.depth() == 0 {
+            2 * value.weight()
+        } else {
+            0
+        })
+    }
+
     /// A lookup's index, if it holds every vertex that could match but those added to `found`.
     pub(super) fn usable_index<'p>(
         &self,
@@ -78,6 +90,9 @@ impl Run<'_> {
         values: &[Value],
         found: &mut Vec<Key>,
     ) -> Result<bool> {
+        values
+            .iter()
+            .try_for_each(|value| self.reserve_key(value))?;
         let condition = |(field, value): (&String, _)| {
             Some(Condition {
                 field: field.clone(),
@@ -102,27 +117,30 @@ impl Run<'_> {
 
     /// What a scan can ask of a vertex's stored props, if it is to have one of these sets of values.
     pub(super) fn one_of(&self, lookup: &Lookup, wanted: &[Vec<Value>]) -> Result<Vec<Condition>> {
-        self.pulse.spend(wanted.len())?;
-        let condition = |(position, key): (usize, &Text)| {
-            let forms = wanted.iter().map(|values| forms(values.get(position)?));
-            let test = Test::one_of(forms.collect::<Option<Vec<_>>>()?.into_iter().flatten());
-            Some(Condition {
+        let mut conditions = Vec::new();
+        'keys: for (position, key) in lookup.keys.iter().enumerate() {
+            let mut all = Vec::new();
+            for value in wanted.iter().filter_map(|values| values.get(position)) {
+                self.reserve_key(value)?;
+                match forms(value) {
+                    Some(forms) => all.extend(forms),
+                    None => continue 'keys,
+                }
+            }
+            sort_unstable(&mut all, self.pulse)?;
+            conditions.push(Condition {
                 field: key.to_string(),
-                test,
-            })
-        };
-        Ok(lookup
-            .keys
-            .iter()
-            .enumerate()
-            .filter_map(condition)
-            .collect())
+                test: Test::one_of(all),
+            });
+        }
+        Ok(conditions)
     }
 
     pub(super) fn range<'p>(&self, range: &'p Range, row: &mut Row) -> Result<Nodes<'p>> {
         let (mut low, mut high) = (None, None);
         for (relation, bound) in &range.bounds {
             let value = self.eval(bound, row)?;
+            self.reserve_key(&value)?;
             let key = sort_key(&value)
                 .filter(|_| value.as_float().is_none_or(|number| number.abs() < INEXACT));
             match (relation, &value) {

@@ -3,18 +3,19 @@
 //! A lookup gives candidates, which the filters after it check. It must miss none, including
 //! those that the statement itself has written.
 
-use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use graph_model::{ElementRef, Key};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 use super::cursor::{Nodes, Rows};
 use super::{Row, Run};
 use crate::Result;
 use crate::check::ir::{Expr, Slot};
 use crate::plan::steps::Lookup;
-use crate::value::{Kinds, Text, Value};
+use crate::pulse::Meter;
+use crate::sort::sort_unstable;
+use crate::value::{Kinds, Text, Value, hash_row};
 
 const PAGE: usize = 4096;
 
@@ -37,20 +38,23 @@ struct Written {
     seen: usize,
 }
 
-pub fn hash(values: &[Value]) -> u64 {
-    FxBuildHasher.hash_one(values)
-}
-
 impl Run<'_> {
-    /// The one value of `=`, or those of `IN`.
-    fn choices(&self, expr: &Expr, many: bool, row: &mut Row) -> Result<Vec<Value>> {
+    /// Visits the one value of `=`, or those of `IN`.
+    fn each_choice(
+        &self,
+        expr: &Expr,
+        many: bool,
+        row: &mut Row,
+        mut visit: impl FnMut(&Value) -> Result<()>,
+    ) -> Result<()> {
         if !many {
-            return Ok(vec![self.eval(expr, row)?]);
+            return visit(&self.eval(expr, row)?);
         }
-        Ok(self
-            .list(expr, row)?
-            .map(|list| list.to_vec())
-            .unwrap_or_default())
+        for value in self.list(expr, row)?.iter().flat_map(|list| list.iter()) {
+            self.pulse.spend_bytes(value.weight())?;
+            visit(value)?;
+        }
+        Ok(())
     }
 
     pub(super) fn by_id<'p>(
@@ -62,16 +66,16 @@ impl Run<'_> {
         row: &mut Row,
     ) -> Result<Rows<'p>> {
         let mut found = Vec::new();
-        for id in self.choices(ids, many, row)? {
-            self.pulse.tick()?;
-            let Value::String(id) = id else { continue };
-            found.extend(self.view.find(&id)?.map(|element| match element {
+        self.each_choice(ids, many, row, |id| {
+            let Value::String(id) = id else { return Ok(()) };
+            found.extend(self.view.find(id)?.map(|element| match element {
                 ElementRef::Vertex(key) => Value::Node(key),
                 ElementRef::Edge(edge) => Value::Relationship(edge),
             }));
-        }
+            self.pulse.spend_bytes(id.len())
+        })?;
         found.retain(|element| element.kind() == kind);
-        found.sort_unstable();
+        sort_unstable(&mut found, self.pulse)?;
         found.dedup();
         let count = found.len();
         Ok(Rows::new(std::slice::from_ref(slot), found, count))
@@ -79,14 +83,14 @@ impl Run<'_> {
 
     /// Each set of values that a lookup is to find. Null equals nothing.
     pub(super) fn wanted(&self, lookup: &Lookup, row: &mut Row) -> Result<Vec<Vec<Value>>> {
-        let mut wanted: Vec<Vec<Value>> = match &lookup.values[..] {
-            [list] if lookup.many => self
-                .choices(list, true, row)?
-                .into_iter()
-                .map(|value| vec![value])
-                .collect(),
-            values => vec![self.eval_all(values, row)?],
-        };
+        let mut wanted = Vec::new();
+        match &lookup.values[..] {
+            [list] if lookup.many => self.each_choice(list, true, row, |value| {
+                wanted.push(vec![value.clone()]);
+                Ok(())
+            })?,
+            values => wanted.push(self.eval_all(values, row)?),
+        }
         wanted.retain(|values| !values.iter().any(Value::is_null));
         Ok(wanted)
     }
@@ -107,7 +111,7 @@ impl Run<'_> {
             }
             self.find_written(&lookup.keys, values, &mut found)?;
         }
-        found.sort_unstable();
+        sort_unstable(&mut found, self.pulse)?;
         found.dedup();
         found.retain(|key| !self.view.is_deleted(*key));
         Ok(Nodes::listed(lookup.slot, found))
@@ -125,7 +129,7 @@ impl Run<'_> {
             Some(Some(table)) => table,
             Some(empty) => empty.insert(self.hash_vertices(lookup)?),
         };
-        let wanted = hash(values);
+        let wanted = hash_row(values, self.pulse)?;
         let from = table
             .split_at(table.partition_point(|(hash, _)| *hash < wanted))
             .1;
@@ -151,23 +155,24 @@ impl Run<'_> {
                 _ => break,
             }
         }
-        table.sort_unstable();
+        sort_unstable(&mut table, self.pulse)?;
         Ok(table)
     }
 
     /// The hash of a vertex's values for a lookup's keys, unless it lacks one.
     pub(super) fn stored_hash(&self, lookup: &Lookup, vertex: Key) -> Result<Option<u64>> {
+        let element = ElementRef::Vertex(vertex);
         for key in lookup.keys.iter() {
-            self.view
-                .require_readable(ElementRef::Vertex(vertex), key)?;
+            self.view.require_readable(element, key)?;
         }
-        self.view.stored(ElementRef::Vertex(vertex), |props| {
-            let values = lookup
-                .keys
-                .iter()
-                .map(|name| props.get(name).map(Value::from));
-            values.collect::<Option<Vec<_>>>().as_deref().map(hash)
-        })
+        let mut values = Vec::new();
+        for key in lookup.keys.iter() {
+            match self.view.stored_property(element, key)? {
+                Value::Null => return Ok(None),
+                value => values.push(self.view.typed(element, key, value)?),
+            }
+        }
+        hash_row(&values, self.pulse).map(Some)
     }
 
     pub(super) fn find_written(
@@ -192,14 +197,20 @@ impl Run<'_> {
                 .map(|name| self.view.property(ElementRef::Vertex(*key), name));
             let alike = written
                 .by_hash
-                .entry(hash(&held.collect::<Result<Vec<_>>>()?))
+                .entry(hash_row(&held.collect::<Result<Vec<_>>>()?, self.pulse)?)
                 .or_default();
             if !alike.iter().rev().take(8).any(|other| other == key) {
                 alike.push(*key);
             }
         }
         written.seen = drafts.vertex_log.len();
-        found.extend(written.by_hash.get(&hash(values)).into_iter().flatten());
+        found.extend(
+            written
+                .by_hash
+                .get(&hash_row(values, self.pulse)?)
+                .into_iter()
+                .flatten(),
+        );
         Ok(())
     }
 }

@@ -10,7 +10,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::barrier::{Collector, Held};
 use super::batch::Waiting;
@@ -19,7 +19,7 @@ use super::{Row, Run, row_count};
 use crate::Result;
 use crate::check::ir::{Expr, Slot};
 use crate::plan::steps::{Barrier, Pipeline, Step};
-use crate::value::{Kinds, Value};
+use crate::value::{Kinds, RowSet, Value};
 
 /// Takes each finished row, and says whether it wants more.
 pub type Sink<'s> = dyn FnMut(&mut Row) -> Result<bool> + 's;
@@ -38,7 +38,7 @@ struct Machine<'p> {
     stack: Vec<(usize, Cursor<'p>)>,
     /// By step: the rows that SKIP has yet to drop or LIMIT to pass, and what DISTINCT has seen.
     counts: FxHashMap<usize, usize>,
-    seen: FxHashMap<usize, FxHashSet<Vec<Value>>>,
+    seen: FxHashMap<usize, RowSet>,
     waiting: BTreeMap<usize, Waiting<'p>>,
     /// Whether a limit has been reached, so that no more input is needed.
     finished: bool,
@@ -176,18 +176,16 @@ impl Run<'_> {
     ) -> Result<Next<'p>> {
         let passes = match step {
             Step::Filter(condition) => self.truth(condition, row)? == Some(true),
-            Step::Presume(condition) => match self.truth(condition, row) {
-                Ok(truth) => truth == Some(true),
-                Err(error) => {
-                    error.unless_fault::<()>()?;
-                    self.has_presumed.set(true);
-                    true
-                }
-            },
+            Step::Presume(condition) => self.may_hold(condition, row)?,
             Step::Confirm(conditions) => {
                 !self.has_presumed.get() || self.all_hold(conditions, row)?
             }
             Step::Assign(items) => self.assign(items, row).map(|()| true)?,
+            Step::JoinKey(slot, key) => {
+                let key = self.join_key(key, row)?;
+                row.set(*slot, key);
+                true
+            }
             Step::Update(updates) => self.update(updates, false, row).map(|()| true)?,
             Step::Require(slot, kind, span) => self
                 .exists(row.get(*slot), *kind)
@@ -198,9 +196,12 @@ impl Run<'_> {
                 .any(|edge| exclusion.excludes(edge, row)),
             Step::Distinct(slots) => {
                 let values: Vec<Value> = slots.iter().map(|slot| row.get(*slot).clone()).collect();
-                self.pulse
-                    .spend(values.iter().map(|value| value.weight() / 64).sum())?;
-                machine.seen.entry(at).or_default().insert(values)
+                machine
+                    .seen
+                    .entry(at)
+                    .or_default()
+                    .insert(&values, self.pulse)?
+                    .1
             }
             Step::Skip(count) => self.count_down(count, at, machine, row)? == 0,
             Step::Limit(count) => {
@@ -220,7 +221,12 @@ impl Run<'_> {
                     .any(|(_, cursor)| cursor.note_match());
                 true
             }
-            _ => return Ok(self.open(step, row)?.map_or(Next::Pass, Next::Branch)),
+            _ => {
+                return match self.open(step, row) {
+                    Ok(cursor) => Ok(cursor.map_or(Next::Pass, Next::Branch)),
+                    Err(error) => self.scan_instead(step, error).map(Next::Branch),
+                };
+            }
         };
         Ok(if passes { Next::Pass } else { Next::Drop })
     }

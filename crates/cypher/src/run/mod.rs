@@ -13,7 +13,7 @@ mod lookup;
 mod machine;
 pub mod operators;
 pub mod output;
-mod regex;
+mod presume;
 mod search;
 mod stored;
 mod subquery;
@@ -26,7 +26,6 @@ mod walk;
 
 use std::cell::{Cell, RefCell};
 
-use graph_model::ErrorKind;
 use graph_model::limits::MAX_DEPTH;
 use graph_temporal::Clock;
 
@@ -34,10 +33,10 @@ use crate::bind::Binding;
 use crate::check::ir::Slot;
 use crate::error::too_deep;
 use crate::plan::steps::Plan;
-use crate::pulse::Pulse;
+use crate::pulse::{Meter, Pulse};
 use crate::statement::Execution;
 use crate::value::Value;
-use crate::{Chance, Class, Result};
+use crate::{Chance, Class, Error, Result};
 pub use eval::satisfies;
 pub use view::View;
 
@@ -139,19 +138,24 @@ impl<'a> Run<'a> {
         self.execution.chance
     }
 
-    /// Asks before a value of this size is built, and counts the work of building it.
-    pub fn reserve(&self, bytes: usize) -> Result<()> {
+    /// Refuses a value of this weight, whether or not it shares its parts.
+    pub fn check_size(&self, bytes: usize) -> Result<()> {
         let limit = self.settings.memory_limit;
         if bytes <= limit {
-            return self.pulse.spend(bytes / 64);
+            return self.pulse.spend_bytes(bytes);
         }
-        Err(ErrorKind::LimitExceeded
-            .error(format!(
-                "a value needs more than graph.max_query_memory, {limit} bytes"
-            ))
-            .with("limit", limit)
-            .with_hint("Ask for less, or have a superuser raise graph.max_query_memory.")
-            .into())
+        Err(Error::value_limit(
+            format!("a value needs more than graph.max_query_memory, {limit} bytes"),
+            limit,
+            "Ask for less, or have a superuser raise graph.max_query_memory.",
+        ))
+    }
+
+    /// Room to put a string of this length together, and then to copy it into a value.
+    pub fn string_buffer(&self, length: usize) -> Result<String> {
+        self.check_size(length)?;
+        self.pulse.reserve(length.saturating_mul(2))?;
+        Ok(String::with_capacity(length))
     }
 
     /// Every list, map and string that a query builds passes through here.
@@ -159,7 +163,7 @@ impl<'a> Run<'a> {
         if value.depth() > MAX_DEPTH {
             return Err(too_deep("a value"));
         }
-        self.reserve(value.weight()).map(|()| value)
+        self.check_size(value.weight()).map(|()| value)
     }
 }
 

@@ -1,16 +1,19 @@
 //! Arithmetic, and the tests on strings and lists.
 
 use std::rc::Rc;
+use std::slice;
 
 use graph_temporal::Number;
-use regex::Regex;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Run;
 use super::tables::is_temporal;
 use crate::functions::convert;
 use crate::parse::ast::{Arithmetic, Test};
-use crate::value::{Kinds, Nest, Text, Value, exact_arithmetic};
+use crate::pulse::Meter;
+use crate::regex::Regex;
+use crate::text::{append, contains};
+use crate::value::{Kinds, Nest, RowSet, Text, Value, exact_arithmetic};
 use crate::{Class, Error, Result};
 
 /// A shorter list is searched faster than it is hashed.
@@ -24,7 +27,7 @@ type List = Rc<Nest<Value>>;
 pub struct Memo {
     patterns: FxHashMap<Text, Regex>,
     /// The long lists that IN has searched, with their items as a set from the second time on.
-    lists: Vec<(List, Option<FxHashSet<Value>>)>,
+    lists: Vec<(List, Option<RowSet>)>,
 }
 
 fn overflow() -> Error {
@@ -42,6 +45,7 @@ pub fn negate(value: &Value) -> Result<Value> {
     })
 }
 
+/// On numbers and temporal values.
 pub fn arithmetic(op: Arithmetic, left: &Value, right: &Value) -> Result<Value> {
     use Arithmetic as A;
     let factor = |value: &Value| match value {
@@ -50,23 +54,7 @@ pub fn arithmetic(op: Arithmetic, left: &Value, right: &Value) -> Result<Value> 
     };
     let result = match (op, left, right) {
         (_, Value::Null, _) | (_, _, Value::Null) => Some(Value::Null),
-        (A::Add | A::Concatenate, Value::List(a), Value::List(b)) => {
-            Some(a.iter().chain(b.iter()).cloned().collect())
-        }
-        (A::Add | A::Concatenate, Value::String(a), Value::String(b)) => {
-            Some([&**a, b].concat().into())
-        }
         (A::Concatenate, ..) => None,
-        (A::Add, Value::List(list), item) => Some(list.iter().chain([item]).cloned().collect()),
-        (A::Add, item, Value::List(list)) => {
-            Some([item].into_iter().chain(list.iter()).cloned().collect())
-        }
-        (A::Add, Value::String(_), _) | (A::Add, _, Value::String(_)) => {
-            match (convert::string(left), convert::string(right)) {
-                (Value::String(a), Value::String(b)) => Some([a, b].concat().into()),
-                _ => None,
-            }
-        }
         (A::Add, Value::Temporal(a), Value::Temporal(b)) => Some(a.plus(b)?.into()),
         (A::Subtract, Value::Temporal(a), Value::Temporal(b)) => Some(a.minus(b)?.into()),
         (A::Multiply, Value::Temporal(duration), other)
@@ -121,17 +109,49 @@ fn integers(op: Arithmetic, a: i64, b: i64) -> Result<i64> {
 }
 
 impl Run<'_> {
+    /// `None` unless the operator joins lists or strings.
+    #[inline]
+    pub(super) fn concatenate(
+        &self,
+        op: Arithmetic,
+        left: &Value,
+        right: &Value,
+    ) -> Result<Option<Value>> {
+        let joins = match op {
+            Arithmetic::Add => !left.is_null() && !right.is_null(),
+            Arithmetic::Concatenate => left.kind() == right.kind(),
+            _ => false,
+        };
+        match (left, right) {
+            _ if !joins => Ok(None),
+            (Value::List(_), _) | (_, Value::List(_)) => {
+                Value::copied_list(left.items().iter().chain(right.items()), self.pulse).map(Some)
+            }
+            (Value::String(_), _) | (_, Value::String(_)) => {
+                let [Value::String(a), Value::String(b)] = [left, right].map(convert::string)
+                else {
+                    return Ok(None);
+                };
+                let mut joined = self.string_buffer(a.len() + b.len())?;
+                append(&mut joined, &a, self.pulse)?;
+                append(&mut joined, &b, self.pulse)?;
+                Ok(Some(joined.into()))
+            }
+            _ => Ok(None),
+        }
+    }
+
     pub(super) fn test(&self, op: Test, left: &Value, right: &Value) -> Result<Option<bool>> {
         match (op, left, right) {
             (Test::In, _, Value::List(list)) => self.is_member(left, list),
             (Test::In, _, other) if !other.is_null() => Err(other.mismatch(Kinds::LIST)),
             (_, Value::String(text), Value::String(part)) => {
-                self.pulse.spend(text.len() / 64)?;
+                self.pulse.spend_bytes(part.len())?;
                 Ok(Some(match op {
                     Test::StartsWith => text.starts_with(&**part),
                     Test::EndsWith => text.ends_with(&**part),
                     Test::Matches => self.matches(text, part)?,
-                    Test::Contains | Test::In => text.contains(&**part),
+                    Test::Contains | Test::In => contains(text, part, self.pulse)?,
                 }))
             }
             _ => Ok(None),
@@ -140,15 +160,22 @@ impl Run<'_> {
 
     fn is_member(&self, item: &Value, list: &List) -> Result<Option<bool>> {
         // For these, `=` differs from equivalence only in what null does.
-        let plain = item.depth() == 0 && item.equals(item) == Some(true);
+        let plain = item.depth() == 0 && !item.is_null() && !item.is_nan();
         // In tables a string can equal a temporal value.
         let converts = || self.view.tables.is_some() && (is_temporal(item) || list.has_temporal());
         if plain && list.len() >= HASHED_LENGTH && !converts() {
             let lists = &mut self.operators.borrow_mut().lists;
             if let Some((_, set)) = lists.iter_mut().find(|(known, _)| Rc::ptr_eq(known, list)) {
-                let set = set.get_or_insert_with(|| list.iter().cloned().collect());
-                let found = set.contains(item);
-                return Ok((found || !set.contains(&Value::Null)).then_some(found));
+                let set = match set {
+                    Some(set) => set,
+                    none => none.insert(self.set_of(list)?),
+                };
+                let holds = |item| {
+                    set.find(slice::from_ref(item), self.pulse)
+                        .map(|at| at.is_some())
+                };
+                let found = holds(item)?;
+                return Ok((found || !holds(&Value::Null)?).then_some(found));
             }
             lists.truncate(MEMO_ENTRIES - 1);
             lists.insert(0, (list.clone(), None));
@@ -164,7 +191,7 @@ impl Run<'_> {
                 .0
                 .as_ref()
                 .unwrap_or(item)
-                .equals(read.1.as_ref().unwrap_or(candidate))
+                .equals(read.1.as_ref().unwrap_or(candidate), self.pulse)?
             {
                 Some(true) => return Ok(Some(true)),
                 Some(false) => {}
@@ -174,19 +201,23 @@ impl Run<'_> {
         Ok(verdict)
     }
 
+    fn set_of(&self, items: &[Value]) -> Result<RowSet> {
+        let mut set = RowSet::default();
+        for item in items {
+            set.insert(slice::from_ref(item), self.pulse)?;
+        }
+        Ok(set)
+    }
+
     fn matches(&self, text: &str, pattern: &Text) -> Result<bool> {
         let patterns = &mut self.operators.borrow_mut().patterns;
-        if let Some(regex) = patterns.get(pattern) {
-            return Ok(regex.is_match(text));
+        if let Some(regex) = patterns.get_mut(pattern) {
+            return regex.matches(text, self.pulse);
         }
-        let regex = super::regex::compile(pattern)?;
-        self.pulse.spend(usize::MAX)?;
         if patterns.len() >= MEMO_ENTRIES {
             patterns.clear();
         }
-        Ok(patterns
-            .entry(pattern.clone())
-            .or_insert(regex)
-            .is_match(text))
+        let regex = Regex::new(pattern, self.pulse)?;
+        (patterns.entry(pattern.clone()).or_insert(regex)).matches(text, self.pulse)
     }
 }

@@ -35,10 +35,9 @@ impl Elements {
     /// Reads the elements in some values.
     pub fn load(&mut self, view: &View<'_>, values: &[Value]) -> Result<()> {
         let mut elements = Vec::new();
-        values
-            .iter()
-            .for_each(|value| value.gather_elements(&mut elements));
-        view.pulse.spend(1 + elements.len())?;
+        for value in values {
+            value.gather_elements(&mut elements, view.pulse)?;
+        }
         if let Some(tables) = view.tables {
             elements.retain(|element| !view.is_new(element.key()));
             elements.sort_unstable_by_key(|element| element.key());
@@ -49,6 +48,7 @@ impl Elements {
             return Ok(());
         }
         for element in elements {
+            view.pulse.tick()?;
             if let hash_map::Entry::Vacant(place) = self.by_key.entry(element.key()) {
                 let whole = place.insert(view.element(element)?);
                 view.pulse
@@ -74,16 +74,20 @@ impl Elements {
         }
     }
 
-    pub fn row(&self, columns: &[Text], values: &[Value]) -> Result<Jsonb> {
+    pub fn row(
+        &self,
+        columns: &[Text],
+        values: &[Value],
+        checkpoint: &dyn Fn() -> Result<()>,
+    ) -> Result<Jsonb> {
         let pairs = || {
             columns
                 .iter()
                 .zip(values)
                 .map(|(name, value)| (name, Plain(value, self)))
         };
-        Ok(Jsonb::new(&With(|out| {
-            out.object(&mut pairs().collect::<Vec<_>>())
-        }))?)
+        let row = With(|out| out.object(&mut pairs().collect::<Vec<_>>()));
+        Jsonb::with_checkpoints(&row, checkpoint)
     }
 }
 

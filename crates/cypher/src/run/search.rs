@@ -39,8 +39,9 @@ struct Tree<'p> {
     expanded: usize,
     /// How many of them the graph has been told to expect.
     announced: usize,
-    /// Whether a trail within the bounds leads from the root back to it.
-    returns: bool,
+    /// If a trail within the bounds leads from the root back to it: the edge that closes it, and the
+    /// vertex at which that was found.
+    closing: Option<(EdgeRef, Key)>,
 }
 
 impl<'p> Tree<'p> {
@@ -57,7 +58,7 @@ impl<'p> Tree<'p> {
             ties: all.then(FxHashMap::default),
             expanded: 0,
             announced: 0,
-            returns: false,
+            closing: None,
         }
     }
 
@@ -102,7 +103,7 @@ impl<'p> Tree<'p> {
             let other = edge.other_end(vertex);
             if filtered
                 && !(run.guards_hold(walk, edge, row)?
-                    && run.repetition_holds(
+                    && run.repetition_may_hold(
                         &walk.repeat,
                         &[vertex, other],
                         &[edge],
@@ -125,11 +126,12 @@ impl<'p> Tree<'p> {
                 }
                 Entry::Occupied(entry) => *entry.get(),
             };
+            let mut closes = false;
             if hop.direction != Direction::Both && self.ties.is_none() {
-                self.returns |= position == 0;
+                closes = position == 0;
             } else if let Some(known) = self.visits.get(position) {
                 // Without direction, a cycle is two branches that meet.
-                self.returns |= match (hop.direction, known.via) {
+                closes = match (hop.direction, known.via) {
                     (Direction::Both, Some((_, theirs))) => {
                         theirs != branch && depth + known.depth < max
                     }
@@ -139,6 +141,9 @@ impl<'p> Tree<'p> {
                 if let Some(ties) = self.ties.as_mut().filter(|_| known.depth == depth + 1) {
                     ties.entry(other).or_default().push(edge);
                 }
+            }
+            if closes && self.closing.is_none() {
+                self.closing = Some((edge, vertex));
             }
         }
         Ok(true)
@@ -179,6 +184,21 @@ impl<'p> Tree<'p> {
         }
         Ok(paths)
     }
+
+    /// A trail from the root that has at least `min` edges, which is 0 or 1, and ends at a vertex.
+    fn trail(&self, run: &Run<'_>, vertex: Key, min: usize) -> Result<Edges> {
+        let path = |vertex| {
+            self.paths(run, vertex)
+                .map(|mut paths| paths.pop().unwrap_or_default())
+        };
+        let mut trail = path(vertex)?;
+        if let Some((edge, at)) = self.closing.filter(|_| trail.len() < min) {
+            trail = path(at)?;
+            trail.push(edge);
+            trail.extend(path(edge.other_end(at))?.into_iter().rev());
+        }
+        Ok(trail)
+    }
 }
 
 /// Each vertex that a link reaches, once.
@@ -205,11 +225,16 @@ impl<'p> Reach<'p> {
     pub fn advance(&mut self, run: &Run<'_>, row: &mut Row) -> Result<bool> {
         let walk = self.tree.walk;
         loop {
-            let root = !self.root_given && (self.tree.returns || walk.repeat.bounds.min == 0);
+            let root =
+                !self.root_given && (self.tree.closing.is_some() || walk.repeat.bounds.min == 0);
             self.root_given |= root;
             if let Some(visit) = self.tree.visits.get(if root { 0 } else { self.given }) {
                 self.given += usize::from(!root);
-                walk.emit(visit.vertex, &[], row);
+                let mut trail = Vec::new();
+                if walk.needs_confirming(run) {
+                    trail = self.tree.trail(run, visit.vertex, walk.repeat.bounds.min)?;
+                }
+                walk.emit(run, visit.vertex, &trail, row);
                 return Ok(true);
             }
             if self.given > LAZY_VISITS && !self.asked {
@@ -217,7 +242,7 @@ impl<'p> Reach<'p> {
             }
             if let Some(listed) = &mut self.listed {
                 let new = listed.next();
-                return Ok(new.map(|vertex| walk.emit(vertex, &[], row)).is_some());
+                return Ok(new.map(|vertex| walk.emit(run, vertex, &[], row)).is_some());
             }
             if !self.tree.grow(run, row)? {
                 return Ok(false);
@@ -300,7 +325,7 @@ impl<'p> Shortest<'p> {
         loop {
             run.pulse.tick()?;
             if let Some(path) = self.paths.next() {
-                self.walk.emit(self.end, &path, row);
+                self.walk.emit(run, self.end, &path, row);
                 return Ok(true);
             }
             let nearest = if self.walk.leg.into {
@@ -381,8 +406,8 @@ impl<'p> Shortest<'p> {
         if self.conditions.is_empty() {
             return Ok(true);
         }
-        self.walk.emit(self.end, path, row);
-        run.all_hold(self.conditions, row)
+        self.walk.emit(run, self.end, path, row);
+        run.all_may_hold(self.conditions, row)
     }
 
     /// The paths to give, of which `nearest` are the shortest that disregard bounds and conditions.
@@ -415,8 +440,8 @@ impl<'p> Shortest<'p> {
             return Ok(true);
         }
         let mut tree = Tree::new(self.walk, self.start, false, false);
-        while !tree.returns && tree.grow(run, row)? {}
-        Ok(tree.returns)
+        while tree.closing.is_none() && tree.grow(run, row)? {}
+        Ok(tree.closing.is_some())
     }
 
     /// Lists the paths of each length in turn until there are enough, or none is longer.

@@ -1,8 +1,9 @@
 //! The steps and expressions that run another pipeline or a procedure for each row.
 
 use std::rc::Rc;
+use std::slice;
 
-use graph_jsonb::Jsonb;
+use graph_model::Key;
 use graph_model::limits::check_depth;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -16,15 +17,27 @@ use crate::check::ir::{Expr, Procedure, Slot};
 use crate::functions::convert;
 use crate::parse::ast::{Selector, SubqueryKind};
 use crate::plan::steps::{Pipeline, Union};
-use crate::value::{Kinds, Plain, Value};
+use crate::value::{Kinds, Plain, RowSet, Value};
 use crate::{Result, builtin};
 
 /// For each hash join, the version of the drafts that its table was built at, and the table.
 pub type Memo = FxHashMap<usize, (u64, Rc<Hashed>)>;
 
+/// Stands for a join key that could not be computed. No vertex has this key.
+const FAILED_KEY: Value = Value::Node(Key::START);
+
+#[derive(Default)]
 pub struct Hashed {
-    rows: FxHashMap<Value, Vec<Value>>,
+    keys: RowSet,
+    /// For each key, its rows one after the other.
+    rows: Vec<Vec<Value>>,
+    /// The rows whose key failed, which may go with any other.
+    unkeyed: Vec<Value>,
     has_temporal: bool,
+}
+
+fn has_failed(key: &Value) -> bool {
+    matches!(key, Value::Node(Key::START))
 }
 
 impl Run<'_> {
@@ -81,6 +94,36 @@ impl Run<'_> {
         Ok((!outputs.is_empty()).then(|| Rows::new(outputs, values, count)))
     }
 
+    /// The filter that follows the join raises the error, if the rest of the pattern matches.
+    pub(super) fn join_key(&self, key: &Expr, row: &mut Row) -> Result<Value> {
+        (self.eval(key, row)).or_else(|error| error.unless_fault().map(|()| FAILED_KEY))
+    }
+
+    fn hash_rows(&self, build: &Pipeline, row: &mut Row) -> Result<Hashed> {
+        let (key, slots) = build.outputs.split_first().unwrap_or((&0, &[]));
+        let mut table = Hashed::default();
+        self.pipeline(build, row, &mut |row| {
+            let (key, values) = (
+                row.get(*key),
+                slots.iter().map(|slot| row.get(*slot).clone()),
+            );
+            if has_failed(key) {
+                table.unkeyed.extend(values);
+            } else if !key.is_null() {
+                table.has_temporal |= is_temporal(key);
+                match table
+                    .rows
+                    .get_mut(table.keys.insert(slice::from_ref(key), self.pulse)?.0)
+                {
+                    Some(rows) => rows.extend(values),
+                    None => table.rows.push(values.collect()),
+                }
+            }
+            Ok(true)
+        })?;
+        Ok(table)
+    }
+
     pub(super) fn join<'p>(
         &self,
         id: usize,
@@ -88,7 +131,7 @@ impl Run<'_> {
         probe: &Expr,
         row: &mut Row,
     ) -> Result<Rows<'p>> {
-        let (key, slots) = build.outputs.split_first().unwrap_or((&0, &[]));
+        let slots = build.outputs.get(1..).unwrap_or_default();
         let version = self.view.drafts.borrow().version;
         let known = self
             .joins
@@ -99,35 +142,27 @@ impl Run<'_> {
         let table = match known {
             Some((_, table)) => table,
             None => {
-                let mut table: FxHashMap<Value, Vec<Value>> = FxHashMap::default();
-                self.pipeline(build, row, &mut |row| {
-                    if !row.get(*key).is_null() {
-                        let values = slots.iter().map(|slot| row.get(*slot).clone());
-                        table
-                            .entry(row.get(*key).clone())
-                            .or_default()
-                            .extend(values);
-                    }
-                    Ok(true)
-                })?;
-                let table = Rc::new(Hashed {
-                    has_temporal: table.keys().any(is_temporal),
-                    rows: table,
-                });
+                let table = Rc::new(self.hash_rows(build, row)?);
                 self.joins.borrow_mut().insert(id, (version, table.clone()));
                 table
             }
         };
-        let probe = self.eval(probe, row)?;
-        let values = match probe {
-            // In tables a string can equal a temporal value, so the filter that follows must see all.
-            Value::String(_) | Value::Temporal(_)
-                if self.view.tables.is_some() && (is_temporal(&probe) || table.has_temporal) =>
-            {
-                table.rows.values().flatten().cloned().collect()
-            }
-            _ => table.rows.get(&probe).cloned().unwrap_or_default(),
+        let probe = self.join_key(probe, row)?;
+        // In tables a string can equal a temporal value, so the filter that follows must see all.
+        let converts = matches!(probe, Value::String(_) | Value::Temporal(_))
+            && self.view.tables.is_some()
+            && (is_temporal(&probe) || table.has_temporal);
+        let mut values = if converts || has_failed(&probe) {
+            table.rows.concat()
+        } else {
+            let found = table.keys.find(slice::from_ref(&probe), self.pulse)?;
+            found
+                .and_then(|at| table.rows.get(at))
+                .cloned()
+                .unwrap_or_default()
         };
+        values.extend_from_slice(&table.unkeyed);
+        self.pulse.spend(values.len())?;
         let count = values.len() / slots.len().max(1);
         Ok(Rows::new(slots, values, count))
     }
@@ -184,8 +219,8 @@ impl Run<'_> {
             if !value.kind().meets(kinds.or(Kinds::NULL)) {
                 return Err(value.mismatch(*kinds).at(argument.span));
             }
-            elements.load(&self.view, std::slice::from_ref(&value))?;
-            arguments.push(Jsonb::new(&Plain(&value, &elements))?);
+            elements.load(&self.view, slice::from_ref(&value))?;
+            arguments.push(self.pulse.serialize(&Plain(&value, &elements))?);
         }
         let results = builtin::call(self.execution, signature, &arguments)?;
         let mut values = Vec::new();
@@ -197,7 +232,8 @@ impl Run<'_> {
                     .view()
                     .as_array()
                     .and_then(|cells| cells.get(*column));
-                let value = cell.map_or(Value::Null, Value::from);
+                let value =
+                    cell.map_or(Ok(Value::Null), |cell| Value::from_json(cell, self.pulse))?;
                 // JSON shows a whole float as an integer, and NaN as a string.
                 let is_float = signature
                     .columns

@@ -8,12 +8,13 @@ use graph_temporal::Kind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::draft::Draft;
-use super::lookup::hash;
 use super::{Row, Run};
 use crate::check::ir::Slot;
 use crate::plan::steps::{Lookup, Relation, Step};
+use crate::pulse::Pulse;
+use crate::sort::sort_unstable;
 use crate::tables::{Constraint, Fate, RowChange, ValueTest};
-use crate::value::{Plain, Stored, Text, Value};
+use crate::value::{Plain, RowSet, Stored, Text, Value, hash_row};
 use crate::{Class, Result};
 
 /// A search that may be dropped asks for this many vertices first, and then for ever more.
@@ -94,24 +95,23 @@ pub(super) fn scalar(value: &Value) -> Option<Jsonb> {
         .flatten()
 }
 
-fn one_of(lookup: &Lookup, wanted: &[Vec<Value>]) -> Vec<Constraint> {
-    let constraint = |(position, key): (usize, &Text)| {
-        let values: FxHashSet<&Value> = wanted
-            .iter()
-            .filter_map(|values| values.get(position))
-            .collect();
-        let test = ValueTest::OneOf(values.into_iter().map(scalar).collect::<Option<_>>()?);
-        Some(Constraint {
+fn one_of(lookup: &Lookup, wanted: &[Vec<Value>], pulse: &Pulse) -> Result<Vec<Constraint>> {
+    let mut constraints = Vec::new();
+    'keys: for (position, key) in lookup.keys.iter().enumerate() {
+        let (mut seen, mut scalars) = (RowSet::default(), Vec::new());
+        for value in wanted.iter().filter_map(|values| values.get(position)) {
+            if seen.insert(std::slice::from_ref(value), pulse)?.1 {
+                let Some(json) = scalar(value) else {
+                    continue 'keys;
+                };
+                scalars.push(json);
+            }
+        }
+        constraints.push(Constraint {
             key: key.to_string(),
-            test,
-        })
-    };
-    let mut constraints: Vec<_> = lookup
-        .keys
-        .iter()
-        .enumerate()
-        .filter_map(constraint)
-        .collect();
+            test: ValueTest::OneOf(scalars),
+        });
+    }
     if let [values] = wanted {
         for (key, value) in lookup.keys.iter().zip(values) {
             let tests = day(value)
@@ -123,7 +123,7 @@ fn one_of(lookup: &Lookup, wanted: &[Vec<Value>]) -> Vec<Constraint> {
             }));
         }
     }
-    constraints
+    Ok(constraints)
 }
 
 pub fn is_temporal(value: &Value) -> bool {
@@ -174,20 +174,11 @@ impl Run<'_> {
         step: &'p Step,
         row: &mut Row,
     ) -> Result<Option<Search<'p>>> {
-        let mut request = Some(if self.plan.stops_early {
-            FIRST_REQUEST
-        } else {
-            usize::MAX
-        });
+        let mut asks = true;
         // The tables know nothing of the statement's writes, so those vertices come first.
-        let (slot, label, constraints, mut found) = match step {
+        let (slot, label, constraints, found) = match step {
             _ if self.view.tables.is_none() => return Ok(None),
-            Step::Scan(slot, label) => (
-                *slot,
-                label,
-                Vec::new(),
-                self.view.drafts.borrow().new_vertices.clone(),
-            ),
+            Step::Scan(slot, label) => return self.scan_tables(*slot, label.as_ref()).map(Some),
             Step::Range(range) => {
                 let mut constraints = Vec::new();
                 for (relation, bound) in &range.bounds {
@@ -208,38 +199,64 @@ impl Run<'_> {
                 let (mut unanswered, mut found) = (Vec::new(), Vec::new());
                 for values in self.wanted(lookup, row)? {
                     self.find_written(&lookup.keys, &values, &mut found)?;
-                    let memo = self.searches.borrow();
+                    let (memo, hash) = (self.searches.borrow(), hash_row(&values, self.pulse)?);
                     match memo
                         .lookups
                         .get(&Rc::as_ptr(lookup))
-                        .and_then(|known| known.get(&hash(&values)))
+                        .and_then(|known| known.get(&hash))
                     {
                         Some(vertices) => found.extend(vertices),
                         None => unanswered.push(values),
                     }
                 }
-                request = request.filter(|_| !unanswered.is_empty());
+                asks = !unanswered.is_empty();
                 (
                     lookup.slot,
                     &lookup.label,
-                    one_of(lookup, &unanswered),
+                    one_of(lookup, &unanswered, self.pulse)?,
                     found,
                 )
             }
             _ => return Ok(None),
         };
-        self.pulse.spend(found.len())?;
-        found.sort_unstable();
+        self.search(slot, label.as_ref(), constraints, found, asks)
+            .map(Some)
+    }
+
+    pub(super) fn scan_tables<'p>(
+        &self,
+        slot: Slot,
+        label: Option<&'p Text>,
+    ) -> Result<Search<'p>> {
+        let new = self.view.drafts.borrow().new_vertices.clone();
+        self.search(slot, label, Vec::new(), new, true)
+    }
+
+    /// Gives the vertices that were `found`, and then, if it `asks`, those of the tables.
+    fn search<'p>(
+        &self,
+        slot: Slot,
+        label: Option<&'p Text>,
+        constraints: Vec<Constraint>,
+        mut found: Vec<Key>,
+        asks: bool,
+    ) -> Result<Search<'p>> {
+        sort_unstable(&mut found, self.pulse)?;
         found.dedup();
-        Ok(Some(Search {
+        let first = if self.plan.stops_early {
+            FIRST_REQUEST
+        } else {
+            usize::MAX
+        };
+        Ok(Search {
             slot,
-            label: label.as_ref(),
+            label,
             constraints,
             found: found.into(),
             taken: 0,
             given: FxHashSet::default(),
-            request,
-        }))
+            request: asks.then_some(first),
+        })
     }
 
     /// Answers a batch's lookups with one search, and returns all that it found.
@@ -255,11 +272,11 @@ impl Run<'_> {
         };
         let mut known: FxHashMap<u64, Vec<Key>> = wanted
             .iter()
-            .map(|values| (hash(values), Vec::new()))
-            .collect();
+            .map(|values| Ok((hash_row(values, self.pulse)?, Vec::new())))
+            .collect::<Result<_>>()?;
         let found = tables.search(
             lookup.label.as_deref(),
-            &one_of(lookup, &wanted),
+            &one_of(lookup, &wanted, self.pulse)?,
             usize::MAX,
         )?;
         for run in found.chunks(self.view.batch_rows()) {
@@ -326,7 +343,7 @@ impl Run<'_> {
         let (mut changes, merged) = (Vec::new(), self.view.merged());
         for draft in &self.view.drafts.borrow().all {
             self.pulse.tick()?;
-            changes.extend(row_change(draft)?);
+            changes.extend(row_change(draft, self.pulse)?);
         }
         tables.store(changes, merged)?;
         self.view.forget();
@@ -336,7 +353,7 @@ impl Run<'_> {
     }
 }
 
-fn row_change(draft: &Draft) -> Result<Option<RowChange>> {
+fn row_change(draft: &Draft, pulse: &Pulse) -> Result<Option<RowChange>> {
     let label = draft.labels.as_deref().and_then(<[_]>::first);
     let fate = match label {
         Some(_) if draft.deleted => return Ok(None),
@@ -361,7 +378,11 @@ fn row_change(draft: &Draft) -> Result<Option<RowChange>> {
             .map(|(key, value)| (key, column(value)))
             .collect::<Vec<_>>()
     };
-    let set = Props::from_stored(Jsonb::new(&With(|out| out.object(&mut columns())))?.as_bytes());
+    let set = Props::from_stored(
+        pulse
+            .serialize(&With(|out| out.object(&mut columns())))?
+            .as_bytes(),
+    );
     Ok(Some(RowChange {
         element: draft.element,
         fate,

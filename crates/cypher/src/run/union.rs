@@ -1,15 +1,43 @@
 //! Combines the rows of a query's branches: UNION, EXCEPT, INTERSECT and OTHERWISE.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::{Row, Run};
 use crate::Result;
 use crate::parse::ast::{Combination, SetOperator};
 use crate::plan::steps::{Pipeline, Union};
-use crate::value::Value;
+use crate::pulse::Pulse;
+use crate::value::{RowSet, Value};
 
 /// Takes the values of each result, and says whether it wants more.
 pub type Emit<'e> = dyn FnMut(&[Value]) -> Result<bool> + 'e;
+
+/// The rows of a branch, each with how often it came.
+#[derive(Default)]
+struct Multiset {
+    rows: RowSet,
+    counts: Vec<usize>,
+}
+
+impl Multiset {
+    fn add(&mut self, row: &[Value], pulse: &Pulse) -> Result<()> {
+        match self.counts.get_mut(self.rows.insert(row, pulse)?.0) {
+            Some(count) => *count += 1,
+            None => self.counts.push(1),
+        }
+        Ok(())
+    }
+
+    /// Removes the row once. Returns whether it was there.
+    fn take(&mut self, row: &[Value], pulse: &Pulse) -> Result<bool> {
+        let left = self
+            .rows
+            .find(row, pulse)?
+            .and_then(|at| self.counts.get_mut(at));
+        Ok(left
+            .filter(|left| **left > 0)
+            .map(|left| *left -= 1)
+            .is_some())
+    }
+}
 
 impl Run<'_> {
     pub fn union(&self, union: &Union, row: &mut Row, emit: &mut Emit<'_>) -> Result<()> {
@@ -20,27 +48,23 @@ impl Run<'_> {
         });
         let mut counted = Vec::new();
         for branch in others {
-            let mut counts = FxHashMap::<Vec<Value>, usize>::default();
+            let mut counts = Multiset::default();
             self.branch(branch, row, &mut |values| {
-                *counts.entry(values.to_vec()).or_default() += 1;
+                counts.add(values, self.pulse)?;
                 Ok(true)
             })?;
             counted.push(counts);
         }
-        let (mut seen, mut wanted, mut any) = (FxHashSet::default(), true, false);
+        let (mut seen, mut wanted, mut any) = (RowSet::default(), true, false);
         for branch in giving {
             self.branch(branch, row, &mut |values| {
                 any = true;
+                let mut stays = !distinct || seen.insert(values, self.pulse)?.1;
                 // A row of another branch pairs with one row of the first.
-                let pairs = |counts: &mut FxHashMap<Vec<Value>, usize>| {
-                    let left = counts.get_mut(values).filter(|left| **left > 0);
-                    left.map(|left| *left -= 1).is_some()
-                };
-                let stays = (!distinct || seen.insert(values.to_vec()))
-                    && match operator {
-                        SetOperator::Intersect => counted.iter_mut().all(pairs),
-                        _ => !counted.iter_mut().any(pairs),
-                    };
+                for counts in &mut counted {
+                    stays = stays
+                        && counts.take(values, self.pulse)? == (operator == SetOperator::Intersect);
+                }
                 if stays {
                     wanted = emit(values)?;
                 }

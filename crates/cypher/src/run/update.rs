@@ -16,7 +16,8 @@ use crate::check::ir::{Expr, Merge, NewLabels, Slot, Update, UpdateKind};
 use crate::error::Span;
 use crate::functions::element::label_names;
 use crate::plan::steps::Pipeline;
-use crate::value::{Kinds, Text, Value};
+use crate::pulse::Pulse;
+use crate::value::{Kinds, Text, Value, hash_entries};
 use crate::{Class, Error, Result};
 
 fn fixed_labels(what: &str) -> Error {
@@ -36,26 +37,22 @@ fn one_table(what: &str) -> Error {
 }
 
 /// Refuses what cannot be a property. Inside a map, anything that JSON can hold may stand.
-fn check_storable(key: &str, value: &Value, in_map: bool) -> Result<()> {
-    fn flaw(value: &Value, in_map: bool) -> Option<String> {
-        match value {
-            Value::Node(_) | Value::Relationship(_) | Value::Path(_) => {
-                Some(value.kind().to_string())
-            }
-            Value::List(list) if !in_map && list.iter().any(|item| item.kind() == Kinds::MAP) => {
-                Some("a list of maps".to_owned())
-            }
-            Value::List(list) => list.iter().find_map(|item| flaw(item, in_map)),
-            Value::Map(map) => map.iter().find_map(|(_, value)| flaw(value, true)),
-            _ => None,
+fn check_storable(key: &str, value: &Value, in_map: bool, pulse: &Pulse) -> Result<()> {
+    pulse.tick()?;
+    let flaw = match value {
+        Value::Node(_) | Value::Relationship(_) | Value::Path(_) => value.kind().to_string(),
+        Value::List(list) if !in_map && list.iter().any(|item| item.kind() == Kinds::MAP) => {
+            "a list of maps".to_owned()
         }
-    }
-    match flaw(value, in_map) {
-        Some(flaw) => {
-            Err(Class::Type.error(format!("property {} cannot hold {flaw}", quoted(key))))
+        Value::List(list) => {
+            return (list.iter()).try_for_each(|item| check_storable(key, item, in_map, pulse));
         }
-        None => Ok(()),
-    }
+        Value::Map(map) => {
+            return (map.iter()).try_for_each(|(_, value)| check_storable(key, value, true, pulse));
+        }
+        _ => return Ok(()),
+    };
+    Err(Class::Type.error(format!("property {} cannot hold {flaw}", quoted(key))))
 }
 
 impl Run<'_> {
@@ -143,7 +140,7 @@ impl Run<'_> {
             other => return Err(other.mismatch(Kinds::STRING)),
         };
         let value = self.eval(value, row)?;
-        check_storable(&key, &value, self.view.tables.is_some())?;
+        check_storable(&key, &value, self.view.tables.is_some(), self.pulse)?;
         keys.push(key);
         let entry = match keys.split_first() {
             Some((key, [])) => (key.clone(), value),
@@ -199,7 +196,7 @@ impl Run<'_> {
         };
         if value.as_element().is_none() {
             map.iter().try_for_each(|(key, value)| {
-                check_storable(key, value, self.view.tables.is_some())
+                check_storable(key, value, self.view.tables.is_some(), self.pulse)
             })?;
         }
         self.pulse.spend(value.weight() / 64)?;
@@ -216,9 +213,7 @@ impl Run<'_> {
         row: &mut Row,
     ) -> Result<()> {
         let entries = properties.map_or(Ok(Vec::new()), |map| self.entries(map, row))?;
-        let unmatchable = |value: &Value| {
-            value.is_null() || matches!(value, Value::Float(number) if number.is_nan())
-        };
+        let unmatchable = |value: &Value| value.is_null() || value.is_nan();
         if merging && let Some((key, _)) = entries.iter().find(|(_, value)| unmatchable(value)) {
             let message = format!(
                 "MERGE cannot match property {}, which is null or NaN",
@@ -402,7 +397,8 @@ impl Run<'_> {
         let compared = set
             .iter()
             .filter(|(key, _)| !identified || identity.contains(&&***key));
-        (labels, compared.collect::<Vec<_>>()).hash(&mut hasher);
+        labels.hash(&mut hasher);
+        hash_entries(compared.clone(), compared.count(), &mut hasher, self.pulse)?;
         Ok(Some(hasher.finish()))
     }
 }

@@ -19,7 +19,7 @@ pub struct View<'a> {
     pub(super) base: &'a dyn GraphRead,
     pub batches: Option<&'a dyn Batches>,
     pub tables: Option<&'a dyn Tables>,
-    pub(super) pulse: &'a Pulse<'a>,
+    pub pulse: &'a Pulse<'a>,
     pub(super) drafts: RefCell<Drafts>,
     pub(super) kept: RefCell<Kept>,
 }
@@ -122,10 +122,7 @@ impl<'a> View<'a> {
                 None => {}
             }
         }
-        let value = self.stored(element, |props| {
-            props.get(key).map_or(Value::Null, Value::from)
-        })?;
-        self.pulse.spend(value.weight() / 64)?;
+        let value = self.stored_property(element, key)?;
         if self.tables.is_none() {
             return Ok(value);
         }
@@ -133,6 +130,13 @@ impl<'a> View<'a> {
             self.require_readable(element, key)?;
         }
         self.typed(element, key, value)
+    }
+
+    /// As the snapshot has it.
+    pub(super) fn stored_property(&self, element: ElementRef, key: &str) -> Result<Value> {
+        self.stored(element, |props| {
+            (props.get(key)).map_or(Ok(Value::Null), |json| Value::from_json(json, self.pulse))
+        })?
     }
 
     /// A stored JSON null is no property to Cypher.
@@ -147,9 +151,8 @@ impl<'a> View<'a> {
                 .object()
                 .iter()
                 .filter(|(key, _)| draft.is_none_or(|draft| draft.keeps(key)));
-            kept.map(|(key, value)| (key.into(), Value::from(value)))
-                .collect()
-        })?;
+            Value::entries_from_json(kept, self.pulse)
+        })??;
         entries.extend(
             draft
                 .iter()

@@ -33,11 +33,17 @@ pub struct Walker<'p> {
 }
 
 impl Walk {
+    /// Whether a result needs its edges, so that filters which have failed can be asked again.
+    #[inline]
+    pub fn needs_confirming(&self, run: &Run<'_>) -> bool {
+        run.has_presumed.get() && !self.repeat.filters.is_empty()
+    }
+
     /// Writes a result, whose edges are in the direction of travel.
     #[inline]
-    pub fn emit(&self, end: Key, edges: &[EdgeRef], row: &mut Row) {
+    pub fn emit(&self, run: &Run<'_>, end: Key, edges: &[EdgeRef], row: &mut Row) {
         row.set(self.leg.to, Value::Node(end));
-        if self.lists {
+        if self.lists || self.needs_confirming(run) {
             let mut items: Vec<Value> = edges.iter().copied().map(Value::Relationship).collect();
             if self.leg.reversed {
                 items.reverse();
@@ -64,7 +70,7 @@ impl<'p> Walker<'p> {
         let target = row.node(leg.to).filter(|_| leg.into);
         while let Some(end) = self.next(run, row, None)? {
             if target.is_none_or(|target| target == end) {
-                self.walk.emit(end, &self.edges, row);
+                self.walk.emit(run, end, &self.edges, row);
                 run.pulse
                     .spend(if self.walk.lists { self.edges.len() } else { 0 })?;
                 return Ok(true);
@@ -159,7 +165,7 @@ impl<'p> Walker<'p> {
                     self.nodes.split_at(length - stride).1,
                     self.edges.split_at(length - stride).1,
                 );
-                run.repetition_holds(&walk.repeat, nodes, edges, walk.leg.reversed, row)?
+                run.repetition_may_hold(&walk.repeat, nodes, edges, walk.leg.reversed, row)?
             });
         if !passes {
             self.retreat();
@@ -184,16 +190,19 @@ impl Run<'_> {
             );
             for item in if guard.on_nodes { &ends[..] } else { &itself } {
                 row.set(guard.item, item.clone());
-                if self.truth(&guard.condition, row)? != Some(guard.wanted) {
-                    return Ok(false);
+                match self.truth(&guard.condition, row) {
+                    Ok(truth) if truth != Some(guard.wanted) => return Ok(false),
+                    Ok(_) => {}
+                    // The condition that the guard came from raises it, if the path matches.
+                    Err(error) => error.unless_fault()?,
                 }
             }
         }
         Ok(true)
     }
 
-    /// Whether one repetition, given from right to left if `reversed`, passes the filters.
-    pub(super) fn repetition_holds(
+    /// Whether one repetition, given from right to left if `reversed`, may pass the filters.
+    pub(super) fn repetition_may_hold(
         &self,
         repeat: &Repeat,
         nodes: &[Key],
@@ -201,40 +210,11 @@ impl Run<'_> {
         reversed: bool,
         row: &mut Row,
     ) -> Result<bool> {
-        fn bind(
-            slots: &[usize],
-            values: impl DoubleEndedIterator<Item = Value>,
-            reversed: bool,
-            row: &mut Row,
-        ) {
-            if reversed {
-                slots
-                    .iter()
-                    .zip(values.rev())
-                    .for_each(|(slot, value)| row.set(*slot, value));
-            } else {
-                slots
-                    .iter()
-                    .zip(values)
-                    .for_each(|(slot, value)| row.set(*slot, value));
-            }
-        }
         if repeat.filters.is_empty() {
             return Ok(true);
         }
-        bind(
-            &repeat.nodes,
-            nodes.iter().copied().map(Value::Node),
-            reversed,
-            row,
-        );
-        bind(
-            &repeat.edges,
-            edges.iter().copied().map(Value::Relationship),
-            reversed,
-            row,
-        );
-        self.all_hold(&repeat.filters, row)
+        bind_repetition(repeat, nodes, edges, reversed, row);
+        self.all_may_hold(&repeat.filters, row)
     }
 
     pub(super) fn repeats(&self, repeat: &Repeat, path: &Path, row: &mut Row) -> Result<bool> {
@@ -244,10 +224,36 @@ impl Run<'_> {
             .step_by(stride)
             .zip(path.edges.chunks(stride))
         {
-            if !self.repetition_holds(repeat, nodes, edges, false, row)? {
+            bind_repetition(repeat, nodes, edges, false, row);
+            if !self.all_hold(&repeat.filters, row)? {
                 return Ok(false);
             }
         }
         Ok(true)
     }
+}
+
+fn bind_repetition(
+    repeat: &Repeat,
+    nodes: &[Key],
+    edges: &[EdgeRef],
+    reversed: bool,
+    row: &mut Row,
+) {
+    fn bind(
+        slots: &[usize],
+        values: impl DoubleEndedIterator<Item = Value>,
+        reversed: bool,
+        row: &mut Row,
+    ) {
+        let set = |(slot, value): (&usize, Value)| row.set(*slot, value);
+        if reversed {
+            slots.iter().zip(values.rev()).for_each(set);
+        } else {
+            slots.iter().zip(values).for_each(set);
+        }
+    }
+    let (nodes, edges) = (nodes.iter().copied(), edges.iter().copied());
+    bind(&repeat.nodes, nodes.map(Value::Node), reversed, row);
+    bind(&repeat.edges, edges.map(Value::Relationship), reversed, row);
 }

@@ -10,6 +10,8 @@ use crate::{Class, Result};
 
 /// The most digits on either side of the point. Those further right are rounded off.
 const MAX_DIGITS: i64 = 2000;
+/// The most digits of an operand. One operation cannot be interrupted, and takes quadratic time.
+const MAX_OPERAND_DIGITS: usize = 20_000;
 /// A quotient that does not end has this many digits more than the dividend.
 const QUOTIENT_DIGITS: u64 = 20;
 
@@ -44,7 +46,19 @@ fn of_digits(text: String) -> Value {
 
 /// `None` for an operator or an operand that has no exact result.
 pub fn exact_arithmetic(op: Arithmetic, left: &Value, right: &Value) -> Result<Option<Value>> {
-    let [Some(a), Some(b)] = [left, right].map(|at| digits(at)?.parse::<BigDecimal>().ok()) else {
+    if matches!(op, Arithmetic::Power | Arithmetic::Concatenate) {
+        return Ok(None);
+    }
+    let operands = [left, right].map(digits);
+    if operands
+        .iter()
+        .flatten()
+        .any(|text| text.len() > MAX_OPERAND_DIGITS)
+    {
+        let message = format!("an operand has more than {MAX_OPERAND_DIGITS} digits");
+        return Err(Class::Arithmetic.error(message));
+    }
+    let [Some(a), Some(b)] = operands.map(|text| text?.parse::<BigDecimal>().ok()) else {
         return Ok(None);
     };
     let scale = a.fractional_digit_count();

@@ -4,26 +4,45 @@ use graph_jsonb::{Builder, Entry, Json, Object, ToJsonb, object};
 use graph_model::ElementRef;
 use graph_temporal::Temporal;
 
-use super::{Value, float_text};
+use super::{Text, Value, float_text};
+use crate::pulse::{Meter, Pulse};
+use crate::{Result, sort};
 
-/// The depth of the document has been checked.
-impl From<Json<'_>> for Value {
-    fn from(json: Json<'_>) -> Self {
-        match json {
+impl Value {
+    /// The depth of the document has been checked. The value can be far larger than the document:
+    /// `1e100000` is stored in a few bytes.
+    pub fn from_json(json: Json<'_>, pulse: &Pulse) -> Result<Self> {
+        Ok(match json {
             Json::Null => Self::Null,
             Json::Bool(value) => Self::Bool(value),
-            Json::Number(number) => number.into(),
-            Json::String(text) => text.into(),
-            Json::Array(array) => array.iter().map(Self::from).collect(),
-            Json::Object(object) => untagged(object).unwrap_or_else(|| {
-                Self::map(
-                    object
-                        .iter()
-                        .map(|(key, value)| (key.into(), value.into()))
-                        .collect(),
-                )
-            }),
+            Json::Number(number) => {
+                let value = Self::from(number);
+                pulse.spend_bytes(value.weight())?;
+                value
+            }
+            Json::String(text) => Self::try_string(text, pulse)?,
+            Json::Array(array) => {
+                Self::try_list(array.iter().map(|item| Self::from_json(item, pulse)), pulse)?
+            }
+            Json::Object(object) => match untagged(object) {
+                Some(value) => value,
+                None => Self::map(Self::entries_from_json(object.iter(), pulse)?),
+            },
+        })
+    }
+
+    /// In the order of their keys, so that [`Value::map`] has little left to sort.
+    pub fn entries_from_json<'a>(
+        pairs: impl Iterator<Item = (&'a str, Json<'a>)>,
+        pulse: &Pulse,
+    ) -> Result<Vec<(Text, Self)>> {
+        let mut entries = Vec::new();
+        for (key, value) in pairs {
+            pulse.spend_bytes(key.len())?;
+            entries.push((key.into(), Self::from_json(value, pulse)?));
         }
+        sort::sort_unstable(&mut entries, pulse)?;
+        Ok(entries)
     }
 }
 

@@ -1,13 +1,15 @@
 //! Cypher's values. Cloning one is cheap.
 //!
 //! A list or map knows its depth and its weight as a tree. The evaluator refuses those past the
-//! limits, so code that walks a value may recurse, and ends in time that memory bounds.
+//! limits, so code that walks a value may recurse. The weight can be far more than the memory that
+//! the value takes, so such code passes checkpoints.
 
 mod compare;
 mod exact;
 mod json;
 mod kinds;
 mod number;
+mod row_set;
 mod types;
 
 use std::rc::Rc;
@@ -15,11 +17,14 @@ use std::rc::Rc;
 use graph_model::{EdgeRef, ElementRef, Key};
 use graph_temporal::Temporal;
 
-use crate::{Class, Error};
+use crate::pulse::{Meter, Pulse};
+use crate::{Class, Error, Result};
+pub use compare::{hash_entries, hash_row};
 pub use exact::exact_arithmetic;
 pub use json::{Encoder, Plain, Stored};
 pub use kinds::Kinds;
 pub use number::{Decimal, float_text};
+pub use row_set::RowSet;
 pub use types::{TYPE_NAMES, ValueType, type_name};
 
 pub type Text = Rc<str>;
@@ -61,21 +66,24 @@ impl<T> std::ops::Deref for Nest<T> {
 }
 
 impl<T> Nest<T> {
-    fn new(items: Vec<T>, parts: impl Fn(&T) -> (usize, &Value)) -> Rc<Self> {
-        let (mut depth, mut weight) = (0, size_of::<Value>());
-        for (extra, value) in items.iter().map(&parts) {
-            depth = depth.max(value.depth());
-            weight = weight.saturating_add(extra).saturating_add(value.weight());
-        }
-        let has_temporal = items
-            .iter()
-            .any(|item| matches!(parts(item).1, Value::Temporal(_)));
-        Rc::new(Self {
+    fn new(items: Vec<T>) -> Self {
+        Self {
             items,
-            has_temporal,
-            depth: depth + 1,
-            weight,
-        })
+            depth: 1,
+            weight: size_of::<Value>(),
+            has_temporal: false,
+        }
+    }
+
+    /// Takes an item's value into account, and the bytes of its key.
+    #[inline]
+    fn note(&mut self, key_bytes: usize, value: &Value) {
+        self.depth = self.depth.max(value.depth() + 1);
+        self.weight = self
+            .weight
+            .saturating_add(key_bytes)
+            .saturating_add(value.weight());
+        self.has_temporal |= matches!(value, Value::Temporal(_));
     }
 
     /// Whether one of its own items is a temporal value.
@@ -109,7 +117,32 @@ impl Path {
 
 impl Value {
     pub fn list(items: Vec<Self>) -> Self {
-        Self::List(Nest::new(items, |item| (0, item)))
+        let mut nest = Nest::new(Vec::new());
+        items.iter().for_each(|item| nest.note(0, item));
+        Self::List(Rc::new(Nest { items, ..nest }))
+    }
+
+    /// A list that may be long. Room is asked for as many items as the iterator promises.
+    pub fn try_list(items: impl Iterator<Item = Result<Self>>, pulse: &Pulse) -> Result<Self> {
+        let count = items.size_hint().0;
+        pulse.reserve(count.saturating_mul(size_of::<Self>()))?;
+        let mut nest = Nest::new(Vec::with_capacity(count));
+        for item in items {
+            pulse.tick()?;
+            let item = item?;
+            nest.note(0, &item);
+            nest.items.push(item);
+        }
+        Ok(Self::List(Rc::new(nest)))
+    }
+
+    pub fn copied_list<'a>(items: impl Iterator<Item = &'a Self>, pulse: &Pulse) -> Result<Self> {
+        Self::try_list(items.cloned().map(Ok), pulse)
+    }
+
+    /// A string that may be long, which this copies.
+    pub fn try_string(text: &str, pulse: &Pulse) -> Result<Self> {
+        pulse.reserve(text.len()).map(|()| text.into())
     }
 
     /// Of entries with one key, the last stands.
@@ -117,7 +150,12 @@ impl Value {
         entries.reverse();
         entries.sort_by(|a, b| a.0.cmp(&b.0));
         entries.dedup_by(|a, b| a.0 == b.0);
-        Self::Map(Nest::new(entries, |(key, value)| (key.len(), value)))
+        let mut nest = Nest::new(Vec::new());
+        entries
+            .iter()
+            .for_each(|(key, value)| nest.note(key.len(), value));
+        nest.items = entries;
+        Self::Map(Rc::new(nest))
     }
 
     pub fn depth(&self) -> usize {
@@ -162,27 +200,33 @@ impl Value {
     }
 
     /// Adds the elements that the value is or holds.
-    pub fn gather_elements(&self, elements: &mut Vec<ElementRef>) {
+    pub fn gather_elements(&self, elements: &mut Vec<ElementRef>, pulse: &Pulse) -> Result<()> {
+        pulse.tick()?;
+        let mut gather = |value: &Self| value.gather_elements(elements, pulse);
         match self {
-            Self::List(list) => list.iter().for_each(|item| item.gather_elements(elements)),
-            Self::Map(map) => map
-                .iter()
-                .for_each(|(_, value)| value.gather_elements(elements)),
+            Self::List(list) => list.iter().try_for_each(gather)?,
+            Self::Map(map) => map.iter().try_for_each(|(_, value)| gather(value))?,
             Self::Path(path) => {
+                pulse.spend_bytes(self.weight())?;
                 elements.extend(path.nodes().map(ElementRef::Vertex));
                 elements.extend(path.edges.iter().copied().map(ElementRef::Edge));
             }
             other => elements.extend(other.as_element()),
         }
+        Ok(())
+    }
+
+    /// The items of a list, or else the value itself.
+    pub fn items(&self) -> &[Self] {
+        match self {
+            Self::List(list) => list,
+            single => std::slice::from_ref(single),
+        }
     }
 
     /// The relationship that this is, or those in this list.
     pub fn edges(&self) -> impl Iterator<Item = EdgeRef> + '_ {
-        let items = match self {
-            Self::List(list) => &list.items[..],
-            single => std::slice::from_ref(single),
-        };
-        items.iter().filter_map(|item| match item {
+        self.items().iter().filter_map(|item| match item {
             Self::Relationship(edge) => Some(*edge),
             _ => None,
         })

@@ -3,6 +3,8 @@
 use graph_temporal::Kind;
 
 use super::{Kinds, Value};
+use crate::Result;
+use crate::pulse::Pulse;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum ValueType {
@@ -33,37 +35,76 @@ pub const TYPE_NAMES: [(&str, ValueType); 14] = [
 
 impl ValueType {
     /// Null is of every type that does not exclude it.
-    pub fn admits(&self, value: &Value) -> bool {
+    pub fn admits(&self, value: &Value, pulse: &Pulse) -> Result<bool> {
+        pulse.tick()?;
         match (self, value) {
-            (Self::NotNull(inner), _) => !value.is_null() && inner.admits(value),
-            (Self::Union(choices), _) => choices.iter().any(|choice| choice.admits(value)),
-            (_, Value::Null) => true,
-            (Self::Of(kinds), _) => value.kind().meets(*kinds),
-            (Self::Temporal(kind), Value::Temporal(value)) => value.kind() == *kind,
-            (Self::List(item), Value::List(list)) => list.iter().all(|value| item.admits(value)),
-            _ => false,
+            (Self::NotNull(inner), _) => Ok(!value.is_null() && inner.admits(value, pulse)?),
+            (Self::Union(choices), _) => {
+                let mut verdicts = choices.iter().map(|choice| choice.admits(value, pulse));
+                verdicts
+                    .find(|at| !matches!(at, Ok(false)))
+                    .unwrap_or(Ok(false))
+            }
+            (_, Value::Null) => Ok(true),
+            (Self::Of(kinds), _) => Ok(value.kind().meets(*kinds)),
+            (Self::Temporal(kind), Value::Temporal(value)) => Ok(value.kind() == *kind),
+            (Self::List(item), Value::List(list)) => {
+                let mut verdicts = list.iter().map(|value| item.admits(value, pulse));
+                verdicts
+                    .find(|at| !matches!(at, Ok(true)))
+                    .unwrap_or(Ok(true))
+            }
+            _ => Ok(false),
         }
     }
 }
 
-/// The narrowest type of all these values. The lists among them count as one list.
-pub fn type_name(values: &[&Value]) -> String {
-    let (nulls, present): (Vec<&Value>, Vec<_>) = values.iter().partition(|value| value.is_null());
-    let held = TYPE_NAMES
-        .iter()
-        .filter(|(_, of)| present.iter().any(|value| of.admits(value)));
-    let mut names: Vec<String> = held.map(|(name, _)| (*name).to_owned()).collect();
-    let mut items: Option<Vec<&Value>> = None;
-    for value in present {
-        if let Value::List(list) = value {
-            items.get_or_insert_default().extend(list.iter());
+/// The narrowest type of the values that it was shown. The lists among them count as one list.
+#[derive(Default)]
+struct Narrowest {
+    /// For each of [`TYPE_NAMES`].
+    named: [bool; TYPE_NAMES.len()],
+    items: Option<Box<Narrowest>>,
+    nullable: bool,
+}
+
+impl Narrowest {
+    fn include(&mut self, value: &Value, pulse: &Pulse) -> Result<()> {
+        pulse.tick()?;
+        match value {
+            Value::Null => self.nullable = true,
+            Value::List(list) => {
+                let items = self.items.get_or_insert_default();
+                list.iter()
+                    .try_for_each(|item| items.include(item, pulse))?;
+            }
+            _ => {
+                for (held, (_, of)) in self.named.iter_mut().zip(&TYPE_NAMES) {
+                    *held |= of.admits(value, pulse)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn name(&self) -> String {
+        let held = TYPE_NAMES.iter().zip(self.named).filter(|(_, held)| *held);
+        let mut names: Vec<String> = held.map(|((name, _), _)| (*name).to_owned()).collect();
+        names.extend(
+            self.items
+                .iter()
+                .map(|items| format!("LIST<{}>", items.name())),
+        );
+        match (names.is_empty(), self.nullable) {
+            (true, false) => "NOTHING".to_owned(),
+            (true, true) => "NULL".to_owned(),
+            (false, false) => names.join(" NOT NULL | ") + " NOT NULL",
+            (false, true) => names.join(" | "),
         }
     }
-    names.extend(items.map(|items| format!("LIST<{}>", type_name(&items))));
-    match (names.is_empty(), nulls.is_empty()) {
-        (true, true) => "NOTHING".to_owned(),
-        (true, false) => "NULL".to_owned(),
-        (false, true) => names.join(" NOT NULL | ") + " NOT NULL",
-        (false, false) => names.join(" | "),
-    }
+}
+
+pub fn type_name(value: &Value, pulse: &Pulse) -> Result<String> {
+    let mut narrowest = Narrowest::default();
+    narrowest.include(value, pulse).map(|()| narrowest.name())
 }

@@ -2,6 +2,7 @@
 
 mod batches;
 mod language;
+mod large_values;
 mod limits;
 mod memory;
 mod paths;

@@ -65,7 +65,7 @@ impl Memory {
         };
         if query.writes() {
             let (changes, pending) = query.write(execution)?;
-            pending.finish(self.store(changes), &mut emit)?;
+            pending.finish(self.store(changes), &|| Ok(()), &mut emit)?;
         } else {
             query.read(execution, &mut emit)?;
         }

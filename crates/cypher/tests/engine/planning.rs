@@ -1,5 +1,8 @@
 //! That the planner takes its shortcuts, and that they change no answer.
 
+use rand::prelude::*;
+use serde_json::json;
+
 use crate::memory::Memory;
 
 fn graph(indexed: bool) -> Memory {
@@ -136,7 +139,65 @@ fn a_sort_is_stable_across_its_runs_and_under_a_limit() {
         );
         assert_eq!(
             Memory::default().rows(&text)[0]["x"],
-            serde_json::json!(expected[range])
+            json!(expected[range])
         );
     }
+}
+
+#[test]
+fn the_optimizer_raises_no_error_of_its_own() {
+    let patterns = [
+        "(a:A)-[r]->(b)",
+        "(a)-[r]->(b:B)<--(:A)",
+        "(a:A), (b:B)-[r]->()",
+        "(a:A)-[r]->()-[s* WHERE 6 / s.w > 1]->(b:B)",
+        "(a:A)-[r]->(), (b)-[s:S*..3 WHERE 6 / s.w > 1]-(b)",
+        "(b:B)-[s:S*..3 WHERE 6 / s.w > 1]-(a)-[r:R]->()",
+    ];
+    let conditions = [
+        "true",
+        "a.i = 6 / b.i",
+        "a.i >= 6 / r.w AND b.i = 2",
+        "b.i IN a.v AND a.i = 1",
+        "6 / a.i = 6 / b.i",
+        "a.i = v.k AND b.i = 9",
+        "id(r) = toUpper(b.v) AND a.i = 2",
+    ];
+    let (mut rng, mut outcomes) = (StdRng::seed_from_u64(1), [0; 2]);
+    for _ in 0..40 {
+        let mut script = String::new();
+        for n in 0..6 {
+            let (label, i) = (["A", "B"][n % 2], rng.random_range(0..4));
+            let v = ["[1, 2]", "'x'", "null"].choose(&mut rng).unwrap();
+            script += &format!("CREATE (n{n}:{label} {{i: {i}, v: {v}}}) ");
+        }
+        for e in 0..7 {
+            let [from, to, w] = [(); 3].map(|()| rng.random_range(0..6));
+            script += &format!(
+                "CREATE (n{from})-[:{} {{w: {w}}}]->(n{to}) ",
+                ["S", "R"][e % 2]
+            );
+        }
+        let (mut planned, mut plain) = (Memory::default(), Memory::default());
+        planned.rows(&script);
+        planned.rows("CREATE INDEX FOR (a:A) ON (a.i)");
+        planned.batch_rows = rng.random::<bool>().then_some(3);
+        plain.rows(&script);
+        plain.unoptimized = true;
+        for (pattern, condition) in patterns.iter().flat_map(|at| conditions.map(|it| (at, it))) {
+            let text = format!(
+                "UNWIND [1, null] AS v MATCH {pattern} WHERE {condition}
+                 RETURN DISTINCT a.i AS a, b.i AS b ORDER BY a, b"
+            );
+            let expected = plain.run(&text, &json!({}));
+            outcomes[usize::from(expected.is_ok())] += 1;
+            if let Ok(expected) = expected {
+                let found = planned
+                    .run(&text, &json!({}))
+                    .map_err(|error| error.to_string());
+                assert_eq!(found, Ok(expected), "{script}\n{text}");
+            }
+        }
+    }
+    assert!(outcomes.iter().all(|count| *count > 100), "{outcomes:?}");
 }

@@ -1,10 +1,14 @@
 //! Cypher on stored graphs, through `graph.cypher`.
 
+mod aggregates;
 mod concurrency;
 mod everyday;
+mod large_values;
 mod matcher;
+mod optimizer;
 mod patterns;
 mod progress;
+mod regex;
 mod scale;
 mod semantics;
 mod tck;

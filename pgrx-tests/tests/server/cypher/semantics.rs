@@ -99,3 +99,15 @@ fn temporal_values_are_stored_under_tags_and_read_back_equal() {
         );
     }
 }
+
+#[test]
+fn the_items_of_a_set_run_in_order_and_the_list_of_differences_says_so() {
+    let (_database, mut session) = free_graph();
+    let set = "CREATE (m:M {l: 1, r: 2}) SET m.l = m.r, m.r = m.l RETURN [m.l, m.r] AS x";
+    assert_eq!(session.x(set), json!([2, 2]));
+    let swap = "CREATE (m:M {l: 1, r: 2}) SET m += {l: m.r, r: m.l} RETURN [m.l, m.r] AS x";
+    assert_eq!(session.x(swap), json!([2, 1]));
+    let listed = "SELECT count(*) FROM graph.cypher_compatibility()
+                  WHERE status = 'differs' AND notes LIKE '%Neo4j swaps%SET m += {l: m.r, r: m.l}%'";
+    assert_eq!(session.value::<i64>(listed, &[]), 1);
+}

@@ -152,3 +152,39 @@ fn a_column_needs_a_grant_only_where_it_is_read() {
         assert_eq!(db.refused(query).sqlstate, "42501", "{query}");
     }
 }
+
+#[test]
+fn a_lookup_that_cannot_be_computed_fails_only_on_a_match() {
+    let (_database, mut db) = tables(
+        "CREATE TABLE t (id int PRIMARY KEY, up int REFERENCES t); CREATE TABLE nil (id int PRIMARY KEY);
+         INSERT INTO t VALUES (1, 1)",
+    );
+    for condition in ["n.id = 1 / 0", "n.id < 1 / 0", "id(n) = toString(1 / 0)"] {
+        assert_eq!(
+            db.xs(&format!("MATCH (n:nil) WHERE {condition} RETURN n AS x")),
+            json!([])
+        );
+        let failure = db.refused(&format!("MATCH (n:t) WHERE {condition} RETURN n"));
+        failure.assert_mentions("division by zero");
+    }
+    let failure = db.refused("MATCH ()-[r]->() WHERE id(r) = toString(1 / 0) RETURN r");
+    failure.assert_mentions("division by zero");
+}
+
+#[test]
+fn a_batch_of_lookups_finds_a_numeric_that_looks_like_a_float() {
+    let (_database, mut db) = tables(
+        "CREATE TABLE t (id int PRIMARY KEY, a numeric); INSERT INTO t VALUES (1, 4611686018427388000.0)",
+    );
+    let query = "UNWIND [4611686018427388000, 1] AS a MATCH (t:t {a: a}) RETURN t.id AS x";
+    assert_eq!(db.xs(query), json!([1]));
+}
+
+#[test]
+fn arithmetic_refuses_an_operand_that_would_take_long() {
+    let (_database, mut db) = tables(
+        "CREATE TABLE t (id int PRIMARY KEY, a numeric); INSERT INTO t VALUES (1, 7e131000)",
+    );
+    let failure = db.refused("MATCH (t:t) RETURN 1 / t.a");
+    failure.assert_mentions("an operand has more than 20000 digits");
+}
