@@ -292,8 +292,13 @@ impl<'a> Parser<'a> {
             };
             self.skip_ignored();
             let lazy = self.eat("?");
+            let possessive = !lazy && self.eat("+");
+            // Java does not backtrack into one round for the sake of another that is required.
+            if possessive && min > 1 {
+                node = Kind::Atomic(node.into()).into();
+            }
             node = Kind::Repeat(Quantifier { min, max, lazy }, node.into()).into();
-            if !lazy && self.eat("+") {
+            if possessive {
                 node = Kind::Atomic(node.into()).into();
             }
         }

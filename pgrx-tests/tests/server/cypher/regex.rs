@@ -40,6 +40,7 @@ fn a_pattern_means_what_it_does_in_java() {
         (r"(a)?b\1|c", "aba", "b"),
         (r"(a)\11", "aa1", "aa"),
         (r"(?>a|ab)c", "ac", "abc"),
+        (r"(?:a+b?){2}+", "aba", "aa"),
         (r"(?>a+?)b", "ab", "aab"),
         (r"(a*)*(?=b)b", "aab", "aa"),
         (r"[\Q]^\E]\Q.*\E+", "].**", "]ab"),
