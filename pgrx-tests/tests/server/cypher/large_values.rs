@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use graph_tests::json;
+use graph_tests::{Failure, Session, json};
 
 use super::{Cypher, free_graph};
 
@@ -16,22 +16,32 @@ fn tree(leaf: &str, doublings: u32) -> String {
     format!("reduce(l = {leaf}, i IN range(1, {doublings}) | [l, l])")
 }
 
+/// The error of a statement under a timeout of 100 ms, unless it is that timeout.
+fn failure_under_timeout(session: &mut Session, query: &str) -> Option<Failure> {
+    session.run("BEGIN; SET LOCAL statement_timeout = '100ms'");
+    let outcome = session.try_cypher(query, &json!({}));
+    // On a busy machine the timeout can end even this, which then lifts it.
+    if session.try_run("ROLLBACK").is_err() {
+        session.run("ROLLBACK");
+    }
+    outcome.err().filter(|failure| failure.sqlstate != "57014")
+}
+
 /// Each statement ends, with its answer or at the timeout, within 100 ms of work past the timeout.
 #[track_caller]
 fn check_timeouts(queries: &[String]) {
     let (_database, mut session) = free_graph();
+    // Under RUST_BACKTRACE, a connection's first cancel spends long on reading the library's symbols.
     session.cypher("RETURN 1");
+    failure_under_timeout(
+        &mut session,
+        "UNWIND range(1, 9999999999) AS i RETURN count(*)",
+    );
     let mut late = Vec::new();
     for query in queries {
         let before = session.processor_time();
-        session.run("BEGIN; SET LOCAL statement_timeout = '100ms'");
-        let outcome = session.try_cypher(query, &json!({}));
-        // On a busy machine the timeout can end even this, which then lifts it.
-        if session.try_run("ROLLBACK").is_err() {
-            session.run("ROLLBACK");
-        }
+        let failure = failure_under_timeout(&mut session, query);
         let spent = session.processor_time() - before;
-        let failure = outcome.err().filter(|failure| failure.sqlstate != "57014");
         if spent > Duration::from_millis(200) || failure.is_some() {
             late.push(format!("{spent:?}, {failure:?}: {query:.200}"));
         }
