@@ -1,7 +1,7 @@
 //! Dumps that are restored into another cluster, with no step of repair.
 
 use graph_tests::fixture::{Fixture, OWNER, READER, WRITER, create_roles, rights};
-use graph_tests::{Cluster, Session, json, unique_name};
+use graph_tests::{Cluster, Database, Session, json, project_path, unique_name};
 
 const NONE: [&str; 0] = [];
 
@@ -67,8 +67,32 @@ fn each_format_by_each_role_that_may_dump_restores_data_and_rights() {
     // From version 18 on, pg_dump stops at a sequence, and words the refusal itself.
     let is_refused = refusal.contains("permission denied") || refusal.contains("lack SELECT");
     assert!(is_refused && !whole.status.success(), "{refusal}");
-    let rest = source.script("run", &[&dump[..], &["-N", "graph"]].concat());
-    assert!(rest.contains("dump complete") && !rest.contains("stored_elements"));
+}
+
+#[test]
+fn the_dump_that_the_manual_advises_for_other_roles_restores_built_tables() {
+    let manual = std::fs::read_to_string(project_path("docs/operations.md")).unwrap();
+    let advice = manual.lines().find(|at| at.starts_with("| Any other role"));
+    let advice = advice.unwrap().split('`').nth(1).unwrap().replace('\'', "");
+    let (source, mut db) = Database::with_graph();
+    let role = unique_name("role");
+    db.run(&format!(
+        "CREATE ROLE {role} LOGIN; CREATE TABLE t (id int PRIMARY KEY, up int REFERENCES t);
+         INSERT INTO t VALUES (1, NULL), (2, 1); ALTER TABLE t OWNER TO {role};
+         SELECT graph.auto_discover(); SELECT graph.build()"
+    ));
+    let file = source.cluster.folder.join(&source.name);
+    let (cluster, file) = (&source.cluster, file.to_str().unwrap());
+    let mut dump = Vec::from_iter(advice.split(' '));
+    dump.extend(["-U", &role, "-Fc", "-f", file, &source.name]);
+    cluster.script("run", &dump);
+    let target = Database::from_template("template0");
+    let restore = ["pg_restore", "--exit-on-error", "-d", &target.name, file];
+    cluster.script("run", &restore);
+    let mut db = target.connect();
+    db.run("INSERT INTO t VALUES (3, 2); SELECT graph.auto_discover()");
+    assert_eq!(db.json("graph.apply_sync()")["edges"], 2);
+    assert_eq!(db.rows("SELECT FROM graph.graphs"), json!([]));
 }
 
 #[test]
