@@ -26,4 +26,5 @@ fn on_load() {
     pg::transaction::observe(&pg::memory::OBSERVER);
     pg::transaction::observe(&store::pending::OBSERVER);
     pg::transaction::observe(&tables::feed::OBSERVER);
+    pg::merge::watch();
 }

@@ -201,5 +201,5 @@ pub fn warm(graph: &Graph, reader: &Reader, weight: &str) -> Outcome {
         is_weighted |= reader.props(ElementRef::Edge(edge))?.get(weight).is_some();
     }
     files::follow_size_setting();
-    Build::new(graph, reader).run(&BuildLock::take()?, is_weighted.then_some(weight))
+    Build::new(graph, reader).run(&BuildLock::take(), is_weighted.then_some(weight))
 }

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use graph_traversal::cache::{Built, Image};
 
+use crate::pg::cluster_lock::ClusterLock;
 use crate::pg::memory::check_for_interrupts;
 use crate::pg::{backend, mapping};
 use crate::settings;
@@ -89,34 +90,25 @@ pub fn open_ledger() -> io::Result<File> {
     })
 }
 
-/// The right to build, which one backend has at a time. It ends with its process at the latest.
+/// The right to build, which one backend has at a time.
 pub struct BuildLock {
-    _ledger: File,
+    _lock: ClusterLock,
 }
 
 impl BuildLock {
     /// `None` while another backend has it.
-    pub fn try_take() -> io::Result<Option<Self>> {
-        let ledger = open_ledger()?;
-        match ledger.try_lock() {
-            Ok(()) => Ok(Some(Self { _ledger: ledger })),
-            Err(fs::TryLockError::WouldBlock) => Ok(None),
-            Err(fs::TryLockError::Error(error)) => Err(error),
-        }
+    pub fn try_take() -> Option<Self> {
+        ClusterLock::try_take().map(|_lock| Self { _lock })
     }
 
-    pub fn take() -> io::Result<Self> {
-        loop {
-            if let Some(lock) = Self::try_take()? {
-                return Ok(lock);
-            }
-            check_for_interrupts();
-            std::thread::sleep(Duration::from_millis(5));
-        }
+    pub fn take() -> Self {
+        let _lock = ClusterLock::take();
+        Self { _lock }
     }
 
     /// Makes room for an image, which is no larger than the whole cache, and publishes it.
     pub fn publish(&self, graph: GraphKey, built: &Built) -> io::Result<()> {
+        let _ = fs::create_dir(FOLDER);
         for abandoned in list(UNFINISHED) {
             let _ = fs::remove_file(abandoned.path);
         }
@@ -153,8 +145,14 @@ pub struct Listed {
 impl Listed {
     /// The graph, if it is one of this database.
     pub fn graph(&self) -> Option<GraphKey> {
-        let key = self.path.file_stem()?.to_str()?.rsplit_once('.')?.1;
-        Some(GraphKey(key.parse().ok()?)).filter(|graph| path(*graph) == self.path)
+        let (database, graph) = self.owner()?;
+        (database == backend::database()).then_some(graph)
+    }
+
+    fn owner(&self) -> Option<(u32, GraphKey)> {
+        let name = self.path.file_stem()?.to_str()?.strip_prefix(PREFIX)?;
+        let (database, graph) = name.split_once('.')?;
+        Some((database.parse().ok()?, GraphKey(graph.parse().ok()?)))
     }
 }
 
@@ -180,13 +178,14 @@ fn list(suffix: &str) -> Vec<Listed> {
 }
 
 /// Keeps the images that were used last, as far as they fit. One that is about to be `replaced`
-/// does not count.
+/// does not count. Those of dropped databases go, since DROP DATABASE calls no extension.
 fn evict(mut bytes: u64, mut count: usize, replaced: Option<&Path>) {
     let mut images = images();
     images.retain(|image| Some(&*image.path) != replaced);
     images.sort_by_key(|image| std::cmp::Reverse(image.used_at));
     for image in images {
-        if image.bytes <= bytes && count > 0 {
+        let is_in_use = (image.owner()).is_some_and(|(at, _)| backend::database_exists(at));
+        if is_in_use && image.bytes <= bytes && count > 0 {
             (bytes, count) = (bytes - image.bytes, count - 1);
         } else {
             let _ = fs::remove_file(image.path);

@@ -75,7 +75,7 @@ fn try_book(
         }
         return account.save();
     }
-    let Some(lock) = BuildLock::try_take()? else {
+    let Some(lock) = BuildLock::try_take() else {
         return account.save();
     };
     // Saved first, so that a build that is cancelled is not tried again at once.

@@ -18,9 +18,9 @@ use rustc_hash::FxHashSet;
 use super::build::{Outcome, Refusal};
 use super::files::{self, BuildLock, Fingerprint};
 use super::policy;
-use crate::pg::relation::Lock;
+use crate::pg::relation::{Lock, Relation};
 use crate::pg::snapshot::Snapshot;
-use crate::pg::transaction;
+use crate::pg::{backend, transaction};
 use crate::settings;
 use crate::store::graph::GraphKey;
 use crate::tables::{Reader, Schema, feed, status};
@@ -28,12 +28,16 @@ use crate::tables::{Reader, Schema, feed, status};
 /// No stored graph has this key.
 const KEY: GraphKey = GraphKey(0);
 
+/// What is stale is held in private memory. Past this much of the feed, a new image is due.
+const MAX_APPLIED_BYTES: usize = 16 << 20;
+
 struct Mapped {
     file: Fingerprint,
     image: Rc<TableImage>,
     staleness: Rc<Staleness>,
     /// The tags of the feed's rows that `staleness` holds.
     applied: FxHashSet<u128>,
+    applied_bytes: usize,
     touched: Option<Instant>,
 }
 
@@ -96,6 +100,8 @@ pub fn obstacle(schema: &Schema) -> Option<String> {
             match () {
                 // Only the tables' own predicate locks give the right conflicts.
                 () if transaction::is_serializable() => "the transaction is SERIALIZABLE",
+                // A worker does not know its leader's writes, and a build needs a new snapshot.
+                () if backend::is_in_parallel_query() => "the call is part of a parallel query",
                 () if transaction::has_written() && has_written() => {
                     "this transaction has written to the tables"
                 }
@@ -130,10 +136,14 @@ pub fn current(schema: &Schema) -> Result<Option<Header>> {
 
 /// Makes an image of the tables as they are now, with this transaction's writes.
 pub fn warm() -> Outcome {
-    for member in Schema::required()?.members() {
-        member.relation().lock(Lock::Reading);
+    for relation in relations_to_read(&*Schema::required()?) {
+        relation.lock(Lock::Reading);
     }
-    build(&BuildLock::take()?, None)
+    build(&BuildLock::take(), None)
+}
+
+fn relations_to_read(schema: &Schema) -> impl Iterator<Item = Relation> {
+    schema.members().flat_map(|member| member.with_indexes())
 }
 
 pub fn forget() {
@@ -151,12 +161,9 @@ fn origin(schema: &Schema) -> Result<Origin> {
 }
 
 fn build(lock: &BuildLock, deadline: Option<Instant>) -> Outcome {
-    // It must not wait: the table's holder may be waiting for the right to build, and the server
-    // would not see that deadlock.
+    // It must not wait: the holder of a table or an index may be waiting for the right to build.
     let known = Schema::required()?;
-    let is_locked = known
-        .members()
-        .all(|at| at.relation().try_lock(Lock::Reading));
+    let is_locked = relations_to_read(&known).all(|at| at.try_lock(Lock::Reading));
     let schema = Schema::required()?;
     if !is_locked || schema.fingerprint != known.fingerprint {
         return Err(Refusal::Failed("a table is being altered".to_owned()));
@@ -207,6 +214,7 @@ impl Mapped {
             image: Rc::new(image),
             staleness: Rc::new(staleness),
             applied: FxHashSet::default(),
+            applied_bytes: 0,
             touched: None,
         })
     }
@@ -220,11 +228,14 @@ impl Mapped {
         if self.image.image.header().origin != origin(schema)? {
             return Ok(false);
         }
-        let mut shared = 0;
+        let (mut shared, budget) = (0, settings::budget());
         let is_whole = feed::read(&Snapshot::statement(), |row| {
             if self.image.tags.contains(&row.tag()) {
                 shared += 1;
             } else if !self.applied.contains(&row.tag()) {
+                if self.applied_bytes > MAX_APPLIED_BYTES || budget.checkpoint().is_err() {
+                    return Ok(false);
+                }
                 let bytes = row.entries();
                 let Some(entries) = bytes.as_deref().and_then(feed::decode) else {
                     return Ok(false);
@@ -233,6 +244,7 @@ impl Mapped {
                 let entries = Vec::from_iter(entries.into_iter().filter_map(place));
                 Rc::make_mut(&mut self.staleness).add(&self.image, &entries)?;
                 self.applied.insert(row.tag());
+                self.applied_bytes += bytes.as_deref().map_or(0, <[u8]>::len);
             }
             Ok(true)
         })?;

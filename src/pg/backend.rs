@@ -10,6 +10,19 @@ pub fn database() -> u32 {
     unsafe { pg_sys::MyDatabaseId }.to_u32()
 }
 
+pub fn database_exists(oid: u32) -> bool {
+    let cache = pg_sys::SysCacheIdentifier::DATABASEOID as i32;
+    let (key, none) = (pg_sys::Oid::from(oid).into(), pg_sys::Datum::null());
+    // SAFETY: a catalog lookup, whose one key may be any OID.
+    unsafe { pg_sys::SearchSysCacheExists(cache, key, none, none, none) }
+}
+
+/// Whether this is the leader or a worker of a parallel query.
+pub fn is_in_parallel_query() -> bool {
+    // SAFETY: reads the state of the current transaction.
+    unsafe { pg_sys::IsInParallelMode() }
+}
+
 pub fn is_parallel_worker() -> bool {
     // SAFETY: reads a variable that is set when the process starts.
     unsafe { pg_sys::ParallelWorkerNumber >= 0 }
@@ -58,6 +71,11 @@ pub fn setting(name: &CStr) -> Option<String> {
         let value = pg_sys::GetConfigOption(name.as_ptr(), true, true);
         (!value.is_null()).then(|| CStr::from_ptr(value).to_string_lossy().into_owned())
     }
+}
+
+/// Sends the client a NOTICE.
+pub fn notice(message: &str) {
+    pgrx::notice!("{message}");
 }
 
 /// Sends the client a WARNING.

@@ -1,7 +1,7 @@
 //! Queries of the system catalog, and word of when their answers may have changed.
 
 use std::cell::{Cell, RefCell};
-use std::ffi::c_int;
+use std::ffi::{CStr, c_int};
 
 use graph_jsonb::Json;
 use graph_model::{ErrorKind, Result};
@@ -17,6 +17,12 @@ use super::spi;
 
 const BOOTSTRAP_SUPERUSER: u32 = 10;
 
+const SETTINGS: [(&CStr, &CStr); 3] = [
+    (c"search_path", c"pg_catalog, pg_temp"),
+    (c"quote_all_identifiers", c"off"),
+    (c"jit", c"off"),
+];
+
 /// Runs a SELECT of one jsonb column on the catalog as it is now, at any isolation level. Its names
 /// need no schema, since the caller's `search_path` plays no part. Nor do the caller's rights, so
 /// that an event trigger fails no one's DDL: the text must be ours, and read the catalog alone.
@@ -29,7 +35,7 @@ pub fn query<T: DeserializeOwned>(sql: &str, parameters: &[Value<'_>]) -> Result
             pg_sys::SECURITY_LOCAL_USERID_CHANGE | pg_sys::SECURITY_RESTRICTED_OPERATION;
         pg_sys::SetUserIdAndSecContext(BOOTSTRAP_SUPERUSER.into(), security | restricted as c_int);
         let level = pg_sys::NewGUCNestLevel();
-        for (name, value) in [(c"search_path", c"pg_catalog, pg_temp"), (c"jit", c"off")] {
+        for (name, value) in SETTINGS {
             pg_sys::set_config_option(
                 name.as_ptr(),
                 value.as_ptr(),
@@ -44,7 +50,7 @@ pub fn query<T: DeserializeOwned>(sql: &str, parameters: &[Value<'_>]) -> Result
         level
     };
     let mut rows = Vec::new();
-    let outcome = Snapshot::latest().activate(|| {
+    let outcome = Snapshot::catalog().activate(|| {
         spi::read(sql, parameters, &mut |row| {
             let value = Json::document(&row.get(0).jsonb()).to_value();
             rows.push(serde_json::from_value(value).map_err(|error| {

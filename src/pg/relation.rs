@@ -157,9 +157,11 @@ impl Relation {
         unsafe { pg_sys::CacheInvalidateRelcacheByRelid(self.oid()) };
     }
 
+    /// As of now: an open transaction learns of a new owner only when it takes a lock, or here.
     pub fn is_owned_by_caller(self) -> bool {
         // SAFETY: a catalog lookup, which raises an error if the relation is gone.
         unsafe {
+            pg_sys::AcceptInvalidationMessages();
             #[cfg(feature = "pg15")]
             return pg_sys::pg_class_ownercheck(self.oid(), pg_sys::GetUserId());
             #[cfg(not(feature = "pg15"))]

@@ -40,6 +40,12 @@ impl Snapshot {
         unsafe { Self::register(pg_sys::GetLatestSnapshot()) }
     }
 
+    /// The same, for reading what is kept like the catalog. A parallel query may take it too.
+    pub fn catalog() -> Self {
+        // SAFETY: called in a transaction. For a relation without a cache the snapshot is a new one.
+        unsafe { Self::register(pg_sys::GetCatalogSnapshot(pg_sys::InvalidOid)) }
+    }
+
     /// All that has committed at the instant each row is looked at, and every write of this
     /// transaction. It takes no predicate locks, so it cannot make SERIALIZABLE writers conflict.
     /// Rows that others can update meanwhile may be seen twice or not at all.

@@ -7,6 +7,7 @@ use graph_model::{ErrorKind, Result};
 use pgrx::pg_sys::{self, Datum, NodeTag};
 
 use super::call::{Call, Returned};
+use super::merge;
 use super::relation::Relation;
 
 /// The result of either kind of trigger.
@@ -31,30 +32,49 @@ unsafe fn context<T>(call: &Call, tag: NodeTag) -> Result<&T> {
 }
 
 /// A statement that has written to a table.
-pub struct Write<'c>(&'c pg_sys::TriggerData);
+pub struct Write<'c> {
+    trigger: &'c pg_sys::TriggerData,
+    /// The memory of the statement's executor.
+    executor: pg_sys::MemoryContext,
+}
 
 impl<'c> Write<'c> {
     pub fn of(call: &'c Call) -> Result<Self> {
-        // SAFETY: the struct is the tag's.
-        unsafe { context(call, NodeTag::T_TriggerData) }.map(Self)
+        // SAFETY: the struct is the tag's. The executor looks up a trigger's function.
+        unsafe {
+            Ok(Self {
+                trigger: context(call, NodeTag::T_TriggerData)?,
+                executor: (*(*call.info).flinfo).fn_mcxt,
+            })
+        }
     }
 
     pub fn relation(&self) -> Relation {
         // SAFETY: the table is open while its trigger runs.
-        Relation::from_number(unsafe { (*self.0.tg_relation).rd_id }.to_u32())
+        Relation::from_number(unsafe { (*self.trigger.tg_relation).rd_id }.to_u32())
     }
 
-    /// The rows as they were and as they are. `None` if the trigger is not given them.
+    /// The rows as they were and as they are. `None` unless the trigger is given them all.
     pub fn rows(&self) -> Option<[Option<Transition<'c>>; 2]> {
-        let wanted = match self.0.tg_event & pg_sys::TRIGGER_EVENT_OPMASK {
+        let wanted = match self.trigger.tg_event & pg_sys::TRIGGER_EVENT_OPMASK {
             pg_sys::TRIGGER_EVENT_INSERT => [false, true],
             pg_sys::TRIGGER_EVENT_DELETE => [true, false],
-            pg_sys::TRIGGER_EVENT_UPDATE => [true, true],
+            pg_sys::TRIGGER_EVENT_UPDATE if !self.may_lack_moved_rows() => [true, true],
             _ => return None,
         };
-        let stores = [self.0.tg_oldtable, self.0.tg_newtable];
-        (stores.map(|store| !store.is_null()) == wanted)
-            .then(|| stores.map(|store| (!store.is_null()).then(|| Transition::new(self.0, store))))
+        let stores = [self.trigger.tg_oldtable, self.trigger.tg_newtable];
+        (stores.map(|store| !store.is_null()) == wanted).then(|| {
+            stores.map(|store| (!store.is_null()).then(|| Transition::new(self.trigger, store)))
+        })
+    }
+
+    fn may_lack_moved_rows(&self) -> bool {
+        // SAFETY: the table is open, and the executor alive, while its trigger runs.
+        unsafe {
+            let kind = (*(*self.trigger.tg_relation).rd_rel).relkind;
+            kind as u8 == pg_sys::RELKIND_PARTITIONED_TABLE
+                && merge::may_have_moved_rows(self.executor)
+        }
     }
 }
 
@@ -112,18 +132,31 @@ impl<'c> Transition<'c> {
         }
     }
 
+    /// Whether a column of the current row holds more than so many bytes. It is not read.
+    pub fn is_longer(&self, position: usize, limit: usize) -> bool {
+        let is_variable = |column: &pg_sys::FormData_pg_attribute| column.attlen == -1;
+        let datum = self.datum(position);
+        let datum = datum.filter(|_| self.description.get(position).is_some_and(is_variable));
+        // SAFETY: the datum is of a variable length.
+        datum.is_some_and(|datum| unsafe { pg_sys::toast_raw_datum_size(datum) } > limit)
+    }
+
+    fn datum(&self, position: usize) -> Option<Datum> {
+        // SAFETY: the slot has `tts_nvalid` columns.
+        unsafe {
+            let slot = &*self.slot;
+            (position < slot.tts_nvalid as usize && !*slot.tts_isnull.add(position))
+                .then(|| *slot.tts_values.add(position))
+        }
+    }
+
     /// The bytes of a column of the current row, unless it is null. A type that is passed by value
     /// gives eight, of which an integer's are those of an `i64`.
     pub fn bytes(&self, position: usize) -> Option<Cow<'_, [u8]>> {
-        let column = self.description.get(position)?;
-        // SAFETY: the slot has `tts_nvalid` columns, each read as its description says. A copy is
-        // the server's, and freed only here.
+        let (column, datum) = (self.description.get(position)?, self.datum(position)?);
+        // SAFETY: the datum is read as its description says. A copy is the server's, and freed only
+        // here.
         unsafe {
-            let slot = &*self.slot;
-            if position >= slot.tts_nvalid as usize || *slot.tts_isnull.add(position) {
-                return None;
-            }
-            let datum = *slot.tts_values.add(position);
             let by_value = |number: i64| Some(number.to_ne_bytes().to_vec().into());
             match (column.attbyval, column.attlen) {
                 (true, 2) => by_value((datum.value() as i16).into()),
@@ -155,6 +188,18 @@ impl Drop for Transition<'_> {
             unsafe { pg_sys::ExecDropSingleTupleTableSlot(self.slot) };
         }
     }
+}
+
+/// Drops a trigger whoever owns its table, and fires no event trigger.
+pub fn drop_trigger(oid: u32) {
+    let trigger = pg_sys::ObjectAddress {
+        classId: pg_sys::TriggerRelationId,
+        objectId: oid.into(),
+        objectSubId: 0,
+    };
+    let flags = pg_sys::PERFORM_DELETION_INTERNAL as i32;
+    // SAFETY: it takes its own locks, and raises an error if the trigger is gone.
+    unsafe { pg_sys::performDeletion(&trigger, pg_sys::DropBehavior::DROP_RESTRICT, flags) };
 }
 
 /// A DDL command that has just run.

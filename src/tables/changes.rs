@@ -21,7 +21,9 @@ pub fn note(write: &Write<'_>) -> Result<()> {
     if feed::is_needless() {
         return Ok(());
     }
-    let registrations = known::registrations()?;
+    let Ok(registrations) = known::registrations() else {
+        return feed::start_over();
+    };
     let uses = uses(&registrations, &write.relation().with_ancestors());
     if uses.as_ref().is_some_and(Vec::is_empty) {
         return Ok(());
@@ -146,6 +148,10 @@ fn changed_records(
         passes.retain_mut(|(rows, _)| rows.advance());
         for (rows, sign) in &passes {
             for (index, columns) in columns.iter().enumerate() {
+                let is_too_long = |&(at, _): &(usize, u32)| rows.is_longer(at, MAX_CHANGED_BYTES);
+                if columns.iter().any(is_too_long) {
+                    return None;
+                }
                 let values = columns
                     .iter()
                     .map(|&(at, _)| rows.bytes(at).map(|at| at.into_owned()));

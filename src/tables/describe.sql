@@ -5,7 +5,7 @@ WITH RECURSIVE tree (member) AS (
     SELECT inhrelid FROM tree JOIN pg_inherits ON inhparent = member
 ),
 members AS (
-    SELECT c.oid, c.relkind, c.reltuples, triggers.any_count,
+    SELECT c.oid, c.relkind, c.relispartition, c.reltuples, triggers.any_count,
            concat_ws(' ', c.oid, c.relfilenode, triggers.facts) AS facts,
            triggers.sound_count = 4 AS is_watched,
            CASE
@@ -21,7 +21,16 @@ members AS (
                WHERE indrelid = c.oid AND indisvalid AND indpred IS NULL
                  AND (SELECT amname IN ('btree', 'hash') FROM pg_class i JOIN pg_am ON pg_am.oid = i.relam
                       WHERE i.oid = indexrelid)
-           ) AS index_leaders
+           ) AS index_leaders,
+           ARRAY(SELECT indexrelid::int8 FROM pg_index WHERE indrelid = c.oid ORDER BY 1) AS indexes,
+           -- From version 18 on, NOT NULL can be NOT VALID. Nothing enforces it in a foreign table.
+           ARRAY(
+               SELECT attname FROM pg_attribute
+               WHERE attrelid = c.oid AND attnum > 0 AND attnotnull AND c.relkind <> 'f'
+                 AND attnum <> ALL (ARRAY(
+                     SELECT conkey[1] FROM pg_constraint
+                     WHERE conrelid = c.oid AND contype = 'n' AND NOT convalidated))
+           ) AS not_null
     FROM pg_class c
     CROSS JOIN LATERAL (
         SELECT bool_or(inhdetachpending) AS is_leaving,
@@ -39,6 +48,25 @@ members AS (
         WHERE tgrelid = c.oid AND tgfoid = (SELECT to_regprocedure('graph.note_changes()')::oid)
     ) triggers
     WHERE c.oid = ANY (ARRAY(TABLE tree))
+),
+foreign_keys AS (
+    SELECT k.oid, conkey, conrelid = $1 AND NOT has_period AS is_fit, jsonb_build_object(
+        'table', confrelid::int8,
+        'holder', conrelid::int8,
+        'has_period', has_period,
+        'columns', ARRAY(
+            SELECT (SELECT attname FROM pg_attribute WHERE (attrelid, attnum) = (conrelid, number))
+            FROM unnest(conkey) WITH ORDINALITY part (number, place) ORDER BY place),
+        'references', ARRAY(
+            SELECT (SELECT attname FROM pg_attribute WHERE (attrelid, attnum) = (confrelid, number))
+            FROM unnest(confkey) WITH ORDINALITY part (number, place) ORDER BY place)) AS key
+    FROM pg_constraint k
+    -- The column is there from version 18 on.
+    CROSS JOIN LATERAL (SELECT to_jsonb(k.*) @> '{"conperiod": true}' AS has_period) period
+    WHERE contype = 'f' AND conrelid = ANY (ARRAY(SELECT oid FROM members WHERE oid = $1 OR relispartition))
+      -- A key has a copy in each partition of its table, and one for each partition that it refers to.
+      AND (conparentid = 0 OR conrelid = $1 AND NOT EXISTS (
+          SELECT FROM pg_constraint WHERE oid = k.conparentid AND conrelid = $1))
 )
 SELECT jsonb_build_object(
     'oid', c.oid::int8,
@@ -53,7 +81,7 @@ SELECT jsonb_build_object(
     'members', ARRAY(
         SELECT jsonb_build_object(
             'oid', oid::int8, 'facts', facts, 'is_watched', is_watched,
-            'has_triggers', any_count > 0, 'obstacle', obstacle)
+            'has_triggers', any_count > 0, 'indexes', indexes, 'obstacle', obstacle)
         FROM members ORDER BY oid),
     'columns', ARRAY(
         SELECT jsonb_build_object(
@@ -65,17 +93,22 @@ SELECT jsonb_build_object(
             'type_sql', format('%s."%s"', t.typnamespace::regnamespace, replace(t.typname, '"', '""')),
             'is_domain', t.oid <> atttypid,
             'category', t.typcategory,
-            'operator_schema', CASE
-                WHEN t.typnamespace <> 'pg_catalog'::regnamespace AND EXISTS (
-                    SELECT FROM pg_operator
-                    WHERE (oprname, oprleft, oprright, oprnamespace) = ('=', t.oid, t.oid, t.typnamespace)
-                    OFFSET 0)
-                THEN t.typnamespace::regnamespace::text ELSE 'pg_catalog' END,
+            'type_schema', t.typnamespace::regnamespace::text,
+            -- Anyone who may create in the type's schema can define an operator on it. So it
+            -- must be in an operator family, which takes a superuser, or a superuser's in an extension.
+            'own_operators', CASE WHEN t.typnamespace = 'pg_catalog'::regnamespace THEN '{}' ELSE ARRAY(
+                SELECT oprname FROM pg_operator o
+                WHERE oprname IN ('=', '<', '<=', '>', '>=')
+                  AND (oprleft, oprright, oprnamespace) = (t.oid, t.oid, t.typnamespace)
+                  AND (EXISTS (SELECT FROM pg_amop WHERE amopopr = o.oid OFFSET 0) OR EXISTS (
+                      SELECT FROM pg_depend JOIN pg_roles ON pg_roles.oid = o.oprowner
+                      WHERE (classid, objid, deptype) = (o.tableoid, o.oid, 'e') AND rolsuper OFFSET 0))
+                OFFSET 0) END,
             'collation', own_collation.name,
             'is_deterministic', own_collation.collisdeterministic IS NOT false,
             'enum_values', CASE WHEN t.typtype <> 'e' THEN '{}' ELSE ARRAY(
                 SELECT enumlabel FROM pg_enum WHERE enumtypid = t.oid ORDER BY oid) END,
-            'is_not_null', attnotnull,
+            'is_not_null', NOT EXISTS (SELECT FROM members WHERE attname <> ALL (not_null)),
             'is_generated', attgenerated <> '' OR attidentity = 'a',
             'precision', coalesce(substring(format_type(t.oid, atttypmod) FROM '[(][-0-9,]+[)]'), ''),
             'is_virtual', attgenerated = 'v',
@@ -106,20 +139,8 @@ SELECT jsonb_build_object(
         FROM pg_index
         WHERE indrelid = c.oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
         ORDER BY indisprimary DESC, indexrelid),
-    'foreign_keys', ARRAY(
-        SELECT jsonb_build_object(
-            'table', confrelid::int8,
-            'columns', ARRAY(
-                SELECT (SELECT attname FROM pg_attribute WHERE (attrelid, attnum) = (conrelid, number))
-                FROM unnest(conkey) WITH ORDINALITY part (number, place) ORDER BY place),
-            'references', ARRAY(
-                SELECT (SELECT attname FROM pg_attribute WHERE (attrelid, attnum) = (confrelid, number))
-                FROM unnest(confkey) WITH ORDINALITY part (number, place) ORDER BY place))
-        FROM pg_constraint k
-        WHERE conrelid = c.oid AND contype = 'f'
-          -- A key to a partitioned table has a copy for each partition of it.
-          AND NOT EXISTS (SELECT FROM pg_constraint WHERE oid = k.conparentid AND conrelid = c.oid)
-        ORDER BY conkey, oid)
+    'foreign_keys', ARRAY(SELECT key FROM foreign_keys WHERE is_fit ORDER BY conkey, oid),
+    'unfit_keys', ARRAY(SELECT key FROM foreign_keys WHERE NOT is_fit ORDER BY oid)
 )
 FROM pg_class c
 JOIN pg_namespace n ON n.oid = c.relnamespace

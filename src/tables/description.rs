@@ -27,6 +27,8 @@ pub struct Description {
     /// The primary key comes first.
     pub unique_keys: Vec<Vec<String>>,
     pub foreign_keys: Vec<ForeignKey>,
+    /// Foreign keys that do not say which row each of the table's rows refers to.
+    pub unfit_keys: Vec<ForeignKey>,
     /// What in the catalog it has been read from.
     #[serde(skip)]
     pub rests_on: Vec<Change>,
@@ -40,6 +42,7 @@ pub struct Member {
     /// Whether the cache's triggers are all there, and always fire.
     pub is_watched: bool,
     pub has_triggers: bool,
+    indexes: Vec<u32>,
     /// Why triggers would not see all its changes: the rest of a sentence about it.
     pub obstacle: Option<String>,
 }
@@ -58,11 +61,14 @@ pub struct Column {
     pub type_sql: String,
     /// As `pg_type.typcategory`.
     pub category: char,
-    operator_schema: String,
+    type_schema: String,
+    /// The comparisons that come with the type, unless it is built in.
+    own_operators: Vec<String>,
     /// Unless it is the database's.
     pub collation: Option<String>,
     pub is_deterministic: bool,
     pub enum_values: Vec<String>,
+    /// In each partition or child too, and by a constraint that has been validated.
     pub is_not_null: bool,
     /// The server sets it, and refuses any other value.
     pub is_generated: bool,
@@ -78,6 +84,10 @@ pub struct ForeignKey {
     table: u32,
     pub columns: Vec<String>,
     pub references: Vec<String>,
+    /// Whether its last column is a range that need only be covered, by any number of rows.
+    pub has_period: bool,
+    /// The table that declares it, which may be a partition.
+    holder: u32,
 }
 
 /// A type whose values are equal exactly if their texts are, under any settings.
@@ -159,9 +169,11 @@ pub fn watched() -> Result<Vec<Relation>> {
     ))
 }
 
-/// As a statement needs them.
-pub fn trigger_names(table: Relation) -> Result<Vec<String>> {
-    let sql = format!("SELECT to_jsonb(quote_ident(tgname)) {TRIGGERS} AND tgrelid = $1");
+/// The OIDs of the cache's triggers on a table, and their names as a statement needs them.
+pub fn triggers(table: Relation) -> Result<Vec<(u32, String)>> {
+    let sql = format!(
+        "SELECT jsonb_build_array(t.oid::int8, quote_ident(tgname)) {TRIGGERS} AND tgrelid = $1"
+    );
     catalog::query(&sql, &[Value::Relation(table)])
 }
 
@@ -268,9 +280,19 @@ impl Member {
     pub fn relation(&self) -> Relation {
         Relation::from_number(self.oid)
     }
+
+    /// What a plan that reads it locks: itself, and then its indexes.
+    pub fn with_indexes(&self) -> impl Iterator<Item = Relation> {
+        let numbers = [&self.oid].into_iter().chain(&self.indexes);
+        numbers.copied().map(Relation::from_number)
+    }
 }
 
 impl ForeignKey {
+    pub fn holder(&self) -> Relation {
+        Relation::from_number(self.holder)
+    }
+
     pub fn table(&self) -> Relation {
         Relation::from_number(self.table)
     }
@@ -279,8 +301,9 @@ impl ForeignKey {
 impl Column {
     /// `alias.column`.
     pub fn of(&self, alias: &str) -> String {
-        // The operators of enums do not take a domain.
-        if self.is_domain && self.category == 'E' {
+        // The operators of enums do not take a domain. For any other type, an operator that someone
+        // has defined on the domain would be preferred to the type's own.
+        if self.is_domain && !self.is_built_in() {
             return format!("{alias}.{}::{}", self.sql, self.type_sql);
         }
         format!("{alias}.{}", self.sql)
@@ -288,7 +311,10 @@ impl Column {
 
     /// The type's own operator, whatever the `search_path`.
     pub fn operator(&self, symbol: &str) -> String {
-        format!("OPERATOR({}.{symbol})", self.operator_schema)
+        match self.own_operators.iter().any(|own| own == symbol) {
+            true => format!("OPERATOR({}.{symbol})", self.type_schema),
+            false => format!("OPERATOR(pg_catalog.{symbol})"),
+        }
     }
 
     pub fn is_of(&self, types: &[&str]) -> bool {

@@ -3,14 +3,17 @@
 //! A table with exactly two foreign keys, no key of its own beyond them, and nothing that refers to
 //! it, is a junction table. Any other with a key is a node table, and its foreign keys are edges.
 
+use std::collections::BTreeSet;
+
 use graph_model::{ErrorKind, Result, quoted};
 
 use super::description::{self, Description, ForeignKey};
 use super::register::{self, Columns, NewEdge, NewTable, find_nodes};
 use super::registry::Registration;
-use crate::pg::catalog;
 use crate::pg::datum::Value;
+use crate::pg::memory::check_for_interrupts;
 use crate::pg::relation::{Lock, Relation};
+use crate::pg::{backend, catalog};
 
 /// One line of the report.
 pub struct Finding {
@@ -49,6 +52,7 @@ pub fn discover(schema: &str) -> Result<Vec<Finding>> {
         };
         let mut own = Vec::new();
         for table in &tables {
+            check_for_interrupts();
             if table.relation().is_owned_by_caller() {
                 discovery.add_nodes(table, is_junction(table, &tables))?;
                 own.push(table);
@@ -57,6 +61,7 @@ pub fn discover(schema: &str) -> Result<Vec<Finding>> {
             }
         }
         for table in own {
+            check_for_interrupts();
             if find_nodes(discovery.registrations, table.relation()).is_some() {
                 for key in &table.foreign_keys {
                     discovery.add_foreign_key(table, key)?;
@@ -64,6 +69,7 @@ pub fn discover(schema: &str) -> Result<Vec<Finding>> {
             } else if is_junction(table, &tables) {
                 discovery.add_junction(table)?;
             }
+            discovery.skip_unfit_keys(table);
         }
         Ok(discovery.findings)
     })
@@ -113,6 +119,29 @@ impl Discovery<'_> {
             &table.relation().display_name(),
             reason.to_owned(),
         );
+    }
+
+    /// Where several partitions have one key, it names the first.
+    fn skip_unfit_keys(&mut self, table: &Description) {
+        let mut seen = BTreeSet::new();
+        for key in &table.unfit_keys {
+            if self.is_registered(table, key) || !seen.insert((&key.columns, key.table())) {
+                continue;
+            }
+            let why = match key.has_period {
+                true => "by a PERIOD foreign key, which matches no one row".to_owned(),
+                false => format!(
+                    "by a foreign key of the partition {}, not of the whole table",
+                    key.holder().display_name()
+                ),
+            };
+            let (columns, target) = (key.columns.join(", "), key.table().display_name());
+            let reason = format!("({columns}) refers to {target} {why}");
+            if key.has_period {
+                backend::notice(&format!("skipped in {}: {reason}", table.sql));
+            }
+            self.skip(table, &reason);
+        }
     }
 
     fn add_nodes(&mut self, table: &Description, is_junction: bool) -> Result<()> {

@@ -5,7 +5,9 @@ use graph_model::Result;
 
 use super::registry::{self, Definition, Registration};
 use super::{description, feed, known, triggers};
+use crate::pg::backend;
 use crate::pg::relation::{Lock, Relation};
+use crate::pg::snapshot::Snapshot;
 use crate::pg::trigger::Command;
 
 pub fn after(command: &Command) -> Result<()> {
@@ -13,10 +15,18 @@ pub fn after(command: &Command) -> Result<()> {
     if registry::relation() == Relation::NONE {
         return Ok(());
     }
-    let registrations = known::registrations()?;
-    if registrations.is_empty() {
-        return Ok(());
-    }
+    // A command that commits on its way, such as DROP INDEX CONCURRENTLY, ends with no snapshot.
+    Snapshot::statement().activate(|| {
+        match known::registrations() {
+            Ok(registrations) if registrations.is_empty() => return Ok(()),
+            Ok(registrations) => follow_names(command, &registrations)?,
+            Err(error) => backend::warn(&format!("{error}. {}", error.hint())),
+        }
+        tell_cache(command)
+    })
+}
+
+fn follow_names(command: &Command, registrations: &[Registration]) -> Result<()> {
     if registrations
         .iter()
         .any(|at| whereabouts(at) != (at.relation, at.table_name.clone()))
@@ -39,14 +49,26 @@ pub fn after(command: &Command) -> Result<()> {
             }
         })?;
     }
+    Ok(())
+}
+
+fn tell_cache(command: &Command) -> Result<()> {
+    let watched = description::watched()?;
+    if watched.is_empty() {
+        return Ok(());
+    }
+    // With transition tables, such a parent would refuse writes to its foreign table.
+    for table in description::above_foreign_tables()? {
+        if watched.contains(&table) {
+            triggers::remove_as_anyone(table)?;
+        }
+    }
     // A command holds a lock on each table that it has changed.
     let is_touched = |relation: Relation| {
         matches!(command, Command::OnSubscription) || relation.is_locked(Lock::Altering)
     };
-    if description::watched()?.into_iter().any(is_touched) {
+    if watched.into_iter().any(is_touched) {
         feed::start_over()?;
-        // With transition tables, such a parent would refuse writes to its foreign table.
-        triggers::remove(description::above_foreign_tables()?)?;
     }
     Ok(())
 }

@@ -108,6 +108,8 @@ impl Reader {
             if count.is_multiple_of(ROWS_BETWEEN_CHECKS) {
                 self.checkpoint()?;
             }
+            // Ids and labels can be long, so memory is looked at more often than the clock.
+            self.budget.admit(0)?;
             visit(row)
         };
         match among {
@@ -158,8 +160,11 @@ impl Reader {
                 self.checkpoint()
             })?;
         }
-        let document = |&(table, id): &(usize, &str)| found.get(&(table, id.to_owned())).cloned();
-        Ok(nodes.iter().map(document).collect())
+        let document = |&(table, id): &(usize, &str)| {
+            self.budget.checkpoint()?;
+            Ok(found.get(&(table, id.to_owned())).cloned())
+        };
+        nodes.iter().map(document).collect()
     }
 }
 

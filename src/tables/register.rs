@@ -82,7 +82,9 @@ fn require_reader(relation: Relation) -> Result<()> {
 
 fn own_table(relation: Relation) -> Result<Description> {
     require_owner(relation)?;
-    Description::of_table(relation)
+    let table = Description::of_table(relation)?;
+    // The owner may have changed during the wait for the lock.
+    require_owner(relation).map(|()| table)
 }
 
 /// Edits the registrations, and tells the cache.
@@ -203,6 +205,13 @@ pub(super) fn put_edges(
 ) -> Result<()> {
     Label::new(&new.label)?;
     let from = new.from.1.in_table(table)?;
+    if (table.unfit_keys.iter()).any(|key| key.has_period && key.columns == from) {
+        backend::warn(&format!(
+            "({}) of {} is a PERIOD foreign key, but edges join only rows whose ranges are equal",
+            from.join(", "),
+            table.sql
+        ));
+    }
     let (source, target) = match find_nodes(registrations, table.relation()) {
         Some((own, _)) => {
             let (nodes, _) = require_nodes(registrations, target_table.relation())?;

@@ -130,7 +130,7 @@ fn scan(table: &Table, snapshot: &Snapshot) -> Result<Vec<(Tid, Registration)>> 
 
 /// In the order in which they were made.
 pub fn all() -> Result<Vec<Registration>> {
-    let rows = scan(&Table::for_reading(TABLE)?, &Snapshot::latest())?;
+    let rows = scan(&Table::for_reading(TABLE)?, &Snapshot::catalog())?;
     Ok(rows
         .into_iter()
         .map(|(_, registration)| registration)
@@ -220,8 +220,21 @@ pub fn edit<T>(change: impl FnOnce(&mut Vec<Registration>) -> Result<T>) -> Resu
 }
 
 /// Applies `change` to each registration. It locks only those that change, so that DDL on one table
-/// never waits for DDL on an unrelated one.
+/// never waits for DDL on an unrelated one. Applying `change` twice must do no more than once.
 pub fn amend(change: impl Fn(&mut Registration)) -> Result<()> {
+    loop {
+        match try_amend(&change) {
+            // Like the catalog, a registration is changed as it is now, at any isolation level.
+            Err(error) if error.kind() == ErrorKind::SerializationFailure => {
+                relation().announce_change();
+                transaction::finish_command();
+            }
+            outcome => return outcome,
+        }
+    }
+}
+
+fn try_amend(change: &impl Fn(&mut Registration)) -> Result<()> {
     let mut writer = Writer::new(Table::for_writing(TABLE)?);
     let is_changed = |(_, old): &(Tid, Registration)| {
         let mut new = old.clone();

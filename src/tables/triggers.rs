@@ -6,7 +6,7 @@ use super::description::{self, Description, Member};
 use super::feed;
 use super::registry::Registration;
 use crate::pg::relation::{Lock, Relation};
-use crate::pg::spi;
+use crate::pg::{spi, trigger};
 
 /// A trigger with transition tables can have one event only.
 const TRIGGERS: [(&str, &str, &str); 4] = [
@@ -55,14 +55,23 @@ pub fn install(table: &Description) -> Result<()> {
 }
 
 /// Takes the triggers off those of the tables that the caller owns.
-pub fn remove(tables: impl IntoIterator<Item = Relation>) -> Result<()> {
+fn remove(tables: impl IntoIterator<Item = Relation>) -> Result<()> {
     for table in tables {
         if let Some(name) = table.sql_name().filter(|_| table.is_owned_by_caller()) {
-            while let Some(trigger) = description::trigger_names(table)?.pop() {
+            while let Some((_, trigger)) = description::triggers(table)?.pop() {
                 // The event trigger may drop the others meanwhile.
                 run(&format!("DROP TRIGGER {trigger} ON {name}"))?;
             }
         }
+    }
+    Ok(())
+}
+
+/// Takes the triggers off a table that the caller need not own.
+pub fn remove_as_anyone(table: Relation) -> Result<()> {
+    table.lock(Lock::Exclusive);
+    for (oid, _) in description::triggers(table)? {
+        trigger::drop_trigger(oid);
     }
     Ok(())
 }

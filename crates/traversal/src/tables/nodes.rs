@@ -162,14 +162,20 @@ impl<'a> Nodes<'a> {
     }
 
     /// The nodes of each table that has any, in rising order.
-    pub fn by_table(&self, nodes: impl Iterator<Item = Node>) -> Vec<(usize, Vec<Node>)> {
+    pub fn by_table(
+        &self,
+        nodes: impl Iterator<Item = Node>,
+        checkpoint: &dyn Fn() -> Result<()>,
+    ) -> Result<Vec<(usize, Vec<Node>)>> {
         let mut pairs = Vec::from_iter(nodes.map(|node| (self.table(node), node)));
-        pairs.sort_unstable();
+        if !pairs.is_sorted() {
+            sort::sort_by(&mut pairs, checkpoint, Ord::cmp)?;
+        }
         pairs.dedup();
         let groups = pairs.chunk_by(|a, b| a.0 == b.0);
-        groups
+        Ok(groups
             .map(|group| (group[0].0, group.iter().map(|at| at.1).collect()))
-            .collect()
+            .collect())
     }
 
     #[inline]

@@ -90,7 +90,7 @@ impl<'a> Presence<'a> {
     ) -> Result<()> {
         let mut seen = NodeSet::default();
         let open = candidates.filter(|&node| !self.is_settled(nodes, node) && seen.insert(node));
-        for (table, open) in nodes.by_table(open) {
+        for (table, open) in nodes.by_table(open, &|| self.read.checkpoint())? {
             if let Some(before) = self.asked[table] {
                 let asked = before + open.len();
                 self.asked[table] = Some(asked);

@@ -197,8 +197,8 @@ impl TableTopology<'_> {
                 None => unread.extend(self.lists.span(node, lane).is_none().then_some(node)),
             }
         }
-        let mut edges = Vec::new();
-        for (table, owners) in self.nodes.by_table(unread.iter().copied()) {
+        let (mut edges, checkpoint) = (Vec::new(), &|| self.read.checkpoint());
+        for (table, owners) in self.nodes.by_table(unread.iter().copied(), checkpoint)? {
             let is_wanted = |&kind: &usize| {
                 self.types.kinds[kind].table_at(lane.side) == table && self.is_in_lane(kind, lane)
             };
@@ -220,7 +220,6 @@ impl TableTopology<'_> {
         if self.presence.has_absent() {
             edges.retain(|edge| !self.presence.is_absent(edge.far));
         }
-        let checkpoint = &|| self.read.checkpoint();
         self.lists.add(
             (&unread, lane),
             edges,
@@ -406,7 +405,7 @@ impl Topology for TableTopology<'_> {
             .iter()
             .copied()
             .filter(|&node| self.tested.insert(node));
-        for (table, nodes) in self.nodes.by_table(untested) {
+        for (table, nodes) in self.nodes.by_table(untested, &|| self.read.checkpoint())? {
             self.nodes.with_ids(&nodes, |nodes, among| {
                 self.read.rows(table, among, Some(filter), &mut |id| {
                     self.passed.insert(nodes.number(table, id)?);

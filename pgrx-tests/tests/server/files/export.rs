@@ -1,7 +1,5 @@
 //! Exports, read back by import.
 
-use std::sync::mpsc;
-
 use graph_tests::ops::*;
 use graph_tests::{Database, Session, Value, json};
 
@@ -74,12 +72,8 @@ fn the_lines_of_export_are_the_bytes_of_export_binary() {
 fn what_a_format_cannot_hold_is_a_warning() {
     let (database, mut db) = Database::with_graph();
     db.apply("g", json!([vertex("a").with("labels", json!(["x::y"]))]));
-    let (sender, notices) = mpsc::channel();
-    let mut config = postgres::Config::new();
-    config.host_path(&database.cluster.folder).user("postgres");
-    config.notice_callback(move |notice| sender.send(notice.to_string()).unwrap());
-    let client = config.dbname(&database.name).connect(postgres::NoTls);
-    Session::new(client.unwrap()).export("g", "graphson-3");
+    let (mut db, notices) = database.connect_with_notices();
+    db.export("g", "graphson-3");
     let notice = notices.try_recv().unwrap();
     assert!(
         notice.starts_with("WARNING") && notice.contains("::"),

@@ -208,3 +208,61 @@ fn a_stranger_to_a_table_adds_no_edge_to_it_and_its_owner_can_remove_any() {
         "e"
     );
 }
+
+#[test]
+fn an_old_snapshot_reads_and_writes_with_the_rights_of_now() {
+    const CYPHER: &str =
+        "SELECT row ->> 'n.id' FROM graph.cypher('MATCH (n:n) RETURN n.id ORDER BY n.id')";
+    for setup in ["SELECT graph.build('off')", "SELECT graph.build()"] {
+        let (database, mut db, role) = line();
+        db.run(&format!("GRANT UPDATE ON n TO {role}; {setup}"));
+        let mut old = database.connect_as(&role);
+        let mut after = |change: &str, old: &mut Session| {
+            old.run(&format!("ROLLBACK; {WALK}; {CYPHER}; COMMIT"));
+            old.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT graph.status()");
+            db.run(change);
+        };
+        after(&format!("REVOKE UPDATE ON n FROM {role}"), &mut old);
+        let write = "SELECT graph.cypher('MATCH (n:n) SET n.salary = 0')";
+        assert_eq!(old.failure(write).sqlstate, "42501");
+        after(
+            "ALTER TABLE n ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON n USING (id <> 'h')",
+            &mut old,
+        );
+        assert_eq!(
+            [WALK, CYPHER].map(|sql| listed(&mut old, sql)),
+            ["a", "a b"]
+        );
+        after(
+            "ALTER TABLE n DISABLE ROW LEVEL SECURITY; SELECT graph.vacuum()",
+            &mut old,
+        );
+        assert_eq!(listed(&mut old, WALK), "a h b");
+        after(&format!("REVOKE SELECT ON n FROM {role}"), &mut old);
+        for sql in [WALK, CYPHER] {
+            old.run("SAVEPOINT s");
+            assert_eq!(old.failure(sql).sqlstate, "42501", "{setup}");
+            old.run("ROLLBACK TO s");
+        }
+    }
+}
+
+#[test]
+fn a_former_owner_registers_nothing_from_an_open_transaction() {
+    let (database, mut db, role) = line();
+    let add = "SELECT graph.add_table('n', 'id')";
+    for call in [add, "SELECT graph.vacuum()"] {
+        db.run(&format!("ALTER TABLE n OWNER TO {role}"));
+        let mut old = database.connect_as(&role);
+        old.run(&format!("{call}; COMMIT"));
+        old.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT graph.registered_tables()");
+        db.run("ALTER TABLE n OWNER TO postgres");
+        old.failure(call).assert_is("permission_denied", "42501");
+    }
+    db.run(&format!("ALTER TABLE n OWNER TO {role}"));
+    db.run("BEGIN; ALTER TABLE n OWNER TO postgres");
+    let waiting = database.start_blocked(database.connect_as(&role), |old| old.failure(add));
+    db.run("COMMIT");
+    let (_, failure) = waiting.join().unwrap();
+    failure.assert_is("permission_denied", "42501");
+}

@@ -7,7 +7,7 @@ use graph_tests::{Cluster, Database, Session, json, wait_until};
 use super::{database, is_cached, listed, live_and_as_is};
 
 /// A chain from 1 to 6. The edges lie in two partitions, the second with other column numbers.
-const CHAIN: &str = "
+pub const CHAIN: &str = "
     CREATE TABLE n (id int PRIMARY KEY, name text, friend int);
     CREATE TABLE e (a int REFERENCES n ON DELETE CASCADE ON UPDATE CASCADE, b int, w int DEFAULT 1, note text)
         PARTITION BY RANGE (a);
@@ -18,14 +18,15 @@ const CHAIN: &str = "
     INSERT INTO e SELECT i, i + 1 FROM generate_series(1, 5) i;
     SELECT graph.add_table('n', 'id'), graph.add_edge('e', 'a', 'n', 'b', 'next', false, 'w');
     SELECT graph.build();";
-const WALK: &str = "SELECT node_id FROM graph.traverse('n'::regclass, '1', 20, hydrate => false)";
+pub const WALK: &str =
+    "SELECT node_id FROM graph.traverse('n'::regclass, '1', 20, hydrate => false)";
 
-fn chain() -> (Database, Session) {
+pub fn chain() -> (Database, Session) {
     database(CHAIN)
 }
 
 #[track_caller]
-fn assert_reaches(db: &mut Session, expected: &str) {
+pub fn assert_reaches(db: &mut Session, expected: &str) {
     assert_eq!(listed(db, WALK), expected);
     live_and_as_is(db, "SELECT * FROM graph.connected_components()");
     live_and_as_is(
@@ -269,21 +270,26 @@ fn a_subscriber_runs_live_and_does_not_go_back_to_its_old_image() {
     source.run(
         "CREATE TABLE high (note text, w int, b int, a int); CREATE PUBLICATION p FOR TABLE high",
     );
+    source.run("INSERT INTO high VALUES (NULL, 1, 8, 9)");
     source.run("SELECT pg_create_logical_replication_slot('s', 'pgoutput')");
     let mut db = cluster.connect("subscriber", "postgres");
     db.run(&format!("CREATE EXTENSION graph; {CHAIN}"));
     db.run(&format!(
         "CREATE SUBSCRIPTION s CONNECTION 'host={} dbname=postgres user=postgres' PUBLICATION p
-         WITH (create_slot = false, copy_data = false)",
+         WITH (create_slot = false)",
         cluster.folder.display()
     ));
     source.run("INSERT INTO high VALUES (NULL, 1, 9, 6)");
-    wait_until("the row has arrived", || {
-        db.json("(SELECT count(*) FROM high)") == 3
+    wait_until("the rows have arrived", || {
+        db.json("(SELECT count(*) FROM high)") == 4
     });
-    assert_reaches(&mut db, "1 2 3 4 5 6 9");
+    assert_reaches(&mut db, "1 2 3 4 5 6 9 8");
+    source.run("TRUNCATE high; INSERT INTO high VALUES (NULL, 1, 9, 4)");
+    wait_until("the truncation has arrived", || {
+        db.json("(SELECT count(*) FROM high)") == 1
+    });
     db.run("DROP SUBSCRIPTION s");
-    assert_reaches(&mut db, "1 2 3 4 5 6 9");
+    assert_reaches(&mut db, "1 2 3 4 9");
 }
 
 #[test]

@@ -2,12 +2,16 @@
 
 mod access;
 mod cache;
+mod discovery;
 mod functions;
 mod interleaved;
 mod keys;
 mod known_answers;
+mod locks;
+mod namesakes;
 mod registration;
 mod search;
+mod triggers;
 
 use graph_tests::{Database, Session, Value};
 

@@ -222,6 +222,27 @@ fn a_file_is_never_taken_for_another_epoch_database_or_history() {
 }
 
 #[test]
+fn the_files_of_a_dropped_database_go_before_any_that_is_in_use() {
+    let (cluster, db) = server();
+    drop(db);
+    let mut admin = cluster.connect("template1", "postgres");
+    admin.run("CREATE DATABASE twin TEMPLATE postgres");
+    let warm = |name| {
+        cluster
+            .connect(name, "postgres")
+            .run("SELECT graph.warm('g')")
+    };
+    warm("postgres");
+    let kept = images(&cluster);
+    warm("twin");
+    assert_eq!(images(&cluster).len(), 2);
+    admin.run("DROP DATABASE twin WITH (FORCE)");
+    let mut db = cluster.connect("postgres", "postgres");
+    db.run("SELECT graph.traverse('g', 'v1', 1)");
+    assert_eq!(images(&cluster), kept);
+}
+
+#[test]
 fn a_standby_builds_its_own_cache_and_follows_the_primary() {
     let (primary, mut db) = server();
     both_ways(&mut db, RANKS);

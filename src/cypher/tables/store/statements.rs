@@ -122,7 +122,10 @@ fn source_sql(first: &RowWrite<'_>, keys: &[&str]) -> String {
     )
 }
 
-fn document(run: &[RowWrite<'_>], keys: &[Vec<String>]) -> Result<Jsonb> {
+fn document(graph: &TableGraph<'_>, run: &[RowWrite<'_>], keys: &[Vec<String>]) -> Result<Jsonb> {
+    // The values are copied into their records, and those into one list.
+    let values = run.iter().flat_map(|row| row.values.values());
+    graph.admit(2 * values.map(|at| at.1.as_bytes().len()).sum::<usize>())?;
     let record = |(place, row): (usize, &RowWrite<'_>)| {
         let (own, place) = (
             keys.get(place).into_iter().flatten(),
@@ -180,7 +183,7 @@ pub fn insert(graph: &TableGraph<'_>, mut rows: Vec<RowWrite<'_>>, gives_way: bo
         let mut keys = run.iter().map(|row| row.key);
         let count = spi::write(
             &sql,
-            &[Value::Jsonb(document(run, &[])?.as_bytes())],
+            &[Value::Jsonb(document(graph, run, &[])?.as_bytes())],
             &mut |row| {
                 let id = row.optional(0).ok_or_else(|| {
                     ErrorKind::InvalidQuery
@@ -253,7 +256,7 @@ pub fn update(graph: &TableGraph<'_>, mut rows: Vec<RowWrite<'_>>) -> Result<()>
         );
         let count = spi::write(
             &sql,
-            &[Value::Jsonb(document(run, &keys)?.as_bytes())],
+            &[Value::Jsonb(document(graph, run, &keys)?.as_bytes())],
             &mut |row| {
                 graph.elements.borrow_mut().name(
                     run[row.int(0) as usize].key,
