@@ -1,6 +1,7 @@
 //! The command-line client. Results go to standard output; all else goes to standard error.
 
 #![forbid(unsafe_code)]
+#![cfg_attr(test, allow(clippy::unwrap_used))]
 
 mod arguments;
 mod connection;

@@ -6,8 +6,7 @@ mod svg;
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use postgres::{IsolationLevel, Transaction};
-use serde_json::Value;
+use postgres::{IsolationLevel, Row, Transaction};
 
 use crate::connection::Server;
 use crate::error::{Error, Result};
@@ -83,12 +82,23 @@ impl Draw {
 
     fn dots(&self, snapshot: &mut Transaction<'_>, session: Option<&str>) -> Result<Vec<Dot>> {
         let (limit, asked) = (usize::from(self.limit), i64::from(self.limit) + 1);
+        // The server takes the props apart: serde_json refuses deep ones, and misreads some keys.
+        let query = |source: &str| {
+            format!(
+                "SELECT node ->> 'element_id', ARRAY(SELECT jsonb_array_elements_text(node -> 'labels')),
+                        node -> 'props' ->> $1::text FROM {source}"
+            )
+        };
+        let (caption, graph) = (&self.caption, &self.graph);
         let rows = match &self.vertex {
             Some(centre) => snapshot.query(
-                "SELECT node FROM graph.traverse($1::text, $2, $3, direction => 'both',
-                     paths => false, max_rows => $4, session_id => $5)",
+                &query(
+                    "graph.traverse($2::text, $3, $4, direction => 'both',
+                         paths => false, max_rows => $5, session_id => $6)",
+                ),
                 &[
-                    &self.graph,
+                    caption,
+                    graph,
                     centre,
                     &i64::from(self.depth),
                     &asked,
@@ -96,9 +106,11 @@ impl Draw {
                 ],
             ),
             None => snapshot.query(
-                "SELECT jsonb_array_elements(graph.list_elements($1, 'vertex', ascending => true,
-                     max_rows => $2, session_id => $3) -> 'elements')",
-                &[&self.graph, &asked, &session],
+                &query(
+                    "jsonb_array_elements(graph.list_elements($2, 'vertex', ascending => true,
+                         max_rows => $3, session_id => $4) -> 'elements') node",
+                ),
+                &[caption, graph, &asked, &session],
             ),
         }?;
         if let (Some(centre), true) = (&self.vertex, rows.is_empty()) {
@@ -110,24 +122,17 @@ impl Draw {
             let message = format!("only {limit} vertices are drawn; see --limit and --vertex");
             tell("warning", &message);
         }
-        let dots = rows.iter().take(limit);
-        dots.map(|row| Ok(self.dot(&row.try_get(0)?))).collect()
+        rows.iter().take(limit).map(|row| self.dot(row)).collect()
     }
 
-    fn dot(&self, vertex: &Value) -> Dot {
-        let id = vertex["element_id"].as_str().unwrap_or_default();
-        let labels = vertex["labels"].as_array().into_iter().flatten();
-        let labels: Vec<_> = labels.filter_map(Value::as_str).collect();
-        Dot {
+    fn dot(&self, vertex: &Row) -> Result<Dot> {
+        let (id, caption): (&str, Option<&str>) = (vertex.try_get(0)?, vertex.try_get(2)?);
+        Ok(Dot {
             id: id.to_owned(),
-            label: labels.join(", "),
-            caption: match &vertex["props"][&self.caption] {
-                Value::Null => id.to_owned(),
-                Value::String(text) => text.clone(),
-                other => other.to_string(),
-            },
+            label: vertex.try_get::<_, Vec<&str>>(1)?.join(", "),
+            caption: caption.unwrap_or(id).to_owned(),
             is_centre: self.vertex.as_deref() == Some(id),
-        }
+        })
     }
 
     fn arrows(
