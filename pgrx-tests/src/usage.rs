@@ -24,6 +24,11 @@ impl Session {
         self.process_number("status", "VmPeak:")
     }
 
+    /// The most memory, private or shared, that has ever been in use.
+    pub fn peak_resident_kilobytes(&mut self) -> i64 {
+        self.process_number("status", "VmHWM:")
+    }
+
     pub fn address_space_limit(&mut self) -> i64 {
         self.process_number("limits", "Max address space")
     }

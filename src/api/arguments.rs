@@ -11,6 +11,7 @@ use graph_traversal::filter::Filter;
 
 use crate::pg::call::Call;
 use crate::pg::datum::Field;
+use crate::settings;
 
 pub struct Arguments<'c> {
     call: &'c Call,
@@ -102,7 +103,12 @@ impl<'c> Arguments<'c> {
     }
 
     pub fn filter(&mut self, name: &str) -> Result<Option<Filter>> {
-        let parse = |field: Field<'_>| Filter::parse(Json::document(&field.jsonb()), name);
+        let budget = settings::budget();
+        let parse = |field: Field<'_>| {
+            Filter::parse(Json::document(&field.jsonb()), name, &|| {
+                budget.checkpoint()
+            })
+        };
         self.optional().map(parse).transpose()
     }
 
@@ -124,5 +130,7 @@ pub fn small_json(document: &[u8], name: &str) -> Result<serde_json::Value> {
             ))
             .with("limit", MAX_BYTES));
     }
+    // Its reader makes up to two more trees of it before the next checkpoint.
+    settings::budget().admit(3 * value.value_bytes())?;
     Ok(value.to_value())
 }

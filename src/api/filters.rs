@@ -6,6 +6,7 @@ use graph_traversal::filter::Filter;
 
 use crate::pg::call::Call;
 use crate::pg::entry::sql_functions;
+use crate::settings;
 
 sql_functions!(make_filter);
 
@@ -30,7 +31,10 @@ fn make_filter(call: &Call) -> Result<Jsonb> {
             Jsonb::new(&object! {"op" => op, "key" => key, "value" => operand})?
         }
     };
-    Filter::parse(filter.view(), &format!("graph.{op}"))?;
+    let budget = settings::budget();
+    Filter::parse(filter.view(), &format!("graph.{op}"), &|| {
+        budget.checkpoint()
+    })?;
     Ok(filter)
 }
 

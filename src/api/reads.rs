@@ -209,7 +209,7 @@ pub(super) fn run_query(name: &GraphName, query: Json<'_>, format: Option<&str>)
         return gremlin::query_as_graphson(name, query, format);
     }
     let (graph, reader) = Reader::open(name)?;
-    let query = steps::Query::parse(query)?;
+    let query = steps::Query::parse(query, &|| reader.checkpoint())?;
     let results = cache::read(&graph, &reader, |graph| query.run(graph))?;
-    Ok(Jsonb::new(&object! {"results" => results})?)
+    steps::response(&results, &reader)
 }

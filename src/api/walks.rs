@@ -219,10 +219,13 @@ fn search_vertices(call: &Call) -> Result<Rows> {
     let text = arguments.required("property_value")?.text();
     let label = arguments.optional().map(Field::text);
     let mode = Mode::parse(&arguments.text_or("contains"))?;
+    let budget = settings::budget();
     let search = Search {
         property: &property,
         labels: label.map_or(LabelFilter::ANY, |label| LabelFilter::one_of([&*label])),
-        pattern: Pattern::new(&text, mode, arguments.flag_or(false)),
+        pattern: Pattern::new(&text, mode, arguments.flag_or(false), &|| {
+            budget.checkpoint()
+        })?,
         page: arguments.page_or(100)?,
     };
     let hydrate = arguments.flag_or(true);

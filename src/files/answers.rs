@@ -5,11 +5,19 @@ use graph_formats::tinkerpop::gremlin::{Branch, EdgeItem, Item};
 use graph_model::{GraphRead, Result};
 use graph_traversal::steps::{self, Answer};
 
+use super::admit_tree;
 use super::export::portable;
 
 /// An answer nests at most 200 levels, so this may recurse.
 pub fn item(answer: &Answer, graph: &dyn GraphRead) -> Result<Item> {
     graph.checkpoint()?;
+    match answer {
+        Answer::Element(element) => drop(admit_tree(&element.props, graph)?),
+        Answer::Value(value) | Answer::Properties(value) => {
+            graph.admit(value.view().value_bytes())?
+        }
+        _ => {}
+    }
     let count = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
     Ok(match answer {
         Answer::Element(element) => match portable(element) {

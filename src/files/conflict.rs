@@ -6,8 +6,8 @@ use graph_model::{
     Element, ElementRef, ElementType, ErrorKind, GraphRead, Label, Props, Result, Shape, mutation,
 };
 
-use super::CONFLICT_HINT;
 use super::arrival::{Arrival, Naming};
+use super::{CONFLICT_HINT, admit_tree};
 use crate::store::read::Reader;
 use crate::store::write::bulk::{Addition, Merge};
 use crate::store::write::insert::sorted_places;
@@ -57,11 +57,16 @@ pub fn settle(
             warnings.add("an element that the graph already has is skipped");
             Ok(Verdict::Skip)
         }
-        (.., OnConflict::Merge) => merge(element, &graph.element(holder)?, warnings),
+        (.., OnConflict::Merge) => merge(element, &graph.element(holder)?, graph, warnings),
     }
 }
 
-fn merge(arrival: &Addition, stored: &Element, warnings: &mut Warnings) -> Result<Verdict> {
+fn merge(
+    arrival: &Addition,
+    stored: &Element,
+    graph: &Reader,
+    warnings: &mut Warnings,
+) -> Result<Verdict> {
     match (&arrival.shape, &stored.shape) {
         (shape, kept) if shape == kept => {}
         (Shape::Vertex { labels }, kept) => {
@@ -95,7 +100,9 @@ fn merge(arrival: &Addition, stored: &Element, warnings: &mut Warnings) -> Resul
     }
     let has_meta = stored.props.get(meta::META).is_some();
     let merged = if has_meta {
-        let [old, new] = [&stored.props, &arrival.props].map(Props::to_map);
+        let tree = |props: &Props| admit_tree(props, graph).map(|_| props.to_map());
+        let (old, new) = (tree(&stored.props)?, tree(&arrival.props)?);
+        graph.checkpoint()?;
         Props::from_map(&meta::merged(&old, &new))?
     } else {
         stored.props.merged(&arrival.props)?

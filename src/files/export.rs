@@ -7,7 +7,7 @@ use graph_model::{
     Element, ElementRef, GraphName, GraphRead, Key, LabelFilter, Result, Shape, Side,
 };
 
-use super::{from_file_error, to_file_error};
+use super::{admit_tree, from_file_error, to_file_error};
 use crate::pg::backend;
 use crate::store::read::Reader;
 
@@ -130,7 +130,7 @@ impl Pages<'_> {
             for place in listed {
                 self.graph.checkpoint()?;
                 let element = self.graph.element(place)?;
-                bytes += element.props.as_jsonb().as_bytes().len();
+                bytes += admit_tree(&element.props, self.graph)?;
                 items.extend(pick(portable(&element)));
                 if items.len() == PAGE_ELEMENTS || bytes >= PAGE_BYTES {
                     let next = Some(place.key().0.cast_unsigned());
@@ -197,5 +197,9 @@ impl Source for Pages<'_> {
 
     fn warn(&mut self, message: &str) {
         self.warnings.add(message);
+    }
+
+    fn tick(&mut self) -> formats::Result<()> {
+        self.graph.checkpoint().map_err(to_file_error)
     }
 }

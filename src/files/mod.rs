@@ -1,16 +1,24 @@
 //! Joins the readers and writers of `graph_formats` to stored graphs.
 
-pub mod answers;
+mod answers;
 mod arrival;
 mod batch;
 mod conflict;
 pub mod export;
 pub mod import;
+pub mod reply;
 
 use graph_formats::{Error as FileError, Position};
-use graph_model::{Error, ErrorKind};
+use graph_jsonb::Json;
+use graph_model::{Error, ErrorKind, GraphRead, Props, Result};
 
 const CONFLICT_HINT: &str = "Set the option on_conflict to \"skip\" or \"merge\".";
+
+/// Asks for the memory that `props` take as a tree, and gives its size.
+fn admit_tree(props: &Props, graph: &dyn GraphRead) -> Result<usize> {
+    let bytes = Json::Object(props.object()).value_bytes();
+    graph.admit(bytes).map(|()| bytes)
+}
 
 /// Says where in the file the error lies, in its message and its DETAIL.
 fn at(error: Error, position: Position) -> Error {
@@ -50,9 +58,8 @@ pub fn from_file_error(error: FileError) -> Error {
         FileError::Request(message) => ErrorKind::InvalidRequest.error(message),
         FileError::Io(error) => match error.downcast::<FileError>() {
             Ok(inner) => from_file_error(inner),
-            Err(error) if error.kind() == std::io::ErrorKind::OutOfMemory => {
-                ErrorKind::LimitExceeded.error("the server is out of memory")
-            }
+            Err(error) if error.kind() == std::io::ErrorKind::OutOfMemory => ErrorKind::OutOfMemory
+                .error("the system has no more memory for the ids of the import"),
             Err(error) => ErrorKind::InvalidFile.error(error.to_string()),
         },
         FileError::Host(error) => match error.downcast::<Error>() {

@@ -22,7 +22,8 @@ pub fn read(input: &mut Reader, sink: &mut dyn Sink) -> Result<()> {
         if text.trim_ascii().is_empty() {
             continue;
         }
-        let Value::Object(fields) = json::parse(&text, line, limits::DEPTH + 1)? else {
+        let text = str::from_utf8(&text).map_err(|_| invalid(line, "the line is not UTF-8"))?;
+        let Value::Object(fields) = json::parse(text, line, limits::DEPTH + 1, sink)? else {
             return Err(invalid(line, "each line must be a JSON object"));
         };
         let element = Fields { fields, line }.element(sink)?;
@@ -87,6 +88,7 @@ impl Fields {
             })
         };
         for (name, _) in self.fields.iter().filter(|(_, value)| !value.is_null()) {
+            sink.tick()?;
             sink.warn(&format!("the unknown field {} is left out", quote(name)));
         }
         Ok(element)

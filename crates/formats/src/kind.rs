@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::message::{invalid, quote};
 use crate::number::{self, special_float_text};
-use crate::{Error, Result, json, limits};
+use crate::{Error, Result, Sink, json, limits};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -70,10 +70,10 @@ impl Kind {
     }
 
     /// Reads `text`, which is the value of `key` on `line`.
-    pub fn parse(self, text: &str, key: &str, line: u64) -> Result<Value> {
+    pub fn parse(self, text: &str, key: &str, line: u64, sink: &mut dyn Sink) -> Result<Value> {
         let (value, expected) = match self {
             Self::String => return Ok(text.into()),
-            Self::Json => return parse_json(text, key, line),
+            Self::Json => return parse_json(text, key, line, sink),
             Self::Boolean => (boolean(text.trim()), "true or false"),
             Self::Integer => (number::integer(text.trim()), "an integer"),
             Self::Float => (number::float(text.trim()), "a number"),
@@ -86,8 +86,8 @@ impl Kind {
     }
 }
 
-fn parse_json(text: &str, key: &str, line: u64) -> Result<Value> {
-    json::parse(text.as_bytes(), line, limits::DEPTH - 1).map_err(|error| match error {
+fn parse_json(text: &str, key: &str, line: u64, sink: &mut dyn Sink) -> Result<Value> {
+    json::parse(text, line, limits::DEPTH - 1, sink).map_err(|error| match error {
         Error::Invalid { message, .. } => invalid(line, format!("{}: {message}", quote(key))),
         other => other,
     })

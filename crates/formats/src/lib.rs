@@ -44,7 +44,7 @@ pub use import::{
     Destination, EDGE_LABEL, ImportError, ImportOptions, OnConflict, Origin, Summary, VERTEX_LABEL,
     import,
 };
-pub use input::Input;
+pub use input::{Input, Tick};
 pub use jsonl::line as jsonl_line;
 pub use memory::MemoryGraph;
 pub use stream::{Export, Page, Side, Sink, Source};

@@ -9,6 +9,11 @@ pub trait Sink {
 
     /// Reports something converted or left out. Equal messages are reported to the user once.
     fn warn(&mut self, message: &str);
+
+    /// Called often while a large element is read. An error cancels the reading.
+    fn tick(&mut self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Some items of a listing, and where the next page starts. `next` is `None` on the last page.
@@ -32,6 +37,11 @@ pub trait Source {
 
     /// Reports something that the format converts or leaves out.
     fn warn(&mut self, message: &str);
+
+    /// Called often while a large element is written. An error cancels the export.
+    fn tick(&mut self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// A file being written, one piece at a time, in memory that does not grow with the graph.

@@ -23,6 +23,24 @@ impl Json<'_> {
             Json::Object(object) => Value::Object(object.to_map()),
         }
     }
+
+    /// About how much memory [`to_value`](Self::to_value) takes. That can be thousands of times
+    /// the size of the jsonb, since `1e100000` is written out.
+    pub fn value_bytes(self) -> usize {
+        /// One node of a map, which has room for eleven members.
+        const NODE_BYTES: usize = 640;
+        let member =
+            |(key, value): (&str, Self)| 2 * size_of::<String>() + key.len() + value.value_bytes();
+        size_of::<Value>()
+            + match self {
+                Json::Null | Json::Bool(_) => 0,
+                Json::Number(number) => number.text_len().max(16),
+                Json::String(text) => text.len(),
+                Json::Array(array) => array.iter().map(Self::value_bytes).sum(),
+                Json::Object(object) if object.is_empty() => 0,
+                Json::Object(object) => NODE_BYTES + object.iter().map(member).sum::<usize>(),
+            }
+    }
 }
 
 impl Object<'_> {

@@ -9,6 +9,8 @@ use graph_jsonb::{Json, Jsonb, Object};
 use graph_model::order::SortKey;
 use graph_model::{Error, ErrorKind, Fields, Result, index, limits, quoted};
 
+use crate::operands;
+
 #[derive(Debug)]
 pub enum Filter {
     All(Vec<Filter>),
@@ -40,22 +42,28 @@ const HINT: &str = "Build filters with graph.eq, neq, gt, gte, lt, lte, in, not_
 
 impl Filter {
     /// `what` names the argument.
-    pub fn parse(value: Json<'_>, what: &str) -> Result<Self> {
+    pub fn parse(value: Json<'_>, what: &str, checkpoint: &dyn Fn() -> Result<()>) -> Result<Self> {
         limits::check_depth(value, what)?;
-        Self::parse_nested(value).map_err(|error| error.located(what).with_hint(HINT))
+        Self::parse_nested(value, checkpoint).map_err(|error| match error.kind() {
+            ErrorKind::InvalidRequest => error.located(what).with_hint(HINT),
+            _ => error,
+        })
     }
 
-    fn parse_nested(value: Json<'_>) -> Result<Self> {
+    fn parse_nested(value: Json<'_>, checkpoint: &dyn Fn() -> Result<()>) -> Result<Self> {
+        checkpoint()?;
         let fields = Fields::new(value, "a filter")?;
         let op = fields.required("op", Fields::string)?.to_ascii_lowercase();
         if op == "all" || op == "any" {
             fields.allow(&[&["op", "filters"]])?;
             let parts = fields.required("filters", Fields::array)?;
-            let parts = parts.iter().map(Self::parse_nested);
+            let parts = parts
+                .iter()
+                .map(|part| Self::parse_nested(part, checkpoint));
             let join = if op == "all" { Self::All } else { Self::Any };
             return parts.collect::<Result<_>>().map(join);
         }
-        let test = Test::parse(&op, &fields)?;
+        let test = Test::parse(&op, &fields, checkpoint)?;
         let operand: &[&str] = match test {
             Test::IsNull | Test::IsNotNull => &[],
             _ => &["value"],
@@ -79,25 +87,35 @@ impl Filter {
         }
     }
 
-    pub fn accepts(&self, props: Object<'_>) -> bool {
-        match self {
-            Self::All(parts) => parts.iter().all(|part| part.accepts(props)),
-            Self::Any(parts) => parts.iter().any(|part| part.accepts(props)),
-            Self::Property(Property { key, test, .. }) => match props.get(key) {
-                // As with SQL's NULL, a value that is not there is neither equal nor unequal.
-                None | Some(Json::Null) => matches!(test, Test::IsNull),
-                Some(value) => test.holds(value),
-            },
+    /// Each of many tests may read a large value, so each passes a checkpoint.
+    pub fn accepts(&self, props: Object<'_>, checkpoint: &dyn Fn() -> Result<()>) -> Result<bool> {
+        let (parts, decisive) = match self {
+            Self::All(parts) => (parts, false),
+            Self::Any(parts) => (parts, true),
+            Self::Property(Property { key, test, .. }) => {
+                return Ok(match props.get(key) {
+                    // As with SQL's NULL, a value that is not there is neither equal nor unequal.
+                    None | Some(Json::Null) => matches!(test, Test::IsNull),
+                    Some(value) => test.holds(value),
+                });
+            }
+        };
+        for part in parts {
+            checkpoint()?;
+            if part.accepts(props, checkpoint)? == decisive {
+                return Ok(decisive);
+            }
         }
+        Ok(!decisive)
     }
 }
 
 impl Test {
-    fn parse(op: &str, fields: &Fields<'_>) -> Result<Self> {
+    fn parse(op: &str, fields: &Fields<'_>, checkpoint: &dyn Fn() -> Result<()>) -> Result<Self> {
         let key = |value: Json<'_>| SortKey::of(Some(value));
         let one = || fields.required("value", Fields::any).map(key);
         let list = || fields.required("value", Fields::array);
-        let set = || list().map(|values| index::Test::one_of(values.iter().map(key)));
+        let set = || operands::one_of(list()?, checkpoint);
         let text = || fields.required("value", Fields::string).map(str::to_owned);
         let unknown = || invalid(format!("unknown filter op {}", quoted(op)));
         Ok(match op {

@@ -8,6 +8,7 @@ pub mod cache;
 pub mod filter;
 mod lookup;
 pub mod neighbors;
+mod operands;
 mod page;
 pub mod paths;
 pub mod search;

@@ -18,7 +18,5 @@ pub fn union<'a>(
             None => return Ok(None),
         }
     }
-    keys.sort_unstable();
-    keys.dedup();
-    Ok(Some(keys))
+    crate::sort::distinct(keys, &|| graph.checkpoint()).map(Some)
 }

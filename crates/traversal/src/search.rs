@@ -51,18 +51,33 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    pub fn new(text: &str, mode: Mode, case_sensitive: bool) -> Self {
-        let text = fold(text, case_sensitive).into_owned();
-        let words = match mode {
-            Mode::Token => words(&text).map(str::to_owned).collect(),
-            _ => HashSet::new(),
-        };
-        Self {
+    /// The text may be a gigabyte long, so it is folded in pieces.
+    pub fn new(
+        mut rest: &str,
+        mode: Mode,
+        case_sensitive: bool,
+        checkpoint: &dyn Fn() -> Result<()>,
+    ) -> Result<Self> {
+        const PIECE: usize = 1 << 16;
+        let (mut text, mut sought) = (String::new(), HashSet::new());
+        while !rest.is_empty() {
+            checkpoint()?;
+            let (piece, after) = rest.split_at(rest.ceil_char_boundary(PIECE));
+            text.push_str(&fold(piece, case_sensitive));
+            rest = after;
+        }
+        if mode == Mode::Token {
+            for word in words(&text) {
+                checkpoint()?;
+                sought.insert(word.to_owned());
+            }
+        }
+        Ok(Self {
             mode,
             case_sensitive,
             text,
-            words,
-        }
+            words: sought,
+        })
     }
 
     /// Numbers and booleans match by their text, and an array by any one of its own items.
@@ -101,10 +116,15 @@ impl Pattern {
     /// Every matching string starts with one of these.
     fn prefixes(&self) -> Vec<String> {
         const MAX_SPELLINGS: usize = 64;
+        /// An index tells no longer ones apart.
+        const MAX_BYTES: usize = 512;
         let mut spellings = vec![String::new()];
         match self.mode {
             Mode::Contains | Mode::Token => return spellings,
-            _ if self.case_sensitive => return vec![self.text.clone()],
+            _ if self.case_sensitive => {
+                let end = self.text.floor_char_boundary(MAX_BYTES);
+                return vec![self.text[..end].to_owned()];
+            }
             _ => {}
         }
         for small in self.text.chars().take_while(char::is_ascii) {

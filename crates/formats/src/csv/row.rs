@@ -70,7 +70,7 @@ impl Schema<'_> {
                 Some(Role::Ignored) | None => {}
             }
             if let Some(property) = &column.property
-                && let Some(value) = self.value(property, cell, line)?
+                && let Some(value) = self.value(property, cell, line, sink)?
             {
                 props.insert(property.key.clone(), value);
             }
@@ -116,7 +116,13 @@ impl Schema<'_> {
         labels
     }
 
-    fn value(&self, property: &Property, cell: Cell, line: u64) -> Result<Option<Value>> {
+    fn value(
+        &self,
+        property: &Property,
+        cell: Cell,
+        line: u64,
+        sink: &mut dyn Sink,
+    ) -> Result<Option<Value>> {
         // Programs that quote every cell write "" for no value, and give no types.
         let is_absent = match property.kind {
             _ if property.is_converted => cell.is_blank(),
@@ -129,26 +135,34 @@ impl Schema<'_> {
         if is_absent {
             return Ok(None);
         }
-        let parse = |text: &str| self.parse(property, text, line);
         let value = if property.is_list {
-            let items = split_list(cell.text, &[';']).map(|item| parse(&item));
+            let items = split_list(cell.text, &[';']).map(|item| {
+                sink.tick()?;
+                self.parse(property, &item, line, sink)
+            });
             items.collect::<Result<Value>>()
         } else {
-            parse(cell.text)
+            self.parse(property, cell.text, line, sink)
         };
         value.map(Some)
     }
 
-    fn parse(&self, property: &Property, text: &str, line: u64) -> Result<Value> {
+    fn parse(
+        &self,
+        property: &Property,
+        text: &str,
+        line: u64,
+        sink: &mut dyn Sink,
+    ) -> Result<Value> {
         let (kind, key) = (property.kind.unwrap_or(Kind::String), &property.key);
         if !matches!(kind, Kind::Float | Kind::Number) {
-            return kind.parse(text, key, line);
+            return kind.parse(text, key, line, sink);
         }
         let (has_comma, has_point) = (text.contains(','), text.contains('.'));
         let remedy = match self.options.decimal_comma {
             false if has_comma => "if its comma is a decimal comma, set",
             true if has_point => "if its point is a decimal point, drop",
-            _ => return kind.parse(&self.with_decimal_point(text), key, line),
+            _ => return kind.parse(&self.with_decimal_point(text), key, line, sink),
         };
         let (key, text) = (quote(key), quote(text));
         let message =

@@ -25,7 +25,13 @@ pub struct Key {
 
 impl Key {
     /// `None` for the blank text of a type that has no blank value.
-    pub fn value(&self, text: String, line: u64, xml: &mut Xml) -> Result<Option<Value>> {
+    pub fn value(
+        &self,
+        text: String,
+        line: u64,
+        xml: &mut Xml,
+        sink: &mut dyn Sink,
+    ) -> Result<Option<Value>> {
         match self.kind {
             Kind::String => return Ok(Some(text.into())),
             _ if text.trim().is_empty() => return Ok(None),
@@ -35,7 +41,7 @@ impl Key {
             }
             _ => {}
         }
-        self.kind.parse(&text, &self.name, line).map(Some)
+        self.kind.parse(&text, &self.name, line, sink).map(Some)
     }
 }
 
@@ -81,7 +87,7 @@ impl Keys {
             name: name.into_owned(),
             default: None,
         };
-        let key = Rc::new(read_children(key, xml)?);
+        let key = Rc::new(read_children(key, xml, sink)?);
         for &domain in domains {
             let earlier = (self.by_id.of_mut(domain)).insert(id.to_string(), Rc::clone(&key));
             if earlier.is_some_and(|earlier| earlier != key) {
@@ -114,7 +120,7 @@ fn declared_kind(tag: &Tag, name: &str, sink: &mut dyn Sink) -> Result<Kind> {
     }))
 }
 
-fn read_children(mut key: Key, xml: &mut Xml) -> Result<Key> {
+fn read_children(mut key: Key, xml: &mut Xml, sink: &mut dyn Sink) -> Result<Key> {
     let (mut buffer, mut default) = (Vec::new(), None);
     loop {
         let (is_default, line) = match xml.next(&mut buffer)? {
@@ -133,7 +139,7 @@ fn read_children(mut key: Key, xml: &mut Xml) -> Result<Key> {
         }
     }
     if let Some((text, line)) = default {
-        key.default = key.value(text, line, xml)?;
+        key.default = key.value(text, line, xml, sink)?;
     }
     Ok(key)
 }

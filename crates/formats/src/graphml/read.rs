@@ -251,7 +251,7 @@ impl Parser<'_, '_, '_> {
         let (name, value) = match self.keys.get(domain, &id) {
             Some(key) => (
                 Cow::from(&key.name),
-                key.value(text, tag.line, &mut self.xml)?,
+                key.value(text, tag.line, &mut self.xml, self.sink)?,
             ),
             None => {
                 let is_label = id == self.label_keys.of(domain)

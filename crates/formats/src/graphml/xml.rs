@@ -15,6 +15,8 @@ use crate::{Error, Position, Result};
 
 /// The parser keeps the name of every open element.
 const NAME_BYTES: usize = 1024;
+/// The parser checks a tag's attributes for repeats in one step, which cannot be cancelled.
+const ATTRIBUTES: usize = 65_536;
 
 pub enum Token<'b> {
     Start(Tag<'b>),
@@ -40,7 +42,11 @@ impl Tag<'_> {
     }
 
     pub fn attributes(&self) -> impl Iterator<Item = Result<(&str, Cow<'_, str>)>> {
-        self.start.attributes().map(|attribute| {
+        (self.start.attributes().zip(1..)).map(|(attribute, count)| {
+            if count > ATTRIBUTES {
+                let at = Position::Line(self.line);
+                return Err(exceeded(at, "an element", ATTRIBUTES, "attributes"));
+            }
             let attribute = attribute.map_err(|error| malformed(self.line, &error))?;
             let value = attribute.normalized_value(XmlVersion::Implicit1_0);
             let value = value.map_err(|error| malformed(self.line, &error))?;

@@ -11,7 +11,6 @@ use super::{Destination, ImportOptions, OnConflict, Origin, Summary, check};
 use crate::message::vertex_name;
 use crate::{Edge, Element, Error, Position, Props, Result, Sink, Vertex};
 
-const ELEMENTS_PER_TICK: u64 = 256;
 /// The labels of elements that a file gives none.
 pub const VERTEX_LABEL: &str = "vertex";
 pub const EDGE_LABEL: &str = "edge";
@@ -43,7 +42,6 @@ pub struct Delivery<'a, 'd> {
     pass: Pass,
     edges: Edges,
     summary: Summary,
-    seen: u64,
     new_ids: u64,
     unlabelled_vertices: u64,
     unlabelled_edges: u64,
@@ -63,7 +61,6 @@ impl<'a, 'd> Delivery<'a, 'd> {
             pass: Pass::First,
             edges: Edges::Skip,
             summary: Summary::default(),
-            seen: 0,
             new_ids: 0,
             unlabelled_vertices: 0,
             unlabelled_edges: 0,
@@ -83,7 +80,7 @@ impl<'a, 'd> Delivery<'a, 'd> {
     }
 
     pub fn held_edge(&mut self, edge: Edge, at: Position) -> Result<()> {
-        self.count_element()?;
+        self.tick()?;
         self.deliver_edge(edge, at)
     }
 
@@ -108,14 +105,6 @@ impl<'a, 'd> Delivery<'a, 'd> {
         self.summary
     }
 
-    fn count_element(&mut self) -> Result<()> {
-        self.seen += 1;
-        if self.seen.is_multiple_of(ELEMENTS_PER_TICK) {
-            self.destination.borrow_mut().tick()?;
-        }
-        Ok(())
-    }
-
     fn origin(&self, at: Position) -> Origin {
         let file = self.file;
         Origin { file, at }
@@ -138,7 +127,12 @@ impl<'a, 'd> Delivery<'a, 'd> {
             vertex.labels = self.default_labels();
         } else if vertex.labels.len() > 1 {
             let mut distinct = HashSet::new();
-            vertex.labels.retain(|label| distinct.insert(label.clone()));
+            for label in std::mem::take(&mut vertex.labels) {
+                self.tick()?;
+                if distinct.insert(label.clone()) {
+                    vertex.labels.push(label);
+                }
+            }
         }
         check::vertex(&vertex, at)?;
         let owner = Owner::vertex_of(self.file);
@@ -214,7 +208,7 @@ impl<'a, 'd> Delivery<'a, 'd> {
 
 impl Sink for Delivery<'_, '_> {
     fn element(&mut self, element: Element, at: Position) -> Result<()> {
-        self.count_element()?;
+        self.tick()?;
         match element {
             Element::Vertex(_) if self.pass == Pass::Again => Ok(()),
             Element::Vertex(vertex) => self.vertex(vertex, at),
@@ -228,5 +222,9 @@ impl Sink for Delivery<'_, '_> {
             Some(name) => self.summary.warnings.add(&format!("{name}: {message}")),
             None => self.summary.warnings.add(message),
         }
+    }
+
+    fn tick(&mut self) -> Result<()> {
+        self.destination.borrow_mut().tick()
     }
 }

@@ -45,7 +45,8 @@ pub trait Destination {
     /// endpoint that was not delivered is for the destination to find or refuse.
     fn edge(&mut self, edge: Edge, origin: Origin) -> Result<()>;
 
-    /// Called for each 64 kB that is read and each 256 elements. An error cancels the import.
+    /// Called for each 64 kB that is read, for each element, and often within a large one.
+    /// An error cancels the import.
     fn tick(&mut self) -> Result<()> {
         Ok(())
     }
@@ -164,7 +165,7 @@ impl Plan<'_, '_> {
         let read = match syntax {
             Syntax::GraphMl => graphml::read(&mut reader, &options.label_keys, sink),
             Syntax::GraphSon(version) => graphson::read(&mut reader, version, sink),
-            Syntax::Gryo(version) => gryo::read(&mut reader, version, sink),
+            Syntax::Gryo(version) => gryo::read(&mut reader, version, sink, tick),
             Syntax::Jsonl => jsonl::read(&mut reader, sink),
             Syntax::Csv => match Table::open(&mut reader, &options.csv) {
                 Ok(table) => match (pass, table.contents()) {

@@ -101,7 +101,7 @@ fn has_key(head: &[u8], keys: &[&str]) -> bool {
                     return true;
                 }
             }
-            Token::Key(_) | Token::Comma => {}
+            Token::Key(_) => {}
         }
     }
     false

@@ -8,6 +8,7 @@ pub mod gremlin;
 pub mod gryo;
 mod limits;
 pub mod meta;
+mod monitor;
 mod number;
 mod star_reader;
 mod star_writer;

@@ -7,9 +7,10 @@ use std::collections::hash_map::{Entry, RandomState};
 use std::collections::{BTreeMap, HashMap};
 use std::hash::BuildHasher;
 
-use super::limits::{MAX_DEPTH, check_element, deeper_than, quoted, too_deep};
+use super::limits::{MAX_DEPTH, check_element, check_id, deeper_than, quoted, too_deep};
 use super::stored::{id_text, to_stored};
 use super::{Typed, meta};
+use crate::limits::{VALUES, exceeded};
 use crate::{Edge, Element, Error, Position, Props, Result, Side, Sink, Vertex};
 
 pub type Entries = Vec<(String, Typed)>;
@@ -88,7 +89,7 @@ impl<'a> StarReader<'a> {
 
     /// The text of a vertex's id. `role` names the field for the error.
     pub fn vertex_id(&self, id: Typed, role: impl std::fmt::Display) -> Result<String> {
-        self.admit(id.weight())?;
+        check_id(&id, self.at)?;
         let text = id_text(id).filter(|text| !text.is_empty());
         text.ok_or_else(|| self.invalid(format!("{role} is missing")))
     }
@@ -105,13 +106,17 @@ impl<'a> StarReader<'a> {
         for (key, values) in listed {
             let occurrences = properties.entry(key).or_default();
             for property in values {
+                self.sink.tick()?;
                 // Integer ids are a provider's counter; others were chosen by someone.
                 if property.id != Typed::Null && property.id.as_integer().is_none() {
                     self.warn("the ids of vertex properties are left out");
                 }
-                let value = to_stored(property.value, &mut |message| self.sink.warn(message));
+                let value = to_stored(property.value, self.sink)?;
                 occurrences.push((value, self.props(property.meta)?));
             }
+        }
+        if label.matches("::").nth(VALUES).is_some() {
+            return Err(exceeded(self.at, "the vertex", VALUES, "labels"));
         }
         let props = meta::fold(properties);
         self.check_depth(&props)?;
@@ -126,7 +131,9 @@ impl<'a> StarReader<'a> {
 
     /// `side` is the end whose adjacency list holds the edge, or `None` in a list of edges.
     pub fn edge(&mut self, listed: ListedEdge, side: Option<Side>) -> Result<()> {
-        self.admit(listed.id.weight() + weight(&listed.properties))?;
+        self.sink.tick()?;
+        check_id(&listed.id, self.at)?;
+        self.admit(weight(&listed.properties))?;
         let edge = Edge {
             id: id_text(listed.id).filter(|id| !id.is_empty()),
             label: listed.label,
@@ -177,10 +184,8 @@ impl<'a> StarReader<'a> {
             if props.contains_key(&key) {
                 return Err(self.invalid(format!("the property {} is given twice", quoted(&key))));
             }
-            props.insert(
-                key,
-                to_stored(value, &mut |message| self.sink.warn(message)),
-            );
+            self.sink.tick()?;
+            props.insert(key, to_stored(value, self.sink)?);
         }
         Ok(props)
     }

@@ -94,7 +94,7 @@ impl Star {
         &self,
         source: &mut dyn Source,
         side: Side,
-        mut visit: impl FnMut(StarEdge, Warn) -> Result<()>,
+        mut visit: impl FnMut(StarEdge, &mut dyn Source) -> Result<()>,
     ) -> Result<()> {
         let mut cursor = None;
         loop {
@@ -116,7 +116,7 @@ impl Star {
                     other,
                     properties,
                 };
-                visit(edge, &mut |message| source.warn(message))?;
+                visit(edge, source)?;
             }
             cursor = page.next;
             if cursor.is_none() {

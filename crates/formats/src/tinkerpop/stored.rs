@@ -8,22 +8,29 @@ use std::fmt::Display;
 
 use serde_json::{Map, Value};
 
-use super::graphson::{decode_value, encode};
+use super::graphson::{decode_value, encode_for};
+use super::monitor::{Monitor, Unlimited};
 use super::number::{float_text, narrowest};
 use super::typed::{declared_type, tagged};
-use super::{Typed, Version, Warn, tag};
+use super::{Typed, Version, tag};
 
-pub fn to_stored(value: Typed, warn: Warn) -> Value {
+/// [`to_stored`] for a small value, without warnings.
+pub fn small_to_stored(value: Typed) -> Value {
+    let Ok(stored) = to_stored(value, &mut Unlimited(&mut |_| ()));
+    stored
+}
+
+pub fn to_stored<M: Monitor + ?Sized>(value: Typed, monitor: &mut M) -> Result<Value, M::Error> {
     if let Some(name) = forgotten_type(&value) {
-        warn(&format!(
+        monitor.warn(&format!(
             "{name} values are stored as plain numbers; an export chooses the type by the value"
         ));
     }
-    match value {
+    Ok(match value {
         Typed::Null => Value::Null,
         Typed::Bool(flag) => flag.into(),
         Typed::Text(text) => text.into(),
-        Typed::Number(number) => to_stored(narrowest(&number), warn),
+        Typed::Number(number) => to_stored(narrowest(&number), monitor)?,
         Typed::Byte(n) => n.into(),
         Typed::Short(n) => n.into(),
         Typed::Int(n) => n.into(),
@@ -31,19 +38,22 @@ pub fn to_stored(value: Typed, warn: Warn) -> Value {
         Typed::BigInteger(n) | Typed::BigDecimal(n) => n.into(),
         Typed::Float(x) => stored_float(x),
         Typed::Double(x) => stored_float(x),
-        Typed::Array(items) | Typed::List(items) => stored_items(items, warn),
-        Typed::Set(items) => tagged("g:Set", stored_items(items, warn)),
+        Typed::Array(items) | Typed::List(items) => stored_items(items, monitor)?,
+        Typed::Set(items) => tagged("g:Set", stored_items(items, monitor)?),
         Typed::Object(fields) => {
             if let Some(name) = declared_type(&fields).filter(|name| is_reserved(name)) {
-                warn(&format!(
+                monitor.warn(&format!(
                     "values of the type {name} are stored as plain objects"
                 ));
             }
-            stored_map(fields.into_iter().map(|(k, v)| (Typed::Text(k), v)), warn)
+            stored_map(
+                fields.into_iter().map(|(k, v)| (Typed::Text(k), v)),
+                monitor,
+            )?
         }
-        Typed::Map(pairs) => stored_map(pairs.into_iter(), warn),
-        Typed::Tagged(..) => encode(&value, Version::V3, warn),
-    }
+        Typed::Map(pairs) => stored_map(pairs.into_iter(), monitor)?,
+        Typed::Tagged(..) => encode_for(&value, Version::V3, monitor)?,
+    })
 }
 
 fn is_reserved(name: &str) -> bool {
@@ -72,36 +82,42 @@ fn stored_float(float: impl Display) -> Value {
     }
 }
 
-fn stored_items(items: Vec<Typed>, warn: Warn) -> Value {
-    items.into_iter().map(|v| to_stored(v, warn)).collect()
+fn stored_items<M: Monitor + ?Sized>(
+    items: Vec<Typed>,
+    monitor: &mut M,
+) -> Result<Value, M::Error> {
+    let stored = |item| monitor.tick().and_then(|()| to_stored(item, monitor));
+    items.into_iter().map(stored).collect()
 }
 
 /// An object if the keys are distinct strings and the result cannot be taken for a tag.
-fn stored_map(pairs: impl Iterator<Item = (Typed, Typed)>, warn: Warn) -> Value {
+fn stored_map<M: Monitor + ?Sized>(
+    pairs: impl Iterator<Item = (Typed, Typed)>,
+    monitor: &mut M,
+) -> Result<Value, M::Error> {
     let mut stored = Vec::new();
     for (key, value) in pairs {
-        stored.push((to_stored(key, warn), to_stored(value, warn)));
+        monitor.tick()?;
+        stored.push((to_stored(key, monitor)?, to_stored(value, monitor)?));
     }
     let mut keys = HashSet::new();
     if !stored
         .iter()
         .all(|(k, _)| k.as_str().is_some_and(|k| keys.insert(k)))
     {
-        return tagged(
-            "g:Map",
-            stored.into_iter().flat_map(<[Value; 2]>::from).collect(),
-        );
+        let flat = stored.into_iter().flat_map(<[Value; 2]>::from);
+        return Ok(tagged("g:Map", flat.collect()));
     }
     let entry = |(key, value): (Value, Value)| Some((key.as_str()?.to_owned(), value));
     let object = Value::Object(stored.into_iter().filter_map(entry).collect());
     let mistakable = from_tag(&object).is_some();
-    match object {
+    Ok(match object {
         Value::Object(map) if mistakable => {
             let flat = map.into_iter().flat_map(|(k, v)| [k.into(), v]);
             tagged("g:Map", flat.collect())
         }
         object => object,
-    }
+    })
 }
 
 /// The caller has checked the depth. A tag whose content does not suit its type is a plain map.
@@ -155,6 +171,6 @@ pub fn id_text(id: Typed) -> Option<String> {
                 content => id_text(content),
             }
         }
-        other => Some(to_stored(other, &mut |_| ()).to_string()),
+        other => Some(small_to_stored(other).to_string()),
     }
 }

@@ -39,10 +39,6 @@ fn a_broken_line_is_refused_with_its_number() {
         (r#"{"type":"vertex"}"#, "\"element_id\" is missing"),
         (r#"{"element_id":"b","labels":"x"}"#, "array of strings"),
         (r#"{"element_id":"b","props":[]}"#, "must be an object"),
-        (
-            r#"{"element_id":"b","props":{"x":{"\u0024serde_json::private::Number":"1"}}}"#,
-            "may not start",
-        ),
     ] {
         assert_invalid(format!("{{\"element_id\":\"a\"}}\n\n{line}\n"), 3, part);
     }

@@ -45,7 +45,7 @@ impl Graph {
         let mut graph = Self::default();
         match format {
             Format::GraphSon(version) => graphson::read(&mut bytes, Some(version), &mut graph)?,
-            Format::Gryo(version) => gryo::read(&mut bytes, Some(version), &mut graph)?,
+            Format::Gryo(version) => gryo::read(&mut bytes, Some(version), &mut graph, &|| Ok(()))?,
         }
         Ok(graph)
     }
@@ -54,7 +54,7 @@ impl Graph {
     pub fn detect(bytes: impl AsRef<[u8]>) -> Result<Self> {
         let (mut bytes, mut graph) = (bytes.as_ref(), Self::default());
         if gryo::sniff(bytes) {
-            gryo::read(&mut bytes, None, &mut graph)?;
+            gryo::read(&mut bytes, None, &mut graph, &|| Ok(()))?;
         } else {
             graphson::read(&mut bytes, None, &mut graph)?;
         }

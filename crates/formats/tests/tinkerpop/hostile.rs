@@ -159,11 +159,11 @@ fn an_element_of_a_million_small_objects_is_refused_before_it_becomes_json() {
         r#"{"id":1,"properties":{"p":[{"value":VALUE}]}}"#,
         r#"{"id":1,"outE":{"k":[{"inV":1,"properties":{"p":VALUE}}]}}"#,
         r#"{"_id":1,"p":VALUE}"#,
-        r#"{"id":VALUE}"#,
     ] {
         let file = record.replace("VALUE", &value);
         assert_limit(Graph::detect(file), "one element takes");
     }
+    assert_limit(Graph::detect(format!(r#"{{"id":{value}}}"#)), "an id has");
 }
 
 #[test]

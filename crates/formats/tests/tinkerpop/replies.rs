@@ -77,15 +77,21 @@ fn results_have_the_shapes_of_tinkerpops_samples() {
             &["1"]
         };
         let tree = Item::Tree(roots.iter().copied().flat_map(from_root).collect());
-        check("vertex", full("1").encode(version).unwrap());
-        check("edge", develops.encode(version).unwrap());
-        check("path", Item::Path(path).encode(version).unwrap());
-        check("tree", tree.encode(version).unwrap());
+        check("vertex", full("1").encode(version, &|| Ok(())).unwrap());
+        check("edge", develops.encode(version, &|| Ok(())).unwrap());
+        check(
+            "path",
+            Item::Path(path).encode(version, &|| Ok(())).unwrap(),
+        );
+        check("tree", tree.encode(version, &|| Ok(())).unwrap());
         let reply = Reply {
             version,
             request_id: Some("41d2e28a-20a4-4ab0-b379-d810dede3786".into()),
         };
-        check("standardresult", reply.results(&[full("1")]).unwrap());
+        check(
+            "standardresult",
+            reply.success(vec![full("1").encode(version, &|| Ok(())).unwrap()]),
+        );
     }
 }
 
@@ -98,7 +104,7 @@ fn an_edge_runs_from_its_out_vertex_to_its_in_vertex() {
     };
     let expected = json!({"id": "e", "label": "knows", "outV": "a", "inV": "b"});
     assert_eq!(
-        Item::Edge(item).encode(Version::V3).unwrap(),
+        Item::Edge(item).encode(Version::V3, &|| Ok(())).unwrap(),
         tag("g:Edge", expected)
     );
 }
@@ -109,18 +115,20 @@ fn groups_keep_the_types_of_their_keys_where_the_version_can() {
         |keys: &[Value]| Item::Groups(keys.iter().map(|k| (Item::Value(k.clone()), 2)).collect());
     let (one, two) = (tag("g:Int32", 1), tag("g:Int64", 2));
     assert_eq!(
-        groups(&[json!(1)]).encode(Version::V1).unwrap(),
+        groups(&[json!(1)]).encode(Version::V1, &|| Ok(())).unwrap(),
         json!({"1": 2})
     );
     assert_eq!(
-        groups(&[json!(1)]).encode(Version::V2).unwrap(),
+        groups(&[json!(1)]).encode(Version::V2, &|| Ok(())).unwrap(),
         json!({"1": two})
     );
     assert_eq!(
-        groups(&[json!(1)]).encode(Version::V3).unwrap(),
+        groups(&[json!(1)]).encode(Version::V3, &|| Ok(())).unwrap(),
         tag("g:Map", json!([one, two]))
     );
-    let alike = groups(&[json!(1), json!("1")]).encode(Version::V2).unwrap();
+    let alike = groups(&[json!(1), json!("1")])
+        .encode(Version::V2, &|| Ok(()))
+        .unwrap();
     assert_eq!(alike, tag("g:Map", json!([one, two, "1", two])));
 }
 
@@ -138,7 +146,8 @@ fn bytecode_is_answered_with_traversers_or_an_error_status() {
         )
     };
     let data = json!([traverser(tag("g:Int64", 6)), traverser(json!({"a": "b"}))]);
-    assert_eq!(reply.traversers(&items).unwrap()["result"]["data"], data);
+    let traversers = items.map(|item| reply.traverser(&item, &|| Ok(())).unwrap());
+    assert_eq!(reply.success(traversers.into())["result"]["data"], data);
     let expected = json!({
         "requestId": null,
         "status": {"code": 499, "message": "no", "attributes": {}},
@@ -158,6 +167,6 @@ fn a_tree_may_be_200_levels_deep_and_no_more() {
         };
         Item::Tree((0..levels).fold(vec![], grow))
     };
-    assert!(tree(200).encode(Version::V3).is_ok());
-    assert!(tree(201).encode(Version::V3).is_err());
+    assert!(tree(200).encode(Version::V3, &|| Ok(())).is_ok());
+    assert!(tree(201).encode(Version::V3, &|| Ok(())).is_err());
 }

@@ -162,6 +162,7 @@ impl ImageBuilder {
         self.outgoing
             .starts
             .resize(self.vertex_keys.len() + 1, edges);
+        checkpoint()?;
         let mut id_ranks = vec![0; self.vertex_keys.len()];
         let by_id = sort::text_order(&self.ids.iter().collect::<Vec<_>>(), checkpoint)?;
         for (rank, node) in (0..).zip(by_id) {
@@ -206,6 +207,7 @@ impl ImageBuilder {
         for node in 1..starts.len() {
             starts[node] += starts[node - 1];
         }
+        checkpoint()?;
         let count = outgoing.ends.len();
         let (mut next, mut ends, mut edges) = (starts.clone(), vec![0; count], vec![0; count]);
         for (source, run) in (0..).zip(outgoing.starts.windows(2)) {

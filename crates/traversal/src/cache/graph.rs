@@ -16,6 +16,7 @@ use rustc_hash::FxHashMap;
 use super::Cached;
 use super::column::partition_point;
 use super::view::{EntryLabel, View};
+use crate::sort;
 use crate::topology::Topology;
 
 /// With more sets of labels or more changed vertices than this, a scan is no worse than a list.
@@ -185,6 +186,7 @@ impl View<'_> {
     ) -> Result<Vec<Key>> {
         let mut topology = Cached::new(self, store, labels)?;
         let count = self.columns.vertex_count() as usize + self.overlay.vertices.len();
+        store.admit(count / 8)?;
         let (mut frontier, mut seen) = (vec![self.node(start)?], vec![0_u64; count.div_ceil(64)]);
         for depth in 1..=max_depth {
             let mut next = Vec::new();
@@ -203,11 +205,16 @@ impl View<'_> {
             if next.is_empty() {
                 break;
             }
-            next.sort_unstable();
+            sort::sort_by(&mut next, &|| store.checkpoint(), Ord::cmp)?;
             frontier = next;
         }
-        let mut keys = Vec::with_capacity(seen.iter().map(|word| word.count_ones() as usize).sum());
+        let reached: usize = seen.iter().map(|word| word.count_ones() as usize).sum();
+        store.admit(size_of::<Key>() * reached)?;
+        let mut keys = Vec::with_capacity(reached);
         for (first, mut word) in (0..).step_by(64).zip(seen) {
+            if first % (1 << 16) == 0 {
+                store.checkpoint()?;
+            }
             while word != 0 {
                 keys.push(self.key(first + word.trailing_zeros())?);
                 word &= word - 1;

@@ -10,12 +10,9 @@ use super::view::{EntryLabel, View};
 use crate::filter::Filter;
 use crate::sort;
 use crate::topology::{
-    Link, List, ListVisitor, Node, StoredTopology, Tags, Topology, read_has_label, read_passes,
-    read_weight,
+    Link, List, ListVisitor, Node, STRIDE, StoredTopology, Tags, Topology, read_has_label,
+    read_passes, read_weight, visit_list,
 };
-
-/// How many nodes and edges are visited between two checkpoints.
-const STRIDE: usize = 1 << 14;
 
 pub struct Cached<'a> {
     view: &'a View<'a>,
@@ -82,7 +79,12 @@ impl<'a> Cached<'a> {
     fn assemble(&mut self, node: Node, side: Side) -> Result<()> {
         self.ends.clear();
         self.edges.clear();
+        let mut work = 0_usize;
         self.view.entries(node, side, Key::START, |entry| {
+            work += 1;
+            if work.is_multiple_of(STRIDE) {
+                self.graph.checkpoint()?;
+            }
             let is_chosen = match (entry.label, &self.chosen) {
                 (EntryLabel::New(label), _) => self.edge_labels.accepts(label),
                 (EntryLabel::InImage(_), None) => true,
@@ -141,7 +143,14 @@ impl Topology for Cached<'_> {
         let (view, overlay) = (self.view, self.view.overlay);
         let is_live = |node: &Node| !overlay.deleted_nodes.contains(*node);
         let first_new = view.columns.vertex_count();
-        let old: Vec<Node> = (0..first_new).filter(is_live).collect();
+        // The count comes from the file, so nothing of this size is in memory yet.
+        self.graph
+            .admit(2 * size_of::<Node>() * first_new as usize)?;
+        let mut old = Vec::with_capacity(first_new as usize);
+        for start in (0..first_new).step_by(STRIDE) {
+            self.graph.checkpoint()?;
+            old.extend((start..first_new).take(STRIDE).filter(is_live));
+        }
         let new = overlay.vertices.iter().map(|at| at.0).zip(first_new..);
         let new = new.filter(|(_, node)| is_live(node)).collect();
         merge(self.graph, &old, new, |node| view.key(node))
@@ -153,7 +162,7 @@ impl Topology for Cached<'_> {
         direction: Direction,
         visit: &mut ListVisitor<'_>,
     ) -> Result<()> {
-        let mut work = STRIDE;
+        let (graph, mut work) = (self.graph, STRIDE);
         for (position, &node) in nodes.iter().enumerate() {
             if work >= STRIDE {
                 self.graph.checkpoint()?;
@@ -162,7 +171,7 @@ impl Topology for Cached<'_> {
             for &side in direction.sides() {
                 let (list, looked_at) = self.list(node, side)?;
                 work += 1 + looked_at.max(list.ends.len());
-                if visit(position, list).is_break() {
+                if visit_list(graph, position, list, visit)?.is_break() {
                     return Ok(());
                 }
             }
@@ -190,7 +199,10 @@ impl Topology for Cached<'_> {
     fn weights(&self, links: &[Link], property: &str, weights: &mut Vec<f64>) -> Result<()> {
         let (columns, overlay) = (&self.view.columns, self.view.overlay);
         let start = self.weights_start(property)?;
-        for &link in links {
+        for (count, &link) in (1_usize..).zip(links) {
+            if count.is_multiple_of(STRIDE) {
+                self.graph.checkpoint()?;
+            }
             let edge = link.tag as u32;
             let is_current = edge < columns.edge_count() && !overlay.changed_edges.contains(&edge);
             let weight = match start.filter(|_| is_current) {
@@ -232,9 +244,13 @@ impl Topology for Cached<'_> {
 
     fn id_order(&mut self, nodes: &[Node]) -> Result<Vec<u32>> {
         let view = self.view;
+        self.graph.admit(size_of::<u64>() * nodes.len())?;
         // A rank in the upper half of each number, and the position in the lower.
         let (mut old, mut new) = (Vec::with_capacity(nodes.len()), Vec::new());
         for (position, &node) in (0..).zip(nodes) {
+            if position as usize % STRIDE == STRIDE - 1 {
+                self.graph.checkpoint()?;
+            }
             match view.new_vertex(node) {
                 Some((_, id)) => new.push((&**id, position)),
                 None => {

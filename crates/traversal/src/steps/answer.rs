@@ -1,9 +1,10 @@
 //! A query's results, with their elements loaded, and their plain JSON form.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
-use graph_jsonb::{Builder, Entry, Json, Jsonb, ToJsonb, object};
-use graph_model::{Element, GraphRead, Result};
+use graph_jsonb::{Builder, Entry, Json, Jsonb, ToJsonb, With, object};
+use graph_model::{Element, Error, GraphRead, Result};
 
 use super::item::{Item, Parts};
 
@@ -55,42 +56,92 @@ impl Answer {
             },
         })
     }
+}
 
-    /// The answer as the key of a JSON object: an element's id, a string, or else JSON text.
-    fn as_key(&self) -> String {
-        match self {
-            Self::Element(element) => element.id.as_str().to_owned(),
-            _ => match Jsonb::new(self).as_ref().map(Jsonb::view) {
-                Ok(Json::String(text)) => text.to_owned(),
-                Ok(value) => value.to_value().to_string(),
-                Err(error) => error.to_string(),
+/// `{"results": [...]}`
+pub fn response(answers: &[Answer], graph: &dyn GraphRead) -> Result<Jsonb> {
+    let failure = OnceCell::new();
+    let writer = Writer { graph, failure };
+    let results = With(|out| writer.answers(answers, out));
+    writer.build(&object! {"results" => results})
+}
+
+/// Making the keys of a group count can fail. A builder has no error path, so the failure is kept,
+/// and stops the building at its next checkpoint.
+struct Writer<'g> {
+    graph: &'g dyn GraphRead,
+    failure: OnceCell<Error>,
+}
+
+impl Writer<'_> {
+    fn checkpoint(&self) -> Result<()> {
+        match self.failure.get() {
+            Some(failure) => Err(failure.clone()),
+            None => self.graph.checkpoint(),
+        }
+    }
+
+    fn build(&self, value: &impl ToJsonb) -> Result<Jsonb> {
+        let built = Jsonb::with_checkpoints(value, &|| self.checkpoint())?;
+        self.checkpoint().map(|()| built)
+    }
+
+    fn answers(&self, answers: &[Answer], out: &mut Builder) -> Entry {
+        out.array((answers.iter()).map(|answer| With(move |out| self.answer(answer, out))))
+    }
+
+    fn answer(&self, answer: &Answer, out: &mut Builder) -> Entry {
+        match answer {
+            Answer::Element(element) => element.write(out),
+            Answer::Value(value) | Answer::Properties(value) => value.write(out),
+            Answer::Count(count) => count.write(out),
+            Answer::Path(items) => self.answers(items, out),
+            Answer::Tree(branches) => self.branches(branches, out),
+            Answer::Groups(groups) => match self.counts(groups) {
+                Ok(mut counts) => out.object(&mut counts),
+                Err(error) => {
+                    self.failure.get_or_init(|| error);
+                    out.null()
+                }
             },
         }
     }
-}
 
-impl ToJsonb for Answer {
-    fn write(&self, out: &mut Builder) -> Entry {
-        match self {
-            Self::Element(element) => element.write(out),
-            Self::Value(value) | Self::Properties(value) => value.write(out),
-            Self::Count(count) => count.write(out),
-            Self::Path(items) => items.write(out),
-            Self::Tree(branches) => branches.write(out),
-            Self::Groups(groups) => {
-                // The number 1 and the string "1" share a key, so their counts are added.
-                let mut counts = BTreeMap::<String, u64>::new();
-                for (key, count) in groups {
-                    *counts.entry(key.as_key()).or_default() += count;
-                }
-                out.object(&mut counts.into_iter().collect::<Vec<_>>())
-            }
+    /// The number 1 and the string "1" share a key, so their counts are added. Shorter keys come
+    /// first, as in jsonb, which spares the builder a long sort.
+    fn counts(&self, groups: &[(Answer, u64)]) -> Result<Vec<(String, u64)>> {
+        let mut counts = BTreeMap::<(usize, String), u64>::new();
+        for (key, count) in groups {
+            self.checkpoint()?;
+            let key = self.key(key)?;
+            *counts.entry((key.len(), key)).or_default() += count;
         }
+        let counts = counts.into_iter().map(|((_, key), count)| (key, count));
+        Ok(counts.collect())
     }
-}
 
-impl ToJsonb for Branch {
-    fn write(&self, out: &mut Builder) -> Entry {
-        object! {"key" => self.root, "value" => self.below}.write(out)
+    fn branches(&self, branches: &[Branch], out: &mut Builder) -> Entry {
+        out.array(branches.iter().map(|branch| {
+            With(move |out| {
+                let root = With(|out| self.answer(&branch.root, out));
+                let below = With(|out| self.branches(&branch.below, out));
+                object! {"key" => root, "value" => below}.write(out)
+            })
+        }))
+    }
+
+    /// An answer as the key of a JSON object: an element's id, a string, or else JSON text.
+    fn key(&self, answer: &Answer) -> Result<String> {
+        if let Answer::Element(element) = answer {
+            return Ok(element.id.as_str().to_owned());
+        }
+        let key = self.build(&With(|out| self.answer(answer, out)))?;
+        Ok(match key.view() {
+            Json::String(text) => text.to_owned(),
+            value => {
+                self.graph.admit(2 * value.value_bytes())?;
+                value.to_value().to_string()
+            }
+        })
     }
 }

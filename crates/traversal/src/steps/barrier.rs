@@ -7,6 +7,7 @@ use graph_model::{GraphRead, Result};
 
 use super::item::{self, Identity, Item, Origin, Parts, Traverser};
 use super::step::Barrier;
+use crate::topology::STRIDE;
 
 pub(super) enum Gathered<'q> {
     /// A map sorts as it grows, so no long sort stands between two checkpoints.
@@ -73,25 +74,35 @@ impl<'q> Gathered<'q> {
         Ok(())
     }
 
-    pub fn finish(self) -> Result<Vec<Traverser>> {
+    pub fn finish(self, graph: &dyn GraphRead) -> Result<Vec<Traverser>> {
         let item = match self {
             Self::Order {
                 descending: true,
                 sorted,
                 ..
             } => {
-                return Ok(sorted.into_values().rev().flatten().collect());
+                return collect(sorted.into_values().rev().flatten(), graph);
             }
-            Self::Order { sorted, .. } => return Ok(sorted.into_values().flatten().collect()),
+            Self::Order { sorted, .. } => return collect(sorted.into_values().flatten(), graph),
             Self::Round(traversers) => return Ok(traversers),
             Self::Count(count) => Item::Count(count),
             Self::Groups { groups, .. } => {
-                Item::compound(Parts::Groups(groups.into_values().collect()))?
+                Item::compound(Parts::Groups(collect(groups.into_values(), graph)?))?
             }
-            Self::Tree(tree) => tree.into_item()?,
+            Self::Tree(tree) => tree.into_item(graph)?,
         };
         Ok(vec![Origin::default().reach(item, None)])
     }
+}
+
+fn collect<T>(mut items: impl Iterator<Item = T>, graph: &dyn GraphRead) -> Result<Vec<T>> {
+    let mut all = Vec::new();
+    while let Some(first) = items.next() {
+        graph.checkpoint()?;
+        all.push(first);
+        all.extend(items.by_ref().take(STRIDE));
+    }
+    Ok(all)
 }
 
 /// Paths merged where they begin alike. Branches keep their order of arrival.
@@ -120,11 +131,12 @@ impl Tree {
         Ok(())
     }
 
-    fn into_item(self) -> Result<Item> {
+    fn into_item(self, graph: &dyn GraphRead) -> Result<Item> {
+        graph.checkpoint()?;
         let branches = self
             .branches
             .into_iter()
-            .map(|(item, below)| Ok((item, below.into_item()?)));
+            .map(|(item, below)| Ok((item, below.into_item(graph)?)));
         Item::compound(Parts::Tree(branches.collect::<Result<_>>()?))
     }
 }

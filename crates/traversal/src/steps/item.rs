@@ -72,14 +72,18 @@ impl Item {
         }
     }
 
-    /// Paths can share parts, so a small item can have a huge identity: hence the checkpoints.
+    /// It copies values, and paths can share parts, so a small item can have a huge identity: hence
+    /// the checkpoints.
     pub fn identity(&self, graph: &dyn GraphRead) -> Result<Identity> {
         let pair =
             |a: &Item, b: &Item| Ok(Identity::List(vec![a.identity(graph)?, b.identity(graph)?]));
         let of = |value: Json<'_>| Identity::Value(SortKey::of(Some(value)));
         Ok(match self {
             Self::Element(element) => Identity::Element(element.key()),
-            Self::Value(value) | Self::Properties(value) => of(value.view()),
+            Self::Value(value) | Self::Properties(value) => {
+                graph.checkpoint()?;
+                of(value.view())
+            }
             Self::Count(count) => of(Jsonb::new(count)?.view()),
             Self::Compound(compound) => {
                 graph.checkpoint()?;

@@ -10,5 +10,5 @@ mod source;
 mod start;
 mod step;
 
-pub use answer::{Answer, Branch};
+pub use answer::{Answer, Branch, response};
 pub use step::Query;

@@ -8,6 +8,7 @@ use graph_model::{ElementType, Error, ErrorKind, Fields, LabelFilter, Result, li
 
 use super::predicate::Predicate;
 use super::step::{Barrier, Query, Step};
+use crate::sort;
 
 /// The most steps that a query may have once `repeat` is unrolled.
 const MAX_STEPS: usize = 100_000;
@@ -21,11 +22,11 @@ fn invalid(message: impl Into<String>) -> Error {
 }
 
 impl Query {
-    pub fn parse(query: Json<'_>) -> Result<Self> {
+    pub fn parse(query: Json<'_>, checkpoint: &dyn Fn() -> Result<()>) -> Result<Self> {
         limits::check_depth(query, "the query")?;
         let fields = Fields::with_errors(query, "a query", ErrorKind::InvalidQuery)?;
         fields.allow(&[&["start", "steps"]])?;
-        let (name, ids) = split_step(fields.required("start", Fields::any)?)?;
+        let (name, ids) = split_step(fields.required("start", Fields::any)?, checkpoint)?;
         let start = match name {
             "V" | "v" => ElementType::Vertex,
             "E" | "e" => ElementType::Edge,
@@ -37,12 +38,13 @@ impl Query {
             }
         };
         let start_ids = (!ids.is_empty())
-            .then(|| strings("start", &ids))
+            .then(|| strings("start", &ids, checkpoint))
             .transpose()?;
         let mut parser = Parser {
             steps: Vec::new(),
             discarded: 0,
             dedup_sets: 0,
+            checkpoint,
         };
         if let Some(steps) = fields.array("steps")? {
             parser.steps(steps)?;
@@ -62,6 +64,7 @@ struct Parser<'a> {
     steps: Vec<(&'a str, Rc<Step>)>,
     discarded: usize,
     dedup_sets: usize,
+    checkpoint: &'a dyn Fn() -> Result<()>,
 }
 
 impl<'a> Parser<'a> {
@@ -74,7 +77,7 @@ impl<'a> Parser<'a> {
     }
 
     fn step(&mut self, step: Json<'a>) -> Result<()> {
-        let (name, args) = split_step(step)?;
+        let (name, args) = split_step(step, self.checkpoint)?;
         let step = match (name, args.as_slice()) {
             ("repeat", &[Json::Array(body), times]) => {
                 return self.repeat(body, count(name, times)?);
@@ -86,7 +89,7 @@ impl<'a> Parser<'a> {
                     set: self.dedup_sets - 1,
                 }
             }
-            _ => simple_step(name, &args)?,
+            _ => simple_step(name, &args, self.checkpoint)?,
         };
         self.push(name, Rc::new(step))
     }
@@ -124,18 +127,24 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn split_step(step: Json<'_>) -> Result<(&str, Vec<Json<'_>>)> {
+fn split_step<'a>(
+    step: Json<'a>,
+    checkpoint: &dyn Fn() -> Result<()>,
+) -> Result<(&'a str, Vec<Json<'a>>)> {
+    checkpoint()?;
     let parts = step
         .as_array()
         .and_then(|parts| Some((parts.get(0)?.as_str()?, parts)));
     let (name, parts) =
         parts.ok_or_else(|| invalid("expected an array that starts with a name"))?;
-    Ok((name, parts.iter().skip(1).collect()))
+    let args = parts.iter().skip(1).map(|arg| checkpoint().map(|()| arg));
+    Ok((name, args.collect::<Result<_>>()?))
 }
 
-fn simple_step(name: &str, args: &[Json<'_>]) -> Result<Step> {
-    let list = || strings(name, args);
-    let any_of = || Ok::<_, Error>(LabelFilter::one_of(list()?.iter().map(String::as_str)));
+fn simple_step(name: &str, args: &[Json<'_>], checkpoint: &dyn Fn() -> Result<()>) -> Result<Step> {
+    let list = || strings(name, args, checkpoint);
+    let sorted = || sort::distinct(list()?, checkpoint);
+    let any_of = || Ok::<_, Error>(LabelFilter::one_of(sorted()?.iter().map(String::as_str)));
     let labels = || {
         if args.is_empty() {
             Ok(LabelFilter::ANY)
@@ -157,20 +166,20 @@ fn simple_step(name: &str, args: &[Json<'_>]) -> Result<Step> {
         ("otherV", []) => Step::OtherEnd,
         ("hasLabel" | "hasId" | "project", []) => return usage("at least one string"),
         ("hasLabel", _) => Step::HasLabel(any_of()?),
-        ("hasId", _) => Step::HasId(list()?.into_iter().collect()),
+        ("hasId", _) => Step::HasId(sorted()?),
         ("has", &[Json::String(key)]) => Step::Has(key.into(), Predicate::Exists),
         ("has", &[Json::String(key), value]) => {
-            Step::Has(key.into(), Predicate::parse("eq", value)?)
+            Step::Has(key.into(), Predicate::parse("eq", value, checkpoint)?)
         }
         ("has", &[Json::String(key), Json::String(operator), value]) => {
-            Step::Has(key.into(), Predicate::parse(operator, value)?)
+            Step::Has(key.into(), Predicate::parse(operator, value, checkpoint)?)
         }
         ("has", _) => return usage("a key; a key and a value; or a key, an operator and a value"),
         ("hasNot", &[Json::String(key)]) => Step::HasNot(key.into()),
         ("hasNot", _) => return usage("one key"),
         ("values", _) => Step::Values(list()?),
         ("properties", []) => Step::Properties(None),
-        ("properties" | "project", _) => Step::Properties(Some(list()?)),
+        ("properties" | "project", _) => Step::Properties(Some(sorted()?)),
         ("id", []) => Step::Id,
         ("label", []) => Step::Label,
         ("order", _) => Step::Barrier(order(args)?),
@@ -200,9 +209,13 @@ fn simple_step(name: &str, args: &[Json<'_>]) -> Result<Step> {
 }
 
 /// Strings given one by one, or as a single list.
-fn strings(name: &str, args: &[Json<'_>]) -> Result<Vec<String>> {
+fn strings(
+    name: &str,
+    args: &[Json<'_>],
+    checkpoint: &dyn Fn() -> Result<()>,
+) -> Result<Vec<String>> {
     let text = |value: Json<'_>| match value {
-        Json::String(text) => Ok(text.to_owned()),
+        Json::String(text) => checkpoint().map(|()| text.to_owned()),
         _ => Err(invalid(format!(
             "{name} takes strings, not {}",
             value.kind()

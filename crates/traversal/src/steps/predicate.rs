@@ -5,6 +5,8 @@ use graph_model::index::Test;
 use graph_model::order::SortKey;
 use graph_model::{ErrorKind, Result, quoted};
 
+use crate::operands;
+
 #[derive(Debug)]
 pub(super) enum Predicate {
     Exists,
@@ -13,10 +15,14 @@ pub(super) enum Predicate {
 }
 
 impl Predicate {
-    pub(super) fn parse(operator: &str, operand: Json<'_>) -> Result<Self> {
+    pub(super) fn parse(
+        operator: &str,
+        operand: Json<'_>,
+        checkpoint: &dyn Fn() -> Result<()>,
+    ) -> Result<Self> {
         let key = |value| SortKey::of(Some(value));
         let list = || match operand.as_array() {
-            Some(values) => Ok(Test::one_of(values.iter().map(key))),
+            Some(values) => operands::one_of(values, checkpoint),
             None => Err(ErrorKind::InvalidQuery.error(format!(
                 "{operator} takes an array of values, not {}",
                 operand.kind()

@@ -30,7 +30,7 @@ impl Query {
                 machine.run(source, stretch, &mut |traverser| {
                     gathered.add(traverser, graph)
                 })?;
-                source = Source::Ready(gathered.finish()?.into_iter());
+                source = Source::Ready(gathered.finish(graph)?.into_iter());
                 stretch_start = index + 1;
             }
         }
@@ -166,7 +166,11 @@ impl Machine<'_> {
             (Step::HasLabel(labels), _) => {
                 filter(labels.accepts_one_of(&graph.labels(element)?), traverser)
             }
-            (Step::HasId(ids), _) => filter(ids.contains(graph.id(element)?.as_str()), traverser),
+            (Step::HasId(ids), _) => {
+                let id = graph.id(element)?;
+                let place = ids.binary_search_by(|at| at.as_str().cmp(id.as_str()));
+                filter(place.is_ok(), traverser)
+            }
             (Step::Has(key, predicate), _) => {
                 let holds = graph
                     .props(element)?
@@ -181,10 +185,12 @@ impl Machine<'_> {
             (Step::Properties(keys), _) => {
                 let mut props = graph.props(element)?;
                 if let Some(keys) = keys {
-                    let pairs = keys
-                        .iter()
-                        .filter_map(|key| Some((&**key, props.get(key)?)));
-                    props = Props::from_pairs(pairs)?;
+                    let mut pairs = Vec::new();
+                    for key in keys {
+                        graph.checkpoint()?;
+                        pairs.extend(props.get(key).map(|value| (&**key, value)));
+                    }
+                    props = Props::from_pairs(pairs.into_iter())?;
                 }
                 self.become_one(
                     traverser,
@@ -210,10 +216,12 @@ impl Machine<'_> {
                 .map(|(_, value)| item(value))
                 .collect();
         }
-        keys.iter()
-            .filter_map(|key| props.get(key))
-            .map(item)
-            .collect()
+        let mut items = Vec::new();
+        for key in keys {
+            self.graph.checkpoint()?;
+            items.extend(props.get(key).as_ref().map(Item::value).transpose()?);
+        }
+        Ok(items)
     }
 
     fn is_simple(&self, path: &[Item]) -> Result<bool> {

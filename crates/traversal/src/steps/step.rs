@@ -1,6 +1,5 @@
 //! A query after parsing: `repeat` is unrolled, so the steps form a flat list.
 
-use std::collections::HashSet;
 use std::rc::Rc;
 
 use graph_model::{Direction, ElementType, LabelFilter};
@@ -24,7 +23,8 @@ pub(super) enum Step {
     Ends(Direction),
     OtherEnd,
     HasLabel(LabelFilter),
-    HasId(HashSet<String>),
+    /// The ids are sorted.
+    HasId(Vec<String>),
     Has(String, Predicate),
     HasNot(String),
     /// No keys means all of them.

@@ -79,6 +79,35 @@ impl List<'_> {
     }
 }
 
+/// How many nodes and edges are visited between two checkpoints.
+pub(crate) const STRIDE: usize = 1 << 14;
+
+/// Hands a list to a visitor. A hub's goes in pieces with checkpoints between them, since the
+/// visitor may take time and memory for each edge.
+#[inline]
+pub(crate) fn visit_list(
+    graph: &dyn GraphRead,
+    position: usize,
+    list: List<'_>,
+    visit: &mut ListVisitor<'_>,
+) -> Result<ControlFlow<()>> {
+    if list.ends.len() <= STRIDE {
+        return Ok(visit(position, list));
+    }
+    for (first, ends) in (0..).step_by(STRIDE).zip(list.ends.chunks(STRIDE)) {
+        graph.checkpoint()?;
+        let tags = match list.tags {
+            Tags::CountingFrom(tag) => Tags::CountingFrom(tag + first as u32),
+            Tags::Narrow(tags) => Tags::Narrow(&tags[first..]),
+            Tags::Wide(tags) => Tags::Wide(&tags[first..]),
+        };
+        if visit(position, List { ends, tags, ..list }).is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}
+
 /// Takes a node's position in the batch, and one of its lists.
 pub type ListVisitor<'a> = dyn FnMut(usize, List<'_>) -> ControlFlow<()> + 'a;
 
@@ -91,7 +120,7 @@ pub trait Topology {
     fn nodes(&mut self) -> Result<Vec<Node>>;
 
     /// Visits the lists of distinct `nodes` in the order given, a node's outgoing list first. Empty
-    /// lists may be left out.
+    /// lists may be left out, and a long one may come in several pieces.
     fn expand(
         &mut self,
         nodes: &[Node],
@@ -152,7 +181,8 @@ pub trait StoredTopology: Topology {
 
 pub(crate) fn read_passes(graph: &dyn GraphRead, vertex: Key, filter: &Filter) -> Result<bool> {
     graph.checkpoint()?;
-    Ok(filter.accepts(graph.props(ElementRef::Vertex(vertex))?.object()))
+    let props = graph.props(ElementRef::Vertex(vertex))?;
+    filter.accepts(props.object(), &|| graph.checkpoint())
 }
 
 pub(crate) fn read_has_label(

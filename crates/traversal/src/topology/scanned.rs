@@ -10,8 +10,8 @@ use graph_model::{
 use rustc_hash::FxHashMap;
 
 use super::{
-    Link, List, ListVisitor, Node, StoredTopology, Tags, Topology, read_has_label, read_passes,
-    read_weight,
+    Link, List, ListVisitor, Node, STRIDE, StoredTopology, Tags, Topology, read_has_label,
+    read_passes, read_weight, visit_list,
 };
 use crate::filter::Filter;
 use crate::sort;
@@ -175,7 +175,12 @@ impl Topology for Scanned<'_> {
             for &side in direction.sides() {
                 self.read_lists(&keys, &positions, side)?;
             }
+            let mut work = 0;
             for (position, &node) in batch.iter().enumerate() {
+                if work >= STRIDE {
+                    self.graph.checkpoint()?;
+                    work = 0;
+                }
                 for &side in direction.sides() {
                     let lists = &self.lists[side as usize];
                     let span = &lists.spans[position];
@@ -185,7 +190,8 @@ impl Topology for Scanned<'_> {
                         ends: &lists.ends[span.clone()],
                         tags: Tags::Wide(&lists.edge_keys[span.clone()]),
                     };
-                    if visit(number * BATCH + position, list).is_break() {
+                    work += span.len();
+                    if visit_list(self.graph, number * BATCH + position, list, visit)?.is_break() {
                         return Ok(());
                     }
                 }

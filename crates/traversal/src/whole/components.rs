@@ -8,7 +8,7 @@ use graph_model::{Direction, LabelFilter, Result};
 
 use super::members::{Members, NONE};
 use super::strong;
-use crate::topology::{Node, Topology};
+use crate::topology::{Node, STRIDE, Topology};
 use crate::{Page, sort};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -55,10 +55,14 @@ impl Components {
 
     /// `leaders` names, for each member, one member that stands for its component.
     fn number(topology: &dyn Topology, nodes: Vec<Node>, mut leaders: Vec<u32>) -> Result<Self> {
+        topology.checkpoint()?;
         let mut slots = vec![NONE; nodes.len()];
         // Each component's size, and its place in order of age.
         let mut found: Vec<(Reverse<u32>, u32)> = Vec::new();
-        for leader in &mut leaders {
+        for (member, leader) in leaders.iter_mut().enumerate() {
+            if member % STRIDE == 0 {
+                topology.checkpoint()?;
+            }
             let slot = &mut slots[*leader as usize];
             if *slot == NONE {
                 *slot = found.len() as u32;
@@ -105,6 +109,7 @@ impl Components {
         wanted: &dyn Fn(u32) -> bool,
         page: Page,
     ) -> Result<Vec<(Node, u32)>> {
+        topology.checkpoint()?;
         let all = self.nodes.iter().zip(&self.numbers);
         let (nodes, numbers): (Vec<Node>, Vec<u32>) = all.filter(|at| wanted(*at.1)).unzip();
         let order = page.of(topology.id_order(&nodes)?);
@@ -116,6 +121,7 @@ impl Components {
 
 /// Union-find in one pass over the edges. A member's parent is never a later member.
 fn weak_leaders(topology: &mut dyn Topology, members: &Members) -> Result<Vec<u32>> {
+    topology.checkpoint()?;
     let mut parents: Vec<u32> = (0..members.nodes.len() as u32).collect();
     topology.expand(&members.nodes, Direction::Out, &mut |member, list| {
         let mut leader = find_leader(&mut parents, member as u32);

@@ -35,6 +35,7 @@ impl Members {
 
     /// Reads every member's list, for an algorithm that goes over them more than once.
     pub fn lists(&self, topology: &mut dyn Topology, direction: Direction) -> Result<Lists> {
+        topology.checkpoint()?;
         let (mut starts, mut ends) = (Vec::with_capacity(self.nodes.len() + 1), Vec::new());
         topology.expand(&self.nodes, direction, &mut |member, list| {
             starts.resize(member + 1, ends.len());

@@ -37,6 +37,7 @@ pub fn pagerank(topology: &mut dyn Topology, damping: Damping) -> Result<Vec<(No
     let scores = iterate(topology, &sources, damping.0)?;
     drop(sources);
     let by_id = topology.id_order(&members.nodes)?;
+    topology.checkpoint()?;
     // No score is negative, so their bits order as they do.
     let bits = by_id.iter().map(|&at| !scores[at as usize].to_bits());
     let mut ranked: Vec<(u64, u32)> = bits.zip(0..).collect();
@@ -50,9 +51,11 @@ pub fn pagerank(topology: &mut dyn Topology, damping: Damping) -> Result<Vec<(No
 fn iterate(topology: &dyn Topology, sources: &Lists, damping: f64) -> Result<Vec<f64>> {
     let count = sources.len() as f64;
     let degrees = sources.mentions(topology)?;
+    topology.checkpoint()?;
     let mut scores = vec![1.0 / count; sources.len()];
     let mut shares = vec![0.0; sources.len()];
     for round in 1..=MAX_ROUNDS {
+        topology.checkpoint()?;
         let mut stranded = 0.0;
         for ((share, &score), &degree) in shares.iter_mut().zip(&scores).zip(&degrees) {
             *share = score / f64::from(degree.max(1));

@@ -14,6 +14,7 @@ struct Frame<'a> {
 
 /// For each member, one member that stands for its component.
 pub(super) fn leaders(lists: &Lists, topology: &dyn Topology) -> Result<Vec<u32>> {
+    topology.checkpoint()?;
     let mut leaders = vec![NONE; lists.len()];
     let mut arrivals = vec![NONE; lists.len()];
     let (mut open, mut frames, mut clock) = (Vec::new(), Vec::new(), 0);

@@ -12,6 +12,7 @@ use crate::topology::{Node, Topology};
 pub fn topological_sort(topology: &mut dyn Topology) -> Result<Vec<Node>> {
     let nodes = topology.nodes()?;
     let by_id = topology.id_order(&nodes)?;
+    topology.checkpoint()?;
     let members = Members::new(by_id.iter().map(|&at| nodes[at as usize]).collect());
     let lists = members.lists(topology, Direction::Out)?;
     let mut blockers = lists.mentions(topology)?;

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::memory::Memory;
 
 fn parse(filter: &Value) -> Result<Filter> {
-    Filter::parse(Jsonb::new(filter).unwrap().view(), "filter")
+    Filter::parse(Jsonb::new(filter).unwrap().view(), "filter", &|| Ok(()))
 }
 
 #[test]
@@ -49,7 +49,8 @@ fn each_test_accepts_its_values_and_no_others() {
             let props = Jsonb::new(&props).unwrap();
             parse(&filter)
                 .unwrap()
-                .accepts(props.view().as_object().unwrap())
+                .accepts(props.view().as_object().unwrap(), &|| Ok(()))
+                .unwrap()
         };
         assert_eq!(
             (0..7).filter(accepts).collect::<Vec<_>>(),
@@ -111,7 +112,7 @@ fn search_modes_treat_every_character_as_text() {
     ] {
         let search = Search {
             property: "name",
-            pattern: Pattern::new(text, mode, case_sensitive),
+            pattern: Pattern::new(text, mode, case_sensitive, &|| Ok(())).unwrap(),
             labels: LabelFilter::ANY,
             page: Page::ALL,
         };

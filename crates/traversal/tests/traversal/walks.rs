@@ -61,7 +61,7 @@ pub fn rows(walk: &Walk, topology: &mut dyn StoredTopology, roots: &[&str]) -> R
 
 fn at_least(n: i64) -> Option<Filter> {
     let filter = Jsonb::new(&json!({"op": "gte", "key": "n", "value": n})).unwrap();
-    (n > 0).then(|| Filter::parse(filter.view(), "filter").unwrap())
+    (n > 0).then(|| Filter::parse(filter.view(), "filter", &|| Ok(())).unwrap())
 }
 
 fn n(case: &Case, vertex: Key) -> i64 {

@@ -145,3 +145,21 @@ fn an_export_that_is_left_unfinished_starts_over_and_leaves_no_memory_behind() {
     });
     assert!(many < few + 4096, "{few} kB, then {many} kB");
 }
+
+#[test]
+fn the_keys_that_serde_json_reserves_survive_every_format() {
+    let (_database, mut db) = Database::with_graph();
+    db.run(
+        r#"SELECT graph.apply_mutations('g', '[{"op": "add_vertex", "element_id": "a", "labels": ["x"], "props": {
+            "$serde_json::private::Number": "1",
+            "number": {"$serde_json::private::Number": "2"},
+            "list": [{"$serde_json::private::Number": "no", "z": 3}, {"$serde_json::private::RawValue": "[4]"}]}}]')"#,
+    );
+    let original = db.essence("g");
+    assert!(original[0].contains(r#""number": {"$serde_json::private::Number": "2"}"#));
+    for format in super::LOSSLESS {
+        let file = db.export("g", format);
+        db.import(format, file);
+        assert_eq!(db.essence(format), original, "{format}");
+    }
+}

@@ -1,5 +1,6 @@
 //! Import, export and Gremlin through the SQL functions.
 
+pub mod bounds;
 mod concurrency;
 mod dialects;
 mod export;

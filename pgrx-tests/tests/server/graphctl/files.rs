@@ -196,3 +196,15 @@ fn no_file_is_written_under_the_name_of_another_type() {
         assert!(file.starts_with(start), "{name}");
     }
 }
+
+#[test]
+fn a_key_that_serde_json_reserves_is_imported_and_drawn_as_it_is() {
+    let mut shell = Shell::new();
+    let name = r#"{"$serde_json::private::Number": "7"}"#;
+    let vertex = format!(r#"{{"id": "a", "properties": {{"name": [{{"value": {name}}}]}}}}"#);
+    shell.save("a.json", vertex);
+    shell.run("import a.json -g g");
+    let stored = "SELECT props ->> 'name' FROM graph.vertices";
+    assert_eq!(shell.db.value::<String>(stored, &[]), name);
+    assert!(shell.run("draw -g g").0.contains("$serde_json"));
+}

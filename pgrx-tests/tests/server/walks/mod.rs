@@ -1,5 +1,6 @@
 //! Walks, paths, components and the adjacency cache.
 
+mod bounds;
 mod cache_files;
 mod filters;
 mod functions;

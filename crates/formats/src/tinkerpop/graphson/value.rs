@@ -5,10 +5,11 @@ use std::fmt::Display;
 use serde_json::{Map, Value};
 
 use crate::tinkerpop::limits::{MAX_DEPTH, deeper_than};
+use crate::tinkerpop::monitor::{Monitor, Unlimited};
 use crate::tinkerpop::number::float_text;
 use crate::tinkerpop::stored::id_text;
 use crate::tinkerpop::typed::tagged;
-use crate::tinkerpop::{Parsed, Typed, Version, Warn, tag};
+use crate::tinkerpop::{Parsed, Typed, Version, tag};
 
 /// Reads a value of any version, or says what is wrong with it.
 pub fn decode(json: &Value) -> Result<Typed, String> {
@@ -37,25 +38,35 @@ pub fn decode_value(json: &Value) -> Parsed<Typed> {
     }
 }
 
-/// Writes a value, and tells `warn` of any type that the version lacks.
+/// Writes a small value, and tells `warn` of any type that the version lacks.
 pub fn encode(value: &Typed, version: Version, warn: &mut dyn FnMut(&str)) -> Value {
-    Encoder { version, warn }.value(value)
+    let Ok(json) = encode_for(value, version, &mut Unlimited(warn));
+    json
 }
 
-struct Encoder<'a> {
+/// Writes a value of any size.
+pub fn encode_for<M: Monitor + ?Sized>(
+    value: &Typed,
     version: Version,
-    warn: Warn<'a>,
+    monitor: &mut M,
+) -> Result<Value, M::Error> {
+    Encoder { version, monitor }.value(value)
 }
 
-impl Encoder<'_> {
-    fn value(&mut self, value: &Typed) -> Value {
-        match value {
+struct Encoder<'a, M: ?Sized> {
+    version: Version,
+    monitor: &'a mut M,
+}
+
+impl<M: Monitor + ?Sized> Encoder<'_, M> {
+    fn value(&mut self, value: &Typed) -> Result<Value, M::Error> {
+        Ok(match value {
             Typed::Null => Value::Null,
             Typed::Bool(flag) => (*flag).into(),
             Typed::Text(text) => text.as_str().into(),
             Typed::Number(number) => number.clone().into(),
-            Typed::Array(items) => self.items(items),
-            Typed::Object(fields) => self.object(fields),
+            Typed::Array(items) => self.items(items)?,
+            Typed::Object(fields) => self.object(fields)?,
             Typed::Byte(n) => self.number("gx:Byte", *n),
             Typed::Short(n) => self.number("gx:Int16", *n),
             Typed::Int(n) => self.number("g:Int32", *n),
@@ -65,29 +76,30 @@ impl Encoder<'_> {
             Typed::Float(x) => self.float("g:Float", x),
             Typed::Double(x) => self.float("g:Double", x),
             Typed::List(items) if self.version == Version::V3 => {
-                tagged("g:List", self.items(items))
+                tagged("g:List", self.items(items)?)
             }
-            Typed::List(items) => self.items(items),
+            Typed::List(items) => self.items(items)?,
             Typed::Set(items) if self.version == Version::V2 => {
-                (self.warn)("GraphSON 2.0 has no sets; they are written as lists");
-                self.items(items)
+                self.monitor
+                    .warn("GraphSON 2.0 has no sets; they are written as lists");
+                self.items(items)?
             }
             Typed::Set(items) => {
-                let items = self.items(items);
+                let items = self.items(items)?;
                 self.tag("g:Set", items)
             }
-            Typed::Map(pairs) => self.map(pairs),
+            Typed::Map(pairs) => self.map(pairs)?,
             Typed::Tagged(name, content) => {
-                let content = self.value(content);
+                let content = self.value(content)?;
                 self.tag(name, content)
             }
-        }
+        })
     }
 
     /// Version 1.0 has no tags, but its readers take one as a map, so nothing need be lost.
     fn tag(&mut self, name: &str, content: Value) -> Value {
         if self.version == Version::V1 {
-            (self.warn)(&format!(
+            self.monitor.warn(&format!(
                 "GraphSON 1.0 has no {name}; such values are written with @type and @value"
             ));
         }
@@ -109,27 +121,34 @@ impl Encoder<'_> {
         }
     }
 
-    fn items(&mut self, items: &[Typed]) -> Value {
-        items.iter().map(|item| self.value(item)).collect()
+    fn item(&mut self, item: &Typed) -> Result<Value, M::Error> {
+        self.monitor.tick()?;
+        self.value(item)
     }
 
-    fn object(&mut self, fields: &[(String, Typed)]) -> Value {
-        let members = fields
-            .iter()
-            .map(|(key, value)| (key.clone(), self.value(value)));
-        let object = members.collect();
-        self.unmistakable(object)
+    fn items(&mut self, items: &[Typed]) -> Result<Value, M::Error> {
+        items.iter().map(|item| self.item(item)).collect()
     }
 
-    fn map(&mut self, pairs: &[(Typed, Typed)]) -> Value {
+    fn object(&mut self, fields: &[(String, Typed)]) -> Result<Value, M::Error> {
+        let mut object = Map::new();
+        for (key, value) in fields {
+            object.insert(key.clone(), self.item(value)?);
+        }
+        Ok(self.unmistakable(object))
+    }
+
+    fn map(&mut self, pairs: &[(Typed, Typed)]) -> Result<Value, M::Error> {
         if let Some(keys) = self.object_keys(pairs) {
-            let values = pairs.iter().map(|(_, value)| self.value(value));
-            let object = keys.into_iter().zip(values).collect();
-            return self.unmistakable(object);
+            let mut object = Map::new();
+            for (key, (_, value)) in keys.into_iter().zip(pairs) {
+                object.insert(key, self.item(value)?);
+            }
+            return Ok(self.unmistakable(object));
         }
         let flat = pairs.iter().flat_map(|(key, value)| [key, value]);
-        let flat = flat.map(|item| self.value(item)).collect();
-        self.map_tag(flat)
+        let flat = flat.map(|item| self.item(item)).collect::<Result<_, _>>()?;
+        Ok(self.map_tag(flat))
     }
 
     /// The keys under which a map can be a JSON object, if this version writes it as one.
@@ -146,7 +165,8 @@ impl Encoder<'_> {
             return None;
         }
         if !textual {
-            (self.warn)("GraphSON 2.0 has only strings as the keys of a map; others become text");
+            self.monitor
+                .warn("GraphSON 2.0 has only strings as the keys of a map; others become text");
         }
         Some(keys)
     }
@@ -165,7 +185,8 @@ impl Encoder<'_> {
 
     fn map_tag(&mut self, flat: Value) -> Value {
         if self.version == Version::V2 {
-            (self.warn)("a map that GraphSON 2.0 cannot hold is written as the g:Map of 3.0");
+            self.monitor
+                .warn("a map that GraphSON 2.0 cannot hold is written as the g:Map of 3.0");
         }
         self.tag("g:Map", flat)
     }

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::encode;
+use super::encode_for;
 use crate::tinkerpop::star_reader::Entries;
 use crate::tinkerpop::star_writer::{Star, Stars};
-use crate::tinkerpop::{Typed, Version, Warn};
+use crate::tinkerpop::{Typed, Version};
 use crate::{Export, Result, Side, Source};
 
 pub fn export(version: Version) -> Box<dyn Export> {
@@ -33,7 +33,7 @@ impl Export for Lines {
         put(&mut line, ",\"label\":", &star.label)?;
         put_groups(&mut line, "inE", self.edges(&star, Side::In, source)?)?;
         put_groups(&mut line, "outE", self.edges(&star, Side::Out, source)?)?;
-        let properties = self.properties(star, &mut |message| source.warn(message))?;
+        let properties = self.properties(star, source)?;
         put_groups(&mut line, "properties", properties)?;
         line.push(b'}');
         Ok(Some(line))
@@ -48,40 +48,47 @@ impl Lines {
             ",\"outV\":"
         };
         let mut groups = Groups::new();
-        star.edges(source, side, |edge, warn| {
+        star.edges(source, side, |edge, source| {
             let out = groups.entry(edge.label).or_default();
             put(out, opening(out), &edge.id)?;
             put(out, far_end, &edge.other)?;
-            self.close(out, edge.properties, warn)
+            self.close(out, edge.properties, source)
         })?;
         Ok(groups)
     }
 
-    fn properties(&self, star: Star, warn: Warn) -> Result<Groups> {
+    fn properties(&self, star: Star, source: &mut dyn Source) -> Result<Groups> {
         let mut groups = Groups::new();
         for (key, values) in star.properties {
             let out = groups.entry(key).or_default();
             for property in values {
-                self.put_value(out, opening(out), &Typed::Long(property.id), warn)?;
-                self.put_value(out, ",\"value\":", &property.value, warn)?;
-                self.close(out, property.meta, warn)?;
+                source.tick()?;
+                self.put_value(out, opening(out), &Typed::Long(property.id), source)?;
+                self.put_value(out, ",\"value\":", &property.value, source)?;
+                self.close(out, property.meta, source)?;
             }
         }
         Ok(groups)
     }
 
     /// Ends an edge or a vertex property with its own properties, if it has any.
-    fn close(&self, out: &mut Vec<u8>, properties: Entries, warn: Warn) -> Result<()> {
+    fn close(&self, out: &mut Vec<u8>, properties: Entries, source: &mut dyn Source) -> Result<()> {
         if !properties.is_empty() {
-            self.put_value(out, ",\"properties\":", &Typed::Object(properties), warn)?;
+            self.put_value(out, ",\"properties\":", &Typed::Object(properties), source)?;
         }
         out.push(b'}');
         Ok(())
     }
 
-    fn put_value(&self, out: &mut Vec<u8>, before: &str, value: &Typed, warn: Warn) -> Result<()> {
+    fn put_value(
+        &self,
+        out: &mut Vec<u8>,
+        before: &str,
+        value: &Typed,
+        source: &mut dyn Source,
+    ) -> Result<()> {
         out.extend_from_slice(before.as_bytes());
-        let json = encode(value, self.version, warn);
+        let json = encode_for(value, self.version, source)?;
         Ok(serde_json::to_writer(out, &json).map_err(std::io::Error::from)?)
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::Refusal;
 use crate::tinkerpop::Typed;
 use crate::tinkerpop::limits::quoted;
-use crate::tinkerpop::stored::{id_text, to_stored};
+use crate::tinkerpop::stored::{id_text, small_to_stored};
 
 type Steps = Result<Vec<Value>, Refusal>;
 
@@ -99,7 +99,7 @@ pub fn has(args: &[&Typed]) -> Steps {
 
 fn on_key(key: &str, test: Test) -> Result<Value, Refusal> {
     let stored = |operand: &Typed| match is_data(operand) {
-        true => Ok(to_stored(operand.clone(), &mut |_| ())),
+        true => Ok(small_to_stored(operand.clone())),
         false => Err(Refusal::unsupported(
             "the step \"has\" with a traversal, lambda or element",
         )),

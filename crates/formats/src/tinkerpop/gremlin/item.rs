@@ -5,10 +5,11 @@ use std::collections::HashSet;
 use serde_json::Value;
 
 use crate::tinkerpop::limits::{MAX_DEPTH, deeper_than};
+use crate::tinkerpop::monitor::Silent;
 use crate::tinkerpop::star_writer::{Star, check_depth, join_labels};
 use crate::tinkerpop::stored::{from_props, from_stored, id_text};
 use crate::tinkerpop::{Typed, Version, graphson};
-use crate::{Edge, Error, Props, Result, Vertex};
+use crate::{Edge, Error, Props, Result, Tick, Vertex};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Item {
@@ -38,10 +39,10 @@ pub struct Branch {
 }
 
 impl Item {
-    /// Fails only if the item nests too deeply.
-    pub fn encode(&self, version: Version) -> Result<Value> {
-        let typed = Shapes { version }.item(self, 0)?;
-        Ok(graphson::encode(&typed, version, &mut |_| ()))
+    /// Fails only if the item nests too deeply, or if `tick` does.
+    pub fn encode(&self, version: Version, tick: Tick) -> Result<Value> {
+        let typed = Shapes { version, tick }.item(self, 0)?;
+        graphson::encode_for(&typed, version, &mut Silent(tick))
     }
 }
 
@@ -59,12 +60,14 @@ fn too_deep() -> Error {
 }
 
 /// The shape that one version gives to each kind of result.
-struct Shapes {
+struct Shapes<'a> {
     version: Version,
+    tick: Tick<'a>,
 }
 
-impl Shapes {
+impl Shapes<'_> {
     fn item(&self, item: &Item, depth: usize) -> Result<Typed> {
+        (self.tick)()?;
         if depth > MAX_DEPTH {
             return Err(too_deep());
         }
@@ -109,15 +112,16 @@ impl Shapes {
         let mut properties = Members::new();
         for (key, values) in star.properties {
             let values = values.into_iter().map(|property| {
+                (self.tick)()?;
                 // Drivers compare vertex properties by id, so it must differ between vertices.
                 let id = Typed::Text(format!("{}:{}", star.id, property.id));
                 let mut content = members([("id", id), ("value", property.value)]);
                 if self.version != Version::V1 {
                     content.push(("label".into(), Typed::text(&key)));
                 }
-                self.structure("g:VertexProperty", with_properties(content, property.meta))
+                Ok(self.structure("g:VertexProperty", with_properties(content, property.meta)))
             });
-            let values = Typed::Array(values.collect());
+            let values = Typed::Array(values.collect::<Result<_>>()?);
             properties.push((key, values));
         }
         let content = members([
@@ -147,13 +151,14 @@ impl Shapes {
             );
         }
         let properties = from_props(&edge.props).into_iter().map(|(key, value)| {
+            (self.tick)()?;
             if self.version == Version::V1 {
-                return (key, value);
+                return Ok((key, value));
             }
             let property = members([("key", Typed::text(&key)), ("value", value)]);
-            (key, self.structure("g:Property", property))
+            Ok((key, self.structure("g:Property", property)))
         });
-        Ok(self.element("g:Edge", content, properties.collect()))
+        Ok(self.element("g:Edge", content, properties.collect::<Result<_>>()?))
     }
 
     fn path(&self, items: &[Item], depth: usize) -> Result<Typed> {

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::Item;
-use crate::Result;
 use crate::tinkerpop::typed::tagged;
 use crate::tinkerpop::{Typed, Version, graphson};
+use crate::{Result, Tick};
 
 /// Gremlin Server's codes for a request that failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,26 +47,14 @@ pub struct Reply {
 }
 
 impl Reply {
-    /// Answers bytecode.
-    pub fn traversers(&self, items: &[Item]) -> Result<Value> {
-        let items = items.iter().map(|item| self.traverser(item));
-        Ok(self.success(items.collect::<Result<_>>()?))
-    }
-
     /// Drivers expect each result of bytecode inside a traverser, which version 1 lacks.
-    pub fn traverser(&self, item: &Item) -> Result<Value> {
-        let value = item.encode(self.version)?;
+    pub fn traverser(&self, item: &Item, tick: Tick) -> Result<Value> {
+        let value = item.encode(self.version, tick)?;
         if self.version == Version::V1 {
             return Ok(value);
         }
         let content = json!({"bulk": self.encode(&Typed::Long(1))});
         Ok(tagged("g:Traverser", with(content, "value", value)))
-    }
-
-    /// Answers with the results as they are.
-    pub fn results(&self, items: &[Item]) -> Result<Value> {
-        let items = items.iter().map(|item| item.encode(self.version));
-        Ok(self.success(items.collect::<Result<_>>()?))
     }
 
     pub fn error(&self, status: Status, message: &str) -> Value {
@@ -81,6 +69,14 @@ impl Reply {
             Value::Array(items)
         };
         self.message(200, "", data)
+    }
+
+    /// The keys that lead to the array of results in a [`success`](Self::success).
+    pub fn path_to_results(&self) -> &'static [&'static str] {
+        match self.version {
+            Version::V3 => &["result", "data", "@value"],
+            Version::V1 | Version::V2 => &["result", "data"],
+        }
     }
 
     fn message(&self, code: u16, message: &str, data: Value) -> Value {

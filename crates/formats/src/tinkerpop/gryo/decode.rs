@@ -18,7 +18,7 @@ use crate::tinkerpop::limits::{
 };
 use crate::tinkerpop::number::Decimal;
 use crate::tinkerpop::{Typed, Version};
-use crate::{Error, Position, Result};
+use crate::{Error, Position, Result, Tick};
 
 /// What references may expand to at the start of a record, and what each new value adds to that.
 const ALLOWANCE_BYTES: usize = 64 << 20;
@@ -28,7 +28,7 @@ const MAX_OBJECT_DEPTH: usize = MAX_DEPTH + 3;
 
 /// Reads one object with its class, which must take up all of `bytes`.
 pub fn decode(mut bytes: &[u8], version: Version) -> Result<Typed> {
-    let mut decoder = Decoder::new(&mut bytes, Some(version));
+    let mut decoder = Decoder::new(&mut bytes, Some(version), &|| Ok(()));
     let value = decoder.any()?;
     if !decoder.input.is_at_end()? {
         return Err(decoder.input.invalid("bytes follow the value"));
@@ -40,6 +40,7 @@ pub struct Decoder<'a> {
     pub input: Input<'a>,
     /// Conversions made since the caller last emptied this.
     pub warnings: std::collections::BTreeSet<&'static str>,
+    pub tick: Tick<'a>,
     version: Option<Version>,
     /// The class and the cursor of each object in the record, in the order that references count.
     objects: Vec<(u32, usize)>,
@@ -51,10 +52,11 @@ pub struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    pub fn new(stream: &'a mut dyn BufRead, version: Option<Version>) -> Self {
+    pub fn new(stream: &'a mut dyn BufRead, version: Option<Version>, tick: Tick<'a>) -> Self {
         Self {
             input: Input::new(stream),
             warnings: Default::default(),
+            tick,
             version,
             objects: Vec::new(),
             rereading: false,
@@ -147,8 +149,10 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
-    /// Accounts for memory that repeats what the file holds once.
+    /// Accounts for memory that repeats what the file holds once. No input is read for it, so
+    /// nothing else would tick.
     pub fn spend_on_copy(&mut self, bytes: usize) -> Result<()> {
+        (self.tick)()?;
         self.take_room(bytes)?;
         let at = self.input.at();
         self.allowance = self

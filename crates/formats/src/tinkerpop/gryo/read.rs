@@ -9,15 +9,21 @@ use std::mem::{Discriminant, discriminant};
 
 use super::decode::Decoder;
 use super::{HEADER, STAR_START, TERMINATOR, check_version, class};
+use crate::tinkerpop::limits::check_id;
 use crate::tinkerpop::star_reader::{Entries, ListedEdge, ListedProperty, StarReader, weight};
 use crate::tinkerpop::stored::id_text;
 use crate::tinkerpop::{Typed, Version};
-use crate::{Error, Position, Result, Side, Sink};
+use crate::{Error, Position, Result, Side, Sink, Tick};
 
 /// Reads a graph file. The versions differ in one class id, and `None` accepts that of either.
-pub fn read(input: &mut dyn BufRead, version: Option<Version>, sink: &mut dyn Sink) -> Result<()> {
+pub fn read(
+    input: &mut dyn BufRead,
+    version: Option<Version>,
+    sink: &mut dyn Sink,
+    tick: Tick,
+) -> Result<()> {
     check_version(version)?;
-    let mut decoder = Decoder::new(input, version);
+    let mut decoder = Decoder::new(input, version, tick);
     let mut stars = StarReader::new(sink, Position::Offset(0));
     while !decoder.input.is_at_end()? {
         decoder.start_record();
@@ -132,6 +138,8 @@ impl ById {
         let mut properties = HashMap::new();
         if let Typed::Map(pairs) = decoder.properties_by_id()? {
             for (id, map) in pairs {
+                (decoder.tick)()?;
+                check_id(&id, decoder.input.at())?;
                 let wrong = || {
                     decoder
                         .input
@@ -149,6 +157,8 @@ impl ById {
         if self.properties.is_empty() {
             return Ok(Entries::new());
         }
+        (decoder.tick)()?;
+        check_id(id, decoder.input.at())?;
         let Some((entries, used)) = self.properties.get_mut(&key(id.clone())) else {
             return Ok(Entries::new());
         };

@@ -72,7 +72,7 @@ fn refuse(kind: &str, id: &str, message: &str) -> Error {
 
 fn edges(star: &Star, side: Side, by_id: &mut Counted, source: &mut dyn Source) -> Result<Groups> {
     let mut groups = Groups::new();
-    star.edges(source, side, |edge, warn| {
+    star.edges(source, side, |edge, source| {
         let out = groups.entry(edge.label).or_default().add();
         out.string_object(&edge.id);
         out.string_object(&edge.other);
@@ -82,7 +82,8 @@ fn edges(star: &Star, side: Side, by_id: &mut Counted, source: &mut dyn Source) 
         }
         let out = by_id.add();
         out.string_object(&edge.id);
-        write_entries(&edge.properties, out, warn).map_err(|m| refuse("edge", &edge.id, &m))
+        write_entries(&edge.properties, out, &mut |m| source.warn(m))
+            .map_err(|m| refuse("edge", &edge.id, &m))
     })?;
     Ok(groups)
 }

@@ -1,0 +1,70 @@
+//! Who hears from the conversion of a value, and may stop it.
+//!
+//! A value can take twenty times the memory once it is converted, so a conversion ticks for each
+//! item of a collection.
+
+use std::convert::Infallible;
+
+use super::Warn;
+use crate::{Error, Sink, Source, Tick};
+
+pub trait Monitor {
+    type Error;
+
+    /// Reports what the conversion could not keep.
+    fn warn(&mut self, message: &str);
+
+    fn tick(&mut self) -> Result<(), Self::Error>;
+}
+
+impl Monitor for dyn Sink + '_ {
+    type Error = Error;
+
+    fn warn(&mut self, message: &str) {
+        Sink::warn(self, message);
+    }
+
+    fn tick(&mut self) -> Result<(), Error> {
+        Sink::tick(self)
+    }
+}
+
+impl Monitor for dyn Source + '_ {
+    type Error = Error;
+
+    fn warn(&mut self, message: &str) {
+        Source::warn(self, message);
+    }
+
+    fn tick(&mut self) -> Result<(), Error> {
+        Source::tick(self)
+    }
+}
+
+/// For a reply, which has no place for warnings.
+pub struct Silent<'a>(pub Tick<'a>);
+
+impl Monitor for Silent<'_> {
+    type Error = Error;
+
+    fn warn(&mut self, _: &str) {}
+
+    fn tick(&mut self) -> Result<(), Error> {
+        (self.0)()
+    }
+}
+
+/// For a value that is known to be small.
+pub struct Unlimited<'a>(pub Warn<'a>);
+
+impl Monitor for Unlimited<'_> {
+    type Error = Infallible;
+
+    fn warn(&mut self, message: &str) {
+        (self.0)(message);
+    }
+
+    fn tick(&mut self) -> Result<(), Infallible> {
+        Ok(())
+    }
+}
