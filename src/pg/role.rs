@@ -49,9 +49,14 @@ impl Role {
         )
     }
 
-    /// Whether this role is `other`, inherits from it, or is a superuser.
+    /// Whether this role is `other`, inherits from it, or is a superuser, as of now. An open
+    /// transaction would otherwise learn of a changed role only when it next takes a new lock.
     pub fn has_privileges_of(self, other: Self) -> bool {
         // SAFETY: a catalog lookup, which accepts any OID.
-        unsafe { pg_sys::has_privs_of_role(self.0, other.0) }
+        self == other
+            || unsafe {
+                pg_sys::AcceptInvalidationMessages();
+                pg_sys::has_privs_of_role(self.0, other.0)
+            }
     }
 }

@@ -92,6 +92,21 @@ fn a_writer_that_is_revoked_in_mid_transaction_writes_no_more_and_may_still_read
 }
 
 #[test]
+fn a_role_that_leaves_a_group_loses_the_groups_rights_in_mid_transaction() {
+    let (database, mut db, role) = graph_and_role();
+    let group = database.new_role();
+    db.run(&format!(
+        "GRANT {group} TO {role}; SELECT graph.grant('g', '{group}', 'read')"
+    ));
+    let mut session = with_old_snapshot(&database, &role, "REPEATABLE READ");
+    // The second call takes no new lock and reads no catalog.
+    session.run("SELECT graph.version('g'); SELECT graph.version('g')");
+    db.run(&format!("REVOKE {group} FROM {role}"));
+    let failure = session.failure("SELECT graph.version('g')");
+    failure.assert_is("permission_denied", "42501");
+}
+
+#[test]
 fn a_dropped_graph_keeps_its_last_rights_for_old_snapshots() {
     let (database, mut db, revoked) = graph_and_role();
     let granted = database.new_role();
