@@ -12,6 +12,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ffi::{c_char, c_int};
 use std::fs::File;
+use std::hint::black_box;
 use std::io::Read;
 use std::ptr::{null, null_mut};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::Relaxed};
@@ -110,6 +111,7 @@ pub fn trim() {
         return;
     }
     if peak - in_use >= TRIM_THRESHOLD {
+        release_reserve();
         // SAFETY: it only returns free pages.
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
         unsafe {
@@ -140,23 +142,24 @@ fn renew_reserve(extra: usize) -> bool {
         return false;
     }
     let spare = (step + STACK_ROOM).saturating_add(extra);
-    let Some(probe) = map(spare) else {
+    let probe = untouched_block(spare);
+    if probe.is_null() {
         release_reserve();
         return false;
-    };
-    // SAFETY: it was just mapped, and nothing points into it.
-    unsafe { libc::munmap(probe, spare) };
+    }
+    // SAFETY: it was just allocated.
+    unsafe { libc::free(probe) };
     true
 }
 
 fn replace_reserve(bytes: usize) -> bool {
     release_reserve();
-    let Some(reserve) = map(bytes) else {
-        return false;
-    };
+    let reserve = untouched_block(bytes);
     RESERVE.store(reserve, Relaxed);
-    RESERVE_BYTES.store(bytes, Relaxed);
-    true
+    if !reserve.is_null() {
+        RESERVE_BYTES.store(bytes, Relaxed);
+    }
+    !reserve.is_null()
 }
 
 /// Whether the system refuses allocations before it has run out of memory. That can change while
@@ -180,22 +183,18 @@ fn is_memory_limited() -> bool {
         || (read.is_ok() && overcommit == *b"2")
 }
 
-/// Address space that counts against `ulimit -v` and under strict overcommit, and takes no memory.
-fn map(bytes: usize) -> Option<*mut libc::c_void> {
-    let access = libc::PROT_READ | libc::PROT_WRITE;
-    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-    // SAFETY: a new mapping at an address of the kernel's choice.
-    let start = unsafe { libc::mmap(null_mut(), bytes, access, flags, -1, 0) };
-    (start != libc::MAP_FAILED).then_some(start)
+/// It counts against the system's limits, and takes no memory. It comes from the C library and not
+/// from the kernel, since what earlier calls have freed may be all the room that there is.
+fn untouched_block(bytes: usize) -> *mut libc::c_void {
+    // SAFETY: any size may be asked for. The compiler must not conclude that the block is unused.
+    black_box(unsafe { libc::malloc(bytes) })
 }
 
 #[cold]
 fn release_reserve() {
-    let bytes = RESERVE_BYTES.swap(0, Relaxed);
-    if bytes > 0 {
-        // SAFETY: `replace_reserve` mapped these bytes, and nothing points into them.
-        unsafe { libc::munmap(RESERVE.load(Relaxed), bytes) };
-    }
+    RESERVE_BYTES.store(0, Relaxed);
+    // SAFETY: it is null or came from `untouched_block`, and nothing points into it.
+    unsafe { libc::free(RESERVE.swap(null_mut(), Relaxed)) };
 }
 
 /// A FATAL error rolls the transaction back and exits cleanly, so other connections go on.

@@ -78,7 +78,10 @@ pub unsafe fn guarded<T: Copy>(body: impl FnOnce() -> Result<T>) -> T {
             Ok(outcome) => outcome.map_err(|error| Failure::Ours(error_data(&error))),
             Err(panic) => match panic.downcast::<Relayed>() {
                 Ok(error) => Err(Failure::Relayed(error.0 as *mut _)),
-                Err(panic) => resume_unwind(panic),
+                Err(panic) => match panic.downcast::<Error>() {
+                    Ok(error) => Err(Failure::Ours(error_data(&error))),
+                    Err(panic) => resume_unwind(panic),
+                },
             },
         };
         match pg_sys::panic::pgrx_extern_c_guard(body) {

@@ -3,7 +3,7 @@
 //! The allocator does the counting, so there is nothing for an algorithm to forget.
 
 use graph_model::{Error, ErrorKind, Result};
-use pgrx::{PgSqlErrorCode, pg_sys};
+use pgrx::pg_sys;
 
 use super::allocator;
 use super::transaction::Observer;
@@ -64,18 +64,14 @@ impl Budget {
 
 #[cold]
 fn out_of_memory() -> Error {
-    ErrorKind::OutOfMemory.error(format!(
-        "the system has no more memory for this connection, which uses {} bytes for graphs",
-        allocator::in_use()
-    ))
+    ErrorKind::OutOfMemory.error("the system refuses the memory that the call needs")
 }
 
-/// Raises the server's own error unless there is room to copy a value of the server's twice.
+/// Unwinds to the entry point with an error, unless there is room to copy a value twice.
 #[inline]
 pub(super) fn require_room_to_copy(bytes: usize) {
     if !allocator::has_room(2 * bytes) {
-        let message = format!("out of memory for a value of {bytes} bytes");
-        pgrx::ereport!(ERROR, PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY, message);
+        std::panic::resume_unwind(Box::new(out_of_memory()));
     }
 }
 

@@ -23,6 +23,7 @@ mod limits;
 mod listeners;
 mod mutations;
 mod operations;
+mod out_of_memory;
 mod packages;
 mod races;
 mod reads;
