@@ -171,7 +171,7 @@ impl Topology for Cached<'_> {
             for &side in direction.sides() {
                 let (list, looked_at) = self.list(node, side)?;
                 work += 1 + looked_at.max(list.ends.len());
-                if visit_list(graph, position, list, visit)?.is_break() {
+                if visit_list(|| graph.checkpoint(), position, list, visit)?.is_break() {
                     return Ok(());
                 }
             }

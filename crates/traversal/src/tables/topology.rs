@@ -12,7 +12,7 @@ use super::presence::Presence;
 use super::{Among, TableRead};
 use crate::cache::mismatch;
 use crate::filter::Filter;
-use crate::topology::{Link, List, ListVisitor, Node, NodeSet, Tags, Topology};
+use crate::topology::{Link, List, ListVisitor, Node, NodeSet, STRIDE, Tags, Topology, visit_list};
 
 /// The most nodes whose lists one read covers.
 const BATCH: usize = 16 * 1024;
@@ -347,8 +347,7 @@ impl Topology for TableTopology<'_> {
         direction: Direction,
         visit: &mut ListVisitor<'_>,
     ) -> Result<()> {
-        const BETWEEN_CHECKPOINTS: usize = 1 << 14;
-        let courses = self.courses(direction);
+        let (read, courses) = (self.read, self.courses(direction));
         let size = if self.is_whole {
             nodes.len().max(1)
         } else {
@@ -358,16 +357,16 @@ impl Topology for TableTopology<'_> {
             for (lane, _) in &courses {
                 self.prepare(batch, *lane)?;
             }
-            let mut work = BETWEEN_CHECKPOINTS;
+            let mut work = STRIDE;
             for (position, &node) in (number * size..).zip(batch) {
-                if work >= BETWEEN_CHECKPOINTS {
+                if work >= STRIDE {
                     self.checkpoint()?;
                     work = 0;
                 }
                 for course in &courses {
                     let list = self.list(node, course)?;
                     work += 1 + list.ends.len();
-                    if visit(position, list).is_break() {
+                    if visit_list(|| read.checkpoint(), position, list, visit)?.is_break() {
                         return Ok(());
                     }
                 }

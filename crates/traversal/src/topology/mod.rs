@@ -86,7 +86,7 @@ pub(crate) const STRIDE: usize = 1 << 14;
 /// visitor may take time and memory for each edge.
 #[inline]
 pub(crate) fn visit_list(
-    graph: &dyn GraphRead,
+    checkpoint: impl Fn() -> Result<()>,
     position: usize,
     list: List<'_>,
     visit: &mut ListVisitor<'_>,
@@ -95,7 +95,7 @@ pub(crate) fn visit_list(
         return Ok(visit(position, list));
     }
     for (first, ends) in (0..).step_by(STRIDE).zip(list.ends.chunks(STRIDE)) {
-        graph.checkpoint()?;
+        checkpoint()?;
         let tags = match list.tags {
             Tags::CountingFrom(tag) => Tags::CountingFrom(tag + first as u32),
             Tags::Narrow(tags) => Tags::Narrow(&tags[first..]),

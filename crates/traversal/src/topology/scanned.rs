@@ -191,7 +191,14 @@ impl Topology for Scanned<'_> {
                         tags: Tags::Wide(&lists.edge_keys[span.clone()]),
                     };
                     work += span.len();
-                    if visit_list(self.graph, number * BATCH + position, list, visit)?.is_break() {
+                    if visit_list(
+                        || self.graph.checkpoint(),
+                        number * BATCH + position,
+                        list,
+                        visit,
+                    )?
+                    .is_break()
+                    {
                         return Ok(());
                     }
                 }
