@@ -16,7 +16,8 @@ SELECT concat_ws(' ', pg_describe_object(classid, objid, 0), 'comment',
                  obj_description(objid, classid::regclass::name))
 FROM members
 UNION ALL
-SELECT concat_ws(' ', pg_get_functiondef(p.oid), ARRAY(SELECT unnest(proacl)::text ORDER BY 1))
+SELECT concat_ws(' ', pg_get_functiondef(p.oid),
+                 ARRAY(SELECT unnest(coalesce(proacl, acldefault('f', proowner)))::text ORDER BY 1))
 FROM members JOIN pg_proc p ON (classid, objid) = (p.tableoid, p.oid)
 UNION ALL
 SELECT concat_ws(' ', t.oid::regtype, typlen, typbyval, typalign, typinput, typoutput, typreceive)
