@@ -182,3 +182,22 @@ fn the_first_query_of_the_readme_counts_each_task_of_a_diamond_once() {
     let most = format!("(SELECT max((row -> 'waits')::int) FROM ({query}) r)");
     assert_eq!(db.json(&most), 1110);
 }
+
+#[test]
+fn the_manual_gives_the_default_limits_of_traverse_before_its_first_example() {
+    let database = Database::new();
+    let mut db = database.connect();
+    db.run(
+        "SELECT graph.import_text('chain', 'source,target' || string_agg(E'\\n' || i || ',' || i + 1, '')),
+                graph.import_text('star', 'source,target' || string_agg(E'\\n0,' || i + 1, ''))
+         FROM generate_series(0, 1100) i",
+    );
+    let depth = db.json("(SELECT max(depth) FROM graph.traverse('chain', '0'))");
+    let rows = db.json("(SELECT to_char(count(*), 'FM9,999') FROM graph.traverse('star', '0'))");
+    let limits = format!("{depth} hops and {} rows", rows.as_str().unwrap());
+    for page in ["docs/walks.md", "docs/tables-queries.md"] {
+        let text = fs::read_to_string(project_path(page)).unwrap();
+        let opening = &text[..text.find("FROM graph.traverse(").unwrap()];
+        assert!(opening.contains(&limits), "{page} lacks {limits}");
+    }
+}
