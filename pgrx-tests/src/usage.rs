@@ -29,6 +29,10 @@ impl Session {
         self.process_number("status", "VmHWM:")
     }
 
+    pub fn stack_kilobytes(&mut self) -> i64 {
+        self.process_number("status", "VmStk:")
+    }
+
     pub fn address_space_limit(&mut self) -> i64 {
         self.process_number("limits", "Max address space")
     }

@@ -24,8 +24,8 @@ const MEGABYTE: usize = 1 << 20;
 const BASE_RESERVE: usize = 4 * MEGABYTE;
 /// No step copies more than this at once: it is twice the largest jsonb.
 const LARGEST_COPY: usize = 512 * MEGABYTE;
-/// Must stay free beside the reserve, since a stack that cannot grow is a crash too.
-const STACK_ROOM: usize = 4 * MEGABYTE;
+/// More than the server's default `max_stack_depth` with its margin, and than our deepest recursion.
+const STACK_BYTES: usize = 3 * MEGABYTE;
 /// A call that used less than this leaves its freed memory to the next.
 const TRIM_THRESHOLD: usize = 32 * MEGABYTE;
 
@@ -122,6 +122,16 @@ pub fn trim() {
     renew_reserve(0);
 }
 
+/// Gives the stack its address space now. The heap may later take all there is and never return it,
+/// and a stack that cannot grow is a crash.
+pub fn reserve_stack() {
+    let here = 0_u8;
+    let deepest = (&raw const here).wrapping_sub(STACK_BYTES);
+    // SAFETY: the kernel reads a path at any address. Below the stack, it extends the stack down to
+    // there and finds an empty one; where it cannot, the call fails and raises no signal.
+    unsafe { libc::access(deepest.cast(), libc::F_OK) };
+}
+
 /// Whether the process is exiting from inside the allocator. The frames below may have left any
 /// of the library's state half changed.
 pub fn is_exiting() -> bool {
@@ -141,7 +151,7 @@ fn renew_reserve(extra: usize) -> bool {
     if !replace_reserve(BASE_RESERVE + one_step) {
         return false;
     }
-    let spare = (step + STACK_ROOM).saturating_add(extra);
+    let spare = step.saturating_add(extra);
     let probe = untouched_block(spare);
     if probe.is_null() {
         release_reserve();

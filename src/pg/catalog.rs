@@ -10,6 +10,7 @@ use pgrx::pg_sys::{self, Datum, Oid};
 use rustc_hash::FxHashSet;
 use serde::de::DeserializeOwned;
 
+use super::configuration::with_settings;
 use super::datum::Value;
 use super::relation::Relation;
 use super::snapshot::Snapshot;
@@ -28,29 +29,15 @@ const SETTINGS: [(&CStr, &CStr); 3] = [
 /// that an event trigger fails no one's DDL: the text must be ours, and read the catalog alone.
 pub fn query<T: DeserializeOwned>(sql: &str, parameters: &[Value<'_>]) -> Result<Vec<T>> {
     let (mut role, mut security) = (pg_sys::InvalidOid, 0);
-    // SAFETY: the role and the settings are put back below, or by the abort that follows an error.
-    let level = unsafe {
+    // SAFETY: the role is put back below, or by the abort that follows an error.
+    unsafe {
         pg_sys::GetUserIdAndSecContext(&mut role, &mut security);
         let restricted =
             pg_sys::SECURITY_LOCAL_USERID_CHANGE | pg_sys::SECURITY_RESTRICTED_OPERATION;
         pg_sys::SetUserIdAndSecContext(BOOTSTRAP_SUPERUSER.into(), security | restricted as c_int);
-        let level = pg_sys::NewGUCNestLevel();
-        for (name, value) in SETTINGS {
-            pg_sys::set_config_option(
-                name.as_ptr(),
-                value.as_ptr(),
-                pg_sys::GucContext::PGC_USERSET,
-                pg_sys::GucSource::PGC_S_SESSION,
-                pg_sys::GucAction::GUC_ACTION_SAVE,
-                true,
-                0,
-                false,
-            );
-        }
-        level
-    };
+    }
     let mut rows = Vec::new();
-    let outcome = Snapshot::catalog().activate(|| {
+    let read = || {
         spi::read(sql, parameters, &mut |row| {
             let value = Json::document(&row.get(0).jsonb()).to_value();
             rows.push(serde_json::from_value(value).map_err(|error| {
@@ -58,12 +45,10 @@ pub fn query<T: DeserializeOwned>(sql: &str, parameters: &[Value<'_>]) -> Result
             })?);
             Ok(())
         })
-    });
+    };
+    let outcome = with_settings(&SETTINGS, || Snapshot::catalog().activate(read));
     // SAFETY: undoes what was done above.
-    unsafe {
-        pg_sys::AtEOXact_GUC(true, level);
-        pg_sys::SetUserIdAndSecContext(role, security);
-    }
+    unsafe { pg_sys::SetUserIdAndSecContext(role, security) };
     outcome.map(|()| rows)
 }
 

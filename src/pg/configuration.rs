@@ -1,4 +1,5 @@
-//! Mends what the server loses when a library defines a setting on a running connection.
+//! Changes the server's settings for a while, and mends what it loses when a library defines a
+//! setting on a running connection.
 //!
 //! Until then the setting is a placeholder, which keeps only the value of highest priority, whoever
 //! gave it. If that turns out to be a value that the client may not set, the server falls back on
@@ -11,6 +12,30 @@ use pgrx::GucFlags;
 use pgrx::pg_sys::{self, GucContext, GucSource};
 
 use super::datum::Field;
+
+/// Runs `body` with these settings, as a function's SET clause does.
+pub(super) fn with_settings<T>(settings: &[(&CStr, &CStr)], body: impl FnOnce() -> T) -> T {
+    // SAFETY: the strings end in zero and are copied. The settings are put back below, or by the
+    // abort that follows an error.
+    unsafe {
+        let level = pg_sys::NewGUCNestLevel();
+        for (name, value) in settings {
+            pg_sys::set_config_option(
+                name.as_ptr(),
+                value.as_ptr(),
+                GucContext::PGC_USERSET,
+                GucSource::PGC_S_SESSION,
+                pg_sys::GucAction::GUC_ACTION_SAVE,
+                true,
+                0,
+                false,
+            );
+        }
+        let result = body();
+        pg_sys::AtEOXact_GUC(true, level);
+        result
+    }
+}
 
 /// `GUC_ALLOW_IN_PARALLEL`, which the headers of early minor releases lack. Without it, loading
 /// the library inside a parallel query refuses every placeholder's value.

@@ -3,11 +3,12 @@
 //! pgrx can only raise the SQLSTATEs that it knows, and PT409 is not one. So a body returns its
 //! error, and it is raised here, outside pgrx's guard and after every Rust value is dropped.
 
+use std::any::Any;
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use graph_model::{Error, Result};
-use pgrx::pg_sys::{self, AsPgCStr, Datum};
+use pgrx::pg_sys::{self, AsPgCStr, Datum, panic::CaughtError};
 
 use super::allocator;
 use super::call::{Call, Returned};
@@ -126,6 +127,16 @@ pub(super) unsafe fn relaying<T: Copy>(
     }
 }
 
+/// The SQLSTATE of a server's error that is unwinding, in the server's encoding.
+pub(super) fn sqlstate_of(panic: &(dyn Any + Send)) -> Option<i32> {
+    if let Some(CaughtError::PostgresError(report)) = panic.downcast_ref() {
+        return Some(report.sql_error_code() as i32);
+    }
+    let Relayed(error) = panic.downcast_ref()?;
+    // SAFETY: `relaying` copied the error into memory that lives until the SQL function returns.
+    Some(unsafe { (*(*error as *const pg_sys::ErrorData)).sqlerrcode })
+}
+
 /// Copies the error into the server's memory.
 fn error_data(error: &Error) -> *mut pg_sys::ErrorData {
     let sqlstate = error.kind().sqlstate().bytes().rev();
@@ -146,5 +157,6 @@ fn error_data(error: &Error) -> *mut pg_sys::ErrorData {
 
 #[pgrx::pg_guard]
 extern "C-unwind" fn _PG_init() {
+    allocator::reserve_stack();
     crate::on_load();
 }

@@ -1,41 +1,41 @@
 //! Limits on how long a wait for a lock lasts.
 
-use std::ffi::c_int;
+use std::ffi::{CString, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::Duration;
 
 use pgrx::PgSqlErrorCode::{ERRCODE_LOCK_NOT_AVAILABLE, ERRCODE_T_R_DEADLOCK_DETECTED};
-use pgrx::pg_sys::{self, TimestampTz, ffi::pg_guard_ffi_boundary, panic::CaughtError};
+use pgrx::pg_sys::{self, ffi::pg_guard_ffi_boundary};
 
+use super::configuration::with_settings;
+use super::entry::sqlstate_of;
 use super::memory::check_for_interrupts;
+use super::modify;
 
 /// Its place in the server's `TimeoutId`.
 const STATEMENT_TIMEOUT: c_int = 3;
 
 unsafe extern "C-unwind" {
-    fn enable_timeout_at(id: c_int, time: TimestampTz);
+    fn enable_timeout_after(id: c_int, milliseconds: c_int);
     fn disable_timeout(id: c_int, keep_indicator: bool);
     fn get_timeout_active(id: c_int) -> bool;
-    fn get_timeout_start_time(id: c_int) -> TimestampTz;
-    fn get_timeout_finish_time(id: c_int) -> TimestampTz;
 }
 
-/// Runs `body` under what was left of `statement_timeout`, whose timer the server stops before
-/// it commits.
-pub fn resuming_statement_timeout<T>(body: impl FnOnce() -> T) -> T {
-    // SAFETY: these read the state of the timer, which keeps its times when it is stopped.
-    let deadline = unsafe {
-        let started = get_timeout_start_time(STATEMENT_TIMEOUT);
-        (pg_sys::StatementTimeout > 0
-            && !get_timeout_active(STATEMENT_TIMEOUT)
-            && started >= pg_sys::GetCurrentTransactionStartTimestamp())
-        .then(|| get_timeout_finish_time(STATEMENT_TIMEOUT))
+/// Runs `body` under `statement_timeout`, whose timer the server stops before it commits. The time
+/// starts anew, since a commit may rightly come long after the statement's.
+pub fn with_statement_timeout<T>(body: impl FnOnce() -> T) -> T {
+    // SAFETY: these read a variable of the session and the state of the timer.
+    let (limit, is_running) = unsafe {
+        (
+            pg_sys::StatementTimeout,
+            get_timeout_active(STATEMENT_TIMEOUT),
+        )
     };
-    let Some(deadline) = deadline else {
+    if limit == 0 || is_running {
         return body();
-    };
+    }
     // SAFETY: the timer is stopped below, or by the server's recovery from an error.
-    unsafe { pg_guard_ffi_boundary(|| enable_timeout_at(STATEMENT_TIMEOUT, deadline)) };
+    unsafe { pg_guard_ffi_boundary(|| enable_timeout_after(STATEMENT_TIMEOUT, limit)) };
     let result = body();
     // SAFETY: stops the timer that was started above.
     unsafe { pg_guard_ffi_boundary(|| disable_timeout(STATEMENT_TIMEOUT, true)) };
@@ -43,47 +43,37 @@ pub fn resuming_statement_timeout<T>(body: impl FnOnce() -> T) -> T {
     result
 }
 
-/// Runs `body` with `lock_timeout` lowered to `limit`, if there is one. It must run no SQL.
-pub fn with_lock_timeout<T>(limit: Option<Duration>, body: impl FnOnce() -> T) -> T {
-    struct Restore(c_int);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            // SAFETY: writes a variable of the session.
-            unsafe { pg_sys::LockTimeout = self.0 };
-        }
-    }
-    let Some(limit) = limit else {
-        return body();
-    };
+/// Runs `body` in a subtransaction in which no wait for a lock lasts longer than `limit`. Gives
+/// `None` if one timed out or deadlocked. That, or an error of `body`, rolls it back.
+pub fn attempt_with_lock_timeout<T, E>(
+    limit: Duration,
+    body: impl FnOnce() -> Result<T, E>,
+) -> Option<Result<T, E>> {
     let limit = c_int::try_from(limit.as_millis()).unwrap_or(c_int::MAX);
-    // SAFETY: reads and writes a variable of the session, in which 0 means no limit.
-    let _restore = unsafe {
-        let own = pg_sys::LockTimeout;
-        pg_sys::LockTimeout = if own == 0 { limit } else { own.min(limit) };
-        Restore(own)
+    // SAFETY: reads a variable of the session.
+    let limit = match unsafe { pg_sys::LockTimeout } {
+        0 => limit,
+        own => own.min(limit),
     };
-    let result = body();
-    // The timer can fire just as the lock is granted.
-    check_for_interrupts();
-    result
-}
-
-/// Gives `None` if a wait in `body` timed out or deadlocked. `body` must be one subtransaction,
-/// which that error has rolled back.
-pub fn unless_wait_fails<T>(body: impl FnOnce() -> T) -> Option<T> {
-    let panic = match catch_unwind(AssertUnwindSafe(body)) {
+    let limit = CString::new(limit.to_string()).unwrap_or_default();
+    let limited = || {
+        let result = with_settings(&[(c"lock_timeout", &limit)], body);
+        // The timer can fire just as the lock is granted.
+        check_for_interrupts();
+        result
+    };
+    let panic = match catch_unwind(AssertUnwindSafe(|| modify::attempt(limited))) {
         Ok(result) => return Some(result),
         Err(panic) => panic,
     };
-    match panic.downcast_ref() {
-        Some(CaughtError::PostgresError(report))
-            if [ERRCODE_LOCK_NOT_AVAILABLE, ERRCODE_T_R_DEADLOCK_DETECTED]
-                .contains(&report.sql_error_code()) =>
-        {
-            // SAFETY: the error has been handled, and nothing will raise it again.
-            unsafe { pg_sys::FlushErrorState() };
-            None
-        }
-        _ => resume_unwind(panic),
+    let failed_waits = [ERRCODE_LOCK_NOT_AVAILABLE, ERRCODE_T_R_DEADLOCK_DETECTED];
+    if !failed_waits
+        .map(|code| Some(code as i32))
+        .contains(&sqlstate_of(&*panic))
+    {
+        resume_unwind(panic);
     }
+    // SAFETY: the error has been handled, and nothing will raise it again.
+    unsafe { pg_sys::FlushErrorState() };
+    None
 }

@@ -75,7 +75,7 @@ fn lock(locks: &Table, graph: &Graph) -> Result<bool> {
         .next_row()
         .map(|row| row.tid);
     if let Some(tid) = tid
-        && timeout::resuming_statement_timeout(|| {
+        && timeout::with_statement_timeout(|| {
             let mut locker = RowLocker::new(locks);
             let row = locker.lock(tid, Mode::Exclusive, &snapshot);
             row.map(|row| row.is_some())

@@ -38,10 +38,16 @@ impl Class {
         }
     }
 
+    /// A message may quote the query or a value, so a very long one is cut short.
     pub fn error(self, message: impl Into<String>) -> Error {
+        const MAX_BYTES: usize = 4096;
+        let mut message = message.into();
+        if message.len() > MAX_BYTES {
+            message = format!("{}...", &message[..message.floor_char_boundary(MAX_BYTES)]);
+        }
         Error(Box::new(Cause::Query(Fault {
             class: self,
-            message: message.into(),
+            message,
             hint: None,
             offset: None,
             place: (1, 1),

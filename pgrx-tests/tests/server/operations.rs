@@ -222,3 +222,15 @@ fn a_commit_that_waits_for_a_prepared_transaction_ends_at_the_statement_timeout(
     std::thread::sleep(std::time::Duration::from_millis(350));
     assert_eq!(db.contents("g").len(), 2);
 }
+
+#[test]
+fn a_commit_that_waits_for_nothing_succeeds_however_late_it_comes() {
+    let (_database, mut db) = Database::with_graph();
+    db.run("SET statement_timeout = '500ms'");
+    db.run(&format!(
+        "SET statement_timeout = 0; SELECT graph.apply_mutations('g', '{}'), pg_sleep(0.6);
+         SET statement_timeout = '500ms'",
+        json!([vertex("late")])
+    ));
+    assert_eq!(db.version("g"), 1);
+}

@@ -56,6 +56,8 @@ fn hungry_calls() -> Vec<String> {
         format!("import_text('new', {}, 'jsonl')", lines(1, r#"'{"labels": ["a"], "props": {"l": [' || repeat('[],', 900000) || '1]}}'"#)),
         "export('wide', 'graphson-3')".into(),
         "export_binary('wide', 'gryo-3')".into(),
+        "create_vertex_index('g', 'N', 'i', repeat('a,', 2000000))".into(),
+        "cypher('RETURN ' || repeat('x', 5000000), alias => 'g')".into(),
         "warm('long')".into(),
         "pagerank('long')".into(),
         "connected_components('long')".into(),
@@ -83,7 +85,7 @@ fn runs_out(db: &mut Session, call: &str) -> bool {
         .as_ref()
         .map_or_else(|failure| &*failure.sqlstate, |()| "00000");
     assert!(
-        ["00000", "53200", "54000", "PT413", "22023"].contains(&sqlstate),
+        ["00000", "53200", "54000", "PT413", "22023", "42601"].contains(&sqlstate),
         "{call}: {outcome:?}"
     );
     assert_eq!(
@@ -104,6 +106,10 @@ fn under_a_cap_of_400_mb_each_call_ends_in_a_result_or_an_error() {
     let failures = calls.iter().filter(|call| runs_out(&mut db, call)).count();
     assert!(failures >= 18, "only {failures} calls ran out of memory");
     assert_eq!(bystander.contents("g").len(), 12 * 12);
+    // The heap may by now have taken all the address space, so the stack must have had its own.
+    assert!(db.stack_kilobytes() > 2048);
+    let deep = format!("RETURN {}1{}", "[".repeat(190), "]".repeat(190));
+    runs_out(&mut db, &format!("cypher('{deep}', alias => 'g')"));
     let failure = db.failure(&format!("SELECT graph.{}", calls[0]));
     failure.assert_is("out_of_memory", "53200");
 }

@@ -60,7 +60,7 @@ fn first_round(statement: &mut Statement<'_>) -> Result<Option<Stored>> {
         return Round::in_transaction(statement).run(None);
     }
     if statement.functions.may_have_effects() {
-        return nested_round(statement, None, None);
+        return nested_round(statement, None);
     }
     let evaluation = statement.evaluate()?;
     // A transaction that has written before keeps those locks anyway, in whatever order.
@@ -72,27 +72,25 @@ fn first_round(statement: &mut Statement<'_>) -> Result<Option<Stored>> {
     }
     // The snapshot must be released outside the subtransaction, where it was taken.
     let _snapshot = evaluation.snapshot.clone();
-    nested_round(statement, Some(evaluation), None)
+    nested_round(statement, Some(evaluation))
 }
 
 /// Runs rounds until one succeeds.
 fn insist(statement: &mut Statement<'_>) -> Result<Stored> {
     let mut lock_timeout = FIRST_LOCK_TIMEOUT;
     loop {
-        let limit = Some(lock_timeout);
         let with_priority = || {
-            let _gate =
-                timeout::with_lock_timeout(limit, || statement.writer.hold_up_new_writers());
+            let _gate = statement.writer.hold_up_new_writers();
             loop {
-                if let Some(stored) = nested_round(statement, None, limit)? {
+                if let Some(stored) = nested_round(statement, None)? {
                     return Ok(stored);
                 }
             }
         };
-        if let Some(outcome) = timeout::unless_wait_fails(|| modify::attempt(with_priority)) {
+        if let Some(outcome) = timeout::attempt_with_lock_timeout(lock_timeout, with_priority) {
             return outcome;
         }
-        if let Some(stored) = nested_round(statement, None, None)? {
+        if let Some(stored) = nested_round(statement, None)? {
             return Ok(stored);
         }
         lock_timeout = lock_timeout.saturating_mul(2);
@@ -103,9 +101,8 @@ fn insist(statement: &mut Statement<'_>) -> Result<Stored> {
 fn nested_round(
     statement: &mut Statement<'_>,
     first: Option<Evaluation>,
-    lock_timeout: Option<Duration>,
 ) -> Result<Option<Stored>> {
-    let round = Round::in_subtransaction(statement, lock_timeout);
+    let round = Round::in_subtransaction(statement);
     match modify::attempt(|| round.run(first).map_err(Some)?.ok_or(None)) {
         Ok(stored) => Ok(Some(stored)),
         Err(None) => Ok(None),

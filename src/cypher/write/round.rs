@@ -1,7 +1,5 @@
 //! Evaluates a statement and stores its changes, a few times over with the same locks.
 
-use std::time::Duration;
-
 use graph_cypher::{Changes, PendingRows, Query};
 use graph_model::mutation::{Action, Operation};
 use graph_model::{ErrorKind, Result, Shape};
@@ -10,13 +8,12 @@ use rustc_hash::FxHashSet;
 use super::operations::operations;
 use crate::cypher::procedures::SqlFunctions;
 use crate::cypher::{Request, stored};
-use crate::pg::lock::Wait;
 use crate::pg::snapshot::Snapshot;
-use crate::pg::{timeout, transaction};
+use crate::pg::transaction;
 use crate::store::feed::Feed;
 use crate::store::merge_locks;
 use crate::store::read::Reader;
-use crate::store::write::{Outcome, Writer};
+use crate::store::write::{HeldLocks, Outcome, Writer};
 
 /// One to learn what MERGE creates, one to learn what is changed, and one with all of it locked.
 const EVALUATIONS_PER_ROUND: usize = 3;
@@ -92,9 +89,8 @@ pub struct Round<'s, 'a> {
     statement: &'s mut Statement<'a>,
     /// Whether the caller undoes the round if it is lost.
     can_roll_back: bool,
-    lock_timeout: Option<Duration>,
     locked_patterns: FxHashSet<u64>,
-    has_locked_elements: bool,
+    locked_elements: HeldLocks,
 }
 
 enum Verdict {
@@ -109,19 +105,14 @@ impl<'s, 'a> Round<'s, 'a> {
         Self {
             statement,
             can_roll_back: false,
-            lock_timeout: None,
             locked_patterns: FxHashSet::default(),
-            has_locked_elements: false,
+            locked_elements: HeldLocks::default(),
         }
     }
 
-    pub fn in_subtransaction(
-        statement: &'s mut Statement<'a>,
-        lock_timeout: Option<Duration>,
-    ) -> Self {
+    pub fn in_subtransaction(statement: &'s mut Statement<'a>) -> Self {
         Self {
             can_roll_back: true,
-            lock_timeout,
             ..Self::in_transaction(statement)
         }
     }
@@ -132,7 +123,7 @@ impl<'s, 'a> Round<'s, 'a> {
             let evaluation = first.take().map_or_else(|| self.statement.evaluate(), Ok)?;
             let can_repeat =
                 !transaction::keeps_one_snapshot() && !self.statement.functions.had_effects();
-            match timeout::with_lock_timeout(self.lock_timeout, || self.store(evaluation))? {
+            match self.store(evaluation)? {
                 Verdict::Stored(stored) => return Ok(Some(stored)),
                 Verdict::Outdated if can_repeat => {}
                 Verdict::Outdated | Verdict::Lost => break,
@@ -151,15 +142,15 @@ impl<'s, 'a> Round<'s, 'a> {
             merged,
             rows,
         } = evaluation;
-        let wait = match std::mem::replace(&mut self.has_locked_elements, true) {
-            true => Wait::Never,
-            false => Wait::Block,
-        };
         // A CREATE takes no lock on a pattern, so MERGE can also lose a race at a unique key.
         // Without a rollback, that must show before anything is stored.
         let races_for_keys = !merged.is_empty() && !transaction::keeps_one_snapshot();
         let keys_free_in = (races_for_keys && !self.can_roll_back).then_some(&snapshot);
-        let error = match (self.statement.writer).apply_with(operations, wait, keys_free_in) {
+        let error = match (self.statement.writer).apply_with(
+            operations,
+            &mut self.locked_elements,
+            keys_free_in,
+        ) {
             Ok(outcome) => return Ok(Verdict::Stored(Stored { rows, outcome })),
             Err(error) => error,
         };
@@ -194,7 +185,7 @@ impl<'s, 'a> Round<'s, 'a> {
         {
             return Ok(None);
         }
-        if self.has_locked_elements || !self.locked_patterns.is_empty() {
+        if self.locked_elements.may_hold_any() || !self.locked_patterns.is_empty() {
             return Ok(Some(Verdict::Lost));
         }
         let statement = &*self.statement;

@@ -11,8 +11,7 @@ use graph_model::{
 };
 
 use super::endpoints::Endpoints;
-use super::{Writer, insert, locks};
-use crate::pg::lock::Wait;
+use super::{HeldLocks, Writer, insert, locks};
 use crate::pg::modify::{self, DuplicateAt, Modifier};
 use crate::pg::{sequence, transaction};
 use crate::settings;
@@ -178,7 +177,7 @@ impl BulkWriter {
         let claims: Vec<_> = ids.into_iter().map(claim).collect();
         let mut edges = Vec::new();
         let Writer { graph, table, .. } = &self.writer;
-        for found in locks::acquire(graph.key, table, &claims, Wait::Block)? {
+        for found in locks::acquire(graph.key, table, &claims, &mut HeldLocks::default())? {
             match found.held.element {
                 ElementRef::Vertex(key) => self.endpoints.remember(found.id, key),
                 ElementRef::Edge(_) => edges.push(found.id),

@@ -19,13 +19,34 @@ use crate::store::element_row::ElementRow;
 use crate::store::graph::GraphKey;
 use crate::store::read::Reader;
 
+/// The locks that a batch still holds from an earlier try. With those it must not wait for another,
+/// which could come before them in the order.
+#[derive(Default)]
+pub struct HeldLocks {
+    /// The vertices that the first try has locked, once there has been one.
+    vertices: Option<Vec<Key>>,
+}
+
+impl HeldLocks {
+    pub fn may_hold_any(&self) -> bool {
+        self.vertices.is_some()
+    }
+}
+
 /// Every claimed element that exists, and every edge of the vertices claimed for deletion.
 pub fn acquire(
     graph: GraphKey,
     table: &Table,
     claims: &[Claim<'_>],
-    wait: Wait,
+    held: &mut HeldLocks,
 ) -> Result<Vec<Found<Tid>>> {
+    let wait = match &mut held.vertices {
+        None => Wait::Block,
+        Some(vertices) => {
+            vertices.sort_unstable();
+            Wait::Never
+        }
+    };
     let mut locker = Locker {
         reader: Reader::new(graph, Snapshot::transaction())?,
         earlier: Vec::new(),
@@ -34,6 +55,7 @@ pub fn acquire(
         found: Vec::new(),
         edges: BTreeMap::new(),
         doomed: Vec::new(),
+        held_vertices: held.vertices.as_deref(),
     };
     for claim in claims {
         locker.claim(claim)?;
@@ -42,10 +64,18 @@ pub fn acquire(
     for (id, edge) in std::mem::take(&mut locker.edges) {
         locker.lock_edge(id, edge)?;
     }
-    Ok(locker.found)
+    let found = locker.found;
+    held.vertices.get_or_insert_with(|| {
+        let vertices = found.iter().filter_map(|found| match found.held.element {
+            ElementRef::Vertex(key) => Some(key),
+            ElementRef::Edge(_) => None,
+        });
+        vertices.collect()
+    });
+    Ok(found)
 }
 
-struct Locker {
+struct Locker<'h> {
     reader: Reader,
     earlier: Vec<Snapshot>,
     /// Above READ COMMITTED: a view of what has committed since the transaction's snapshot.
@@ -56,6 +86,8 @@ struct Locker {
     edges: BTreeMap<ElementId, WaitingEdge>,
     /// The vertices that are locked for deletion.
     doomed: Vec<Key>,
+    /// Sorted. `None` at the first try.
+    held_vertices: Option<&'h [Key]>,
 }
 
 struct WaitingEdge {
@@ -74,7 +106,7 @@ fn held(row: &ElementRow<'_>) -> Held {
     }
 }
 
-impl Locker {
+impl Locker<'_> {
     fn claim(&mut self, claim: &Claim<'_>) -> Result<()> {
         loop {
             let Some((tid, held)) = self.look_up(claim.id)? else {
@@ -170,6 +202,7 @@ impl Locker {
     /// Adds an element to `found`, locked as it needs. If it has been deleted meanwhile, this
     /// gives `false`, and the next look-up sees what has become of its id.
     fn take(&mut self, id: &ElementId, (tid, held): (Tid, Held), need: Need) -> Result<bool> {
+        let is_new = |earlier: &[Key]| earlier.binary_search(&held.element.key()).is_err();
         let is_locked = match need {
             Need::Nothing => {
                 self.confirm(id, Some(tid))?;
@@ -179,6 +212,10 @@ impl Locker {
                     held,
                 });
                 return Ok(true);
+            }
+            // A key-share lock waits for a row's newer versions even when it is told not to.
+            Need::Keep if self.held_vertices.is_some_and(is_new) => {
+                return Err(transaction::concurrent_change());
             }
             Need::Keep => self.lock(id, tid, Mode::KeyShare, false)?,
             Need::Update => self.lock(id, tid, Mode::Update, true)?,

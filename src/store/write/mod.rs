@@ -14,13 +14,14 @@ use graph_model::limits::Limits;
 use graph_model::mutation::{self, Author, Effect, Operation, Precondition};
 use graph_model::{Element, ElementId, Error, GraphName, Key, Result, Rev, Shape};
 
+pub use self::locks::HeldLocks;
 use self::presumed::Presumed;
 use super::element_row::{self, NewRow};
 use super::graph::Graph;
 use super::index::maintain::{Clash, Plan};
 use super::read::Reader;
 use super::{catalog, pending};
-use crate::pg::lock::{Gate, Wait};
+use crate::pg::lock::Gate;
 use crate::pg::modify::{DuplicateAt, Modifier};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Table, Tid};
@@ -78,22 +79,22 @@ impl Writer {
 
     /// Applies one batch. After an error the (sub)transaction must be rolled back.
     pub fn apply(&mut self, operations: Vec<Operation>) -> Result<Outcome> {
-        self.apply_with(operations, Wait::Block, None)
+        self.apply_with(operations, &mut HeldLocks::default(), None)
     }
 
     /// The same for a caller who can try again. These give a serialization failure before anything
-    /// is stored: a locked element that `wait` does not wait for, and a unique key that has been
-    /// taken since `keys_free_in`.
+    /// is stored: an element that could mean a wait out of order, given what earlier tries have
+    /// `held`, and a unique key that has been taken since `keys_free_in`.
     pub fn apply_with(
         &mut self,
         operations: Vec<Operation>,
-        wait: Wait,
+        held: &mut HeldLocks,
         keys_free_in: Option<&Snapshot>,
     ) -> Result<Outcome> {
         let budget = settings::budget();
         let mut claims = mutation::claims(&operations);
         let presumed = Presumed::take_from(&mut claims);
-        let found = locks::acquire(self.graph.key, &self.table, &claims, wait)?;
+        let found = locks::acquire(self.graph.key, &self.table, &claims, held)?;
         let is_add = |operation: &&Operation| matches!(operation.action, mutation::Action::Add(..));
         let additions = operations.iter().filter(is_add).count();
         let mut last_key = sequence::take(element_row::KEYS, additions)?.start - 1;

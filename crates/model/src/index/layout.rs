@@ -11,7 +11,6 @@ use super::{Condition, Test, syntax};
 use crate::order::SortKey;
 use crate::{Error, ErrorKind, Props, Result, quoted};
 
-const MAX_FIELDS: usize = 16;
 const MAX_INTERVALS: usize = 10_000;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -44,14 +43,6 @@ impl Layout {
     /// Reads a list such as `type, createdAt DESC`.
     pub fn parse(text: &str) -> Result<Self> {
         let fields = syntax::parse_fields(text)?;
-        if fields.len() > MAX_FIELDS {
-            return Err(ErrorKind::LimitExceeded
-                .error(format!(
-                    "an index has at most {MAX_FIELDS} fields, not {}",
-                    fields.len()
-                ))
-                .with("limit", MAX_FIELDS));
-        }
         for (index, field) in fields.iter().enumerate() {
             if fields[..index]
                 .iter()

@@ -11,6 +11,7 @@ use super::{Condition, Test};
 use crate::order::SortKey;
 use crate::{Error, ErrorKind, Result, limits, quoted};
 
+const MAX_FIELDS: usize = 16;
 const MAX_CONDITIONS: usize = 100;
 const MAX_VALUES: usize = 10_000;
 
@@ -128,9 +129,14 @@ pub(super) fn parse_fields(text: &str) -> Result<Vec<Field>> {
             .with_hint(FIELDS_HINT)
     };
     limits::check_text(text, "the list of fields")?;
-    split(text, |at| at == ',')
-        .map(|part| parse(part).ok_or_else(|| malformed(part)))
-        .collect()
+    at_most(
+        split(text, |at| at == ','),
+        MAX_FIELDS,
+        "fields in an index",
+    )?
+    .into_iter()
+    .map(|part| parse(part).ok_or_else(|| malformed(part)))
+    .collect()
 }
 
 /// Reads `type:eq:0;createdAt:bt:5,9`. `what` is `range` or `filter`.
@@ -167,7 +173,8 @@ fn parse_condition(text: &str, what: &str) -> Result<Condition> {
     };
     let word =
         |text| Word::read(text).ok_or_else(|| malformed("has an empty part or a stray quote"));
-    let [field, operator, values] = split(text, |at| at == ':').collect::<Vec<_>>()[..] else {
+    let [field, operator, values] = split(text, |at| at == ':').take(4).collect::<Vec<_>>()[..]
+    else {
         return Err(malformed("does not have three parts"));
     };
     let values = at_most(

@@ -220,6 +220,63 @@ fn a_statement_with_a_volatile_procedure_runs_again_and_keeps_one_runs_effects()
 }
 
 #[test]
+fn a_procedure_that_waits_for_a_table_does_not_deadlock_with_a_writer_that_it_holds_up() {
+    let (database, mut session) = free_graph();
+    session.run(
+        "CREATE TABLE calls AS SELECT 0 AS n;
+         CREATE FUNCTION count_call() RETURNS void LANGUAGE sql AS 'UPDATE calls SET n = n + 1'",
+    );
+    session.cypher("CREATE (:W {n: 0})");
+    let mut other = database.connect();
+    session.run("BEGIN");
+    session.cypher("MATCH (w:W) SET w.n = w.n + 1");
+    // The statement counts its call and waits for the vertex. The other then waits for the table,
+    // gets it when the statement starts over, and writes to the graph while the statement waits.
+    let raise = "CALL public.count_call() MATCH (w:W) SET w.n = w.n + 1 RETURN w.n AS x";
+    let statement = database.start_blocked(database.connect(), |session| session.x(raise));
+    other.run("BEGIN");
+    let other = database.start_blocked(other, |session| {
+        session.run("UPDATE calls SET n = n + 10; SELECT pg_sleep(0.03)");
+        session.cypher("CREATE (:Other)");
+        session.run("COMMIT");
+    });
+    session.run("COMMIT");
+    other.join().unwrap();
+    assert_eq!(statement.join().unwrap().1, 2);
+    assert_eq!(session.json("(SELECT n FROM calls)"), 11);
+}
+
+#[test]
+fn a_statement_that_runs_again_does_not_wait_for_a_new_endpoint_while_it_holds_a_vertex() {
+    let (database, mut session) = free_graph();
+    let add = |id, label| {
+        vertex(id)
+            .with("labels", json!([label]))
+            .with("props", json!({"pick": id}))
+    };
+    session.apply("g", json!([add("m", "T"), add("z", "Z")]));
+    // The vertices of this are locked before m, which gives the batches time to come between.
+    session.cypher("UNWIND range(1, 3000) AS i CREATE (:F)");
+    let link = "MATCH (z:Z) SET z.seen = rand() WITH z CALL { MATCH (f:F) SET f.seen = rand() }
+                MATCH (t:T {pick: z.pick}) CREATE (z)-[:R]->(t)";
+    for delay in (0..8).map(|step| Duration::from_millis(12 * step)) {
+        session.run("SET deadlock_timeout = '20ms'; BEGIN");
+        session.apply("g", json!([set_vertex("z", json!({"pick": "m"}))]));
+        let statement = database.start_blocked(database.connect(), |session| session.cypher(link));
+        session.run("COMMIT");
+        sleep(delay);
+        session.apply("g", json!([set_vertex("m", json!({"seen": true}))]));
+        session.apply(
+            "g",
+            json!([delete_vertex("m"), set_vertex("z", json!({"pick": "z"}))]),
+        );
+        statement.join().unwrap();
+        session.apply("g", json!([add("m", "T")]));
+    }
+    session.assert_sound("g");
+}
+
+#[test]
 fn a_statement_whose_procedure_changes_the_same_element_is_refused() {
     let (_database, mut session) = free_graph();
     session.apply("g", json!([vertex("v")]));
