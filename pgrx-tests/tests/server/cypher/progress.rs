@@ -224,7 +224,8 @@ fn a_procedure_that_waits_for_a_table_does_not_deadlock_with_a_writer_that_it_ho
     let (database, mut session) = free_graph();
     session.run(
         "CREATE TABLE calls AS SELECT 0 AS n;
-         CREATE FUNCTION count_call() RETURNS void LANGUAGE sql AS 'UPDATE calls SET n = n + 1'",
+         CREATE FUNCTION count_call() RETURNS void LANGUAGE sql
+             AS 'SELECT pg_sleep(0.03); UPDATE calls SET n = n + 1'",
     );
     session.cypher("CREATE (:W {n: 0})");
     let mut other = database.connect();
