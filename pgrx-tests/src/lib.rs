@@ -46,6 +46,21 @@ pub fn scaled<T>(quick: T, full: T) -> T {
     }
 }
 
+/// The statement that makes an ICU collation. A server without ICU gets a copy of "C" instead.
+pub fn icu_collation(name: &str, options: &str) -> String {
+    let has_icu =
+        "EXISTS (SELECT FROM pg_collation WHERE collprovider = 'i' AND collname = 'en-x-icu')";
+    if Cluster::shared()
+        .connect("postgres", "postgres")
+        .json(has_icu)
+        == true
+    {
+        return format!("CREATE COLLATION {name} (provider = icu, {options});");
+    }
+    skip("a server with ICU for its collation, and runs the rest");
+    format!(r#"CREATE COLLATION {name} FROM "C";"#)
+}
+
 /// A name that no other test of this run has.
 pub fn unique_name(prefix: &str) -> String {
     static NEXT: AtomicU32 = AtomicU32::new(0);

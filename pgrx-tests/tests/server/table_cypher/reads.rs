@@ -1,6 +1,6 @@
 //! Patterns over foreign keys and junction rows, with every kind of key and column.
 
-use graph_tests::{Database, json};
+use graph_tests::{Database, icu_collation, json};
 
 use super::{Gql, check, shop};
 
@@ -82,9 +82,10 @@ fn the_whole_read_language_runs_on_tables() {
 fn a_condition_gives_the_same_rows_in_sql_and_in_the_engine() {
     let database = Database::new();
     let mut db = database.connect();
+    db.run(&icu_collation("english", "locale = 'en'"));
     db.run(
         r#"CREATE TYPE mood AS ENUM ('b', 'a');
-           CREATE TABLE t (id int PRIMARY KEY, i smallint, n numeric, f float8, r float4, s text COLLATE "en-x-icu",
+           CREATE TABLE t (id int PRIMARY KEY, i smallint, n numeric, f float8, r float4, s text COLLATE english,
                            c char(2), u uuid, d date, e mood, b bool, j jsonb, l int[]);
            INSERT INTO t VALUES
                (1, 1, 1.00, 1, 0.1, 'a', 'a', '00000000-0000-0000-0000-00000000000a', '2020-01-31', 'a', true, '1', '{1}'),

@@ -1,6 +1,6 @@
 //! The kinds of keys and edges that tables have.
 
-use graph_tests::json;
+use graph_tests::{icu_collation, json};
 
 use super::{both_ways, database, listed, table};
 
@@ -162,9 +162,9 @@ fn a_name_with_quotes_spaces_or_sql_is_only_a_name() {
 
 #[test]
 fn enums_domains_and_collations_work_as_keys_and_in_filters() {
-    let (_database, mut db) = database(
-        r#"CREATE TYPE state AS ENUM ('new', 'done'); CREATE DOMAIN stage AS state;
-           CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+    let loose = icu_collation("loose", "locale = 'und-u-ks-level2', deterministic = false");
+    let (_database, mut db) = database(&format!(
+        r#"CREATE TYPE state AS ENUM ('new', 'done'); CREATE DOMAIN stage AS state; {loose}
            CREATE TABLE stages (status stage PRIMARY KEY, code text COLLATE "C" UNIQUE);
            CREATE TABLE tasks (id smallint PRIMARY KEY, status text, name text COLLATE loose, org uuid,
                                code text COLLATE "POSIX" REFERENCES stages (code));
@@ -173,7 +173,7 @@ fn enums_domains_and_collations_work_as_keys_and_in_filters() {
            INSERT INTO tasks VALUES (1, 'paid', 'Wash', 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11', 'n');
            INSERT INTO old_tasks TABLE tasks;
            SELECT graph.add_table('tasks', 'id', tenant_column => 'org'); SELECT graph.auto_discover()"#,
-    );
+    ));
     for (status, expected) in [("paid", "1"), ("new", "new")] {
         let walk = format!(
             "SELECT node_id FROM graph.traverse('stages'::regclass, 'new', filter => graph.eq('status', '{status}'))"
