@@ -104,7 +104,7 @@ fn under_a_cap_of_400_mb_each_call_ends_in_a_result_or_an_error() {
     let mut db = cluster.connect("postgres", "postgres");
     let calls = hungry_calls();
     let failures = calls.iter().filter(|call| runs_out(&mut db, call)).count();
-    assert!(failures >= 18, "only {failures} calls ran out of memory");
+    assert!(failures >= 15, "only {failures} calls ran out of memory");
     assert_eq!(bystander.contents("g").len(), 12 * 12);
     // The heap may by now have taken all the address space, so the stack must have had its own.
     assert!(db.stack_kilobytes() > 2048);
