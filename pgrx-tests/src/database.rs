@@ -48,10 +48,9 @@ impl Database {
     /// A superuser's connection, and the notices and warnings that it gets.
     pub fn connect_with_notices(&self) -> (Session, Receiver<String>) {
         let (sender, notices) = mpsc::channel();
-        let mut config = postgres::Config::new();
-        config.host_path(&self.cluster.folder).user("postgres");
+        let mut config = self.cluster.configuration(&self.name, "postgres");
         config.notice_callback(move |notice| drop(sender.send(notice.to_string())));
-        let client = config.dbname(&self.name).connect(postgres::NoTls);
+        let client = config.connect(postgres::NoTls);
         (Session::new(client.unwrap()), notices)
     }
 

@@ -1,6 +1,6 @@
 //! What the server adds to the Cypher engine: arguments, writes and their races, and procedures.
 
-use graph_tests::{Database, Failure, Session, Value, environment, json};
+use graph_tests::{Database, Failure, Session, Value, json};
 
 fn try_cypher(db: &mut Session, query: &str) -> Result<Value, Failure> {
     db.try_value(
@@ -300,7 +300,8 @@ fn a_call_uses_no_operator_of_the_search_path() {
 
 #[test]
 fn dropping_a_constraint_as_an_index_warns_that_uniqueness_ends() {
-    let (database, mut db) = Database::with_graph();
+    let (database, _) = Database::with_graph();
+    let (mut db, received) = database.connect_with_notices();
     for (create, drop, warns) in [
         (
             "CONSTRAINT c FOR (u:U) REQUIRE u.k IS UNIQUE",
@@ -315,13 +316,8 @@ fn dropping_a_constraint_as_an_index_warns_that_uniqueness_ends() {
         ("INDEX c FOR (u:U) ON (u.k)", "INDEX", false),
     ] {
         cypher(&mut db, &format!("CREATE {create}"));
-        let statement = format!("SELECT graph.cypher('DROP {drop} c', alias => 'g')");
-        let output = database
-            .client(environment("GRAPH_BINDIR") + "/psql")
-            .args(["-Xc", &statement])
-            .output()
-            .unwrap();
-        let notices = String::from_utf8_lossy(&output.stderr);
+        cypher(&mut db, &format!("DROP {drop} c"));
+        let notices: String = received.try_iter().collect();
         assert_eq!(
             notices.contains("WARNING") && notices.contains("no longer enforced"),
             warns,
