@@ -22,9 +22,6 @@ use crate::store::graph::Graph;
 use crate::store::read::Reader;
 use procedures::SqlFunctions;
 
-/// How often a statement that writes to tables may run, if others keep changing what it read.
-const MAX_ATTEMPTS: usize = 100;
-
 thread_local! {
     static STATEMENTS: RefCell<StatementCache> = RefCell::default();
 }

@@ -149,9 +149,7 @@ impl Slot {
             }
         }
     }
-}
 
-impl Slot {
     /// Moves on through the committed and own updates of the row, and gives whether there were any.
     /// It takes no snapshot, so it works in a parallel query.
     ///

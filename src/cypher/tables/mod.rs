@@ -20,7 +20,7 @@ use graph_model::{Error, ErrorKind, Result};
 use rustc_hash::FxHashSet;
 
 use super::procedures::SqlFunctions;
-use super::{Emit, MAX_ATTEMPTS, Request, prepare};
+use super::{Emit, Request, prepare};
 use crate::pg::snapshot::{self, Snapshot};
 use crate::pg::transaction;
 use crate::settings;
@@ -28,6 +28,9 @@ use crate::store::graph::GraphKey;
 use crate::store::merge_locks;
 use crate::tables::{Schema, Tenant};
 use graph::TableGraph;
+
+/// How often a statement that writes may run, if others keep changing what it read.
+const MAX_ATTEMPTS: usize = 100;
 
 /// No stored graph has this key, so the table graph's locks go under it.
 const MERGE_LOCKS: GraphKey = GraphKey(0);
