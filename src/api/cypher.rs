@@ -28,7 +28,7 @@ fn cypher(call: &Call) -> Result<Rows> {
     let request = Request {
         text: &text,
         parameters,
-        chance: &Default::default(),
+        rng: &Default::default(),
         hydrate: call.optional(2).is_none_or(Field::boolean),
     };
     let mut rows = Rows::new(call);

@@ -85,7 +85,10 @@ fn list_elements(call: &Call) -> Result<Jsonb> {
 
 impl ListElements<'_> {
     pub fn run(&self, name: &GraphName) -> Result<Jsonb> {
-        let element_type = self.element_type.map(ElementType::parse).transpose()?;
+        let element_type = self
+            .element_type
+            .map(graph_model::parse_element_type)
+            .transpose()?;
         let max_rows = max_rows(self.max_rows, DEFAULT_PAGE)?;
         let (order, direction) = match self.ascending {
             Some(true) => (Order::Ascending, "ascending"),

@@ -10,7 +10,7 @@ mod write;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use graph_cypher::{Chance, Clock, Execution, Settings, Statement, StatementCache};
+use graph_cypher::{Clock, Execution, Settings, Statement, StatementCache, StatementRng};
 use graph_jsonb::{Jsonb, Object};
 use graph_model::{GraphName, GraphRead, Result};
 
@@ -30,7 +30,7 @@ pub struct Request<'a> {
     pub text: &'a str,
     pub parameters: Object<'a>,
     pub hydrate: bool,
-    pub chance: &'a Chance,
+    pub rng: &'a StatementRng,
 }
 
 /// Takes each row of the result.
@@ -95,7 +95,7 @@ impl<'a> Request<'a> {
             graph,
             procedures: functions,
             parameters: self.parameters,
-            chance: self.chance,
+            rng: self.rng,
             settings: Settings {
                 clock: Clock {
                     transaction_micros: transaction.unix_microseconds(),

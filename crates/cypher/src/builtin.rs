@@ -1,9 +1,7 @@
 //! Neo4j's procedures that list a graph's labels, types and keys. Each is a query of the whole graph.
 
-use graph_jsonb::{Json, Jsonb};
+use graph_query::graph::{Procedures, Signature};
 
-use crate::graph::{Procedures, Signature};
-use crate::statement::{Execution, Statement};
 use crate::{Kinds, Result};
 
 /// The name after `db.`, the column, and the query.
@@ -50,23 +48,8 @@ pub fn is_builtin(signature: &Signature) -> bool {
     listings().any(|(id, _)| id == signature.id)
 }
 
-pub fn call(
-    execution: Execution<'_>,
-    signature: &Signature,
-    arguments: &[Jsonb],
-) -> Result<Vec<Jsonb>> {
-    let Some((_, (.., text))) = listings().find(|(id, _)| *id == signature.id) else {
-        return execution.procedures.call(signature, arguments);
-    };
-    let mut rows = Vec::new();
-    if let Statement::Query(query) =
-        Statement::prepare(text, true, execution.procedures, execution.graph.read())?
-    {
-        query.read(execution, &mut |row| {
-            let name: Option<Json<'_>> = row.view().as_object().and_then(|row| row.get("x"));
-            rows.push(Jsonb::new(&vec![name])?);
-            Ok(())
-        })?;
-    }
-    Ok(rows)
+/// The query that a built-in procedure runs. Its one column is `x`.
+pub fn query_text(signature: &Signature) -> Option<&'static str> {
+    let listing = listings().find(|(id, _)| *id == signature.id);
+    listing.map(|(_, (.., text))| text)
 }

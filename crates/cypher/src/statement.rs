@@ -6,18 +6,19 @@ use std::rc::Rc;
 use graph_jsonb::{Json, Jsonb, Object};
 use graph_model::limits::check_depth;
 use graph_model::{Element, GraphRead};
+use graph_query::exec::output::Elements;
+use graph_query::exec::{Execution, ExecutionContext, Row, View};
+use graph_query::graph::{Batches, Changes, Graph, Procedures, SchemaCommand, Signature};
+use graph_query::interrupt::InterruptCheck;
+use graph_query::logical::{Binding, Program};
+use graph_query::plan;
+use graph_query::plan::steps::Plan;
+use graph_query::tables::Keys;
+use graph_value::{Kinds, Meter, Text, Value};
 
-use crate::bind::{Binding, bind};
-use crate::check::ir::Program;
-use crate::graph::{Batches, Changes, Graph, Procedures, SchemaCommand};
+use crate::bind::bind;
 use crate::parse::ast;
-use crate::plan::steps::Plan;
-use crate::pulse::Pulse;
-use crate::run::output::Elements;
-use crate::run::{Row, Run, Settings, View};
-use crate::tables::Keys;
-use crate::value::{Text, Value};
-use crate::{Chance, Class, Error, Result, check, parse, plan};
+use crate::{Class, Error, Result, builtin, check, parse};
 
 /// A statement that has been parsed and checked. It belongs to no graph.
 pub enum Statement {
@@ -41,7 +42,7 @@ struct Planned {
 
 /// Checks only the grammar. `watch` is asked for nothing but its checkpoint.
 pub fn check_syntax(text: &str, watch: &dyn GraphRead) -> Result<()> {
-    parse::parse(text, &Pulse::new(watch))
+    parse::parse(text, &InterruptCheck::new(watch))
         .map(drop)
         .map_err(|error| error.placed_in(text))
 }
@@ -55,11 +56,13 @@ impl Statement {
         procedures: &dyn Procedures,
         watch: &dyn GraphRead,
     ) -> Result<Self> {
-        let (pulse, placed) = (Pulse::new(watch), |error: Error| error.placed_in(text));
-        Ok(match parse::parse(text, &pulse).map_err(placed)? {
+        let (interrupts, placed) = (InterruptCheck::new(watch), |error: Error| {
+            error.placed_in(text)
+        });
+        Ok(match parse::parse(text, &interrupts).map_err(placed)? {
             ast::Statement::Schema(command) => Self::Schema(command),
             ast::Statement::Query(query) => Self::Query(Box::new(Query {
-                program: check::check(&query, text, procedures, &pulse).map_err(placed)?,
+                program: check::check(&query, text, procedures, &interrupts).map_err(placed)?,
                 text: text.into(),
                 optimize,
                 plan: RefCell::new(None),
@@ -70,7 +73,7 @@ impl Statement {
     pub fn explain(&self, graph: &dyn Graph) -> Result<String> {
         Ok(match self {
             Self::Query(query) => {
-                let planned = query.plan(graph, &Pulse::new(graph.read()))?;
+                let planned = query.plan(graph, &InterruptCheck::new(graph.read()))?;
                 plan::explain::explain(&planned.plan, &query.program, &query.text)
             }
             Self::Schema(SchemaCommand::Drop { name, .. }) => format!("DropIndex {name}"),
@@ -86,19 +89,8 @@ impl Statement {
     }
 }
 
-/// All that one execution draws on.
-#[derive(Clone, Copy)]
-pub struct Execution<'a> {
-    pub graph: &'a dyn Graph,
-    pub procedures: &'a dyn Procedures,
-    pub parameters: Object<'a>,
-    pub settings: Settings,
-    /// One for all runs of the statement.
-    pub chance: &'a Chance,
-}
-
 /// Takes the values of each row, and then `None`.
-type Visitor<'v> = dyn FnMut(&Run<'_>, Option<&[Value]>) -> Result<()> + 'v;
+type Visitor<'v> = dyn FnMut(&ExecutionContext<'_>, Option<&[Value]>) -> Result<()> + 'v;
 
 /// The rows of a statement that writes, which wait for the revs and times of what was stored.
 pub struct PendingRows {
@@ -179,21 +171,21 @@ impl Query {
             elements.load(view, waiting)?;
             let mut rows = waiting.chunks(columns.len().max(1));
             rows.try_for_each(|values| {
-                view.pulse.tick()?;
-                emit(elements.row(columns, values, &|| view.pulse.checkpoint())?)
+                view.interrupts.tick()?;
+                emit(elements.row(columns, values, &|| view.interrupts.checkpoint())?)
             })?;
             waiting.clear();
             Ok(())
         };
         let mut waiting = Vec::new();
-        self.run(execution, &mut |run, values| {
+        self.run(execution, &mut |context, values| {
             match values {
                 Some(values) => waiting.extend_from_slice(values),
-                None if self.writes() => run.store()?,
+                None if self.writes() => context.store()?,
                 None => {}
             }
             if values.is_none() || waiting.len() >= size.saturating_mul(columns.len()) {
-                flush(&run.view, &mut waiting)
+                flush(&context.view, &mut waiting)
             } else {
                 Ok(())
             }
@@ -208,12 +200,12 @@ impl Query {
             values: Vec::new(),
             elements: Elements::new(execution.settings.hydrate),
         };
-        self.run(execution, &mut |run, values| match values {
+        self.run(execution, &mut |context, values| match values {
             Some(values) => {
                 rows.values.extend_from_slice(values);
-                rows.elements.load(&run.view, values)
+                rows.elements.load(&context.view, values)
             }
-            None => run.view.changes().map(|made| changes = made),
+            None => context.view.changes().map(|made| changes = made),
         })?;
         Ok((changes, rows))
     }
@@ -225,30 +217,36 @@ impl Query {
             settings,
             ..
         } = execution;
-        let pulse = Pulse::new(graph.read());
+        let interrupts = InterruptCheck::new(graph.read());
         let parameters = self
-            .parameters(parameters, &pulse)
+            .parameters(parameters, &interrupts)
             .map_err(|error| error.placed_in(&self.text))?;
-        let Planned { plan, binding } = &*self.plan(graph, &pulse)?;
-        let view = View::new(graph, &pulse, settings.memory_limit);
-        let run = Run::new(view, (plan, binding), execution, parameters, &settings);
+        let Planned { plan, binding } = &*self.plan(graph, &interrupts)?;
+        let view = View::new(graph, &interrupts, settings.memory_limit);
+        let procedures = &WithBuiltins(execution);
+        let execution = Execution {
+            procedures,
+            ..execution
+        };
+        let context =
+            ExecutionContext::new(view, (plan, binding), execution, parameters, &settings);
         let mut emit = |values: &[Value]| {
             if !values.is_empty() {
-                pulse.spend(values.iter().map(|value| value.weight() / 64).sum())?;
-                each(&run, Some(values))?;
+                interrupts.spend(values.iter().map(|value| value.weight() / 64).sum())?;
+                each(&context, Some(values))?;
             }
             Ok(true)
         };
-        (run.union(
+        (context.union(
             &plan.query,
             &mut Row::new(self.program.slots.len()),
             &mut emit,
         ))
-        .and_then(|()| each(&run, None))
+        .and_then(|()| each(&context, None))
         .map_err(|error| error.while_running().placed_in(&self.text))
     }
 
-    fn parameters(&self, given: Object<'_>, pulse: &Pulse) -> Result<Vec<Value>> {
+    fn parameters(&self, given: Object<'_>, interrupts: &InterruptCheck) -> Result<Vec<Value>> {
         check_depth(Json::Object(given), "params")?;
         let value = |(name, span): &(Text, _)| {
             let json = given.get(name).ok_or_else(|| {
@@ -256,20 +254,20 @@ impl Query {
                     Class::ParameterMissing.error(format!("parameter ${name} was not given"));
                 error.with_hint("Pass it as a key of params.").at(*span)
             })?;
-            Value::from_json(json, pulse)
+            Value::from_json(json, interrupts)
         };
         self.program.parameters.iter().map(value).collect()
     }
 
-    fn plan(&self, graph: &dyn Graph, pulse: &Pulse) -> Result<Rc<Planned>> {
+    fn plan(&self, graph: &dyn Graph, interrupts: &InterruptCheck) -> Result<Rc<Planned>> {
         let (epoch, last) = (graph.plan_epoch()?, self.plan.borrow().clone());
         let planned = match last.filter(|(planned, _)| *planned == epoch) {
             Some((_, planned)) => planned,
             None => {
-                let binding = self.bind(graph, pulse);
+                let binding = self.bind(graph, interrupts);
                 let planned = Rc::new(Planned {
                     binding: binding.map_err(|error| error.placed_in(&self.text))?,
-                    plan: plan::plan(&self.program, graph, self.optimize, pulse)?,
+                    plan: plan::plan(&self.program, graph, self.optimize, interrupts)?,
                 });
                 self.plan.replace(Some((epoch, planned.clone())));
                 planned
@@ -282,11 +280,11 @@ impl Query {
         Ok(planned)
     }
 
-    fn bind(&self, graph: &dyn Graph, pulse: &Pulse) -> Result<Binding> {
+    fn bind(&self, graph: &dyn Graph, interrupts: &InterruptCheck) -> Result<Binding> {
         let Some(tables) = graph.tables() else {
             return Ok(Binding::default());
         };
-        let binding = bind(&self.program, tables, pulse)?;
+        let binding = bind(&self.program, tables, interrupts)?;
         let mut labels = self.program.labels.iter();
         match labels.find(|(name, _)| !tables.has_label(name)) {
             None => Ok(binding),
@@ -295,5 +293,32 @@ impl Query {
                 .with_hint("graph.registered_tables() and graph.registered_edges() list the names.")
                 .at(*span)),
         }
+    }
+}
+
+/// The host's procedures and the built-in ones, which run as queries in the same execution.
+struct WithBuiltins<'a>(Execution<'a>);
+
+impl Procedures for WithBuiltins<'_> {
+    fn signature(&self, name: &[&str], arguments: Option<&[Kinds]>) -> Result<Option<Signature>> {
+        builtin::signature(self.0.procedures, name, arguments)
+    }
+
+    fn call(&self, signature: &Signature, arguments: &[Jsonb]) -> Result<Vec<Jsonb>> {
+        let Self(execution) = *self;
+        let Some(text) = builtin::query_text(signature) else {
+            return execution.procedures.call(signature, arguments);
+        };
+        let mut rows = Vec::new();
+        if let Statement::Query(query) =
+            Statement::prepare(text, true, execution.procedures, execution.graph.read())?
+        {
+            query.read(execution, &mut |row| {
+                let name: Option<Json<'_>> = row.view().as_object().and_then(|row| row.get("x"));
+                rows.push(Jsonb::new(&vec![name])?);
+                Ok(())
+            })?;
+        }
+        Ok(rows)
     }
 }

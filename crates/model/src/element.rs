@@ -1,18 +1,9 @@
-//! Vertices and edges, and the small handles that walks pass around in their place.
+//! Vertices and edges, with all their fields.
 
 use graph_jsonb::{Builder, Entry, ToJsonb, object};
+use graph_value::ElementType;
 
 use crate::{ElementId, ErrorKind, Label, Labels, Props, Result, Timestamp, UserId, quoted};
-
-/// An element's number within its graph. Keys are positive, rise in order of insertion and are
-/// never used again, so an id that is deleted and added again has a new key.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Key(pub i64);
-
-impl Key {
-    /// Sorts before every element's key.
-    pub const START: Self = Self(0);
-}
 
 /// How many operations an element has seen, the one that added it included.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -28,70 +19,12 @@ impl Rev {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum ElementType {
-    Vertex,
-    Edge,
-}
-
-impl ElementType {
-    pub fn parse(text: &str) -> Result<Self> {
-        [Self::Vertex, Self::Edge]
-            .into_iter()
-            .find(|kind| kind.name().eq_ignore_ascii_case(text))
-            .ok_or_else(|| {
-                ErrorKind::InvalidRequest
-                    .error(format!("unknown element type {}", quoted(text)))
-                    .with_hint("The types are vertex and edge.")
-            })
-    }
-
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Vertex => "vertex",
-            Self::Edge => "edge",
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct EdgeRef {
-    pub key: Key,
-    pub source: Key,
-    pub target: Key,
-}
-
-impl EdgeRef {
-    /// The end that is not `vertex`, or `vertex` itself for a loop.
-    pub fn other_end(self, vertex: Key) -> Key {
-        if self.source == vertex {
-            self.target
-        } else {
-            self.source
-        }
-    }
-}
-
-/// Enough to find an element again without its id.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum ElementRef {
-    Vertex(Key),
-    Edge(EdgeRef),
-}
-
-impl ElementRef {
-    pub fn key(self) -> Key {
-        match self {
-            Self::Vertex(key) | Self::Edge(EdgeRef { key, .. }) => key,
-        }
-    }
-
-    pub fn element_type(self) -> ElementType {
-        match self {
-            Self::Vertex(_) => ElementType::Vertex,
-            Self::Edge(_) => ElementType::Edge,
-        }
-    }
+pub fn parse_element_type(text: &str) -> Result<ElementType> {
+    ElementType::named(text).ok_or_else(|| {
+        ErrorKind::InvalidRequest
+            .error(format!("unknown element type {}", quoted(text)))
+            .with_hint("The types are vertex and edge.")
+    })
 }
 
 /// The fields in which vertices and edges differ.

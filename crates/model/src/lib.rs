@@ -12,14 +12,15 @@ pub mod index;
 pub mod limits;
 pub mod mutation;
 mod name;
-pub mod order;
 mod props;
 mod read;
 mod time;
 
-pub use element::{EdgeRef, Element, ElementRef, ElementType, Key, Rev, Shape};
+pub use element::{Element, Rev, Shape, parse_element_type};
 pub use error::{Error, ErrorKind, Result, quoted};
 pub use fields::Fields;
+pub use graph_value::sort_key as order;
+pub use graph_value::{EdgeRef, ElementRef, ElementType, Key};
 pub use name::{ElementId, GraphName, IndexName, Label, Labels, UserId};
 pub use props::Props;
 pub use read::{Direction, GraphRead, LabelFilter, Side};

@@ -111,7 +111,7 @@ fn errors() -> String {
         let (_, when) = row.unwrap_or_else(|| panic!("docs/errors.md lacks {name} with {state}"));
         vec![name, state, when.trim_end_matches(" |").to_owned()]
     });
-    let cypher = errors_in("crates/cypher/src/error.rs", '"')
+    let cypher = errors_in("crates/query/src/error.rs", '"')
         .into_iter()
         .map(|(name, state)| {
             let when = "A fault of a [Cypher statement](cypher.md#errors); 42601 before it runs";

@@ -137,7 +137,7 @@ impl Write<'_> {
             return Ok(false);
         }
         // A pattern with the real time is another each time, and then only their number can agree.
-        let is_exact = self.request.chance.is_repeatable();
+        let is_exact = self.request.rng.is_repeatable();
         let agrees = Cell::new(false);
         let compare = |latest: &[u64]| {
             agrees.set(if is_exact {

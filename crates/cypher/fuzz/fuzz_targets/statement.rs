@@ -180,7 +180,7 @@ fn run(text: &str) -> Result<()> {
     let execution = Execution {
         graph: &host,
         procedures: &host,
-        chance: &Default::default(),
+        rng: &Default::default(),
         parameters: parameters.view().as_object().unwrap(),
         settings: Settings {
             clock: Clock {

@@ -3,13 +3,13 @@
 use std::rc::Rc;
 
 use graph_model::quoted;
+use graph_query::error::Span;
+use graph_query::logical::{Expr, ExprKind};
+use graph_value::{Meter, Text, Value};
 
 use super::Binder;
 use super::origin::{Item, Origin, union};
-use crate::check::ir::{Expr, ExprKind};
-use crate::error::Span;
 use crate::parse::ast::SubqueryKind;
-use crate::value::{Text, Value};
 use crate::{Class, Result};
 
 /// A statement that is made by a program could otherwise flood its client.
@@ -26,7 +26,7 @@ impl Binder<'_> {
 
     pub(super) fn expr(&mut self, expr: &Expr) -> Result<Origin> {
         use ExprKind as E;
-        self.pulse.tick()?;
+        self.interrupts.tick()?;
         Ok(match &*expr.kind {
             E::Constant(Value::Null) => Item::Null.into(),
             E::Slot(slot) => self.get(*slot),
@@ -158,7 +158,7 @@ impl Binder<'_> {
         let Some(sources) = owner.sources().filter(|sources| !sources.is_empty()) else {
             return Ok(Origin::default());
         };
-        self.pulse.spend(sources.len())?;
+        self.interrupts.spend(sources.len())?;
         let columns = sources.iter().filter_map(|at| self.tables.column(*at, key));
         let columns = Vec::from_iter(columns);
         if columns.is_empty() {

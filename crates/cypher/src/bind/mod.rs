@@ -8,43 +8,22 @@ mod expr;
 mod origin;
 mod pattern;
 
-use std::rc::Rc;
-
-use graph_temporal::Kind;
-use rustc_hash::FxHashMap;
+use graph_query::aggregate::Aggregator;
+use graph_query::interrupt::InterruptCheck;
+use graph_query::logical::{
+    Binding, ClauseKind, Expr, NewLabels, Program, Projection, Query, Slot, Update, UpdateKind,
+};
+use graph_query::tables::{Source, Tables};
+use graph_value::Meter;
 
 use crate::Result;
-use crate::check::ir::{
-    ClauseKind, Expr, NewLabels, Program, Projection, Query, Slot, Update, UpdateKind,
-};
-use crate::error::Span;
-use crate::functions::aggregate::Aggregator;
-use crate::pulse::Pulse;
-use crate::tables::{Source, Tables};
 use origin::{Item, Origin, Sources};
 
-/// What a statement means for one state of the schema.
-#[derive(Default)]
-pub struct Binding {
-    pub warnings: Vec<String>,
-    /// By their place in the text, the operands of arithmetic that temporal columns give.
-    temporal_operands: FxHashMap<(u32, u32), Rc<[Kind]>>,
-}
-
-impl Binding {
-    pub fn has_temporal_operands(&self) -> bool {
-        !self.temporal_operands.is_empty()
-    }
-
-    /// The types of the columns that an operand can come from.
-    pub fn temporal_kinds(&self, operand: &Expr) -> &[Kind] {
-        let Span { start, end } = operand.span;
-        let kinds = self.temporal_operands.get(&(start, end));
-        kinds.map_or(&[], |kinds| kinds)
-    }
-}
-
-pub fn bind(program: &Program, tables: &dyn Tables, pulse: &Pulse<'_>) -> Result<Binding> {
+pub fn bind(
+    program: &Program,
+    tables: &dyn Tables,
+    interrupts: &InterruptCheck<'_>,
+) -> Result<Binding> {
     let sources = tables.sources();
     let (nodes, edges) =
         (sources.iter().enumerate()).partition::<Vec<_>, _>(|(_, source)| source.ends.is_none());
@@ -52,7 +31,7 @@ pub fn bind(program: &Program, tables: &dyn Tables, pulse: &Pulse<'_>) -> Result
     let mut binder = Binder {
         program,
         tables,
-        pulse,
+        interrupts,
         sources,
         nodes,
         edges,
@@ -66,7 +45,7 @@ pub fn bind(program: &Program, tables: &dyn Tables, pulse: &Pulse<'_>) -> Result
 struct Binder<'a> {
     program: &'a Program,
     tables: &'a dyn Tables,
-    pulse: &'a Pulse<'a>,
+    interrupts: &'a InterruptCheck<'a>,
     sources: Vec<Source<'a>>,
     nodes: Sources,
     edges: Sources,
@@ -90,7 +69,7 @@ impl Binder<'_> {
         let mut columns = Vec::<Origin>::new();
         for branch in &query.branches {
             for clause in &branch.clauses {
-                self.pulse.tick()?;
+                self.interrupts.tick()?;
                 self.clause(&clause.kind)?;
             }
             columns.resize(branch.outputs.len(), Item::Null.into());

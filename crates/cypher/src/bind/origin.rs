@@ -3,8 +3,7 @@
 use std::rc::Rc;
 
 use graph_temporal::Kind;
-
-use crate::value::Text;
+use graph_value::Text;
 
 /// Positions in [`Tables::sources`](crate::Tables::sources), in rising order.
 pub type Sources = Rc<[usize]>;

@@ -2,12 +2,12 @@
 //! the relationships between them join.
 
 use graph_model::Direction;
+use graph_query::error::Span;
+use graph_query::logical::{Expr, ExprKind, Hop, LabelExpr, Link, Pattern, Repeat, Route, Slot};
+use graph_value::Meter;
 
 use super::Binder;
 use super::origin::{Item, Origin, Sources, union};
-use crate::check::ir::{Expr, ExprKind, Hop, Link, Pattern, Repeat, Route, Slot};
-use crate::error::Span;
-use crate::parse::ast::LabelExpr;
 use crate::{Class, Result};
 
 impl Binder<'_> {
@@ -48,7 +48,7 @@ impl Binder<'_> {
                 && let Some(slot) = subject.as_slot()
                 && (nodes.contains(&slot) || edges.contains(&slot))
             {
-                self.pulse.spend(self.sources.len() + nodes.len())?;
+                self.interrupts.spend(self.sources.len() + nodes.len())?;
                 self.require_unambiguous(&self.get(slot), labels, condition.span)?;
                 let fitting = self.keep(&self.sources_of(slot), |source| {
                     source.has_row_labels || fits(source.label, labels)
@@ -90,7 +90,7 @@ impl Binder<'_> {
 
     /// Leaves each of the three slots the tables that one registered edge can join.
     fn hop(&mut self, hop: &Hop, slots: [Slot; 3]) -> Result<()> {
-        self.pulse.spend(self.sources.len())?;
+        self.interrupts.spend(self.sources.len())?;
         let [lefts, edges, rights] = slots.map(|slot| self.sources_of(slot));
         let mut found = [Vec::new(), Vec::new(), Vec::new()];
         for &edge in edges.iter() {
@@ -139,12 +139,12 @@ impl Binder<'_> {
             LabelExpr::And(terms) | LabelExpr::Or(terms) => terms
                 .iter()
                 .try_for_each(|term| self.require_unambiguous(subject, term, span)),
-            LabelExpr::Any | LabelExpr::Computed { .. } => Ok(()),
+            LabelExpr::Any => Ok(()),
         }
     }
 
     pub(super) fn require_one_table(&self, name: &str, span: Span) -> Result<()> {
-        self.pulse.spend(self.nodes.len())?;
+        self.interrupts.spend(self.nodes.len())?;
         let nodes = || self.sources.iter().filter(|at| at.ends.is_none());
         let namesakes = nodes().filter(|source| source.name == name);
         let labels = Vec::from_iter(namesakes.map(|source| format!("`{}`", source.label)));
@@ -165,5 +165,5 @@ impl Binder<'_> {
 
 /// Whether an element that has only this label passes.
 fn fits(label: &str, wanted: &LabelExpr) -> bool {
-    crate::run::satisfies(&[graph_model::Label::from_stored(label)], wanted)
+    graph_query::logical::satisfies(&[graph_model::Label::from_stored(label)], wanted)
 }

@@ -2,13 +2,16 @@
 
 use std::rc::Rc;
 
-use super::ir::{Branch, ClauseKind, Expr, ExprKind, Procedure, Projection, Query, VOLATILE};
+use graph_query::error::Span;
+use graph_query::graph::Signature;
+use graph_query::logical::{
+    Branch, ClauseKind, Expr, ExprKind, Procedure, Projection, Query, VOLATILE,
+};
+use graph_value::{Kinds, Meter};
+
 use super::scope::{Type, Typed, Window};
 use super::{Checker, Column, Place};
-use crate::error::Span;
-use crate::graph::Signature;
 use crate::parse::ast::{self, Imports, Name, SubqueryKind};
-use crate::value::Kinds;
 use crate::{Class, Result, builtin};
 
 impl<'a> Checker<'a> {
@@ -34,7 +37,7 @@ impl<'a> Checker<'a> {
         };
         let mut variables = Vec::new();
         for name in names {
-            self.pulse.tick()?;
+            self.interrupts.tick()?;
             variables.push((self.variable(&name.text, name.span)?, name.text));
         }
         self.enter(Window::Closed);

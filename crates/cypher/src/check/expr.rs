@@ -1,12 +1,12 @@
 //! Expressions. One is refused only if no value of its operands' types could work.
 
-use super::Checker;
-use super::ir::{Expr, ExprKind};
-use super::scope::{Type, Typed, Window};
-use crate::error::Span;
-use crate::parse::ast::{self, Arithmetic, Name, Quantifier, SubqueryKind, Test};
+use graph_query::error::Span;
+use graph_query::logical::{Expr, ExprKind};
+use graph_value::{Kinds, Meter, Text, Value};
 
-use crate::value::{Kinds, Text, Value};
+use super::Checker;
+use super::scope::{Type, Typed, Window};
+use crate::parse::ast::{self, Arithmetic, Name, Quantifier, SubqueryKind, Test};
 use crate::{Class, Result};
 
 const BOOLEAN: Type = Type::of(Kinds::BOOLEAN);
@@ -54,7 +54,7 @@ fn named_value(name: &str) -> Option<(ExprKind, Type)> {
 impl<'a> Checker<'a> {
     pub(super) fn expr(&mut self, source: &'a ast::Expr) -> Result<Typed> {
         use ast::ExprKind as E;
-        self.pulse.tick()?;
+        self.interrupts.tick()?;
         if let Some(projected) = self.projected(source) {
             return Ok(projected);
         }

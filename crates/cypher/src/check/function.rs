@@ -2,16 +2,16 @@
 
 use std::ops::RangeInclusive;
 
-use super::Checker;
-use super::ir::{Expr, ExprKind, VOLATILE};
-use super::scope::{Type, Typed};
-use crate::Result;
-use crate::error::Span;
-use crate::functions::aggregate::Aggregator;
-use crate::functions::{Function, nearest};
-use crate::parse::ast;
+use graph_query::aggregate::Aggregator;
+use graph_query::error::Span;
+use graph_query::logical::{Expr, ExprKind, VOLATILE};
+use graph_value::Kinds;
 
-use crate::value::Kinds;
+use super::Checker;
+use super::scope::{Type, Typed};
+use crate::functions::nearest;
+use crate::parse::ast;
+use crate::{Result, functions};
 
 pub fn check_arity(
     name: &str,
@@ -47,7 +47,7 @@ impl<'a> Checker<'a> {
             }
             return self.aggregate(source, aggregator, distinct, arguments);
         }
-        let (kind, kinds) = if let Some(function) = Function::named(name) {
+        let (kind, kinds) = if let Some(function) = functions::named(name) {
             let arity = function.required..=function.parameters.len();
             check_arity(function.name, arity, arguments.len(), span)?;
             if function.reads_all_properties() {

@@ -1,15 +1,14 @@
 //! Label expressions: to test, and to write.
 
 use graph_model::Label;
+use graph_query::error::Span;
+use graph_query::logical::{self, Expr, ExprKind, NewLabels};
+use graph_value::Kinds;
 use rustc_hash::FxHashSet;
 
 use super::Checker;
-use super::ir::{Expr, ExprKind, NewLabels};
-use crate::Result;
-use crate::error::Span;
-use crate::functions::Function;
 use crate::parse::ast::{self, LabelExpr, Logic};
-use crate::value::Kinds;
+use crate::{Result, functions};
 
 impl<'a> Checker<'a> {
     pub(super) fn label_test(&mut self, subject: &Expr, labels: &'a LabelExpr) -> Result<ExprKind> {
@@ -25,7 +24,7 @@ impl<'a> Checker<'a> {
             LabelExpr::Or(terms) if labels.is_computed() => {
                 ExprKind::Logic(Logic::Or, terms.iter().map(term).collect::<Result<_>>()?)
             }
-            _ => ExprKind::HasLabels(subject.clone(), labels.clone()),
+            _ => ExprKind::HasLabels(subject.clone(), lower(labels)),
         })
     }
 
@@ -79,6 +78,19 @@ impl<'a> Checker<'a> {
 
 pub fn computed_test(subject: &Expr, names: Expr, any: bool) -> Result<ExprKind> {
     let name = if any { "$any" } else { "$all" };
-    let function = Function::named(name).ok_or_else(|| names.span.unsupported(name))?;
+    let function = functions::named(name).ok_or_else(|| names.span.unsupported(name))?;
     Ok(ExprKind::Call(function, vec![subject.clone(), names]))
+}
+
+/// The test of a label expression that has no computed part.
+fn lower(labels: &LabelExpr) -> logical::LabelExpr {
+    use logical::LabelExpr as L;
+    match labels {
+        LabelExpr::Label(name) => L::Label(name.clone()),
+        LabelExpr::Any => L::Any,
+        LabelExpr::Not(inner) => L::Not(lower(inner).into()),
+        LabelExpr::And(terms) => L::And(terms.iter().map(lower).collect()),
+        LabelExpr::Or(terms) => L::Or(terms.iter().map(lower).collect()),
+        LabelExpr::Computed { .. } => L::Or(Vec::new()),
+    }
 }

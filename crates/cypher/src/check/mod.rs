@@ -3,25 +3,23 @@
 mod call;
 mod expr;
 mod function;
-pub mod ir;
 mod labels;
 mod pattern;
 mod projection;
-mod reads;
 mod repeat;
 mod scope;
 mod update;
 
+use graph_query::error::Span;
+use graph_query::graph::Procedures;
+use graph_query::interrupt::InterruptCheck;
+use graph_query::logical::{Branch, Clause, ClauseKind, Program, Query, Slot, SlotFacts, Unwind};
+use graph_query::tables::Keys;
+use graph_value::{Kinds, Meter, Text};
 use rustc_hash::FxHashMap;
 
 use crate::Result;
-use crate::error::Span;
-use crate::graph::Procedures;
 use crate::parse::ast::{self, SubqueryKind};
-use crate::pulse::Pulse;
-use crate::tables::Keys;
-use crate::value::{Kinds, Text};
-use ir::{Branch, Clause, ClauseKind, Program, Query, Slot, SlotFacts, Unwind};
 use projection::Aggregation;
 use scope::{Layer, Type, Window};
 
@@ -29,12 +27,12 @@ pub fn check<'a>(
     query: &'a ast::Query,
     text: &'a str,
     procedures: &'a dyn Procedures,
-    pulse: &'a Pulse<'a>,
+    interrupts: &'a InterruptCheck<'a>,
 ) -> Result<Program> {
     let mut checker = Checker {
         text,
         procedures,
-        pulse,
+        interrupts,
         layers: Vec::new(),
         slots: Vec::new(),
         reads: Vec::new(),
@@ -71,7 +69,7 @@ pub fn check<'a>(
 struct Checker<'a> {
     text: &'a str,
     procedures: &'a dyn Procedures,
-    pulse: &'a Pulse<'a>,
+    interrupts: &'a InterruptCheck<'a>,
     layers: Vec<Layer>,
     slots: Vec<SlotFacts>,
     /// Every slot read so far, from which a subquery learns what it needs from outside.
@@ -180,7 +178,7 @@ impl<'a> Checker<'a> {
         out: &mut Vec<Clause>,
     ) -> Result<Vec<Column>> {
         use ast::ClauseKind as C;
-        self.pulse.tick()?;
+        self.interrupts.tick()?;
         let (first, updates, span) = (self.next_slot(), self.updates, clause.span);
         let (mut columns, mut filter) = (Vec::new(), None);
         let kind = match &clause.kind {
@@ -208,7 +206,7 @@ impl<'a> Checker<'a> {
                     && pattern
                         .links
                         .iter()
-                        .all(|link| matches!(link.route, ir::Route::Single(_)))
+                        .all(|link| matches!(link.route, graph_query::logical::Route::Single(_)))
                 {
                     condition.split_into(&mut pattern.predicates);
                     return Ok(columns);

@@ -4,27 +4,27 @@
 //! to its right.
 
 use graph_model::LabelFilter;
+use graph_query::error::Span;
+use graph_query::logical::{ClauseKind, Expr, ExprKind, Hop, Link, Pattern, Route, Slot};
+use graph_value::{Kinds, Meter, Text};
 
 use super::Checker;
-use super::ir::{ClauseKind, Expr, ExprKind, Hop, Link, Pattern, Route, Slot};
 use super::repeat::Repetition;
 use super::scope::{Type, Typed};
 use crate::Result;
-use crate::error::Span;
 use crate::parse::ast::{self, Filler, LabelExpr, Mode, Name, Part};
-use crate::value::{Kinds, Text};
 
 /// A path with its plain parentheses removed. There is one more station than there are legs.
 #[derive(Default)]
 pub struct Chain<'a> {
     /// The node patterns that describe each node.
     pub stations: Vec<Vec<&'a Filler>>,
-    pub legs: Vec<Leg<'a>>,
+    pub segments: Vec<Segment<'a>>,
     pub filters: Vec<&'a ast::Expr>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Leg<'a> {
+pub enum Segment<'a> {
     Relationship(&'a ast::Relationship),
     Group(&'a ast::Group),
 }
@@ -39,12 +39,16 @@ impl<'a> Chain<'a> {
     fn extend(&mut self, parts: &'a [Part]) {
         for part in parts {
             match part {
-                Part::Node(filler) => match self.stations.get_mut(self.legs.len()) {
+                Part::Node(filler) => match self.stations.get_mut(self.segments.len()) {
                     Some(station) => station.push(filler),
                     None => self.stations.push(vec![filler]),
                 },
-                Part::Relationship(relationship) => self.legs.push(Leg::Relationship(relationship)),
-                Part::Group(group) if group.repeat.is_some() => self.legs.push(Leg::Group(group)),
+                Part::Relationship(relationship) => {
+                    self.segments.push(Segment::Relationship(relationship))
+                }
+                Part::Group(group) if group.repeat.is_some() => {
+                    self.segments.push(Segment::Group(group))
+                }
                 Part::Group(group) => {
                     self.extend(&group.parts);
                     self.filters.extend(&group.filter);
@@ -56,9 +60,9 @@ impl<'a> Chain<'a> {
     /// Whether the path is one repeated relationship, which a breadth-first search can follow.
     fn is_searchable(&self) -> bool {
         self.filters.is_empty()
-            && match self.legs[..] {
-                [Leg::Relationship(relationship)] => relationship.repeat.is_some(),
-                [Leg::Group(group)] => Chain::of(&group.parts).legs.len() == 1,
+            && match self.segments[..] {
+                [Segment::Relationship(relationship)] => relationship.repeat.is_some(),
+                [Segment::Group(group)] => Chain::of(&group.parts).segments.len() == 1,
                 _ => false,
             }
     }
@@ -66,7 +70,7 @@ impl<'a> Chain<'a> {
 
 /// A pattern whose variables are being declared.
 #[derive(Default)]
-pub struct Draft<'a> {
+pub struct PatternBuilder<'a> {
     pub pattern: Pattern,
     /// Each with the slot that it describes, and whether its labels remain to be checked.
     pub fillers: Vec<(&'a Filler, Slot, bool)>,
@@ -92,18 +96,18 @@ impl<'a> Checker<'a> {
                 others.push((path, chain));
                 continue;
             };
-            if selector.function && chain.legs.len() != 1 {
+            if selector.function && chain.segments.len() != 1 {
                 return Err(path
                     .span
                     .syntax("shortestPath() takes a pattern with one relationship"));
             }
-            let mut draft = self.draft(path.span);
-            last = self.path(path, chain, None, &mut draft)?;
+            let mut builder = self.builder(path.span);
+            last = self.path(path, chain, None, &mut builder)?;
             self.note_reads(&last);
-            draft.pattern.selection = Some((selector, last.clone()));
-            patterns.push(self.conditions(draft)?);
+            builder.pattern.selection = Some((selector, last.clone()));
+            patterns.push(self.conditions(builder)?);
         }
-        let mut draft = self.draft(
+        let mut builder = self.builder(
             source
                 .paths
                 .first()
@@ -111,10 +115,10 @@ impl<'a> Checker<'a> {
                 .unwrap_or_default(),
         );
         for (path, chain) in others {
-            last = self.path(path, chain, path.selector, &mut draft)?;
+            last = self.path(path, chain, path.selector, &mut builder)?;
         }
-        draft.filters.extend(&source.filter);
-        patterns.push(self.conditions(draft)?);
+        builder.filters.extend(&source.filter);
+        patterns.push(self.conditions(builder)?);
         let (optional, of) = (source.optional, Type::of(Kinds::PATH));
         let mut paths = Vec::new();
         let names = source.paths.iter().flat_map(|path| &path.variable);
@@ -137,11 +141,11 @@ impl<'a> Checker<'a> {
         Ok((kind, Typed { expr: last, of }))
     }
 
-    pub(super) fn draft(&self, span: Span) -> Draft<'a> {
-        let mut draft = Draft::default();
-        draft.pattern.slots.start = self.next_slot();
-        draft.pattern.span = span;
-        draft
+    pub(super) fn builder(&self, span: Span) -> PatternBuilder<'a> {
+        let mut builder = PatternBuilder::default();
+        builder.pattern.slots.start = self.next_slot();
+        builder.pattern.span = span;
+        builder
     }
 
     /// Declares a path's variables, and returns its value.
@@ -150,19 +154,19 @@ impl<'a> Checker<'a> {
         path: &'a ast::Path,
         chain: Chain<'a>,
         search: Option<ast::Selector>,
-        draft: &mut Draft<'a>,
+        builder: &mut PatternBuilder<'a>,
     ) -> Result<Expr> {
         let mut stations = chain.stations.iter();
-        let start = self.station(stations.next().map_or(&[], Vec::as_slice), draft)?;
+        let start = self.station(stations.next().map_or(&[], Vec::as_slice), builder)?;
         let (mut left, mut links) = (start, Vec::new());
-        for (leg, station) in chain.legs.iter().zip(stations) {
-            let right = self.station(station, draft)?;
+        for (segment, station) in chain.segments.iter().zip(stations) {
+            let right = self.station(station, builder)?;
             let exclusive = path.mode != Mode::Walk && search.is_none();
-            links.push(match leg {
-                Leg::Relationship(source) if source.repeat.is_none() => {
-                    let (slot, hop) = self.relationship(source, draft)?;
+            links.push(match segment {
+                Segment::Relationship(source) if source.repeat.is_none() => {
+                    let (slot, hop) = self.relationship(source, builder)?;
                     let (route, span) = (Route::Single(hop), source.filler.span);
-                    draft.pattern.links.push(Link {
+                    builder.pattern.links.push(Link {
                         left,
                         right,
                         slot,
@@ -172,16 +176,16 @@ impl<'a> Checker<'a> {
                     });
                     slot
                 }
-                _ => self.repetition(*leg, (left, right), path.mode, search, draft)?,
+                _ => self.repetition(*segment, (left, right), path.mode, search, builder)?,
             });
             left = right;
         }
-        draft.filters.extend(chain.filters);
+        builder.filters.extend(chain.filters);
         let value = Expr::new(ExprKind::Path(start, links), path.span);
         if matches!(path.mode, Mode::Simple | Mode::Acyclic) && search.is_none() {
             self.note_reads(&value);
             let obeys = ExprKind::Obeys(value.clone(), path.mode);
-            draft.pattern.predicates.push(Expr::new(obeys, path.span));
+            builder.pattern.predicates.push(Expr::new(obeys, path.span));
         }
         self.name_path(path, &value)?;
         Ok(value)
@@ -213,16 +217,16 @@ impl<'a> Checker<'a> {
     pub(super) fn station(
         &mut self,
         fillers: &[&'a Filler],
-        draft: &mut Draft<'a>,
+        builder: &mut PatternBuilder<'a>,
     ) -> Result<Slot> {
-        self.pulse.tick()?;
+        self.interrupts.tick()?;
         let (mut slot, mut new) = (None, Vec::new());
         for name in fillers.iter().flat_map(|filler| &filler.variable) {
             match (self.bound(name, Kinds::NODE)?, slot) {
                 (None, _) => new.push(name),
                 (Some(other), Some(slot)) => {
                     let (a, b) = (Expr::slot(slot, name.span), Expr::slot(other, name.span));
-                    draft
+                    builder
                         .pattern
                         .predicates
                         .push(Expr::equality(a, b, name.span));
@@ -235,8 +239,8 @@ impl<'a> Checker<'a> {
             let (expr, of) = (Expr::slot(slot, name.span), Type::of(Kinds::NODE));
             self.bind(&name.text, Typed { expr, of });
         }
-        draft.pattern.nodes.push(slot);
-        draft
+        builder.pattern.nodes.push(slot);
+        builder
             .fillers
             .extend(fillers.iter().map(|filler| (*filler, slot, true)));
         Ok(slot)
@@ -245,13 +249,13 @@ impl<'a> Checker<'a> {
     pub(super) fn relationship(
         &mut self,
         source: &'a ast::Relationship,
-        draft: &mut Draft<'a>,
+        builder: &mut PatternBuilder<'a>,
     ) -> Result<(Slot, Hop)> {
         let slot = match &source.filler.variable {
             None => self.new_slot(None),
             Some(name) => match self.bound(name, Kinds::RELATIONSHIP)? {
                 None => self.shadow(name, Type::of(Kinds::RELATIONSHIP)),
-                Some(slot) if slot < draft.pattern.slots.start => slot,
+                Some(slot) if slot < builder.pattern.slots.start => slot,
                 Some(_) => {
                     let message = format!(
                         "relationship `{}` cannot stand twice in one pattern",
@@ -261,12 +265,12 @@ impl<'a> Checker<'a> {
                 }
             },
         };
-        Ok((slot, hop(source, slot, draft)))
+        Ok((slot, hop(source, slot, builder)))
     }
 
-    pub(super) fn conditions(&mut self, mut draft: Draft<'a>) -> Result<Pattern> {
-        let predicates = &mut draft.pattern.predicates;
-        for (filler, slot, with_labels) in draft.fillers {
+    pub(super) fn conditions(&mut self, mut builder: PatternBuilder<'a>) -> Result<Pattern> {
+        let predicates = &mut builder.pattern.predicates;
+        for (filler, slot, with_labels) in builder.fillers {
             let subject = Expr::slot(slot, filler.span);
             self.note_filler(filler);
             if let Some(labels) = filler.labels.as_ref().filter(|_| with_labels) {
@@ -275,16 +279,16 @@ impl<'a> Checker<'a> {
             if let Some(properties) = &filler.properties {
                 require_properties(&subject, &self.value(properties)?, predicates)?;
             }
-            draft.filters.extend(&filler.filter);
+            builder.filters.extend(&filler.filter);
         }
-        for filter in draft.filters {
+        for filter in builder.filters {
             self.predicate(filter)?.split_into(predicates);
         }
-        for repetition in draft.repetitions {
-            self.finish_repetition(repetition, &mut draft.pattern)?;
+        for repetition in builder.repetitions {
+            self.finish_repetition(repetition, &mut builder.pattern)?;
         }
-        draft.pattern.slots.end = self.next_slot();
-        Ok(draft.pattern)
+        builder.pattern.slots.end = self.next_slot();
+        Ok(builder.pattern)
     }
 }
 
@@ -304,7 +308,7 @@ pub fn require_properties(subject: &Expr, map: &Expr, predicates: &mut Vec<Expr>
 }
 
 /// A plain choice of types goes to the adjacency scan; any other becomes a condition on `slot`.
-pub fn hop<'a>(source: &'a ast::Relationship, slot: Slot, draft: &mut Draft<'a>) -> Hop {
+pub fn hop<'a>(source: &'a ast::Relationship, slot: Slot, builder: &mut PatternBuilder<'a>) -> Hop {
     let name = |labels: &LabelExpr| match labels {
         LabelExpr::Label(name) => Some(name.clone()),
         _ => None,
@@ -313,7 +317,9 @@ pub fn hop<'a>(source: &'a ast::Relationship, slot: Slot, draft: &mut Draft<'a>)
         Some(LabelExpr::Or(choices)) => choices.iter().map(name).collect(),
         labels => labels.as_ref().and_then(name).map(|name| vec![name]),
     };
-    draft.fillers.push((&source.filler, slot, names.is_none()));
+    builder
+        .fillers
+        .push((&source.filler, slot, names.is_none()));
     let listed = |names: &Vec<Text>| LabelFilter::one_of(names.iter().map(|name| &**name));
     Hop {
         types: names.as_ref().map_or(LabelFilter::ANY, listed),

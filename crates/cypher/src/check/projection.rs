@@ -2,16 +2,16 @@
 
 use std::rc::Rc;
 
+use graph_query::aggregate::Aggregator;
+use graph_query::error::Span;
+use graph_query::logical::{Aggregate, ClauseKind, Expr, ExprKind, Grouping, Projection, Slot};
+use graph_value::{Kinds, Text, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ir::{Aggregate, ClauseKind, Expr, ExprKind, Grouping, Projection, Slot};
 use super::scope::{Type, Typed, Window};
 use super::{Checker, Column};
 use crate::Result;
-use crate::error::Span;
-use crate::functions::aggregate::Aggregator;
 use crate::parse::ast::{self, Name};
-use crate::value::{Kinds, Text, Value};
 
 /// The state of the projection whose expressions are being checked.
 #[derive(Default)]
@@ -384,7 +384,7 @@ impl<'a> Checker<'a> {
         let count = self.expr(source)?.expect(Kinds::INTEGER)?;
         self.leave();
         if let ExprKind::Constant(value) = &*count.kind {
-            crate::run::row_count(value).map_err(|error| error.at(source.span))?;
+            graph_query::logical::row_count(value).map_err(|error| error.at(source.span))?;
         }
         Ok(count)
     }

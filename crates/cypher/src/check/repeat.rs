@@ -5,24 +5,23 @@
 
 use std::rc::Rc;
 
+use graph_query::error::Span;
+use graph_query::logical::{Expr, ExprKind, Link, Pattern, Repeat, Route, Slot};
+use graph_value::{Kinds, Text};
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use super::ir::{Expr, ExprKind, Link, Pattern, Repeat, Route, Slot};
-use super::pattern::{Chain, Draft, Leg, hop};
+use super::pattern::{Chain, PatternBuilder, Segment, hop};
 use super::scope::{Type, Typed, Window};
-use crate::Result;
-use crate::error::Span;
-use crate::functions::Function;
 use crate::parse::ast::{self, Bounds, Mode, Name, Selector};
-use crate::value::{Kinds, Text};
+use crate::{Result, functions};
 
 /// A repeated part whose conditions are not checked yet.
 pub struct Repetition<'a> {
     ends: (Slot, Slot),
     slot: Slot,
     repeat: Repeat,
-    inside: Draft<'a>,
+    inside: PatternBuilder<'a>,
     variables: FxHashMap<Text, Typed>,
 }
 
@@ -30,24 +29,24 @@ impl<'a> Checker<'a> {
     /// Declares a repeated part's variables, and returns the slot of its relationships.
     pub(super) fn repetition(
         &mut self,
-        leg: Leg<'a>,
+        segment: Segment<'a>,
         ends: (Slot, Slot),
         mode: Mode,
         selector: Option<Selector>,
-        draft: &mut Draft<'a>,
+        builder: &mut PatternBuilder<'a>,
     ) -> Result<Slot> {
-        let (chain, bounds, span) = match leg {
-            Leg::Group(group) => {
+        let (chain, bounds, span) = match segment {
+            Segment::Group(group) => {
                 let mut chain = Chain::of(&group.parts);
                 chain.filters.extend(&group.filter);
                 (chain, group.repeat, group.span)
             }
-            Leg::Relationship(source) => {
-                let (stations, legs) = (vec![Vec::new(); 2], vec![leg]);
+            Segment::Relationship(source) => {
+                let (stations, segments) = (vec![Vec::new(); 2], vec![segment]);
                 (
                     Chain {
                         stations,
-                        legs,
+                        segments,
                         filters: Vec::new(),
                     },
                     source.repeat,
@@ -59,7 +58,7 @@ impl<'a> Checker<'a> {
             min: 1,
             max: Some(1),
         });
-        if chain.legs.is_empty() {
+        if chain.segments.is_empty() {
             return Err(span.syntax("a quantified path needs a relationship"));
         }
         if mode == Mode::Walk && bounds.max.is_none() && selector.is_none() {
@@ -67,16 +66,16 @@ impl<'a> Checker<'a> {
             return Err(error.with_hint("Give the quantifier an upper bound, or use TRAIL."));
         }
         let slot = self.new_slot(None);
-        let mut inside = self.draft(span);
+        let mut inside = self.builder(span);
         let (mut hops, mut edges) = (Vec::new(), Vec::new());
         self.enter(Window::Closed);
         for station in &chain.stations {
             self.station(station, &mut inside)?;
         }
-        for inner in &chain.legs {
-            let source = match (leg, inner) {
-                (Leg::Relationship(source), _) => source,
-                (_, Leg::Relationship(source)) if source.repeat.is_none() => source,
+        for inner in &chain.segments {
+            let source = match (segment, inner) {
+                (Segment::Relationship(source), _) => source,
+                (_, Segment::Relationship(source)) if source.repeat.is_none() => source,
                 _ => return Err(span.unsupported("a quantifier inside a quantified path")),
             };
             let edge = match &source.filler.variable {
@@ -105,15 +104,15 @@ impl<'a> Checker<'a> {
             inside,
             variables,
         };
-        self.group_variables(&repetition, leg, &mut draft.pattern)?;
-        draft.repetitions.push(repetition);
+        self.group_variables(&repetition, segment, &mut builder.pattern)?;
+        builder.repetitions.push(repetition);
         Ok(slot)
     }
 
     fn group_variables(
         &mut self,
         repetition: &Repetition<'a>,
-        leg: Leg<'a>,
+        segment: Segment<'a>,
         pattern: &mut Pattern,
     ) -> Result<()> {
         let Repetition {
@@ -163,8 +162,8 @@ impl<'a> Checker<'a> {
                 span,
             };
             // `-[rs*]->` with a list that is bound already follows just those relationships.
-            if let (Leg::Relationship(ast::Relationship { .. }), Some(given)) =
-                (leg, self.find(text, span)?)
+            if let (Segment::Relationship(ast::Relationship { .. }), Some(given)) =
+                (segment, self.find(text, span)?)
             {
                 self.note_reads(&expr);
                 pattern
@@ -263,6 +262,6 @@ impl<'a> Checker<'a> {
 }
 
 fn nodes_of(path: Expr, span: Span) -> Result<Expr> {
-    let function = Function::named("nodes").ok_or_else(|| span.unsupported("nodes()"))?;
+    let function = functions::named("nodes").ok_or_else(|| span.unsupported("nodes()"))?;
     Ok(Expr::new(ExprKind::Call(function, vec![path]), span))
 }

@@ -1,13 +1,13 @@
 //! The variables that a part of a query can see, and their types.
 
+use graph_query::error::Span;
+use graph_query::logical::{Expr, Slot, SlotFacts};
+use graph_value::{Kinds, Text};
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use super::ir::{Expr, Slot, SlotFacts};
 use crate::Result;
-use crate::error::Span;
 use crate::parse::ast::Name;
-use crate::value::{Kinds, Text};
 
 /// What an expression may give apart from null and, if that is a list, what its items may be.
 #[derive(Debug, Clone, Copy)]

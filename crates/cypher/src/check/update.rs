@@ -3,20 +3,18 @@
 use std::rc::Rc;
 
 use graph_model::{Direction, Label, LabelFilter};
-
-use super::ir::{
-    Branch, ClauseKind, Expr, ExprKind, Hop, Link, Merge, Pattern, Query, Route, Slot, Unwind,
-    Update, UpdateKind,
+use graph_query::logical::{
+    self, Branch, ClauseKind, Expr, ExprKind, Hop, Link, Merge, Pattern, Query, Route, Slot,
+    Unwind, Update, UpdateKind,
 };
+use graph_value::{Kinds, Meter, Value};
+
 use super::labels::computed_test;
 use super::pattern::require_properties;
 use super::scope::{Type, Window};
 use super::{Checker, Place};
 use crate::Result;
-
 use crate::parse::ast::{self, Arrow, Filler, LabelExpr, Mode, Name, Part, SetItem};
-
-use crate::value::{Kinds, Value};
 
 impl<'a> Checker<'a> {
     fn update_clause(&mut self, updates: Vec<Update>) -> ClauseKind {
@@ -46,7 +44,7 @@ impl<'a> Checker<'a> {
         }
         let (mut nodes, mut links, mut pending) = (Vec::new(), Vec::new(), None);
         for part in &path.parts {
-            self.pulse.tick()?;
+            self.interrupts.tick()?;
             match part {
                 Part::Node(filler) => {
                     let right = self.create_node(filler, path.parts.len() == 1, out)?;
@@ -297,7 +295,7 @@ fn describe(update: &Update, pattern: &mut Pattern) -> Result<()> {
             let has = |label: &Label| {
                 ExprKind::HasLabels(
                     Expr::slot(*slot, span),
-                    LabelExpr::Label(label.as_str().into()),
+                    logical::LabelExpr::Label(label.as_str().into()),
                 )
             };
             pattern

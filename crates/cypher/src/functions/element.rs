@@ -1,17 +1,17 @@
 //! Functions of nodes, relationships and paths.
 
-use super::{Function, argument, function, items, text};
+use graph_query::function::{AS_STORED, FunctionContext};
+use graph_value::{Kinds as K, Meter, Value};
+
+use super::{Function, argument, function, items};
 use crate::Result;
-use crate::run::Run;
-use crate::value::{Kinds as K, Value};
 
 pub const FUNCTIONS: &[Function] = &[
     function("id", &[K::ELEMENT], K::STRING, id),
     function("elementId", &[K::ELEMENT], K::STRING, id),
     function("element_id", &[K::ELEMENT], K::STRING, id),
-    function("labels", &[K::NODE], K::LIST, |run, args| match args {
-        [Value::Node(key)] => Ok(run
-            .view
+    function("labels", &[K::NODE], K::LIST, |context, args| match args {
+        [Value::Node(key)] => Ok(context
             .node_labels(*key)?
             .iter()
             .map(|label| label.as_str().into())
@@ -22,22 +22,22 @@ pub const FUNCTIONS: &[Function] = &[
         "type",
         &[K::RELATIONSHIP],
         K::STRING,
-        |run, args| match args {
-            [Value::Relationship(edge)] => run.view.edge_type(*edge),
+        |context, args| match args {
+            [Value::Relationship(edge)] => context.edge_type(*edge),
             _ => Ok(Value::Null),
         },
     ),
-    function("properties", &[K::KEYED], K::MAP, |run, args| {
-        run.properties(&argument(args, 0))
+    function("properties", &[K::KEYED], K::MAP, |context, args| {
+        context.properties(&argument(args, 0))
     }),
-    function("keys", &[K::KEYED], K::LIST, |run, args| {
-        match run.properties(&argument(args, 0))? {
-            Value::Map(map) => Ok(map
-                .iter()
-                .map(|(key, _)| Value::String(key.clone()))
-                .collect()),
-            _ => Ok(Value::Null),
-        }
+    function("keys", &[K::KEYED], K::LIST, |context, args| match context
+        .properties(&argument(args, 0))?
+    {
+        Value::Map(map) => Ok(map
+            .iter()
+            .map(|(key, _)| Value::String(key.clone()))
+            .collect()),
+        _ => Ok(Value::Null),
     }),
     function("startNode", &[K::RELATIONSHIP], K::NODE, |_, args| {
         Ok(argument(args, 0)
@@ -66,75 +66,58 @@ pub const FUNCTIONS: &[Function] = &[
     }),
     function("length", &[K::PATH], K::INTEGER, length),
     function("path_length", &[K::PATH], K::INTEGER, length),
-    function("all_different", &[K::LIST], K::BOOLEAN, |run, args| {
-        distinct_count(run, args).map(|count| Value::Bool(count == items(args, 0).len()))
+    function("all_different", &[K::LIST], K::BOOLEAN, |context, args| {
+        distinct_count(context, args).map(|count| Value::Bool(count == items(args, 0).len()))
     }),
-    function("same", &[K::LIST], K::BOOLEAN, |run, args| {
-        distinct_count(run, args).map(|count| Value::Bool(count <= 1))
-    }),
-    function("$all", &[K::ELEMENT, K::ANY], K::BOOLEAN, |run, args| {
-        has_labels(run, args, false)
-    }),
-    function("$any", &[K::ELEMENT, K::ANY], K::BOOLEAN, |run, args| {
-        has_labels(run, args, true)
+    function("same", &[K::LIST], K::BOOLEAN, |context, args| {
+        distinct_count(context, args).map(|count| Value::Bool(count <= 1))
     }),
     function(
-        "$stored",
-        &[K::STRING, K::STRING, K::ANY],
-        K::ANY,
-        |run, args| {
-            run.view
-                .as_stored(text(args, 0), text(args, 1), argument(args, 2))
-        },
+        "$all",
+        &[K::ELEMENT, K::ANY],
+        K::BOOLEAN,
+        |context, args| has_labels(context, args, false),
     ),
+    function(
+        "$any",
+        &[K::ELEMENT, K::ANY],
+        K::BOOLEAN,
+        |context, args| has_labels(context, args, true),
+    ),
+    AS_STORED,
 ];
 
-fn id(run: &Run<'_>, args: &[Value]) -> Result<Value> {
+fn id(context: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
     match argument(args, 0).as_element() {
-        Some(element) => {
-            run.require_stored(element, None)?;
-            Ok(run.view.id(element)?.as_str().into())
-        }
+        Some(element) => Ok(context.element_id(element)?.as_str().into()),
         None => Ok(Value::Null),
     }
 }
 
-fn length(_: &Run<'_>, args: &[Value]) -> Result<Value> {
+fn length(_: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
     match args {
         [Value::Path(path)] => Ok(path.edges.len().into()),
         _ => Ok(Value::Null),
     }
 }
 
-fn distinct_count(run: &Run<'_>, args: &[Value]) -> Result<usize> {
+fn distinct_count(context: &dyn FunctionContext, args: &[Value]) -> Result<usize> {
     let mut elements = rustc_hash::FxHashSet::default();
     for item in items(args, 0) {
-        run.pulse.tick()?;
+        context.interrupts().tick()?;
         elements.insert(item.as_element().ok_or_else(|| item.mismatch(K::ELEMENT))?);
     }
     Ok(elements.len())
 }
 
-/// What the operand of `$( )` names.
-pub fn label_names(value: &Value) -> Result<Vec<&str>> {
-    value
-        .items()
-        .iter()
-        .map(|item| match item {
-            Value::String(name) => Ok(&**name),
-            other => Err(other.mismatch(K::STRING)),
-        })
-        .collect()
-}
-
-fn has_labels(run: &Run<'_>, args: &[Value], any: bool) -> Result<Value> {
+fn has_labels(context: &dyn FunctionContext, args: &[Value], any: bool) -> Result<Value> {
     let (Some(element), names) = (argument(args, 0).as_element(), argument(args, 1)) else {
         return Ok(Value::Null);
     };
-    let (labels, names) = (run.view.labels(element)?, label_names(&names)?);
-    run.pulse.spend(names.len())?;
+    let (labels, names) = (context.labels(element)?, names.strings()?);
+    context.interrupts().spend(names.len())?;
     for name in names {
-        run.pulse.spend(1 + labels.len())?;
+        context.interrupts().spend(1 + labels.len())?;
         if labels.iter().any(|label| label.as_str() == name) == any {
             return Ok(Value::Bool(any));
         }

@@ -2,11 +2,11 @@
 
 use std::f64::consts;
 
+use graph_query::function::FunctionContext;
+use graph_value::{Kinds as K, Value, arithmetic, float_text, negate};
+
 use super::{Function, argument, float, function, text};
 use crate::parse::ast::Arithmetic;
-use crate::run::Run;
-use crate::run::operators::{arithmetic, negate};
-use crate::value::{Kinds as K, Value, float_text};
 use crate::{Class, Result};
 
 const N: K = K::NUMBER;
@@ -24,7 +24,7 @@ pub const FUNCTIONS: &[Function] = &[
     function("abs", &[N], N, |_, args| match args {
         [Value::Integer(number)] => (number.checked_abs().map(Value::Integer))
             .ok_or_else(|| Class::Arithmetic.error("the result is too large for an integer")),
-        [number] if number.is_exact() && *number < Value::Integer(0) => negate(number),
+        [number] if number.is_exact() && *number < Value::Integer(0) => Ok(negate(number)?),
         [number] if number.is_exact() => Ok(number.clone()),
         _ => Ok(Value::Float(float(args, 0).abs())),
     }),
@@ -38,10 +38,10 @@ pub const FUNCTIONS: &[Function] = &[
     function("isNaN", &[N], K::BOOLEAN, |_, args| {
         Ok(Value::Bool(float(args, 0).is_nan()))
     }),
-    function("rand", &[], K::FLOAT, |run, _| {
+    function("rand", &[], K::FLOAT, |context, _| {
         let digits = f64::MANTISSA_DIGITS;
         Ok(Value::Float(
-            (run.random_bits() >> (128 - digits)) as f64 / (1_u64 << digits) as f64,
+            (context.random_bits() >> (128 - digits)) as f64 / (1_u64 << digits) as f64,
         ))
     })
     .volatile(),
@@ -54,7 +54,11 @@ pub const FUNCTIONS: &[Function] = &[
         Ok(Value::Float(float(args, 0).powf(float(args, 1))))
     }),
     function("mod", &[N, N], N, |_, args| {
-        arithmetic(Arithmetic::Modulo, &argument(args, 0), &argument(args, 1))
+        Ok(arithmetic(
+            Arithmetic::Modulo,
+            &argument(args, 0),
+            &argument(args, 1),
+        )?)
     }),
     real!("ceil", f64::ceil),
     real!("ceiling", f64::ceil),
@@ -81,7 +85,7 @@ pub const FUNCTIONS: &[Function] = &[
 ];
 
 /// Rounds the number's decimal digits, so that 2.675 is a tie although its float lies below.
-fn round(_: &Run<'_>, args: &[Value]) -> Result<Value> {
+fn round(_: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
     let number = float(args, 0);
     let places = match args.get(1) {
         Some(Value::Integer(places)) => usize::try_from(*places)

@@ -1,104 +1,37 @@
 //! The built-in functions: for each, the types that the checker enforces and the code that runs.
-//!
-//! A function's body sees only arguments of the types that it declares. Null for a parameter
-//! that does not list it makes the result null without a call.
 
-pub mod aggregate;
-pub mod convert;
-pub mod element;
-pub mod list;
+mod convert;
+mod element;
+mod list;
 mod math;
-mod statistics;
 mod string;
-pub mod temporal;
+mod temporal;
 
-use crate::Result;
-use crate::pulse::Meter;
-use crate::run::Run;
-use crate::value::{Kinds, Value};
+use graph_query::aggregate;
+use graph_query::function::{Function, function};
+use graph_value::Value;
 
-type Body = fn(&Run<'_>, &[Value]) -> Result<Value>;
-
-#[derive(Debug)]
-pub struct Function {
-    pub name: &'static str,
-    pub parameters: &'static [Kinds],
-    pub required: usize,
-    pub returns: Kinds,
-    /// Whether two calls with the same arguments can differ.
-    pub volatile: bool,
-    body: Body,
+fn all() -> impl Iterator<Item = &'static Function> {
+    let tables = [
+        element::FUNCTIONS,
+        list::FUNCTIONS,
+        string::FUNCTIONS,
+        convert::FUNCTIONS,
+        math::FUNCTIONS,
+        temporal::FUNCTIONS,
+    ];
+    tables.into_iter().flatten()
 }
 
-const fn function(
-    name: &'static str,
-    parameters: &'static [Kinds],
-    returns: Kinds,
-    body: Body,
-) -> Function {
-    Function {
-        name,
-        parameters,
-        required: parameters.len(),
-        returns,
-        volatile: false,
-        body,
-    }
-}
-
-impl Function {
-    const fn requiring(self, required: usize) -> Self {
-        Self { required, ..self }
-    }
-
-    const fn volatile(self) -> Self {
-        Self {
-            volatile: true,
-            ..self
-        }
-    }
-
-    fn all() -> impl Iterator<Item = &'static Self> {
-        let tables = [
-            element::FUNCTIONS,
-            list::FUNCTIONS,
-            string::FUNCTIONS,
-            convert::FUNCTIONS,
-            math::FUNCTIONS,
-            temporal::FUNCTIONS,
-        ];
-        tables.into_iter().flatten()
-    }
-
-    pub fn named(name: &str) -> Option<&'static Self> {
-        Self::all().find(|function| function.name.eq_ignore_ascii_case(name))
-    }
-
-    pub fn reads_all_properties(&self) -> bool {
-        matches!(self.name, "properties" | "keys")
-    }
-
-    pub fn call(&self, run: &Run<'_>, arguments: &[Value]) -> Result<Value> {
-        for (argument, wanted) in arguments.iter().zip(self.parameters) {
-            // A function that walks a list or a map counts that work itself.
-            if argument.depth() == 0 {
-                run.pulse.spend_bytes(argument.weight())?;
-            }
-            match argument {
-                _ if argument.kind().meets(*wanted) => {}
-                Value::Null => return Ok(Value::Null),
-                _ => return Err(argument.mismatch(*wanted)),
-            }
-        }
-        (self.body)(run, arguments)
-    }
+pub fn named(name: &str) -> Option<&'static Function> {
+    all().find(|function| function.name.eq_ignore_ascii_case(name))
 }
 
 /// The known function whose name is closest to `name`.
 pub fn nearest(name: &str) -> Option<&'static str> {
     let name: String = name.chars().take(64).collect();
     // Some functions stand for syntax, and cannot be called by name.
-    let known = (Function::all().map(|function| function.name))
+    let known = (all().map(|function| function.name))
         .filter(|name| !name.contains([' ', '$']))
         .chain(aggregate::NAMES.iter().map(|(name, _)| *name))
         .chain(graph_temporal::Function::all().map(graph_temporal::Function::name))

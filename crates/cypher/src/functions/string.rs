@@ -2,13 +2,13 @@
 
 use std::cell::Cell;
 
+use graph_query::function::FunctionContext;
+use graph_query::text::{self, append, chunks, each_match, split_after};
+use graph_value::{Kinds as K, Meter, Value};
 use rustc_hash::FxHashSet;
 use unicode_normalization::UnicodeNormalization;
 
 use super::{Function, function, text};
-use crate::run::Run;
-use crate::text::{self, append, chunks, each_match, split_after};
-use crate::value::{Kinds as K, Value};
 use crate::{Class, Error, Result};
 
 const S: K = K::STRING;
@@ -20,79 +20,99 @@ pub const FUNCTIONS: &[Function] = &[
     function("upper", &[S], S, upper),
     function("toLower", &[S], S, lower),
     function("lower", &[S], S, lower),
-    function("trim", &[S], S, |run, args| trim(run, args, true, true)),
-    function("btrim", &[S, S], S, |run, args| trim(run, args, true, true)).requiring(1),
-    function("ltrim", &[S, S], S, |run, args| {
-        trim(run, args, true, false)
-    })
-    .requiring(1),
-    function("rtrim", &[S, S], S, |run, args| {
-        trim(run, args, false, true)
-    })
-    .requiring(1),
-    function("left", &[S, K::INTEGER], S, |run, args| {
-        Ok(split_after(text(args, 0), count(args, 1)?, run.pulse)?
-            .0
-            .into())
+    function("trim", &[S], S, |context, args| {
+        trim(context, args, true, true)
     }),
-    function("right", &[S, K::INTEGER], S, |run, args| {
+    function("btrim", &[S, S], S, |context, args| {
+        trim(context, args, true, true)
+    })
+    .requiring(1),
+    function("ltrim", &[S, S], S, |context, args| {
+        trim(context, args, true, false)
+    })
+    .requiring(1),
+    function("rtrim", &[S, S], S, |context, args| {
+        trim(context, args, false, true)
+    })
+    .requiring(1),
+    function("left", &[S, K::INTEGER], S, |context, args| {
+        Ok(
+            split_after(text(args, 0), count(args, 1)?, context.interrupts())?
+                .0
+                .into(),
+        )
+    }),
+    function("right", &[S, K::INTEGER], S, |context, args| {
         let skipped = text(args, 0)
             .chars()
             .count()
             .saturating_sub(count(args, 1)?);
-        Ok(split_after(text(args, 0), skipped, run.pulse)?.1.into())
+        Ok(split_after(text(args, 0), skipped, context.interrupts())?
+            .1
+            .into())
     }),
-    function("substring", &[S, K::INTEGER, K::INTEGER], S, |run, args| {
-        let rest = split_after(text(args, 0), count(args, 1)?, run.pulse)?.1;
-        Ok(split_after(rest, count(args, 2)?, run.pulse)?.0.into())
-    })
+    function(
+        "substring",
+        &[S, K::INTEGER, K::INTEGER],
+        S,
+        |context, args| {
+            let rest = split_after(text(args, 0), count(args, 1)?, context.interrupts())?.1;
+            Ok(split_after(rest, count(args, 2)?, context.interrupts())?
+                .0
+                .into())
+        },
+    )
     .requiring(2),
     function("replace", &[S, S, S, K::INTEGER], S, replace).requiring(3),
     function("split", &[S, S.or(K::LIST)], K::LIST, split),
-    function("normalize", &[S, S], S, |run, args| {
-        Value::try_string(&normalized(run, args)?, run.pulse)
+    function("normalize", &[S, S], S, |context, args| {
+        Value::try_string(&normalized(context, args)?, context.interrupts())
     })
     .requiring(1),
     function(
         "IS NORMALIZED",
         &[K::ANY, S],
         K::BOOLEAN,
-        |run, args| match args.first() {
-            Some(Value::String(text)) => Ok(Value::Bool(normalized(run, args)? == **text)),
+        |context, args| match args.first() {
+            Some(Value::String(text)) => Ok(Value::Bool(normalized(context, args)? == **text)),
             _ => Ok(Value::Null),
         },
     )
     .requiring(1),
-    function("randomUUID", &[], S, |run, _| {
-        let uuid = uuid::Builder::from_random_bytes(run.random_bits().to_le_bytes());
+    function("randomUUID", &[], S, |context, _| {
+        let uuid = uuid::Builder::from_random_bytes(context.random_bits().to_le_bytes());
         Ok(uuid.into_uuid().to_string().into())
     })
     .volatile(),
 ];
 
-fn upper(run: &Run<'_>, args: &[Value]) -> Result<Value> {
-    let mut parts = chunks(text(args, 0), run.pulse).map(|chunk| chunk.map(str::to_uppercase));
+fn upper(context: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
+    let mut parts =
+        chunks(text(args, 0), context.interrupts()).map(|chunk| chunk.map(str::to_uppercase));
     let mut upper = parts.next().transpose()?.unwrap_or_default();
     parts.try_for_each(|part| part.map(|part| upper.push_str(&part)))?;
-    Value::try_string(&upper, run.pulse)
+    Value::try_string(&upper, context.interrupts())
 }
 
-fn lower(run: &Run<'_>, args: &[Value]) -> Result<Value> {
-    Value::try_string(&text::lowercase(text(args, 0), run.pulse)?, run.pulse)
+fn lower(context: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
+    Value::try_string(
+        &text::lowercase(text(args, 0), context.interrupts())?,
+        context.interrupts(),
+    )
 }
 
-fn trim(run: &Run<'_>, args: &[Value], start: bool, end: bool) -> Result<Value> {
+fn trim(context: &dyn FunctionContext, args: &[Value], start: bool, end: bool) -> Result<Value> {
     let mut listed = FxHashSet::default();
-    for chunk in chunks(text(args, 1), run.pulse) {
+    for chunk in chunks(text(args, 1), context.interrupts()) {
         listed.extend(chunk?.chars());
     }
     let trims = |c: char| listed.contains(&c) || (args.len() == 1 && c.is_whitespace());
     let mut kept = text(args, 0);
     if start {
-        kept = text::trim_start(kept, trims, run.pulse)?;
+        kept = text::trim_start(kept, trims, context.interrupts())?;
     }
     if end {
-        kept = text::trim_end(kept, trims, run.pulse)?;
+        kept = text::trim_end(kept, trims, context.interrupts())?;
     }
     Ok(kept.into())
 }
@@ -109,10 +129,10 @@ fn count(args: &[Value], index: usize) -> Result<usize> {
     }
 }
 
-fn replace(run: &Run<'_>, args: &[Value]) -> Result<Value> {
+fn replace(context: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
     let (original, search, replacement) = (text(args, 0), text(args, 1), text(args, 2));
     let (most, mut matches) = (count(args, 3)?, 0);
-    each_match(original, search, run.pulse, |_| {
+    each_match(original, search, context.interrupts(), |_| {
         matches += usize::from(matches < most);
         Ok(matches < most)
     })?;
@@ -120,24 +140,24 @@ fn replace(run: &Run<'_>, args: &[Value]) -> Result<Value> {
     let length = matches
         .saturating_mul(replacement.len())
         .saturating_add(kept);
-    let (mut result, mut done) = (run.string_buffer(length)?, 0);
+    let (mut result, mut done) = (context.string_buffer(length)?, 0);
     if matches > 0 {
-        each_match(original, search, run.pulse, |at| {
+        each_match(original, search, context.interrupts(), |at| {
             append(
                 &mut result,
                 original.get(done..at).unwrap_or_default(),
-                run.pulse,
+                context.interrupts(),
             )?;
-            append(&mut result, replacement, run.pulse)?;
+            append(&mut result, replacement, context.interrupts())?;
             (done, matches) = (at + search.len(), matches - 1);
             Ok(matches > 0)
         })?;
     }
-    append(&mut result, original.split_at(done).1, run.pulse)?;
+    append(&mut result, original.split_at(done).1, context.interrupts())?;
     Ok(result.into())
 }
 
-fn normalized(run: &Run<'_>, args: &[Value]) -> Result<String> {
+fn normalized(context: &dyn FunctionContext, args: &[Value]) -> Result<String> {
     // How many characters the library has taken since it last gave one.
     let pending = Cell::new(0);
     let takes = |_: &char| pending.replace(pending.get() + 1) < MAX_COMBINING_MARKS;
@@ -157,14 +177,14 @@ fn normalized(run: &Run<'_>, args: &[Value]) -> Result<String> {
                 "Remove the marks before normalizing it.",
             ));
         }
-        run.pulse.spend(1 + pending.take())?;
+        context.interrupts().spend(1 + pending.take())?;
         result.push(c);
     }
     Ok(result)
 }
 
 /// At one separator, or at each of a list of them.
-fn split(run: &Run<'_>, args: &[Value]) -> Result<Value> {
+fn split(context: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
     let separators = match args.get(1) {
         Some(Value::List(list)) => list,
         _ => args.get(1..).unwrap_or_default(),
@@ -174,9 +194,9 @@ fn split(run: &Run<'_>, args: &[Value]) -> Result<Value> {
         let separator = match separator {
             Value::String(separator) => &**separator,
             Value::Null => return Ok(Value::Null),
-            other => return Err(other.mismatch(S)),
+            other => return Err(other.mismatch(S).into()),
         };
-        run.pulse.tick()?;
+        context.interrupts().tick()?;
         for whole in std::mem::take(&mut parts) {
             let mut start = 0;
             let mut cut = |end: usize| {
@@ -185,8 +205,8 @@ fn split(run: &Run<'_>, args: &[Value]) -> Result<Value> {
                 parts.extend(part.filter(|part| !(separator.is_empty() && part.is_empty())));
                 start = end + separator.len();
             };
-            run.pulse.tick()?;
-            each_match(whole, separator, run.pulse, |at| {
+            context.interrupts().tick()?;
+            each_match(whole, separator, context.interrupts(), |at| {
                 cut(at);
                 Ok(true)
             })?;
@@ -195,6 +215,6 @@ fn split(run: &Run<'_>, args: &[Value]) -> Result<Value> {
     }
     let parts = parts
         .into_iter()
-        .map(|part| Value::try_string(part, run.pulse));
-    Value::try_list(parts, run.pulse)
+        .map(|part| Value::try_string(part, context.interrupts()));
+    Value::try_list(parts, context.interrupts())
 }

@@ -3,11 +3,13 @@
 use std::rc::Rc;
 
 use graph_model::Direction;
+use graph_query::error::Span;
+use graph_query::graph::SchemaCommand;
 
-use crate::error::Span;
-use crate::graph::SchemaCommand;
-
-pub type Text = Rc<str>;
+pub use graph_query::logical::{
+    Bounds, Combination, Logic, Mode, Order, Quantifier, Selector, SetOperator, SubqueryKind, Test,
+};
+pub use graph_value::{Arithmetic, Comparison, Text};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Name {
@@ -26,23 +28,6 @@ pub enum Statement {
 pub struct Query {
     pub branches: Vec<Vec<Clause>>,
     pub combination: Combination,
-}
-
-/// The default, UNION ALL, also stands for a query of one branch.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Combination {
-    pub operator: SetOperator,
-    pub distinct: bool,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub enum SetOperator {
-    #[default]
-    Union,
-    Except,
-    Intersect,
-    /// The rows of the first branch that has any.
-    Otherwise,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -131,12 +116,6 @@ pub struct Projection {
     pub filter: Option<Expr>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Order {
-    pub descending: bool,
-    pub nulls_first: bool,
-}
-
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Item {
     pub expr: Expr,
@@ -173,25 +152,6 @@ pub struct Path {
     /// Starts and ends with a node. Two nodes in a row are the same node.
     pub parts: Vec<Part>,
     pub span: Span,
-}
-
-/// Which of the paths between one pair of nodes are kept.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Selector {
-    pub count: usize,
-    /// Whether `count` counts lengths, each with all of its paths, rather than paths.
-    pub groups: bool,
-    /// `shortestPath` and `allShortestPaths`: WHERE takes part in the search, and no path leads
-    /// from a node back to itself.
-    pub function: bool,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Mode {
-    Walk,
-    Trail,
-    Simple,
-    Acyclic,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -242,12 +202,6 @@ pub struct Group {
     pub filter: Option<Expr>,
     pub repeat: Option<Bounds>,
     pub span: Span,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Bounds {
-    pub min: usize,
-    pub max: Option<usize>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -309,7 +263,7 @@ pub enum ExprKind {
     Plus(Expr),
     /// With `true`, IS NOT NULL.
     IsNull(Expr, bool),
-    IsType(Expr, crate::value::ValueType),
+    IsType(Expr, graph_value::ValueType),
     /// IS TRUE, IS FALSE, or IS UNKNOWN.
     IsTruth(Expr, Option<bool>),
     /// What a simple CASE examines, as the left side of each of its tests.
@@ -359,56 +313,4 @@ impl ExprKind {
             arguments,
         }
     }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Logic {
-    And,
-    Or,
-    Xor,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Arithmetic {
-    Add,
-    Concatenate,
-    Subtract,
-    Multiply,
-    Divide,
-    Modulo,
-    Power,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Test {
-    In,
-    StartsWith,
-    EndsWith,
-    Contains,
-    Matches,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Quantifier {
-    All,
-    Any,
-    None,
-    Single,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum SubqueryKind {
-    Exists,
-    Count,
-    Collect,
 }

@@ -1,12 +1,12 @@
 //! Calls of functions, and the forms that look like one but have a grammar of their own.
 
 use graph_temporal::Kind as Temporal;
+use graph_value::{Kinds, ValueType};
 
 use super::Parser;
 use super::ast::{Expr, ExprKind, Quantifier, SubqueryKind};
 use super::test::NORMAL_FORMS;
 use crate::Result;
-use crate::value::{Kinds, ValueType};
 
 /// The words that show an `all` before them to be a variable.
 const AFTER_A_VARIABLE: &str = "AS IS IN AND OR XOR STARTS ENDS CONTAINS WHERE GROUP ORDER SKIP OFFSET

@@ -1,5 +1,7 @@
 //! Queries, and the clauses that read and project.
 
+use graph_value::Meter;
+
 use super::Parser;
 use super::ast::{
     Clause, ClauseKind, Combination, Imports, Item, Order, ProcedureCall, Projection, Query,
@@ -76,7 +78,7 @@ impl Parser<'_> {
     pub(super) fn clauses(&mut self) -> Result<Vec<Clause>> {
         let mut clauses = Vec::new();
         loop {
-            self.pulse.tick()?;
+            self.interrupts.tick()?;
             let start = self.span();
             let Some(kind) = self.clause()? else { break };
             let last = matches!(kind, ClauseKind::Return(_) | ClauseKind::Finish);

@@ -1,10 +1,11 @@
 //! Operators, by precedence climbing.
 
+use graph_query::error::Span;
+
 use super::Parser;
 use super::ast::{Arithmetic, Comparison, Expr, ExprKind, Logic, Test};
 use super::lexer::Kind;
 use crate::Result;
-use crate::error::Span;
 
 /// From the loosest to the tightest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,10 +2,11 @@
 //! in one step and never has to backtrack.
 
 use graph_model::quoted;
+use graph_query::error::Span;
+use graph_query::interrupt::InterruptCheck;
+use graph_value::Meter;
 
 use crate::Result;
-use crate::error::Span;
-use crate::pulse::Pulse;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -33,7 +34,7 @@ const PAIRS: [&str; 9] = ["<>", "!=", "<=", ">=", "=~", "+=", "..", "||", "::"];
 const SINGLES: &str = "()[]{},.:;|+-*/%^=<>$&!~?";
 
 /// The last token is always `End`.
-pub fn tokenize(text: &str, pulse: &Pulse) -> Result<Vec<Token>> {
+pub fn tokenize(text: &str, interrupts: &InterruptCheck) -> Result<Vec<Token>> {
     if u32::try_from(text.len()).is_err() {
         return Err(Span::default().syntax("the query is longer than 4 GB"));
     }
@@ -41,7 +42,7 @@ pub fn tokenize(text: &str, pulse: &Pulse) -> Result<Vec<Token>> {
     let mut open: Vec<usize> = Vec::new();
     let mut rest = text;
     loop {
-        pulse.tick()?;
+        interrupts.tick()?;
         let span_of = |rest: &str, length: usize| {
             let start = (text.len() - rest.len()) as u32;
             let end = start + length as u32;

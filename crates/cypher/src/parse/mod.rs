@@ -16,9 +16,10 @@ mod update;
 
 use graph_model::limits::MAX_DEPTH;
 use graph_model::quoted;
+use graph_query::error::{Span, too_deep};
+use graph_query::interrupt::InterruptCheck;
+use graph_value::Meter;
 
-use crate::error::{Span, too_deep};
-use crate::pulse::Pulse;
 use crate::{Error, Result};
 use ast::{Name, Statement};
 use lexer::{Kind, Token};
@@ -26,15 +27,15 @@ use lexer::{Kind, Token};
 /// The limit on nesting, and room for the statement and the leaf around it.
 const MAX_HEIGHT: usize = MAX_DEPTH + 2;
 
-pub fn parse(text: &str, pulse: &Pulse) -> Result<Statement> {
+pub fn parse(text: &str, interrupts: &InterruptCheck) -> Result<Statement> {
     let mut parser = Parser {
         text,
-        tokens: lexer::tokenize(text, pulse)?,
+        tokens: lexer::tokenize(text, interrupts)?,
         at: 0,
         depth: 0,
         reached: 0,
         closing_bar: 0,
-        pulse,
+        interrupts,
     };
     let statement = match parser.schema_command()? {
         Some(command) => Statement::Schema(command),
@@ -60,7 +61,7 @@ struct Parser<'a> {
     reached: usize,
     /// The token that ends the filter of the innermost comprehension, and so is no label's "or".
     closing_bar: usize,
-    pulse: &'a Pulse<'a>,
+    interrupts: &'a InterruptCheck<'a>,
 }
 
 impl<'a> Parser<'a> {
@@ -171,7 +172,7 @@ impl<'a> Parser<'a> {
     ) -> Result<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(separator) {
-            self.pulse.tick()?;
+            self.interrupts.tick()?;
             items.push(item(self)?);
         }
         Ok(items)
@@ -195,7 +196,7 @@ impl<'a> Parser<'a> {
 
     /// Parses something that lies one level further down the tree.
     fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.pulse.tick()?;
+        self.interrupts.tick()?;
         let outer = std::mem::replace(&mut self.reached, self.depth);
         self.depth += 1;
         self.sink()?;

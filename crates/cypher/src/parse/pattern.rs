@@ -1,5 +1,7 @@
 //! Path patterns and label expressions, in Cypher's forms and in GQL's.
 
+use graph_value::Meter;
+
 use super::Parser;
 use super::ast::{
     Arrow, Bounds, ExprKind, Filler, Group, LabelExpr, Match, Mode, Part, Path, Relationship,
@@ -150,7 +152,7 @@ impl Parser<'_> {
             })
         };
         loop {
-            self.pulse.tick()?;
+            self.interrupts.tick()?;
             let (span, after_node) = (self.span(), matches!(parts.last(), Some(Part::Node(_))));
             let after_group = matches!(parts.last(), Some(Part::Group(_)));
             let link = if self.are_at(self.at, &["(", "("]) {
@@ -301,7 +303,7 @@ impl Parser<'_> {
     }
 
     fn label_term(&mut self) -> Result<LabelExpr> {
-        self.pulse.tick()?;
+        self.interrupts.tick()?;
         if self.eat("!") {
             Ok(LabelExpr::Not(Box::new(self.nested(Self::label_term)?)))
         } else if self.eat("%") {

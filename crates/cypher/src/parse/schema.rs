@@ -1,9 +1,10 @@
 //! The commands that declare and drop indexes and unique constraints.
 
+use graph_query::graph::{IndexDeclaration, SchemaCommand};
+
 use super::Parser;
 use super::ast::Name;
 use crate::Result;
-use crate::graph::{IndexDeclaration, SchemaCommand};
 
 const OTHER_INDEXES: [&str; 5] = ["TEXT", "POINT", "FULLTEXT", "VECTOR", "LOOKUP"];
 

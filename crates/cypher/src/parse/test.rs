@@ -1,12 +1,12 @@
 //! What follows IS, and the names of types.
 
+use graph_query::error::Span;
 use graph_temporal::Kind as Temporal;
+use graph_value::{Kinds, Meter, TYPE_NAMES, ValueType};
 
 use super::Parser;
 use super::ast::{Comparison, Expr, ExprKind};
 use crate::Result;
-use crate::error::Span;
-use crate::value::{Kinds, TYPE_NAMES, ValueType};
 
 pub const NORMAL_FORMS: [&str; 4] = ["NFC", "NFD", "NFKC", "NFKD"];
 
@@ -116,7 +116,7 @@ impl Parser<'_> {
         self.nested(|parser| {
             let mut choices = vec![parser.list_type()?];
             while parser.at != parser.closing_bar && parser.eat("|") {
-                parser.pulse.tick()?;
+                parser.interrupts.tick()?;
                 choices.push(parser.list_type()?);
             }
             Ok(super::pattern::joined(choices, ValueType::Union))

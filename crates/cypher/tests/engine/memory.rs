@@ -46,7 +46,7 @@ impl Memory {
         let execution = Execution {
             graph: self,
             procedures: self,
-            chance: &Default::default(),
+            rng: &Default::default(),
             parameters: parameters.view().as_object().unwrap(),
             settings: Settings {
                 clock: Clock {

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use graph_cypher::{Fate, RowChange};
+use graph_cypher::{RowChange, RowOperation};
 use graph_jsonb::{Json, Jsonb};
 use graph_model::order::SortKey;
 use graph_model::{
@@ -114,39 +114,44 @@ impl<'s> Work<'s> {
         let mut work = Self::default();
         let updated = changes
             .iter()
-            .filter(|change| matches!(change.fate, Fate::Updated { .. }));
+            .filter(|change| matches!(change.operation, RowOperation::Updated { .. }));
         graph.fetch_props(&Vec::from_iter(updated.map(|change| change.element)))?;
         for change in changes {
             graph.checkpoint()?;
-            match (change.element, &change.fate) {
-                (ElementRef::Vertex(key), Fate::Deleted) => drop(work.node_deletes.insert(key)),
-                (ElementRef::Vertex(key), Fate::Created(label)) => {
+            match (change.element, &change.operation) {
+                (ElementRef::Vertex(key), RowOperation::Deleted) => {
+                    work.node_deletes.insert(key);
+                }
+                (ElementRef::Vertex(key), RowOperation::Created(label)) => {
                     work.create_node(graph, key, label, &change.set)?
                 }
-                (ElementRef::Vertex(_), &Fate::Updated { cleared }) => {
+                (ElementRef::Vertex(_), &RowOperation::Updated { cleared }) => {
                     work.update(graph, change, cleared)?
                 }
                 _ => {}
             }
-            let writes = matches!(change.fate, Fate::Created(_) | Fate::Updated { .. });
+            let writes = matches!(
+                change.operation,
+                RowOperation::Created(_) | RowOperation::Updated { .. }
+            );
             work.deletes_first |= writes && !work.node_deletes.is_empty();
         }
         for change in changes {
             graph.checkpoint()?;
-            if let Fate::Deleted | Fate::Detached = change.fate {
+            if let RowOperation::Deleted | RowOperation::Detached = change.operation {
                 work.deleted.push(change.element);
                 if let ElementRef::Edge(edge) = change.element {
-                    work.delete_edge(graph, edge, change.fate == Fate::Detached)?;
+                    work.delete_edge(graph, edge, change.operation == RowOperation::Detached)?;
                 }
             }
         }
         for change in changes {
             graph.checkpoint()?;
-            match (change.element, &change.fate) {
-                (ElementRef::Edge(edge), Fate::Created(label)) => {
+            match (change.element, &change.operation) {
+                (ElementRef::Edge(edge), RowOperation::Created(label)) => {
                     work.create_edge(graph, edge, label, &change.set)?
                 }
-                (ElementRef::Edge(_), &Fate::Updated { cleared }) => {
+                (ElementRef::Edge(_), &RowOperation::Updated { cleared }) => {
                     work.update(graph, change, cleared)?
                 }
                 _ => {}

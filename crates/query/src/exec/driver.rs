@@ -1,0 +1,275 @@
+//! Drives the row through a pipeline's steps.
+//!
+//! A step that can give several rows leaves a cursor on a stack, and the driver backtracks to it
+//! when the row is finished or dropped. So nothing is copied between steps, a limit stops all the
+//! work before it, and a pipeline of any length takes no more of the call stack than a short one.
+//!
+//! A `Batch` takes rows out of that flow until it is full, or no more can come, and then becomes a
+//! cursor over them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use graph_value::{Kinds, Meter, RowSet, Value};
+use rustc_hash::FxHashMap;
+
+use super::barrier::{BufferedRows, Collector};
+use super::batch::Waiting;
+use super::cursor::Cursor;
+use super::{ExecutionContext, Row};
+use crate::Result;
+use crate::logical::{Expr, Slot, row_count};
+use crate::plan::steps::{Barrier, Pipeline, Step};
+
+/// Takes each finished row, and says whether it wants more.
+pub type Sink<'s> = dyn FnMut(&mut Row) -> Result<bool> + 's;
+
+/// What a step does with the row.
+enum Next<'p> {
+    Pass,
+    Drop,
+    Branch(Cursor<'p>),
+}
+
+/// The state of one run of one list of steps.
+#[derive(Default)]
+struct PipelineDriver<'p> {
+    /// Each cursor, with the step that follows it.
+    stack: Vec<(usize, Cursor<'p>)>,
+    /// By step: the rows that SKIP has yet to drop or LIMIT to pass, and what DISTINCT has seen.
+    counts: FxHashMap<usize, usize>,
+    seen: FxHashMap<usize, RowSet>,
+    waiting: BTreeMap<usize, Waiting<'p>>,
+    /// Whether a limit has been reached, so that no more input is needed.
+    finished: bool,
+}
+
+impl ExecutionContext<'_> {
+    pub(super) fn pipeline(
+        &self,
+        pipeline: &Pipeline,
+        row: &mut Row,
+        sink: &mut Sink<'_>,
+    ) -> Result<()> {
+        let mut input = BufferedRows::in_place();
+        for (steps, barrier) in &pipeline.segments {
+            let mut collector = Collector::new(self, barrier, row)?;
+            self.segment(steps, input, row, &mut |row, last| {
+                collector.accept(self, row, last).map(|()| true)
+            })?;
+            input = collector.finish(self)?;
+            if matches!(barrier, Barrier::Store(_)) {
+                self.store()?;
+            }
+        }
+        self.segment(&pipeline.steps, input, row, &mut |row, _| sink(row))
+    }
+
+    /// The sink is also told whether a row is known to be the last.
+    fn segment(
+        &self,
+        steps: &[Step],
+        mut input: BufferedRows,
+        row: &mut Row,
+        sink: &mut dyn FnMut(&mut Row, bool) -> Result<bool>,
+    ) -> Result<()> {
+        let mut driver = PipelineDriver::default();
+        let mut first = true;
+        loop {
+            let mut at = 0;
+            if driver.finished || !input.advance(row) {
+                self.release(0..steps.len(), &mut driver, row)?;
+                let Some(resume) = self.backtrack(&mut driver, row)? else {
+                    return Ok(());
+                };
+                at = resume;
+            }
+            loop {
+                self.interrupts.tick()?;
+                let next = match steps.get(at) {
+                    Some(Step::Batch(batch)) => {
+                        let waiting = driver
+                            .waiting
+                            .entry(at)
+                            .or_insert_with(|| Waiting::new(batch, input.slots()));
+                        if waiting.add(self, row)? {
+                            Next::Branch(Cursor::Released(waiting.release(self, row)?))
+                        } else {
+                            Next::Drop
+                        }
+                    }
+                    Some(step) => self.step(step, at, &mut driver, row)?,
+                    None => {
+                        let last = first
+                            && input.is_spent()
+                            && driver.waiting.values().all(Waiting::is_empty)
+                            && driver.stack.iter().all(|(_, cursor)| cursor.is_spent());
+                        first = false;
+                        if !sink(row, last)? || last {
+                            return Ok(());
+                        }
+                        Next::Drop
+                    }
+                };
+                match next {
+                    Next::Pass => {
+                        at += 1;
+                        continue;
+                    }
+                    Next::Branch(cursor) => driver.stack.push((at + 1, cursor)),
+                    Next::Drop => {}
+                }
+                match self.backtrack(&mut driver, row)? {
+                    Some(resume) => at = resume,
+                    None => break,
+                }
+            }
+        }
+    }
+
+    /// Takes the next row from the innermost cursor that has one, and says where it goes on.
+    fn backtrack(&self, driver: &mut PipelineDriver<'_>, row: &mut Row) -> Result<Option<usize>> {
+        while let Some((resume, cursor)) = driver.stack.last_mut() {
+            let due = match cursor {
+                // An optional match has not failed while rows of it still wait.
+                Cursor::Optional { length, .. } => *resume..*resume + *length,
+                // The rows that wait may be all that a limit needs.
+                Cursor::Released(rows) if self.plan.stops_early && rows.will_refill() => {
+                    *resume..usize::MAX
+                }
+                _ => 0..0,
+            };
+            if !due.is_empty()
+                && driver
+                    .waiting
+                    .range(due.clone())
+                    .any(|(_, waiting)| !waiting.is_empty())
+            {
+                self.release(due, driver, row)?;
+                continue;
+            }
+            if let Some(skipped) = cursor.advance(self, row)? {
+                return Ok(Some(*resume + skipped));
+            }
+            driver.stack.pop();
+        }
+        Ok(None)
+    }
+
+    /// Lets the rows go on that wait at the first of these steps that has any.
+    fn release(
+        &self,
+        steps: Range<usize>,
+        driver: &mut PipelineDriver<'_>,
+        row: &mut Row,
+    ) -> Result<()> {
+        let mut batches = driver.waiting.range_mut(steps);
+        if let Some((at, waiting)) = batches.find(|(_, waiting)| !waiting.is_empty()) {
+            driver
+                .stack
+                .push((at + 1, Cursor::Released(waiting.release(self, row)?)));
+        }
+        Ok(())
+    }
+
+    fn step<'p>(
+        &self,
+        step: &'p Step,
+        at: usize,
+        driver: &mut PipelineDriver<'p>,
+        row: &mut Row,
+    ) -> Result<Next<'p>> {
+        let passes = match step {
+            Step::Filter(condition) => self.truth(condition, row)? == Some(true),
+            Step::DeferredFilter(condition) => self.may_hold(condition, row)?,
+            Step::RecheckDeferred(conditions) => {
+                !self.has_deferred_error.get() || self.all_hold(conditions, row)?
+            }
+            Step::Assign(items) => self.assign(items, row).map(|()| true)?,
+            Step::JoinKey(slot, key) => {
+                let key = self.join_key(key, row)?;
+                row.set(*slot, key);
+                true
+            }
+            Step::Update(updates) => self.update(updates, false, row).map(|()| true)?,
+            Step::Require(slot, kind, span) => self
+                .exists(row.get(*slot), *kind)
+                .map_err(|error| error.at(*span))?,
+            Step::Disjoint(slot, exclusion) => !row
+                .get(*slot)
+                .edges()
+                .any(|edge| exclusion.excludes(edge, row)),
+            Step::Distinct(slots) => {
+                let values: Vec<Value> = slots.iter().map(|slot| row.get(*slot).clone()).collect();
+                driver
+                    .seen
+                    .entry(at)
+                    .or_default()
+                    .insert(&values, self.interrupts)?
+                    .1
+            }
+            Step::Skip(count) => self.count_down(count, at, driver, row)? == 0,
+            Step::Limit(count) => {
+                let left = self.count_down(count, at, driver, row)?;
+                if left <= 1 {
+                    driver.stack.clear();
+                    driver.waiting.retain(|step, _| *step > at);
+                    driver.finished = true;
+                }
+                left > 0
+            }
+            Step::Matched => {
+                driver
+                    .stack
+                    .iter_mut()
+                    .rev()
+                    .any(|(_, cursor)| cursor.note_match());
+                true
+            }
+            _ => {
+                return match self.open(step, row) {
+                    Ok(cursor) => Ok(cursor.map_or(Next::Pass, Next::Branch)),
+                    Err(error) => self.scan_instead(step, error).map(Next::Branch),
+                };
+            }
+        };
+        Ok(if passes { Next::Pass } else { Next::Drop })
+    }
+
+    fn assign(&self, items: &[(Slot, Expr)], row: &mut Row) -> Result<()> {
+        for (slot, item) in items {
+            let value = self.eval(item, row)?;
+            row.set(*slot, value);
+        }
+        Ok(())
+    }
+
+    fn exists(&self, value: &Value, kind: Kinds) -> Result<bool> {
+        if !value.kind().meets(kind.or(Kinds::NULL)) {
+            return Err(value.mismatch(kind).into());
+        }
+        Ok(value
+            .as_element()
+            .is_some_and(|element| !self.view.is_deleted(element.key())))
+    }
+
+    pub(super) fn row_count(&self, count: &Expr, row: &mut Row) -> Result<usize> {
+        row_count(&self.eval(count, row)?).map_err(|error| error.at(count.span))
+    }
+
+    /// Takes one from a step's count, and returns what it was before.
+    fn count_down(
+        &self,
+        count: &Expr,
+        at: usize,
+        driver: &mut PipelineDriver<'_>,
+        row: &mut Row,
+    ) -> Result<usize> {
+        let left = match driver.counts.get(&at) {
+            Some(left) => *left,
+            None => self.row_count(count, row)?,
+        };
+        driver.counts.insert(at, left.saturating_sub(1));
+        Ok(left)
+    }
+}

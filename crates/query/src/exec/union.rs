@@ -1,0 +1,90 @@
+//! Combines the rows of a query's branches: UNION, EXCEPT, INTERSECT and OTHERWISE.
+
+use graph_value::{RowSet, Value};
+
+use super::{ExecutionContext, Row};
+use crate::Result;
+use crate::interrupt::InterruptCheck;
+use crate::logical::{Combination, SetOperator};
+use crate::plan::steps::{Pipeline, Union};
+
+/// Takes the values of each result, and says whether it wants more.
+pub type Emit<'e> = dyn FnMut(&[Value]) -> Result<bool> + 'e;
+
+/// The rows of a branch, each with how often it came.
+#[derive(Default)]
+struct Multiset {
+    rows: RowSet,
+    counts: Vec<usize>,
+}
+
+impl Multiset {
+    fn add(&mut self, row: &[Value], interrupts: &InterruptCheck) -> Result<()> {
+        match self.counts.get_mut(self.rows.insert(row, interrupts)?.0) {
+            Some(count) => *count += 1,
+            None => self.counts.push(1),
+        }
+        Ok(())
+    }
+
+    /// Removes the row once. Returns whether it was there.
+    fn take(&mut self, row: &[Value], interrupts: &InterruptCheck) -> Result<bool> {
+        let left = self
+            .rows
+            .find(row, interrupts)?
+            .and_then(|at| self.counts.get_mut(at));
+        Ok(left
+            .filter(|left| **left > 0)
+            .map(|left| *left -= 1)
+            .is_some())
+    }
+}
+
+impl ExecutionContext<'_> {
+    pub fn union(&self, union: &Union, row: &mut Row, emit: &mut Emit<'_>) -> Result<()> {
+        let Combination { operator, distinct } = union.combination;
+        let (giving, others) = union.branches.split_at(match operator {
+            SetOperator::Except | SetOperator::Intersect => union.branches.len().min(1),
+            SetOperator::Union | SetOperator::Otherwise => union.branches.len(),
+        });
+        let mut counted = Vec::new();
+        for branch in others {
+            let mut counts = Multiset::default();
+            self.branch(branch, row, &mut |values| {
+                counts.add(values, self.interrupts)?;
+                Ok(true)
+            })?;
+            counted.push(counts);
+        }
+        let (mut seen, mut wanted, mut any) = (RowSet::default(), true, false);
+        for branch in giving {
+            self.branch(branch, row, &mut |values| {
+                any = true;
+                let mut stays = !distinct || seen.insert(values, self.interrupts)?.1;
+                // A row of another branch pairs with one row of the first.
+                for counts in &mut counted {
+                    stays = stays
+                        && counts.take(values, self.interrupts)?
+                            == (operator == SetOperator::Intersect);
+                }
+                if stays {
+                    wanted = emit(values)?;
+                }
+                Ok(wanted)
+            })?;
+            if !wanted || (any && operator == SetOperator::Otherwise) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn branch(&self, branch: &Pipeline, row: &mut Row, emit: &mut Emit<'_>) -> Result<()> {
+        let mut values = Vec::new();
+        self.pipeline(branch, row, &mut |row| {
+            values.clear();
+            values.extend(branch.outputs.iter().map(|slot| row.get(*slot).clone()));
+            emit(&values)
+        })
+    }
+}

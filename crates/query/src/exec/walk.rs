@@ -1,0 +1,261 @@
+//! Lists the paths of a repeated link, depth first, with a stack of its own.
+
+use graph_model::{EdgeRef, Key};
+use graph_value::{Meter, Path, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::expand::Incident;
+use super::{ExecutionContext, Row};
+use crate::Result;
+use crate::logical::{Mode, Repeat};
+use crate::plan::steps::Walk;
+
+/// Confines a walk to the paths of one length to one vertex.
+pub struct Goal<'d> {
+    pub length: usize,
+    /// How far each vertex is from the end.
+    pub distances: &'d FxHashMap<Key, usize>,
+    /// Set when a path was given up only for being too long.
+    pub cut: bool,
+}
+
+pub struct Walker<'p> {
+    walk: &'p Walk,
+    /// The path so far, in the direction of travel. There is one more node than edges.
+    nodes: Vec<Key>,
+    pub edges: Vec<EdgeRef>,
+    /// The edges that remain to be tried at each node of the path.
+    choices: Vec<Option<Incident>>,
+    /// The edges of the path, and the nodes if the mode forbids repeating them.
+    used_edges: FxHashSet<Key>,
+    used_nodes: FxHashSet<Key>,
+}
+
+impl Walk {
+    /// Whether a result needs its edges, so that filters which have failed can be asked again.
+    #[inline]
+    pub fn needs_recheck(&self, context: &ExecutionContext<'_>) -> bool {
+        context.has_deferred_error.get() && !self.repeat.filters.is_empty()
+    }
+
+    /// Writes a result, whose edges are in the direction of travel.
+    #[inline]
+    pub fn emit(&self, context: &ExecutionContext<'_>, end: Key, edges: &[EdgeRef], row: &mut Row) {
+        row.set(self.spec.to, Value::Node(end));
+        if self.lists || self.needs_recheck(context) {
+            let mut items: Vec<Value> = edges.iter().copied().map(Value::Relationship).collect();
+            if self.spec.reversed {
+                items.reverse();
+            }
+            row.set(self.spec.slot, Value::list(items));
+        }
+    }
+}
+
+impl<'p> Walker<'p> {
+    pub fn new(walk: &'p Walk, start: Key) -> Self {
+        Self {
+            walk,
+            nodes: vec![start],
+            edges: Vec::new(),
+            choices: Vec::new(),
+            used_edges: FxHashSet::default(),
+            used_nodes: FxHashSet::default(),
+        }
+    }
+
+    pub fn advance(&mut self, context: &ExecutionContext<'_>, row: &mut Row) -> Result<bool> {
+        let spec = &self.walk.spec;
+        let target = row.node(spec.to).filter(|_| spec.into);
+        while let Some(end) = self.next(context, row, None)? {
+            if target.is_none_or(|target| target == end) {
+                self.walk.emit(context, end, &self.edges, row);
+                context
+                    .interrupts
+                    .spend(if self.walk.lists { self.edges.len() } else { 0 })?;
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Moves to the next path whose length is within the bounds, and returns its end.
+    pub fn next(
+        &mut self,
+        context: &ExecutionContext<'_>,
+        row: &mut Row,
+        mut goal: Option<&mut Goal<'_>>,
+    ) -> Result<Option<Key>> {
+        let Repeat {
+            hops, bounds, mode, ..
+        } = &*self.walk.repeat;
+        let stride = hops.len().max(1);
+        while let (Some(&at), Some(hop)) =
+            (self.nodes.last(), self.walk.hop_after(self.edges.len()))
+        {
+            context.interrupts.tick()?;
+            let length = self.edges.len();
+            if self.choices.len() == length {
+                let closed = *mode == Mode::Simple && length > 0 && self.nodes.first() == Some(&at);
+                let goes_on = !closed && bounds.max.is_none_or(|max| length / stride < max);
+                let direction = hop.direction_from(self.walk.spec.reversed);
+                self.choices
+                    .push(goes_on.then(|| Incident::new(at, direction)));
+                if length.is_multiple_of(stride) && length / stride >= bounds.min {
+                    return Ok(Some(at));
+                }
+            }
+            let edge = match self.choices.last_mut() {
+                Some(Some(edges)) => {
+                    if context.view.batches.is_some()
+                        && edges.turn_page(&context.view, &hop.types)?
+                    {
+                        context.expect_walk(self.walk, at, edges.page(), length + 1)?;
+                    }
+                    edges.next(&context.view, &hop.types)?
+                }
+                _ => None,
+            };
+            match edge {
+                Some(edge) => self.try_edge(context, row, edge, at, goal.as_deref_mut())?,
+                None => {
+                    self.choices.pop();
+                    self.retreat();
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn try_edge(
+        &mut self,
+        context: &ExecutionContext<'_>,
+        row: &mut Row,
+        edge: EdgeRef,
+        at: Key,
+        goal: Option<&mut Goal<'_>>,
+    ) -> Result<()> {
+        let (walk, next) = (self.walk, edge.other_end(at));
+        let revisits = match walk.repeat.mode {
+            Mode::Walk => false,
+            Mode::Trail => self.used_edges.contains(&edge.key),
+            Mode::Simple => self.used_edges.contains(&edge.key) || self.used_nodes.contains(&next),
+            Mode::Acyclic => self.nodes.first() == Some(&next) || self.used_nodes.contains(&next),
+        };
+        if revisits || walk.spec.exclusion.excludes(edge, row) {
+            return Ok(());
+        }
+        if let Some(goal) = goal {
+            let Some(distance) = goal.distances.get(&next) else {
+                return Ok(());
+            };
+            if self.edges.len() + 1 + distance > goal.length {
+                goal.cut = true;
+                return Ok(());
+            }
+        }
+        self.edges.push(edge);
+        self.nodes.push(next);
+        self.used_edges.insert(edge.key);
+        if matches!(walk.repeat.mode, Mode::Simple | Mode::Acyclic) {
+            self.used_nodes.insert(next);
+        }
+        let (stride, length) = (walk.repeat.hops.len(), self.edges.len());
+        let passes = context.guards_hold(walk, edge, row)?
+            && (!length.is_multiple_of(stride) || {
+                let (nodes, edges) = (
+                    self.nodes.split_at(length - stride).1,
+                    self.edges.split_at(length - stride).1,
+                );
+                context.repetition_may_hold(&walk.repeat, nodes, edges, walk.spec.reversed, row)?
+            });
+        if !passes {
+            self.retreat();
+        }
+        Ok(())
+    }
+
+    fn retreat(&mut self) {
+        if let (Some(node), Some(edge)) = (self.nodes.pop(), self.edges.pop()) {
+            self.used_nodes.remove(&node);
+            self.used_edges.remove(&edge.key);
+        }
+    }
+}
+
+impl ExecutionContext<'_> {
+    pub(super) fn guards_hold(&self, walk: &Walk, edge: EdgeRef, row: &mut Row) -> Result<bool> {
+        for guard in &walk.guards {
+            let (ends, itself) = (
+                [edge.source, edge.target].map(Value::Node),
+                [Value::Relationship(edge)],
+            );
+            for item in if guard.on_nodes { &ends[..] } else { &itself } {
+                row.set(guard.item, item.clone());
+                match self.truth(&guard.condition, row) {
+                    Ok(truth) if truth != Some(guard.wanted) => return Ok(false),
+                    Ok(_) => {}
+                    // The condition that the guard came from raises it, if the path matches.
+                    Err(error) => error.unless_fault()?,
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether one repetition, given from right to left if `reversed`, may pass the filters.
+    pub(super) fn repetition_may_hold(
+        &self,
+        repeat: &Repeat,
+        nodes: &[Key],
+        edges: &[EdgeRef],
+        reversed: bool,
+        row: &mut Row,
+    ) -> Result<bool> {
+        if repeat.filters.is_empty() {
+            return Ok(true);
+        }
+        bind_repetition(repeat, nodes, edges, reversed, row);
+        self.all_may_hold(&repeat.filters, row)
+    }
+
+    pub(super) fn repeats(&self, repeat: &Repeat, path: &Path, row: &mut Row) -> Result<bool> {
+        let (nodes, stride) = (path.nodes().collect::<Vec<_>>(), repeat.hops.len().max(1));
+        for (nodes, edges) in nodes
+            .windows(stride + 1)
+            .step_by(stride)
+            .zip(path.edges.chunks(stride))
+        {
+            bind_repetition(repeat, nodes, edges, false, row);
+            if !self.all_hold(&repeat.filters, row)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+fn bind_repetition(
+    repeat: &Repeat,
+    nodes: &[Key],
+    edges: &[EdgeRef],
+    reversed: bool,
+    row: &mut Row,
+) {
+    fn bind(
+        slots: &[usize],
+        values: impl DoubleEndedIterator<Item = Value>,
+        reversed: bool,
+        row: &mut Row,
+    ) {
+        let set = |(slot, value): (&usize, Value)| row.set(*slot, value);
+        if reversed {
+            slots.iter().zip(values.rev()).for_each(set);
+        } else {
+            slots.iter().zip(values).for_each(set);
+        }
+    }
+    let (nodes, edges) = (nodes.iter().copied(), edges.iter().copied());
+    bind(&repeat.nodes, nodes.map(Value::Node), reversed, row);
+    bind(&repeat.edges, edges.map(Value::Relationship), reversed, row);
+}

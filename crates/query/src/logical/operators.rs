@@ -1,0 +1,118 @@
+//! The operators and options that a logical plan shares with the syntax that it comes from.
+
+use graph_model::Label;
+use graph_value::{Text, Value};
+
+use crate::{Class, Result};
+
+/// The default, UNION ALL, also stands for a query of one branch.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Combination {
+    pub operator: SetOperator,
+    pub distinct: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum SetOperator {
+    #[default]
+    Union,
+    Except,
+    Intersect,
+    /// The rows of the first branch that has any.
+    Otherwise,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Order {
+    pub descending: bool,
+    pub nulls_first: bool,
+}
+
+/// Which of the paths between one pair of nodes are kept.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Selector {
+    pub count: usize,
+    /// Whether `count` counts lengths, each with all of its paths, rather than paths.
+    pub groups: bool,
+    /// `shortestPath` and `allShortestPaths`: WHERE takes part in the search, and no path leads
+    /// from a node back to itself.
+    pub function: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Mode {
+    Walk,
+    Trail,
+    Simple,
+    Acyclic,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Bounds {
+    pub min: usize,
+    pub max: Option<usize>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Logic {
+    And,
+    Or,
+    Xor,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Test {
+    In,
+    StartsWith,
+    EndsWith,
+    Contains,
+    Matches,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Quantifier {
+    All,
+    Any,
+    None,
+    Single,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum SubqueryKind {
+    Exists,
+    Count,
+    Collect,
+}
+
+#[derive(Debug, Clone)]
+pub enum LabelExpr {
+    Label(Text),
+    /// Holds for an element with at least one label.
+    Any,
+    Not(Box<LabelExpr>),
+    And(Vec<LabelExpr>),
+    Or(Vec<LabelExpr>),
+}
+
+pub fn satisfies(labels: &[Label], wanted: &LabelExpr) -> bool {
+    match wanted {
+        LabelExpr::Label(name) => labels.iter().any(|label| label.as_str() == &**name),
+        LabelExpr::Any => !labels.is_empty(),
+        LabelExpr::Not(inner) => !satisfies(labels, inner),
+        LabelExpr::And(terms) => terms.iter().all(|term| satisfies(labels, term)),
+        LabelExpr::Or(terms) => terms.iter().any(|term| satisfies(labels, term)),
+    }
+}
+
+/// The number that SKIP or LIMIT is given.
+pub fn row_count(value: &Value) -> Result<usize> {
+    let fault = |found: String| {
+        Class::Syntax.error(format!(
+            "SKIP and LIMIT take an integer of 0 or more, not {found}"
+        ))
+    };
+    match value {
+        Value::Integer(count) => usize::try_from(*count).map_err(|_| fault(count.to_string())),
+        other => Err(fault(other.kind().to_string())),
+    }
+}

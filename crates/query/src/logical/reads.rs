@@ -1,0 +1,122 @@
+//! Which slots a checked expression depends on.
+
+use std::rc::Rc;
+
+use super::{Comparison, Expr, ExprKind, Logic, Slot, VOLATILE};
+use crate::error::Span;
+
+impl Expr {
+    pub fn new(kind: ExprKind, span: Span) -> Self {
+        let kind = Rc::new(kind);
+        Self { kind, span }
+    }
+
+    pub fn slot(slot: Slot, span: Span) -> Self {
+        Self::new(ExprKind::Slot(slot), span)
+    }
+
+    pub fn equality(left: Self, right: Self, span: Span) -> Self {
+        Self::new(
+            ExprKind::Comparison(left, vec![(Comparison::Equal, right)]),
+            span,
+        )
+    }
+
+    pub fn as_slot(&self) -> Option<Slot> {
+        match *self.kind {
+            ExprKind::Slot(slot) => Some(slot),
+            _ => None,
+        }
+    }
+
+    /// Adds the conditions that must all hold for this one to hold.
+    pub fn split_into(self, conjuncts: &mut Vec<Self>) {
+        match &*self.kind {
+            ExprKind::Logic(Logic::And, operands) => {
+                operands
+                    .iter()
+                    .for_each(|operand| operand.clone().split_into(conjuncts));
+            }
+            _ => conjuncts.push(self),
+        }
+    }
+
+    /// Sorted, each once. The expression's own loop variables are among them.
+    pub fn reads(&self) -> Vec<Slot> {
+        let mut slots = Vec::new();
+        self.gather(&mut slots);
+        slots.sort_unstable();
+        slots.dedup();
+        slots
+    }
+
+    fn gather(&self, slots: &mut Vec<Slot>) {
+        match &*self.kind {
+            ExprKind::Slot(slot) => slots.push(*slot),
+            ExprKind::Subquery { reads, .. } => slots.extend(reads),
+            ExprKind::Path(start, links) => slots.extend(links.iter().chain([start])),
+            ExprKind::Call(function, _) if function.volatile => slots.push(VOLATILE),
+            ExprKind::Temporal(function, _) if function.is_volatile() => slots.push(VOLATILE),
+            _ => {}
+        }
+        for operand in self.operands() {
+            operand.gather(slots);
+        }
+    }
+
+    pub fn operands(&self) -> Vec<&Self> {
+        use ExprKind as E;
+        match &*self.kind {
+            E::Constant(_) | E::Parameter(_) | E::Slot(_) | E::Subquery { .. } | E::Path(..) => {
+                Vec::new()
+            }
+            E::Property(inner, _)
+            | E::HasLabels(inner, _)
+            | E::Not(inner)
+            | E::Negate(inner)
+            | E::IsNull(inner, _)
+            | E::IsType(inner, _)
+            | E::Obeys(inner, _)
+            | E::Stride { list: inner, .. } => vec![inner],
+            E::List(items)
+            | E::Logic(_, items)
+            | E::Coalesce(items)
+            | E::Call(_, items)
+            | E::Temporal(_, items) => items.iter().collect(),
+            E::Map(entries) => entries.iter().map(|entry| &entry.1).collect(),
+            E::MapProjection {
+                source, entries, ..
+            } => entries
+                .iter()
+                .map(|entry| &entry.1)
+                .chain([source])
+                .collect(),
+            E::Index(a, b) | E::Test(_, a, b) => vec![a, b],
+            E::Slice(list, from, to) => from.iter().chain(to).chain([list]).collect(),
+            E::Arithmetic(first, rest) => rest.iter().map(|pair| &pair.1).chain([first]).collect(),
+            E::Comparison(first, rest) => rest.iter().map(|pair| &pair.1).chain([first]).collect(),
+            E::Case {
+                subject,
+                arms,
+                otherwise,
+            } => {
+                let arms = arms
+                    .iter()
+                    .flat_map(|(tests, result)| tests.iter().chain([result]));
+                arms.chain(subject.iter().map(|pair| &pair.1))
+                    .chain(otherwise)
+                    .collect()
+            }
+            E::Comprehension {
+                list, filter, map, ..
+            } => filter.iter().chain(map).chain([list]).collect(),
+            E::Reduce {
+                initial,
+                list,
+                step,
+                ..
+            } => vec![initial, list, step],
+            E::Repeats(path, repeat) => repeat.filters.iter().chain([path]).collect(),
+        }
+    }
+}

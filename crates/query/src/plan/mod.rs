@@ -1,0 +1,298 @@
+//! Checked program to plan: clauses become steps, with barriers where all rows must be seen.
+
+mod access;
+mod batch;
+mod condition;
+pub mod explain;
+mod join;
+mod matching;
+mod merge;
+pub mod steps;
+mod walk;
+
+use std::ops::Range;
+
+use graph_value::{Meter, Text};
+use rustc_hash::FxHashMap;
+
+use crate::Result;
+use crate::aggregate::Aggregator;
+use crate::graph::{Graph, Index};
+use crate::interrupt::InterruptCheck;
+use crate::logical::{
+    Branch, Clause, ClauseKind, Combination, Expr, ExprKind, Pattern, Program, Projection, Query,
+    SetOperator, Slot, SubqueryKind, UpdateKind, VOLATILE,
+};
+use steps::{Barrier, Pipeline, Plan, Step, Union};
+
+/// Without `optimize`, patterns are matched as they are written and filtered afterwards.
+pub fn plan(
+    program: &Program,
+    graph: &dyn Graph,
+    optimize: bool,
+    interrupts: &InterruptCheck,
+) -> Result<Plan> {
+    let mut planner = Planner {
+        program,
+        graph,
+        optimize,
+        interrupts,
+        ids: 0,
+        counts: FxHashMap::default(),
+        degrees: FxHashMap::default(),
+        indexes: FxHashMap::default(),
+    };
+    let mut subqueries = Vec::new();
+    for (kind, query) in &program.subqueries {
+        subqueries.push((*kind, planner.union(query, *kind == SubqueryKind::Exists)?));
+    }
+    let query = planner.union(&program.query, false)?;
+    let mut plan = Plan {
+        query,
+        subqueries,
+        stops_early: false,
+    };
+    if optimize && graph.batches().is_some() {
+        batch::add_batches(&mut plan, interrupts)?;
+    }
+    Ok(plan)
+}
+
+struct Planner<'a> {
+    program: &'a Program,
+    graph: &'a dyn Graph,
+    optimize: bool,
+    interrupts: &'a InterruptCheck<'a>,
+    /// How many steps have been given a number, under which they keep things while they run.
+    ids: usize,
+    counts: FxHashMap<Option<Text>, f64>,
+    degrees: FxHashMap<Option<Text>, f64>,
+    indexes: FxHashMap<Option<Text>, Vec<Index>>,
+}
+
+impl Pipeline {
+    fn close(&mut self, barrier: Barrier) {
+        self.segments
+            .push((std::mem::take(&mut self.steps), barrier));
+    }
+
+    fn hold(&mut self, slots: Range<Slot>) {
+        if !self.steps.is_empty() {
+            self.close(Barrier::Hold(slots));
+        }
+    }
+}
+
+impl Planner<'_> {
+    fn next_id(&mut self) -> usize {
+        self.ids += 1;
+        self.ids
+    }
+
+    /// `as_set` says that whoever takes the rows does not care how often each comes.
+    fn union(&mut self, query: &Query, as_set: bool) -> Result<Union> {
+        let Combination { operator, distinct } = query.combination;
+        let as_set = distinct || (as_set && operator != SetOperator::Except);
+        let branches = query
+            .branches
+            .iter()
+            .map(|branch| self.pipeline(branch, as_set));
+        Ok(Union {
+            branches: branches.collect::<Result<_>>()?,
+            combination: query.combination,
+        })
+    }
+
+    fn pipeline(&mut self, branch: &Branch, mut as_set: bool) -> Result<Pipeline> {
+        let mut sets = Vec::new();
+        for clause in branch.clauses.iter().rev() {
+            sets.push(as_set);
+            as_set = takes_a_set(clause, as_set);
+        }
+        let mut out = Pipeline::default();
+        let mut scope = branch
+            .clauses
+            .first()
+            .map_or(0, |clause| clause.slots.start);
+        let mut previous: Option<&Clause> = None;
+        let is_whole =
+            matches!(&self.program.query.branches[..], [only] if std::ptr::eq(only, branch));
+        let stores = is_whole && self.graph.tables().is_some();
+        let last_write = branch
+            .clauses
+            .iter()
+            .rfind(|clause| stores && clause.writes);
+        for (clause, as_set) in branch.clauses.iter().zip(sets.into_iter().rev()) {
+            self.interrupts.tick()?;
+            let independent = previous.is_some_and(only_creates) && only_creates(clause);
+            if previous
+                .zip(last_write)
+                .is_some_and(|(a, b)| std::ptr::eq(a, b))
+            {
+                out.close(Barrier::Store(scope..clause.slots.start));
+            } else if (clause.writes || previous.is_some_and(|clause| clause.writes))
+                && !independent
+            {
+                out.hold(scope..clause.slots.start);
+            }
+            self.clause(clause, scope, as_set, &mut out)?;
+            if matches!(&clause.kind, ClauseKind::Project(projection) if !projection.keeps_scope) {
+                scope = clause.slots.start;
+            }
+            previous = Some(clause);
+        }
+        out.outputs.clone_from(&branch.outputs);
+        Ok(out)
+    }
+
+    fn clause(
+        &mut self,
+        clause: &Clause,
+        scope: Slot,
+        as_set: bool,
+        out: &mut Pipeline,
+    ) -> Result<()> {
+        let step = match &clause.kind {
+            ClauseKind::Match {
+                patterns,
+                optional,
+                paths,
+            } => {
+                let mut steps = Vec::new();
+                for pattern in patterns {
+                    self.selected_pattern(pattern, as_set, &mut steps)?;
+                }
+                if !paths.is_empty() {
+                    steps.push(Step::Assign(paths.clone()));
+                }
+                if *optional {
+                    steps.push(Step::Matched);
+                    let (length, nulls) = (steps.len(), clause.slots.clone());
+                    out.steps.push(Step::Optional { length, nulls });
+                }
+                out.steps.append(&mut steps);
+                return Ok(());
+            }
+            ClauseKind::Project(projection) => {
+                project(projection, scope, &clause.slots, out);
+                return Ok(());
+            }
+            ClauseKind::Unwind(unwind) => Step::Unwind(unwind.clone()),
+            ClauseKind::Filter(condition) => Step::Filter(condition.clone()),
+            ClauseKind::Update(updates) => Step::Update(updates.clone()),
+            ClauseKind::Procedure(procedure) => Step::Procedure(procedure.clone()),
+            ClauseKind::Merge(pattern, merge) => {
+                let mut find = Pipeline::default();
+                let predicates = match self.graph.tables() {
+                    Some(tables) => merge::conditions(tables, pattern, merge),
+                    None => pattern.predicates.clone(),
+                };
+                self.pattern_where(pattern, predicates, false, &mut find.steps)?;
+                find.outputs = pattern.slots.clone().collect();
+                Step::Merge(find, merge.clone())
+            }
+            ClauseKind::Call {
+                query,
+                outputs,
+                optional,
+            } => Step::Call {
+                query: self.union(query, false)?,
+                outputs: outputs.clone(),
+                optional: *optional,
+            },
+        };
+        out.steps.push(step);
+        Ok(())
+    }
+
+    fn selected_pattern(
+        &mut self,
+        pattern: &Pattern,
+        as_set: bool,
+        steps: &mut Vec<Step>,
+    ) -> Result<()> {
+        let Some((selector, path)) = &pattern.selection else {
+            return self.pattern(pattern, as_set, steps);
+        };
+        let mut all = Pipeline::default();
+        self.pattern(pattern, false, &mut all.steps)?;
+        let scratch = self.program.scratch;
+        all.steps.push(Step::Assign(vec![(scratch, path.clone())]));
+        all.outputs = std::iter::once(scratch)
+            .chain(pattern.slots.clone())
+            .collect();
+        steps.push(Step::Select(all, *selector));
+        Ok(())
+    }
+}
+
+fn project(projection: &Projection, scope: Slot, slots: &Range<Slot>, out: &mut Pipeline) {
+    if let Some(grouping) = &projection.grouping {
+        out.close(Barrier::Group(grouping.clone()));
+    }
+    if !projection.items.is_empty() {
+        out.steps.push(Step::Assign(projection.items.clone()));
+    }
+    out.steps
+        .extend(projection.distinct.clone().map(Step::Distinct));
+    if !projection.order.is_empty() {
+        let sees_earlier = projection.keeps_scope || projection.filter.is_some();
+        let mut top: Vec<Expr> = projection
+            .limit
+            .iter()
+            .chain(&projection.skip)
+            .cloned()
+            .collect();
+        if projection.limit.is_none() || top.iter().any(is_volatile) {
+            top.clear();
+        }
+        out.close(Barrier::Sort {
+            keep: if sees_earlier { scope } else { slots.start }..slots.end,
+            keys: projection.order.clone(),
+            top,
+        });
+    }
+    out.steps.extend(projection.skip.clone().map(Step::Skip));
+    out.steps.extend(projection.limit.clone().map(Step::Limit));
+    out.steps
+        .extend(projection.filter.clone().map(Step::Filter));
+}
+
+fn is_volatile(expr: &Expr) -> bool {
+    expr.reads().last() == Some(&VOLATILE)
+}
+
+/// Whether a clause's outcome is the same however often each row comes to it.
+fn takes_a_set(clause: &Clause, gives_a_set: bool) -> bool {
+    match &clause.kind {
+        ClauseKind::Match { .. } | ClauseKind::Unwind(_) | ClauseKind::Filter(_) => gives_a_set,
+        ClauseKind::Project(projection) => match &projection.grouping {
+            Some(grouping) => grouping.aggregates.iter().all(|aggregate| {
+                aggregate.distinct
+                    || matches!(aggregate.aggregator, Aggregator::Min | Aggregator::Max)
+            }),
+            None if projection.items.iter().any(|(_, item)| is_volatile(item)) => false,
+            None => {
+                projection.distinct.is_some()
+                    || (gives_a_set && projection.skip.is_none() && projection.limit.is_none())
+            }
+        },
+        _ => false,
+    }
+}
+
+/// Whether a clause only adds elements, and looks at none that it did not name.
+fn only_creates(clause: &Clause) -> bool {
+    fn searches(expr: &Expr) -> bool {
+        matches!(*expr.kind, ExprKind::Subquery { .. }) || expr.operands().into_iter().any(searches)
+    }
+    let ClauseKind::Update(updates) = &clause.kind else {
+        return false;
+    };
+    updates.iter().all(|update| match &update.kind {
+        UpdateKind::CreateNode { properties, .. } | UpdateKind::CreateEdge { properties, .. } => {
+            !properties.iter().any(searches)
+        }
+        _ => false,
+    })
+}
