@@ -13,7 +13,7 @@ mod update;
 use graph_query::error::Span;
 use graph_query::graph::Procedures;
 use graph_query::interrupt::InterruptCheck;
-use graph_query::logical::{Branch, Clause, ClauseKind, Program, Query, Slot, SlotFacts, Unwind};
+use graph_query::logical::{Branch, Clause, ClauseKind, Program, Query, Slot, SlotInfo, Unwind};
 use graph_query::tables::Keys;
 use graph_value::{Kinds, Meter, Text};
 use rustc_hash::FxHashMap;
@@ -71,7 +71,7 @@ struct Checker<'a> {
     procedures: &'a dyn Procedures,
     interrupts: &'a InterruptCheck<'a>,
     layers: Vec<Layer>,
-    slots: Vec<SlotFacts>,
+    slots: Vec<SlotInfo>,
     /// Every slot read so far, from which a subquery learns what it needs from outside.
     reads: Vec<Slot>,
     subqueries: Vec<(SubqueryKind, Query)>,

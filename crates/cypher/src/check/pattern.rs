@@ -184,7 +184,7 @@ impl<'a> Checker<'a> {
         let value = Expr::new(ExprKind::Path(start, links), path.span);
         if matches!(path.mode, Mode::Simple | Mode::Acyclic) && search.is_none() {
             self.note_reads(&value);
-            let obeys = ExprKind::Obeys(value.clone(), path.mode);
+            let obeys = ExprKind::SatisfiesMode(value.clone(), path.mode);
             builder.pattern.predicates.push(Expr::new(obeys, path.span));
         }
         self.name_path(path, &value)?;

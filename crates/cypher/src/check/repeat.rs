@@ -242,9 +242,10 @@ impl<'a> Checker<'a> {
                 filters: late,
                 ..repeat
             };
-            pattern
-                .predicates
-                .push(Expr::new(ExprKind::Repeats(path, Rc::new(check)), span));
+            pattern.predicates.push(Expr::new(
+                ExprKind::RepetitionsHold(path, Rc::new(check)),
+                span,
+            ));
         }
         repeat.filters = early;
         let exclusive = repeat.mode != Mode::Walk && repeat.selector.is_none();

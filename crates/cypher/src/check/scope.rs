@@ -1,7 +1,7 @@
 //! The variables that a part of a query can see, and their types.
 
 use graph_query::error::Span;
-use graph_query::logical::{Expr, Slot, SlotFacts};
+use graph_query::logical::{Expr, Slot, SlotInfo};
 use graph_value::{Kinds, Text};
 use rustc_hash::FxHashMap;
 
@@ -97,7 +97,7 @@ impl Checker<'_> {
 
     pub(super) fn new_slot(&mut self, name: Option<&Text>) -> Slot {
         let name = name.cloned();
-        self.slots.push(SlotFacts { name, read: false });
+        self.slots.push(SlotInfo { name, read: false });
         self.slots.len() - 1
     }
 

@@ -53,7 +53,7 @@ pub const NAMES: [(&str, Aggregator); 15] = [
 
 /// What an aggregator has gathered for one group.
 #[derive(Default)]
-pub struct Gathered {
+pub struct AggregateState {
     /// All that `count()` needs, so it is raised without a call of [`Aggregator::add`].
     pub count: usize,
     /// The sum, the extreme or the percentile, by aggregator.
@@ -81,7 +81,7 @@ impl Aggregator {
 
     pub fn add(
         self,
-        gathered: &mut Gathered,
+        gathered: &mut AggregateState,
         value: Value,
         percentile: Value,
         interrupts: &InterruptCheck,
@@ -123,8 +123,8 @@ impl Aggregator {
         Ok(())
     }
 
-    pub fn finish(self, gathered: Gathered, interrupts: &InterruptCheck) -> Result<Value> {
-        let Gathered {
+    pub fn finish(self, gathered: AggregateState, interrupts: &InterruptCheck) -> Result<Value> {
+        let AggregateState {
             count,
             value,
             values,

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::{ExecutionContext, Row};
 use crate::Result;
-use crate::aggregate::{Aggregator, Gathered};
+use crate::aggregate::{AggregateState, Aggregator};
 use crate::logical::{Expr, Grouping, Order, Slot};
 use crate::plan::steps::Barrier;
 
@@ -151,7 +151,7 @@ pub struct Groups<'p> {
     /// In order of first appearance.
     keys: RowSet,
     /// For each group, one for each aggregate.
-    gathered: Vec<Gathered>,
+    gathered: Vec<AggregateState>,
     /// What the DISTINCT aggregates have seen, by their position in `gathered`.
     seen: RowSet,
     /// The same for nodes, a bit for each.
@@ -185,7 +185,7 @@ impl<'p> Groups<'p> {
         if is_new {
             let aggregates = self.grouping.aggregates.iter();
             self.gathered
-                .extend(aggregates.map(|_| Gathered::default()));
+                .extend(aggregates.map(|_| AggregateState::default()));
         }
         Ok(())
     }

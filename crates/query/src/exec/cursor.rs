@@ -240,7 +240,7 @@ impl ExecutionContext<'_> {
             Step::Expand(spec, hop) => {
                 return Ok(Some(Cursor::Expand(Expansion::open(self, spec, hop, row)?)));
             }
-            Step::Ends(spec, hop, from_bound) => {
+            Step::ProjectEndpoints(spec, hop, from_bound) => {
                 return Ok(Some(Cursor::Expand(Expansion::ends(
                     self,
                     spec,
@@ -252,7 +252,7 @@ impl ExecutionContext<'_> {
             Step::Walk(walk) => {
                 let start = row.node(walk.spec.from).unwrap_or(Key::START);
                 return Ok(Some(match &walk.strategy {
-                    Strategy::EveryPath => Cursor::Walk(Box::new(Walker::new(walk, start))),
+                    Strategy::AllPaths => Cursor::Walk(Box::new(Walker::new(walk, start))),
                     Strategy::Reach => Cursor::Reach(Box::new(Reach::new(walk, start))),
                     Strategy::Shortest(selector, conditions) => Cursor::Shortest(Box::new(
                         Shortest::new(walk, start, *selector, conditions, row),

@@ -138,10 +138,10 @@ impl ExecutionContext<'_> {
                     .cloned()
                     .collect()
             })),
-            E::Obeys(path, mode) => Ok(Value::Bool(
+            E::SatisfiesMode(path, mode) => Ok(Value::Bool(
                 matches!(self.eval(path, row)?, Value::Path(path) if obeys(&path, *mode)),
             )),
-            E::Repeats(path, repeat) => match self.eval(path, row)? {
+            E::RepetitionsHold(path, repeat) => match self.eval(path, row)? {
                 Value::Path(path) => self.repeats(repeat, &path, row).map(Value::Bool),
                 _ => Ok(Value::Null),
             },

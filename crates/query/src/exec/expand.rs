@@ -8,7 +8,7 @@ use super::cursor::{FIRST_PAGE, next_page_size};
 use super::{ExecutionContext, Row, View};
 use crate::Result;
 use crate::logical::Hop;
-use crate::plan::steps::{Exclusion, ExpandSpec};
+use crate::plan::steps::{EdgeUniqueness, ExpandSpec};
 
 /// The edges at a vertex, fetched in pages. A loop comes once, whatever the direction.
 pub struct Incident {
@@ -73,7 +73,7 @@ impl Incident {
     }
 }
 
-impl Exclusion {
+impl EdgeUniqueness {
     #[inline]
     pub fn excludes(&self, edge: EdgeRef, row: &Row) -> bool {
         let uses = |slot: &usize| row.get(*slot).edges().any(|used| used.key == edge.key);

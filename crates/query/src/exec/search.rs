@@ -452,7 +452,7 @@ impl<'p> Shortest<'p> {
         if self.selector.function || repeat.mode == Mode::Acyclic {
             return Ok(false);
         }
-        if repeat.mode == Mode::Walk || !repeat.has_simple_cycles() {
+        if repeat.mode == Mode::Walk || !repeat.has_symmetric_filters() {
             return Ok(true);
         }
         let mut tree = Tree::new(self.walk, self.start, false, false);

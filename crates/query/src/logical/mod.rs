@@ -37,7 +37,7 @@ pub struct Program {
     /// The queries inside expressions, each after those inside it.
     pub subqueries: Vec<(SubqueryKind, Query)>,
     pub parameters: Vec<(Text, Span)>,
-    pub slots: Vec<SlotFacts>,
+    pub slots: Vec<SlotInfo>,
     /// A slot for a value that is taken as soon as it is set.
     pub scratch: Slot,
     pub keys: Keys,
@@ -48,7 +48,7 @@ pub struct Program {
 }
 
 #[derive(Debug, Default)]
-pub struct SlotFacts {
+pub struct SlotInfo {
     pub name: Option<Text>,
     /// Whether the query mentions it after binding it.
     pub read: bool,
@@ -318,7 +318,7 @@ pub enum ExprKind {
         trim: usize,
     },
     /// Whether a path repeats no node that its mode forbids.
-    Obeys(Expr, Mode),
+    SatisfiesMode(Expr, Mode),
     /// Whether each repetition in a path passes the filters.
-    Repeats(Expr, Rc<Repeat>),
+    RepetitionsHold(Expr, Rc<Repeat>),
 }

@@ -76,7 +76,7 @@ impl Expr {
             | E::Negate(inner)
             | E::IsNull(inner, _)
             | E::IsType(inner, _)
-            | E::Obeys(inner, _)
+            | E::SatisfiesMode(inner, _)
             | E::Stride { list: inner, .. } => vec![inner],
             E::List(items)
             | E::Logic(_, items)
@@ -116,7 +116,7 @@ impl Expr {
                 step,
                 ..
             } => vec![initial, list, step],
-            E::Repeats(path, repeat) => repeat.filters.iter().chain([path]).collect(),
+            E::RepetitionsHold(path, repeat) => repeat.filters.iter().chain([path]).collect(),
         }
     }
 }

@@ -136,7 +136,7 @@ impl Step {
             Self::Scan(slot, _) | Self::ById { slot, .. } => vec![*slot],
             Self::Lookup(lookup) => vec![lookup.slot],
             Self::Range(range) => vec![range.slot],
-            Self::Expand(spec, _) | Self::Ends(spec, ..) => ends(spec),
+            Self::Expand(spec, _) | Self::ProjectEndpoints(spec, ..) => ends(spec),
             Self::Walk(walk) => ends(&walk.spec),
             Self::HashJoin { build: inner, .. }
             | Self::Select(inner, _)
@@ -226,7 +226,7 @@ impl<'a> Outlook<'a> {
             self.steps_left -= 1;
             self.step(step);
             let given = match step {
-                Step::Expand(spec, _) | Step::Ends(spec, ..) => Some(spec.from),
+                Step::Expand(spec, _) | Step::ProjectEndpoints(spec, ..) => Some(spec.from),
                 Step::Walk(walk) => Some(walk.spec.from),
                 _ => None,
             };
@@ -250,7 +250,7 @@ impl<'a> Outlook<'a> {
                 let repeat = &walk.repeat;
 
                 let hops = match (&walk.strategy, repeat.bounds.max) {
-                    (Strategy::EveryPath, max) if !walk.is_filtered() && repeat.hops.len() == 1 => {
+                    (Strategy::AllPaths, max) if !walk.is_filtered() && repeat.hops.len() == 1 => {
                         max.unwrap_or(HOPS_AHEAD).min(HOPS_AHEAD)
                     }
                     _ => 1,
@@ -355,7 +355,7 @@ impl<'a> Outlook<'a> {
             ExprKind::Call(function, owners) if function.reads_all_properties() => {
                 owners.iter().for_each(|owner| self.props_of(owner))
             }
-            ExprKind::Repeats(path, _) => self.props_of(path),
+            ExprKind::RepetitionsHold(path, _) => self.props_of(path),
             ExprKind::Comprehension { item, list, .. } | ExprKind::Reduce { item, list, .. } => {
                 let before = self.fetches.len();
                 self.later.insert(*item);

@@ -44,7 +44,7 @@ fn repeated_filters(link: &Link) -> Option<Expr> {
     let expr = |kind| Expr::new(kind, link.span);
     (!repeat.filters.is_empty()).then(|| {
         let path = expr(ExprKind::Path(link.left, vec![link.slot]));
-        let again = expr(ExprKind::Repeats(path, repeat.clone()));
+        let again = expr(ExprKind::RepetitionsHold(path, repeat.clone()));
         let anyway = expr(ExprKind::Constant(Value::Bool(true)));
         expr(ExprKind::Logic(Logic::Or, vec![again, anyway]))
     })
@@ -61,7 +61,7 @@ fn is_safe_test(expr: &Expr, first: Slot) -> bool {
         }
         E::Test(Test::Matches, ..) => false,
         E::HasLabels(subject, _) => is_own(subject, first),
-        E::Comparison(..) | E::Test(..) | E::IsNull(..) | E::Obeys(..) => all(is_safe),
+        E::Comparison(..) | E::Test(..) | E::IsNull(..) | E::SatisfiesMode(..) => all(is_safe),
         _ => false,
     }
 }

@@ -99,7 +99,7 @@ impl Page<'_> {
             ExprKind::Subquery { index, .. } => {
                 format!("{} [subquery {}]", self.excerpt(expr.span), index + 1)
             }
-            ExprKind::Obeys(_, mode) => format!("the path is {mode:?}"),
+            ExprKind::SatisfiesMode(_, mode) => format!("the path is {mode:?}"),
             _ => self.excerpt(expr.span),
         }
     }
@@ -209,7 +209,9 @@ impl Page<'_> {
                 format!("ExpandInto {}", self.spec(spec, hop, ""))
             }
             Step::Expand(spec, hop) => format!("Expand {}", self.spec(spec, hop, "")),
-            Step::Ends(spec, hop, _) => format!("Endpoints {}", self.spec(spec, hop, "")),
+            Step::ProjectEndpoints(spec, hop, _) => {
+                format!("Endpoints {}", self.spec(spec, hop, ""))
+            }
             Step::Walk(walk) => self.walk(walk)?,
             Step::HashJoin { probe, .. } => format!("HashJoin on {}", self.expr(probe)),
             Step::JoinKey(_, key) => format!("Project {}", self.expr(key)),
@@ -284,7 +286,7 @@ impl Page<'_> {
 
     fn walk(&self, walk: &Walk) -> Option<String> {
         let name = match &walk.strategy {
-            Strategy::EveryPath => "VarLengthExpand",
+            Strategy::AllPaths => "VarLengthExpand",
             Strategy::Reach => "Reach",
             Strategy::Shortest(..) => "ShortestPath",
         };

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Planner;
 use super::access::Seek;
 use super::matching::Problem;
-use super::steps::{Exclusion, Pipeline, Step};
+use super::steps::{EdgeUniqueness, Pipeline, Step};
 use crate::Result;
 use crate::logical::{Comparison, Expr, ExprKind, Route, Slot, VOLATILE};
 
@@ -25,7 +25,7 @@ impl Planner<'_> {
     pub(super) fn joined(
         &mut self,
         problem: Problem<'_>,
-        exclusion: &Exclusion,
+        exclusion: &EdgeUniqueness,
         steps: &mut Vec<Step>,
     ) -> Result<()> {
         let small = problem.nodes.len() <= MAX_NODES && problem.links.len() <= MAX_NODES;
@@ -82,7 +82,7 @@ impl Planner<'_> {
             predicates: hashed,
             as_set,
         };
-        self.ordered(&hashed, &Exclusion::default(), &mut build.steps)?;
+        self.ordered(&hashed, &EdgeUniqueness::default(), &mut build.steps)?;
         build.steps.push(Step::JoinKey(self.program.scratch, key));
         build.outputs = std::iter::once(self.program.scratch)
             .chain(part.iter().copied())

@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Planner;
 use super::access::{NodePredicates, Seek};
-use super::steps::{Exclusion, ExpandSpec, Step};
+use super::steps::{EdgeUniqueness, ExpandSpec, Step};
 use crate::Result;
 use crate::logical::{Expr, ExprKind, Link, Pattern, Route, Slot, VOLATILE};
 
@@ -65,7 +65,7 @@ pub(super) struct Search<'p, 'a> {
     followed: Vec<bool>,
     /// Costs are not negative, so their bits sort as they do.
     moves: BinaryHeap<Reverse<(Rank, u64, Move)>>,
-    exclusion: Exclusion,
+    exclusion: EdgeUniqueness,
 }
 
 impl Planner<'_> {
@@ -113,7 +113,7 @@ impl Planner<'_> {
             predicates,
             as_set,
         };
-        self.joined(problem, &Exclusion::default(), steps)?;
+        self.joined(problem, &EdgeUniqueness::default(), steps)?;
         steps.extend(recheck);
         Ok(())
     }
@@ -121,7 +121,7 @@ impl Planner<'_> {
     pub(super) fn ordered(
         &mut self,
         problem: &Problem<'_>,
-        exclusion: &Exclusion,
+        exclusion: &EdgeUniqueness,
         steps: &mut Vec<Step>,
     ) -> Result<()> {
         let elements = problem
@@ -372,7 +372,7 @@ impl Search<'_, '_> {
             exclusion: if link.exclusive {
                 self.exclusion.admit(link.slot)
             } else {
-                Exclusion::default()
+                EdgeUniqueness::default()
             },
             span: link.span,
         };
@@ -380,7 +380,9 @@ impl Search<'_, '_> {
             Route::Single(hop) if self.unbound.contains(&link.slot) => {
                 Step::Expand(spec, hop.clone())
             }
-            Route::Single(hop) => Step::Ends(spec, hop.clone(), !self.unbound.contains(&from)),
+            Route::Single(hop) => {
+                Step::ProjectEndpoints(spec, hop.clone(), !self.unbound.contains(&from))
+            }
             Route::Repeat(repeat) => self.walk(link, spec, repeat),
         };
         self.steps.push(step);
@@ -433,7 +435,7 @@ fn count_down(missing: &mut usize) -> bool {
     *missing == 0
 }
 
-impl Exclusion {
+impl EdgeUniqueness {
     /// Adds a link's slot to the chain, and returns the part of the chain before it.
     pub(super) fn admit(&self, slot: Slot) -> Self {
         let mut slots = self.slots.borrow_mut();

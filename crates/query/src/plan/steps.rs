@@ -69,7 +69,7 @@ pub enum Step {
     Require(Slot, Kinds, Span),
     Expand(ExpandSpec, Hop),
     /// From a relationship that is bound to its ends. The flag says that `from` is bound too.
-    Ends(ExpandSpec, Hop, bool),
+    ProjectEndpoints(ExpandSpec, Hop, bool),
     Walk(Box<Walk>),
     /// The first output of `build` is its key. It reads nothing from the row.
     HashJoin {
@@ -79,7 +79,7 @@ pub enum Step {
     },
     /// Computes the key of a hash join. A key that fails is marked, so that it rules nothing out.
     JoinKey(Slot, Expr),
-    Disjoint(Slot, Exclusion),
+    Disjoint(Slot, EdgeUniqueness),
     /// The first output of the pipeline is the path to select by.
     Select(Pipeline, Selector),
     Filter(Expr),
@@ -180,13 +180,13 @@ pub struct ExpandSpec {
     pub reversed: bool,
     /// Whether `to` is bound already.
     pub into: bool,
-    pub exclusion: Exclusion,
+    pub exclusion: EdgeUniqueness,
     pub span: Span,
 }
 
 /// The slots whose relationships may not be used again: a chain that the links of a pattern share.
 #[derive(Debug, Clone, Default)]
-pub struct Exclusion {
+pub struct EdgeUniqueness {
     pub slots: Rc<std::cell::RefCell<Vec<Slot>>>,
     pub count: usize,
 }
@@ -195,7 +195,7 @@ pub struct Exclusion {
 pub struct Walk {
     pub spec: ExpandSpec,
     pub repeat: Rc<Repeat>,
-    pub guards: Vec<Guard>,
+    pub guards: Vec<HopPredicate>,
     pub strategy: Strategy,
     /// Whether anything reads the list of relationships.
     pub lists: bool,
@@ -203,7 +203,7 @@ pub struct Walk {
 
 /// `all()` or `none()` over a path's nodes or relationships, asked at each hop.
 #[derive(Debug)]
-pub struct Guard {
+pub struct HopPredicate {
     pub item: Slot,
     pub condition: Expr,
     pub on_nodes: bool,
@@ -212,7 +212,7 @@ pub struct Guard {
 
 #[derive(Debug)]
 pub enum Strategy {
-    EveryPath,
+    AllPaths,
     /// Each vertex that can be reached, once.
     Reach,
     /// The shortest of the paths that pass the conditions.
@@ -248,7 +248,7 @@ impl Walk {
 
 impl Repeat {
     /// Whether a hop that is allowed one way is allowed the other way too, or only ever goes one.
-    pub fn has_simple_cycles(&self) -> bool {
+    pub fn has_symmetric_filters(&self) -> bool {
         let names_a_node =
             |filter: &Expr| filter.reads().iter().any(|slot| self.nodes.contains(slot));
         self.hops.iter().all(|hop| hop.direction != Direction::Both)

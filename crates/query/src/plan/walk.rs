@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::matching::Search;
-use super::steps::{ExpandSpec, Guard, Step, Strategy, Walk};
+use super::steps::{ExpandSpec, HopPredicate, Step, Strategy, Walk};
 use crate::logical::{
     Expr, ExprKind, Hop, Link, Mode, Quantifier, Repeat, Route, Selector, Slot, VOLATILE,
 };
@@ -45,7 +45,7 @@ impl Search<'_, '_> {
             && repeat.hops.len() == 1
             && repeat.bounds.min <= 1
             && repeat.mode == Mode::Trail
-            && repeat.has_simple_cycles();
+            && repeat.has_symmetric_filters();
         let strategy = match repeat.selector {
             Some(selector) if selector.function => Strategy::Shortest(selector, conditions.clone()),
             Some(selector) => Strategy::Shortest(selector, Vec::new()),
@@ -58,7 +58,7 @@ impl Search<'_, '_> {
                 Vec::new(),
             ),
             None if reaches => Strategy::Reach,
-            None => Strategy::EveryPath,
+            None => Strategy::AllPaths,
         };
         Step::Walk(Box::new(Walk {
             guards: guards.collect(),
@@ -91,7 +91,7 @@ impl Search<'_, '_> {
         links.len() <= FEW_LINKS && !links.iter().any(clashes)
     }
 
-    fn guard(&self, condition: &Expr, link: &Link) -> Option<Guard> {
+    fn guard(&self, condition: &Expr, link: &Link) -> Option<HopPredicate> {
         let ExprKind::Comprehension {
             quantifier,
             item,
@@ -125,7 +125,7 @@ impl Search<'_, '_> {
             .reads()
             .iter()
             .any(|slot| self.unbound.contains(slot));
-        ready.then(|| Guard {
+        ready.then(|| HopPredicate {
             item: *item,
             condition: filter.clone(),
             on_nodes,
