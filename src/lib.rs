@@ -20,11 +20,13 @@ pgrx::pg_module_magic!();
 include!(concat!(env!("OUT_DIR"), "/script.rs"));
 
 /// Runs once, when a connection first calls a function of the extension.
-fn on_load() {
+#[pgrx::pg_guard]
+extern "C-unwind" fn _PG_init() {
+    pg::memory::reserve_stack();
     settings::define();
     // The server calls the last observer first.
-    pg::transaction::observe(&pg::memory::OBSERVER);
-    pg::transaction::observe(&store::pending::OBSERVER);
-    pg::transaction::observe(&tables::feed::OBSERVER);
-    pg::merge::watch();
+    pg::transaction::register_callbacks(&pg::memory::CALLBACKS);
+    pg::transaction::register_callbacks(&store::commit::CALLBACKS);
+    pg::transaction::register_callbacks(&tables::feed::CALLBACKS);
+    pg::merge::install_executor_hook();
 }

@@ -7,7 +7,8 @@ use graph_model::{GraphName, Result, UserId};
 use pgrx::GucContext::{self, Sighup, Suset, Userset};
 use pgrx::{GucFlags, GucRegistry, GucSetting};
 
-use crate::pg::memory::Budget;
+use crate::pg::memory::MAX_QUERY_KILOBYTES;
+pub use crate::pg::memory::{budget, query_memory_bytes};
 use crate::pg::role::Role;
 use crate::pg::{backend, configuration};
 
@@ -20,7 +21,6 @@ static USER_ID: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new
 static MAX_OPERATIONS: GucSetting<i32> = GucSetting::<i32>::new(100);
 static MAX_ELEMENT_BYTES: GucSetting<i32> = GucSetting::<i32>::new(MEGABYTE);
 static MAX_MUTATION_BYTES: GucSetting<i32> = GucSetting::<i32>::new(16 * MEGABYTE);
-static MAX_QUERY_KILOBYTES: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
 static MAX_NODES: GucSetting<i32> = GucSetting::<i32>::new(100_000);
 static MAX_FRONTIER: GucSetting<i32> = GucSetting::<i32>::new(100_000);
 static CACHE: GucSetting<bool> = GucSetting::<bool>::new(true);
@@ -197,15 +197,6 @@ pub fn limits() -> Limits {
 
 pub fn cypher_optimizer_is_on() -> bool {
     CYPHER_OPTIMIZER.get()
-}
-
-pub fn query_memory_bytes() -> usize {
-    size(&MAX_QUERY_KILOBYTES).saturating_mul(1024)
-}
-
-/// The memory that a call may use from now on.
-pub fn budget() -> Budget {
-    Budget::starting_now(query_memory_bytes())
 }
 
 pub fn max_nodes() -> usize {

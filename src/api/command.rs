@@ -10,7 +10,7 @@ use crate::pg::entry::sql_functions;
 use crate::pg::snapshot;
 use crate::settings;
 
-sql_functions!(command);
+sql_functions!(command, apply_request);
 
 type Handler = fn(&Fields<'_>) -> Result<Jsonb>;
 
@@ -50,7 +50,13 @@ fn target(request: &Fields<'_>, own_fields: &[&str]) -> Result<GraphName> {
     )
 }
 
-pub(super) fn apply_mutations(request: &Fields<'_>) -> Result<Jsonb> {
+/// The form of `graph.apply_mutations` that takes one JSON request.
+fn apply_request(call: &Call) -> Result<Jsonb> {
+    let request = call.required(0, "request")?.jsonb();
+    apply_mutations(&Fields::new(Json::document(&request), "the request")?)
+}
+
+fn apply_mutations(request: &Fields<'_>) -> Result<Jsonb> {
     if let Some(other) = request.string("command")?.filter(|name| *name != APPLY) {
         return Err(ErrorKind::InvalidRequest
             .error(format!(

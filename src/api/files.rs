@@ -8,7 +8,7 @@ use graph_model::{ErrorKind, Result};
 
 use super::arguments::small_json;
 use super::{graph_name, graphs};
-use crate::files::export::Pieces;
+use crate::files::export::ExportChunks;
 use crate::files::{self, from_file_error};
 use crate::pg::call::Call;
 use crate::pg::entry::sql_functions;
@@ -63,7 +63,7 @@ fn export(call: &Call) -> Result<Streamed<String>> {
                 .error(format!("{format} is not a text format"))
                 .with_hint("Call graph.export_binary."));
         }
-        Ok(pieces(call, format)?.map(|line| as_text(&line?)))
+        Ok(export_chunks(call, format)?.map(|line| as_text(&line?)))
     })
 }
 
@@ -80,10 +80,10 @@ fn as_text(line: &[u8]) -> Result<String> {
 fn export_binary(call: &Call) -> Result<Streamed<Vec<u8>>> {
     stream::next_row(call, || {
         let format = export_format(call)?;
-        let (mut pieces, mut rest) = (pieces(call, format)?, VecDeque::new());
+        let (mut export_chunks, mut rest) = (export_chunks(call, format)?, VecDeque::new());
         let mut next_block = move || {
             while rest.len() < BLOCK_BYTES
-                && let Some(piece) = pieces.next()
+                && let Some(piece) = export_chunks.next()
             {
                 rest.extend(piece?);
                 rest.extend((!format.is_binary()).then_some(b'\n'));
@@ -100,7 +100,7 @@ fn export_format(call: &Call) -> Result<Format> {
     name.parse().map_err(from_file_error)
 }
 
-fn pieces(call: &Call, format: Format) -> Result<Pieces> {
+fn export_chunks(call: &Call, format: Format) -> Result<ExportChunks> {
     let file = graph_formats::export(format, &options(call, 2)?).map_err(from_file_error)?;
-    Ok(Pieces::new(graph_name(call, 3)?, file))
+    Ok(ExportChunks::new(graph_name(call, 3)?, file))
 }

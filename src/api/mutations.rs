@@ -1,16 +1,16 @@
-//! `apply_mutations`, in both of its forms.
+//! `apply_mutations`: applies one batch of operations to a stored graph.
 
 use graph_jsonb::{Json, Jsonb, object};
 use graph_model::change::Change;
-use graph_model::{Fields, GraphName, Result, mutation};
+use graph_model::{GraphName, Result, mutation};
 
-use super::{command, graph_name};
+use super::graph_name;
 use crate::pg::call::Call;
 use crate::pg::entry::sql_functions;
 use crate::settings;
 use crate::store::write::Writer;
 
-sql_functions!(apply_mutations, apply_request);
+sql_functions!(apply_mutations);
 
 fn apply_mutations(call: &Call) -> Result<Jsonb> {
     apply(
@@ -19,15 +19,10 @@ fn apply_mutations(call: &Call) -> Result<Jsonb> {
     )
 }
 
-fn apply_request(call: &Call) -> Result<Jsonb> {
-    let request = call.required(0, "request")?.jsonb();
-    command::apply_mutations(&Fields::new(Json::document(&request), "the request")?)
-}
-
 pub(super) fn apply(name: &GraphName, operations: Json<'_>) -> Result<Jsonb> {
     let mut writer = Writer::open(name)?;
     let outcome = writer.apply(mutation::parse(operations, &settings::limits())?)?;
-    let changes: Vec<_> = outcome.changes().filter(Change::is_public).collect();
+    let changes: Vec<_> = outcome.feed_records().filter(Change::is_public).collect();
     let elements: Vec<_> = outcome.elements().collect();
     Ok(Jsonb::new(
         &object! {"changes" => changes, "elements" => elements},

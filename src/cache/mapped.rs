@@ -225,7 +225,7 @@ impl Mapped {
         let snapshot = &update.reader.snapshot;
         let (mut own, batches) = match pending::own_writes(self.graph, snapshot, last_known) {
             OwnWrites::None => return Ok(Some(Rc::clone(&self.committed))),
-            OwnWrites::Unlisted => return Ok(None),
+            OwnWrites::Bulk => return Ok(None),
             OwnWrites::After(batches) => (known, batches),
             OwnWrites::All(_)
                 if update.extent == Extent::Part && self.committed.changes() > MAX_COPIED =>

@@ -121,7 +121,7 @@ fn obstacle_to_building(schema: &Schema) -> Option<String> {
         let table = schema
             .tables
             .iter()
-            .find(|at| !at.relation().hides_nothing())?;
+            .find(|at| !at.relation().is_fully_visible())?;
         Some(format!(
             "grants or row security hide something of {} from this role",
             table.sql

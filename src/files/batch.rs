@@ -6,20 +6,20 @@
 use graph_formats::{OnConflict, Position, Warnings};
 use graph_model::{ElementId, ElementRef, ElementType, Error, GraphRead, Result};
 
-use super::arrival::{Arrival, Naming};
-use super::conflict::{self, Verdict};
+use super::conflict::{self, ConflictAction};
+use super::record::{IdOrigin, ImportRecord};
 use super::{at, in_file};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::transaction;
 use crate::store::read::Reader;
-use crate::store::write::bulk::{BulkWriter, Merge};
+use crate::store::write::bulk::{BulkWriter, MergeTarget};
 
 /// What an element takes on its way through a merge, apart from its props.
 const MERGE_BYTES: usize = 1024;
 
 /// What was added or merged.
 #[derive(Default)]
-pub struct Imported {
+pub struct ImportSummary {
     pub vertices: u64,
     pub edges: u64,
     pub warnings: Warnings,
@@ -30,102 +30,106 @@ pub struct Importer {
     pub policy: OnConflict,
     /// The most that the elements which are merged at once may take.
     pub merge_bytes: usize,
-    pub imported: Imported,
+    pub imported: ImportSummary,
 }
 
 /// What is to be written, by places in the batch.
 #[derive(Default)]
-struct Decision {
+struct WritePlan {
     added: Vec<usize>,
-    merged: Vec<Vec<(usize, Merge)>>,
-    outcome: Imported,
+    merged: Vec<Vec<(usize, MergeTarget)>>,
+    outcome: ImportSummary,
 }
 
 impl Importer {
-    pub fn write(&mut self, arrivals: &mut [Arrival]) -> Result<()> {
-        let is_implied = |arrival: &Arrival| arrival.naming == Naming::Implied;
-        let may_repeat = !transaction::keeps_one_snapshot()
-            && (self.policy != OnConflict::Error || arrivals.iter().any(is_implied));
+    pub fn write(&mut self, records: &mut [ImportRecord]) -> Result<()> {
+        let is_implied = |record: &ImportRecord| record.id_origin == IdOrigin::Implied;
+        let may_retry = !transaction::uses_transaction_snapshot()
+            && (self.policy != OnConflict::Error || records.iter().any(is_implied));
         let mut failed: Option<(Error, Vec<Option<ElementRef>>)> = None;
         loop {
             let graph = Reader::new(self.writer.graph().key, Snapshot::transaction())?;
-            let mut holders = conflict::holders(arrivals, &graph)?;
-            if let Some((error, _)) = failed.take().filter(|(_, before)| *before == holders) {
+            let mut existing = conflict::find_existing(records, &graph)?;
+            if let Some((error, _)) = failed.take().filter(|(_, before)| *before == existing) {
                 return Err(error);
             }
-            let decision = self.decide(arrivals, &mut holders, &graph)?;
+            let plan = self.plan(records, &mut existing, &graph)?;
             drop(graph);
-            let write = |writer: &mut BulkWriter| decision.write(arrivals, writer);
-            if !may_repeat || decision.is_empty() {
+            let write = |writer: &mut BulkWriter| plan.write(records, writer);
+            if !may_retry || plan.is_empty() {
                 write(&mut self.writer)?;
-            } else if let Err(error) = self.writer.attempt(write) {
-                failed = Some((error, holders));
+            } else if let Err(error) = self.writer.in_subtransaction(write) {
+                failed = Some((error, existing));
                 continue;
             }
-            self.imported.add(&decision.outcome);
+            self.imported.add(&plan.outcome);
             return Ok(());
         }
     }
 
-    fn decide(
+    fn plan(
         &mut self,
-        arrivals: &mut [Arrival],
-        holders: &mut [Option<ElementRef>],
+        records: &mut [ImportRecord],
+        existing: &mut [Option<ElementRef>],
         graph: &Reader,
-    ) -> Result<Decision> {
-        let (mut decision, mut room) = (Decision::default(), 0);
-        for (place, (arrival, holder)) in arrivals.iter_mut().zip(holders).enumerate() {
+    ) -> Result<WritePlan> {
+        let (mut plan, mut room) = (WritePlan::default(), 0);
+        for (position, (record, stored)) in records.iter_mut().zip(existing).enumerate() {
             graph.checkpoint()?;
-            let warnings = &mut decision.outcome.warnings;
-            let settle = |holder| conflict::settle(arrival, holder, self.policy, graph, warnings);
-            let verdict = holder.map_or(Ok(Verdict::Add), settle);
-            match verdict.map_err(|error| at(error, arrival.at))? {
-                Verdict::Add => decision.added.push(place),
-                Verdict::Rename => {
+            let warnings = &mut plan.outcome.warnings;
+            let resolve_conflict =
+                |stored| conflict::resolve_conflict(record, stored, self.policy, graph, warnings);
+            let action = stored.map_or(Ok(ConflictAction::Add), resolve_conflict);
+            match action.map_err(|error| at(error, record.at))? {
+                ConflictAction::Add => plan.added.push(position),
+                ConflictAction::Rename => {
                     let message = "an edge whose id is that of a vertex in the graph gets a new id";
                     self.imported.warnings.add(message);
-                    arrival.element.id = ElementId::generate();
-                    (arrival.naming, *holder) = (Naming::Generated, None);
-                    decision.added.push(place);
+                    record.element.id = ElementId::generate();
+                    (record.id_origin, *stored) = (IdOrigin::Generated, None);
+                    plan.added.push(position);
                 }
-                Verdict::Merge(merge, bytes) => {
-                    match decision.merged.last_mut().filter(|_| room > 0) {
-                        Some(group) => group.push((place, merge)),
+                ConflictAction::Merge(merge, bytes) => {
+                    match plan.merged.last_mut().filter(|_| room > 0) {
+                        Some(group) => group.push((position, merge)),
                         None => {
-                            decision.merged.push(vec![(place, merge)]);
+                            plan.merged.push(vec![(position, merge)]);
                             room = self.merge_bytes;
                         }
                     }
                     room = room.saturating_sub(MERGE_BYTES + bytes);
                 }
-                Verdict::Unchanged => {}
-                Verdict::Skip => continue,
+                ConflictAction::Unchanged => {}
+                ConflictAction::Skip => continue,
             }
-            match arrival.element.shape.element_type() {
-                ElementType::Vertex => decision.outcome.vertices += 1,
-                ElementType::Edge => decision.outcome.edges += 1,
+            match record.element.shape.element_type() {
+                ElementType::Vertex => plan.outcome.vertices += 1,
+                ElementType::Edge => plan.outcome.edges += 1,
             }
         }
-        Ok(decision)
+        Ok(plan)
     }
 }
 
-impl Decision {
+impl WritePlan {
     fn is_empty(&self) -> bool {
         self.added.is_empty() && self.merged.is_empty()
     }
 
     /// Merges go first, since one may give up a unique key that a new element takes.
-    fn write(&self, arrivals: &[Arrival], writer: &mut BulkWriter) -> Result<()> {
+    fn write(&self, records: &[ImportRecord], writer: &mut BulkWriter) -> Result<()> {
         for group in &self.merged {
             let merges = group.iter();
-            let merges = merges.map(|(place, merge)| (&arrivals[*place].element, merge));
+            let merges = merges.map(|(position, merge)| (&records[*position].element, merge));
             (writer.merge(&merges.collect::<Vec<_>>()))
-                .map_err(|error| locate(error, |index| Some(arrivals[group.get(index)?.0].at)))?;
+                .map_err(|error| locate(error, |index| Some(records[group.get(index)?.0].at)))?;
         }
-        let additions = self.added.iter().map(|place| &arrivals[*place].element);
+        let additions = self
+            .added
+            .iter()
+            .map(|position| &records[*position].element);
         (writer.add(&additions.collect::<Vec<_>>()))
-            .map_err(|error| locate(error, |index| Some(arrivals[*self.added.get(index)?].at)))
+            .map_err(|error| locate(error, |index| Some(records[*self.added.get(index)?].at)))
     }
 }
 
@@ -136,7 +140,7 @@ fn locate(error: Error, position: impl FnOnce(usize) -> Option<Position>) -> Err
     }
 }
 
-impl Imported {
+impl ImportSummary {
     pub fn add(&mut self, more: &Self) {
         self.vertices += more.vertices;
         self.edges += more.edges;

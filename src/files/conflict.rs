@@ -6,72 +6,75 @@ use graph_model::{
     Element, ElementRef, ElementType, ErrorKind, GraphRead, Label, Props, Result, Shape, mutation,
 };
 
-use super::arrival::{Arrival, Naming};
+use super::record::{IdOrigin, ImportRecord};
 use super::{CONFLICT_HINT, admit_tree};
 use crate::store::read::Reader;
-use crate::store::write::bulk::{Addition, Merge};
-use crate::store::write::insert::sorted_places;
+use crate::store::write::bulk::{MergeTarget, NewElement};
+use crate::store::write::insert::sorted_positions;
 
-pub enum Verdict {
+pub enum ConflictAction {
     Add,
     /// The id is a vertex's, so the edge needs another.
     Rename,
     /// With the bytes that the props will take.
-    Merge(Merge, usize),
+    Merge(MergeTarget, usize),
     /// Merging would change nothing.
     Unchanged,
     Skip,
 }
 
 /// What the graph has under the id of each. The look-ups go through the index in its order.
-pub fn holders(arrivals: &[Arrival], graph: &Reader) -> Result<Vec<Option<ElementRef>>> {
-    let mut holders = vec![None; arrivals.len()];
-    let ids = arrivals.iter().map(|arrival| arrival.element.id.as_str());
-    for place in sorted_places(ids.zip(0..)) {
-        let arrival = &arrivals[place];
-        if arrival.naming != Naming::Generated {
-            holders[place] = graph.find(arrival.element.id.as_str())?;
+pub fn find_existing(records: &[ImportRecord], graph: &Reader) -> Result<Vec<Option<ElementRef>>> {
+    let mut existing = vec![None; records.len()];
+    let ids = records.iter().map(|record| record.element.id.as_str());
+    for position in sorted_positions(ids.zip(0..)) {
+        let record = &records[position];
+        if record.id_origin != IdOrigin::Generated {
+            existing[position] = graph.find(record.element.id.as_str())?;
         }
     }
-    Ok(holders)
+    Ok(existing)
 }
 
-pub fn settle(
-    Arrival {
-        element, naming, ..
-    }: &Arrival,
-    holder: ElementRef,
+pub fn resolve_conflict(
+    ImportRecord {
+        element, id_origin, ..
+    }: &ImportRecord,
+    stored: ElementRef,
     policy: OnConflict,
     graph: &Reader,
     warnings: &mut Warnings,
-) -> Result<Verdict> {
-    match (element.shape.element_type(), holder.element_type(), policy) {
-        (ElementType::Edge, ElementType::Vertex, _) => Ok(Verdict::Rename),
+) -> Result<ConflictAction> {
+    match (element.shape.element_type(), stored.element_type(), policy) {
+        (ElementType::Edge, ElementType::Vertex, _) => Ok(ConflictAction::Rename),
         (ElementType::Vertex, ElementType::Edge, _) => Err(ErrorKind::ElementExists
             .error(format!("the id of vertex {} is an edge's", element.id))
             .with("element_id", element.id.as_str())
             .with_hint("Vertices and edges share their ids. Import all vertices first.")),
-        _ if *naming == Naming::Implied => Ok(Verdict::Skip),
-        (.., OnConflict::Error) => Err(mutation::taken_id(&element.id).with_hint(CONFLICT_HINT)),
+        _ if *id_origin == IdOrigin::Implied => Ok(ConflictAction::Skip),
+        (.., OnConflict::Error) => {
+            Err(mutation::duplicate_id(&element.id).with_hint(CONFLICT_HINT))
+        }
         (.., OnConflict::Skip) => {
             warnings.add("an element that the graph already has is skipped");
-            Ok(Verdict::Skip)
+            Ok(ConflictAction::Skip)
         }
-        (.., OnConflict::Merge) => merge(element, &graph.element(holder)?, graph, warnings),
+        (.., OnConflict::Merge) => merge(element, &graph.element(stored)?, graph, warnings),
     }
 }
 
 fn merge(
-    arrival: &Addition,
+    record: &NewElement,
     stored: &Element,
     graph: &Reader,
     warnings: &mut Warnings,
-) -> Result<Verdict> {
-    match (&arrival.shape, &stored.shape) {
-        (shape, kept) if shape == kept => {}
-        (Shape::Vertex { labels }, kept) => {
-            let is_new =
-                |label: &Label| label.as_str() != VERTEX_LABEL && !kept.labels().contains(label);
+) -> Result<ConflictAction> {
+    match (&record.shape, &stored.shape) {
+        (shape, stored_shape) if shape == stored_shape => {}
+        (Shape::Vertex { labels }, stored_shape) => {
+            let is_new = |label: &Label| {
+                label.as_str() != VERTEX_LABEL && !stored_shape.labels().contains(label)
+            };
             if labels.as_slice().iter().any(is_new) {
                 warnings.add("a merged vertex keeps its labels; the file's others are left out");
             }
@@ -92,25 +95,31 @@ fn merge(
             return Err(ErrorKind::ElementExists
                 .error(format!(
                     "edge {} already exists with another label or other ends",
-                    arrival.id
+                    record.id
                 ))
-                .with("element_id", arrival.id.as_str())
+                .with("element_id", record.id.as_str())
                 .with_hint("Only props are merged. Give the edge another id, or none."));
         }
     }
     let has_meta = stored.props.get(meta::META).is_some();
     let merged = if has_meta {
         let tree = |props: &Props| admit_tree(props, graph).map(|_| props.to_map());
-        let (old, new) = (tree(&stored.props)?, tree(&arrival.props)?);
+        let (old, new) = (tree(&stored.props)?, tree(&record.props)?);
         graph.checkpoint()?;
         Props::from_map(&meta::merged(&old, &new))?
     } else {
-        stored.props.merged(&arrival.props)?
+        stored.props.merged(&record.props)?
     };
     if merged == stored.props {
-        return Ok(Verdict::Unchanged);
+        return Ok(ConflictAction::Unchanged);
     }
     let (created_at, bytes) = (stored.created_at, merged.as_jsonb().as_bytes().len());
-    let whole = has_meta.then_some((stored.rev, merged));
-    Ok(Verdict::Merge(Merge { created_at, whole }, bytes))
+    let replacement = has_meta.then_some((stored.rev, merged));
+    Ok(ConflictAction::Merge(
+        MergeTarget {
+            created_at,
+            replacement,
+        },
+        bytes,
+    ))
 }

@@ -19,7 +19,7 @@ const RUN_BYTES: usize = 64 << 10;
 /// The lines or blocks of a file. The warnings are sent when it is complete.
 ///
 /// It keeps nothing open between them. Each run is read under the calling query's snapshot.
-pub struct Pieces {
+pub struct ExportChunks {
     graph: GraphName,
     /// `None` once all has been made.
     file: Option<Box<dyn Export>>,
@@ -27,7 +27,7 @@ pub struct Pieces {
     warnings: Warnings,
 }
 
-impl Pieces {
+impl ExportChunks {
     pub fn new(graph: GraphName, file: Box<dyn Export>) -> Self {
         Self {
             graph,
@@ -37,7 +37,7 @@ impl Pieces {
         }
     }
 
-    fn make_more(&mut self) -> Result<()> {
+    fn fill_buffer(&mut self) -> Result<()> {
         let Some(file) = &mut self.file else {
             return Ok(());
         };
@@ -64,12 +64,12 @@ impl Pieces {
     }
 }
 
-impl Iterator for Pieces {
+impl Iterator for ExportChunks {
     type Item = Result<Vec<u8>>;
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.ready.is_empty()
-            && let Err(error) = self.make_more()
+            && let Err(error) = self.fill_buffer()
         {
             return Some(Err(error));
         }

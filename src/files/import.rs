@@ -5,8 +5,8 @@
 use graph_formats::{Destination, Edge, ImportOptions, Origin, Vertex};
 use graph_model::Result;
 
-use super::arrival::{Arrival, Naming};
-use super::batch::{Imported, Importer};
+use super::batch::{ImportSummary, Importer};
+use super::record::{IdOrigin, ImportRecord};
 use super::{from_file_error, in_file, to_file_error};
 use crate::pg::memory::Budget;
 use crate::settings;
@@ -16,10 +16,10 @@ use crate::store::write::bulk::BulkWriter;
 /// The larger a batch, the closer together its entries lie in the indexes.
 const BATCH_BYTES: usize = 64 << 20;
 
-pub fn import(writer: Writer, file: &[u8], mut options: ImportOptions) -> Result<Imported> {
+pub fn import(writer: Writer, file: &[u8], mut options: ImportOptions) -> Result<ImportSummary> {
     let memory = settings::query_memory_bytes();
-    let is_free = writer.graph().options.has_free_labels();
-    if is_free {
+    let has_free_labels = writer.graph().options.has_free_labels();
+    if has_free_labels {
         options = options.for_free_labels();
     }
     let batch_bytes = BATCH_BYTES.min(memory / 16);
@@ -28,12 +28,12 @@ pub fn import(writer: Writer, file: &[u8], mut options: ImportOptions) -> Result
             writer: BulkWriter::new(writer, memory / 4),
             policy: options.on_conflict,
             merge_bytes: batch_bytes / 4,
-            imported: Imported::default(),
+            imported: ImportSummary::default(),
         },
         budget: settings::budget(),
-        is_free,
-        waiting: Vec::new(),
-        waiting_bytes: 0,
+        has_free_labels,
+        buffered: Vec::new(),
+        buffered_bytes: 0,
         batch_bytes,
     };
     let options = options.with_edge_memory(memory / 8);
@@ -41,9 +41,9 @@ pub fn import(writer: Writer, file: &[u8], mut options: ImportOptions) -> Result
         .map_err(|failure| from_file_error(failure.error))?;
     loader.write_batch()?;
     loader.importer.writer.finish();
-    let mut imported = Imported {
+    let mut imported = ImportSummary {
         warnings: summary.warnings,
-        ..Imported::default()
+        ..ImportSummary::default()
     };
     imported.add(&loader.importer.imported);
     Ok(imported)
@@ -52,44 +52,49 @@ pub fn import(writer: Writer, file: &[u8], mut options: ImportOptions) -> Result
 struct Loader {
     importer: Importer,
     budget: Budget,
-    is_free: bool,
-    waiting: Vec<Arrival>,
-    waiting_bytes: usize,
+    has_free_labels: bool,
+    buffered: Vec<ImportRecord>,
+    buffered_bytes: usize,
     batch_bytes: usize,
 }
 
 impl Loader {
-    fn receive(&mut self, arrival: Result<Arrival>, origin: Origin) -> graph_formats::Result<()> {
-        let arrival = arrival.map_err(|error| to_file_error(in_file(error, origin.at)))?;
-        self.waiting_bytes += arrival.bytes();
-        self.waiting.push(arrival);
-        if self.waiting_bytes >= self.batch_bytes {
+    fn receive(
+        &mut self,
+        record: Result<ImportRecord>,
+        origin: Origin,
+    ) -> graph_formats::Result<()> {
+        let record = record.map_err(|error| to_file_error(in_file(error, origin.at)))?;
+        self.buffered_bytes += record.bytes();
+        self.buffered.push(record);
+        if self.buffered_bytes >= self.batch_bytes {
             self.write_batch().map_err(to_file_error)?;
         }
         Ok(())
     }
 
     fn write_batch(&mut self) -> Result<()> {
-        self.importer.write(&mut self.waiting)?;
-        self.waiting.clear();
-        self.waiting_bytes = 0;
+        self.importer.write(&mut self.buffered)?;
+        self.buffered.clear();
+        self.buffered_bytes = 0;
         Ok(())
     }
 }
 
 impl Destination for Loader {
     fn vertex(&mut self, vertex: Vertex, origin: Origin) -> graph_formats::Result<()> {
-        let arrival = Arrival::vertex(vertex, Naming::Given, self.is_free, origin.at);
-        self.receive(arrival, origin)
+        let record = ImportRecord::vertex(vertex, IdOrigin::Given, self.has_free_labels, origin.at);
+        self.receive(record, origin)
     }
 
     fn implied_vertex(&mut self, vertex: Vertex, origin: Origin) -> graph_formats::Result<()> {
-        let arrival = Arrival::vertex(vertex, Naming::Implied, self.is_free, origin.at);
-        self.receive(arrival, origin)
+        let record =
+            ImportRecord::vertex(vertex, IdOrigin::Implied, self.has_free_labels, origin.at);
+        self.receive(record, origin)
     }
 
     fn edge(&mut self, edge: Edge, origin: Origin) -> graph_formats::Result<()> {
-        self.receive(Arrival::edge(edge, origin.at), origin)
+        self.receive(ImportRecord::edge(edge, origin.at), origin)
     }
 
     fn tick(&mut self) -> graph_formats::Result<()> {

@@ -1,11 +1,11 @@
 //! Joins the readers and writers of `graph_formats` to stored graphs.
 
 mod answers;
-mod arrival;
 mod batch;
 mod conflict;
 pub mod export;
 pub mod import;
+mod record;
 pub mod reply;
 
 use graph_formats::{Error as FileError, Position};

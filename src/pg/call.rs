@@ -12,6 +12,7 @@ use pgrx::pg_sys::{self, AsPgCStr, Datum, Oid};
 use uuid::Uuid;
 
 use super::datum::{Field, HEADER};
+use super::memory;
 use super::relation::Relation;
 use super::role::Role;
 
@@ -68,7 +69,7 @@ impl Call {
         // What an element costs here and in the server, however short it is.
         const OVERHEAD: usize = 96;
         let array = self.required(index, name)?;
-        crate::settings::budget().admit(array.array_length().saturating_mul(OVERHEAD))?;
+        memory::budget().admit(array.array_length().saturating_mul(OVERHEAD))?;
         let texts: Option<_> = array.texts().into_iter().collect();
         texts.ok_or_else(|| {
             ErrorKind::InvalidRequest.error(format!("argument \"{name}\" must not contain NULL"))
@@ -97,50 +98,50 @@ impl Call {
 }
 
 /// What the body of a SQL function can return.
-pub trait Returned {
+pub trait ReturnValue {
     fn into_datum(self, call: &Call) -> Datum;
 }
 
-impl Returned for () {
+impl ReturnValue for () {
     fn into_datum(self, call: &Call) -> Datum {
         call.expect_result(pg_sys::VOIDOID);
         Datum::null()
     }
 }
 
-impl Returned for bool {
+impl ReturnValue for bool {
     fn into_datum(self, call: &Call) -> Datum {
         call.expect_result(pg_sys::BOOLOID);
         self.into()
     }
 }
 
-impl Returned for i64 {
+impl ReturnValue for i64 {
     fn into_datum(self, call: &Call) -> Datum {
         call.expect_result(pg_sys::INT8OID);
         self.into()
     }
 }
 
-impl Returned for String {
+impl ReturnValue for String {
     fn into_datum(self, call: &Call) -> Datum {
         call.variable_result(pg_sys::TEXTOID, self.as_bytes())
     }
 }
 
-impl Returned for Vec<u8> {
+impl ReturnValue for Vec<u8> {
     fn into_datum(self, call: &Call) -> Datum {
         call.variable_result(pg_sys::BYTEAOID, &self)
     }
 }
 
-impl Returned for Jsonb {
+impl ReturnValue for Jsonb {
     fn into_datum(self, call: &Call) -> Datum {
         call.variable_result(pg_sys::JSONBOID, self.as_bytes())
     }
 }
 
-impl Returned for Uuid {
+impl ReturnValue for Uuid {
     fn into_datum(self, call: &Call) -> Datum {
         call.expect_result(pg_sys::UUIDOID);
         // SAFETY: palloc gives room for the sixteen bytes.
@@ -152,20 +153,20 @@ impl Returned for Uuid {
     }
 }
 
-impl Returned for CString {
+impl ReturnValue for CString {
     fn into_datum(self, call: &Call) -> Datum {
         call.expect_result(pg_sys::CSTRINGOID);
         self.to_string_lossy().as_ref().as_pg_cstr().into()
     }
 }
 
-impl Returned for Role {
+impl ReturnValue for Role {
     fn into_datum(self, _: &Call) -> Datum {
         self.oid().into()
     }
 }
 
-impl Returned for Relation {
+impl ReturnValue for Relation {
     fn into_datum(self, _: &Call) -> Datum {
         self.oid().into()
     }

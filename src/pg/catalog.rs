@@ -54,7 +54,7 @@ pub fn query<T: DeserializeOwned>(sql: &str, parameters: &[Value<'_>]) -> Result
 
 /// Something in the catalog that may have changed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Change {
+pub enum Invalidation {
     Relation(Relation),
     /// A row of one of the server's caches, by its hash.
     Row(c_int, u32),
@@ -62,7 +62,7 @@ pub enum Change {
     Enum,
 }
 
-impl Change {
+impl Invalidation {
     pub fn of_schema(oid: u32) -> Self {
         Self::of_row(NAMESPACEOID as c_int, oid)
     }
@@ -81,26 +81,26 @@ impl Change {
 }
 
 /// `None` stands for everything.
-pub struct Changes(Option<FxHashSet<Change>>);
+pub struct Invalidations(Option<FxHashSet<Invalidation>>);
 
-impl Changes {
+impl Invalidations {
     pub fn is_empty(&self) -> bool {
         self.0.as_ref().is_some_and(FxHashSet::is_empty)
     }
 
-    pub fn holds(&self, change: &Change) -> bool {
+    pub fn contains(&self, change: &Invalidation) -> bool {
         self.0.as_ref().is_none_or(|all| all.contains(change))
     }
 }
 
 thread_local! {
     /// No borrow is held across a call into the server.
-    static CHANGES: RefCell<Changes> = const { RefCell::new(Changes(None)) };
+    static INVALIDATIONS: RefCell<Invalidations> = const { RefCell::new(Invalidations(None)) };
     static IS_LISTENING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// What has changed since the last call.
-pub fn take_changes() -> Changes {
+pub fn take_invalidations() -> Invalidations {
     // SAFETY: the callbacks cannot fail, and are registered once.
     unsafe {
         if !IS_LISTENING.replace(true) {
@@ -111,13 +111,13 @@ pub fn take_changes() -> Changes {
         }
         pg_sys::AcceptInvalidationMessages();
     }
-    CHANGES.replace(Changes(Some(FxHashSet::default())))
+    INVALIDATIONS.replace(Invalidations(Some(FxHashSet::default())))
 }
 
 /// `None` is a change of anything.
-fn note(change: Option<Change>) {
+fn record(change: Option<Invalidation>) {
     const MAX_KEPT: usize = 1024;
-    let _ = CHANGES.try_with(|changes| {
+    let _ = INVALIDATIONS.try_with(|changes| {
         let changes = &mut changes.borrow_mut().0;
         match changes.as_mut().zip(change) {
             Some((all, change)) if all.len() < MAX_KEPT => drop(all.insert(change)),
@@ -127,15 +127,16 @@ fn note(change: Option<Change>) {
 }
 
 extern "C-unwind" fn on_relation(_: Datum, oid: Oid) {
-    note(
-        (oid != pg_sys::InvalidOid).then(|| Change::Relation(Relation::from_number(oid.to_u32()))),
+    record(
+        (oid != pg_sys::InvalidOid)
+            .then(|| Invalidation::Relation(Relation::from_number(oid.to_u32()))),
     );
 }
 
 extern "C-unwind" fn on_row(_: Datum, cache: c_int, hash: u32) {
-    note(match cache {
+    record(match cache {
         _ if hash == 0 || cache == SUBSCRIPTIONRELMAP as c_int => None,
-        _ if cache == ENUMOID as c_int => Some(Change::Enum),
-        _ => Some(Change::Row(cache, hash)),
+        _ if cache == ENUMOID as c_int => Some(Invalidation::Enum),
+        _ => Some(Invalidation::Row(cache, hash)),
     });
 }

@@ -41,7 +41,7 @@ impl RowLocker {
     /// Under READ COMMITTED this gives the row's newest version, or `None` if it was deleted.
     /// Above that, either change is a serialization failure.
     pub fn lock(&mut self, tid: Tid, mode: Mode, snapshot: &Snapshot) -> Result<Option<Row<'_>>> {
-        let follows_updates = !transaction::keeps_one_snapshot();
+        let follows_updates = !transaction::uses_transaction_snapshot();
         let mut flags = 0;
         if follows_updates {
             flags |= pg_sys::TUPLE_LOCK_FLAG_FIND_LAST_VERSION;
@@ -74,7 +74,7 @@ impl RowLocker {
             ) {
                 TM_Result::TM_Ok => Ok(Some(self.0.row())),
                 TM_Result::TM_Deleted if follows_updates => Ok(None),
-                _ => Err(transaction::concurrent_change()),
+                _ => Err(transaction::serialization_failure()),
             }
         }
     }
@@ -82,37 +82,37 @@ impl RowLocker {
 
 /// A lock on a number, with a fair queue. It is released on drop, so that a transaction can pass
 /// any number of gates without filling the server's lock table. No SQL can take one.
-pub struct Gate {
+pub struct ObjectLock {
     class: pg_sys::Oid,
     number: u64,
     mode: pg_sys::LOCKMODE,
 }
 
-impl Gate {
+impl ObjectLock {
     /// Waits while anyone holds the gate exclusively. Each table has its own set of gates.
     pub fn shared(table: &Table, number: u64) -> Self {
-        Self::enter(table, number, pg_sys::ShareLock)
+        Self::acquire(table, number, pg_sys::ShareLock)
     }
 
     pub fn exclusive(table: &Table, number: u64) -> Self {
-        Self::enter(table, number, pg_sys::ExclusiveLock)
+        Self::acquire(table, number, pg_sys::ExclusiveLock)
     }
 
     /// Holds the gate until the transaction ends.
-    pub fn keep(self) {
+    pub fn hold_until_commit(self) {
         std::mem::forget(self);
     }
 
-    fn enter(table: &Table, number: u64, mode: u32) -> Self {
-        let gate = Self {
+    fn acquire(table: &Table, number: u64, mode: u32) -> Self {
+        let lock = Self {
             class: table.oid(),
             number,
             mode: mode as i32,
         };
-        let (object, part) = gate.tag();
+        let (object, part) = lock.tag();
         // SAFETY: any tag may be locked.
-        unsafe { pg_sys::LockDatabaseObject(gate.class, object, part, gate.mode) };
-        gate
+        unsafe { pg_sys::LockDatabaseObject(lock.class, object, part, lock.mode) };
+        lock
     }
 
     /// A tag has room for 48 bits. Numbers that share them only wait a little more.
@@ -124,11 +124,11 @@ impl Gate {
     }
 }
 
-impl Drop for Gate {
+impl Drop for ObjectLock {
     fn drop(&mut self) {
         if !std::thread::panicking() {
             let (object, part) = self.tag();
-            // SAFETY: releases the lock that `enter` took.
+            // SAFETY: releases the lock that `acquire` took.
             unsafe { pg_sys::UnlockDatabaseObject(self.class, object, part, self.mode) };
         }
     }

@@ -3,17 +3,34 @@
 //! The allocator does the counting, so there is nothing for an algorithm to forget.
 
 use graph_model::{Error, ErrorKind, Result};
-use pgrx::pg_sys;
+use pgrx::{GucSetting, pg_sys};
 
 use super::allocator;
-use super::transaction::Observer;
+pub use super::allocator::reserve_stack;
+use super::transaction::TransactionCallbacks;
 
 /// Gives memory back once the other observers have dropped what the transaction kept.
-pub static OBSERVER: Observer = Observer {
-    before_end: |_| Ok(()),
-    rolled_back_to: |_| {},
-    ended: allocator::trim,
+pub static CALLBACKS: TransactionCallbacks = TransactionCallbacks {
+    pre_commit: |_| Ok(()),
+    subtransaction_aborted: |_| {},
+    transaction_ended: allocator::trim,
 };
+
+/// The value of `graph.max_query_memory`.
+pub static MAX_QUERY_KILOBYTES: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
+
+pub fn query_memory_bytes() -> usize {
+    (MAX_QUERY_KILOBYTES.get().unsigned_abs() as usize).saturating_mul(1024)
+}
+
+/// A budget of `graph.max_query_memory`, on top of the memory that is in use now.
+pub fn budget() -> Budget {
+    let limit = query_memory_bytes();
+    Budget {
+        ceiling: allocator::in_use().saturating_add(limit),
+        limit,
+    }
+}
 
 /// How much more may be allocated than was when the budget began.
 #[derive(Debug, Clone, Copy)]
@@ -23,13 +40,6 @@ pub struct Budget {
 }
 
 impl Budget {
-    pub fn starting_now(limit: usize) -> Self {
-        Self {
-            ceiling: allocator::in_use().saturating_add(limit),
-            limit,
-        }
-    }
-
     /// Answers a cancel, and fails if the budget is spent or the system is short of memory.
     #[inline]
     pub fn checkpoint(&self) -> Result<()> {

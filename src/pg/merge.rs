@@ -7,7 +7,7 @@ use std::cell::Cell;
 
 use pgrx::pg_sys::{self, CmdType, ModifyTableState, NodeTag, QueryDesc};
 
-use super::transaction::{self, Observer};
+use super::transaction::{self, TransactionCallbacks};
 
 // Declared here so that pgrx does not guard it: the errors of users' triggers must pass unchanged.
 unsafe extern "C-unwind" {
@@ -27,15 +27,15 @@ thread_local! {
     static NEXT_HOOK: Cell<pg_sys::ExecutorFinish_hook_type> = const { Cell::new(None) };
 }
 
-static OBSERVER: Observer = Observer {
-    before_end: |_| Ok(()),
-    rolled_back_to: |_| {},
-    ended: || SEEN.set(Seen::NoMove),
+static CALLBACKS: TransactionCallbacks = TransactionCallbacks {
+    pre_commit: |_| Ok(()),
+    subtransaction_aborted: |_| {},
+    transaction_ended: || SEEN.set(Seen::NoMove),
 };
 
 /// Called once, when the library is loaded.
-pub fn watch() {
-    transaction::observe(&OBSERVER);
+pub fn install_executor_hook() {
+    transaction::register_callbacks(&CALLBACKS);
     // SAFETY: the backend has one thread, and the library is never unloaded.
     unsafe {
         NEXT_HOOK.set(pg_sys::ExecutorFinish_hook);

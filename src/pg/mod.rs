@@ -12,6 +12,7 @@ pub mod cluster_lock;
 pub mod configuration;
 pub mod datum;
 pub mod entry;
+mod error;
 pub mod interval;
 pub mod lock;
 pub mod mapping;

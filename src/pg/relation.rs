@@ -152,7 +152,7 @@ impl Relation {
     }
 
     /// Tells every connection, at the commit, that what it keeps of the relation is out of date.
-    pub fn announce_change(self) {
+    pub fn invalidate_relcache(self) {
         // SAFETY: it raises an error if the relation is gone.
         unsafe { pg_sys::CacheInvalidateRelcacheByRelid(self.oid()) };
     }
@@ -189,7 +189,7 @@ impl Relation {
     }
 
     /// Whether a SELECT shows the caller every row and every column.
-    pub fn hides_nothing(self) -> bool {
+    pub fn is_fully_visible(self) -> bool {
         // SAFETY: catalog lookups, of which the first accepts any OID.
         unsafe {
             let (schema, role) = (pg_sys::get_rel_namespace(self.oid()), pg_sys::GetUserId());

@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
-use super::call::{Call, Returned};
+use super::call::{Call, ReturnValue};
 use super::datum::{self, Datums, Value};
 
 pub struct Rows {
@@ -49,7 +49,7 @@ impl Rows {
     }
 }
 
-impl Returned for Rows {
+impl ReturnValue for Rows {
     fn into_datum(self, _: &Call) -> Datum {
         Datum::null()
     }
@@ -79,7 +79,7 @@ impl Record {
     }
 }
 
-impl Returned for Record {
+impl ReturnValue for Record {
     fn into_datum(self, _: &Call) -> Datum {
         self.0
     }

@@ -14,7 +14,7 @@ use pgrx::pg_sys::{self, Oid};
 use rustc_hash::FxHashMap;
 
 use super::datum::{self, Datums, Value};
-use super::entry::{guarded, relaying};
+use super::error::{guarded, relaying};
 use super::table::{Row, Tid};
 
 // Declared here so that pgrx does not guard them: see `relaying`.

@@ -4,7 +4,7 @@ use graph_model::Result;
 use pgrx::PgMemoryContexts;
 use pgrx::pg_sys::{self, Datum, ExprDoneCond};
 
-use super::call::{Call, Returned};
+use super::call::{Call, ReturnValue};
 
 /// One row of the result, or its end.
 pub struct Streamed<Row>(Option<Row>);
@@ -36,7 +36,7 @@ where
     rows.next().transpose().map(Streamed)
 }
 
-impl<Row: Returned> Returned for Streamed<Row> {
+impl<Row: ReturnValue> ReturnValue for Streamed<Row> {
     fn into_datum(self, call: &Call) -> Datum {
         // SAFETY: only `next_row` makes this, so the call returns a set that has begun.
         unsafe {

@@ -12,7 +12,7 @@ use pgrx::pg_sys::{self, Oid};
 
 use super::datum::{self, Field};
 use super::snapshot::Snapshot;
-use super::transaction::concurrent_change;
+use super::transaction::serialization_failure;
 
 /// The OID of a relation in the extension's schema.
 pub(super) fn relation_oid(name: &CStr) -> Result<Oid> {
@@ -172,9 +172,9 @@ impl Slot {
                 let any = &raw mut pg_sys::SnapshotAnyData;
                 current = fetch(current, any)
                     .then(next)
-                    .ok_or_else(concurrent_change)?;
+                    .ok_or_else(serialization_failure)?;
                 if !fetch(current, any) {
-                    return Err(concurrent_change());
+                    return Err(serialization_failure());
                 }
             }
             Ok(current != first)
@@ -192,9 +192,9 @@ impl Drop for Slot {
 }
 
 /// Reads rows again by their place.
-pub struct Fetcher(Slot);
+pub struct RowFetcher(Slot);
 
-impl Fetcher {
+impl RowFetcher {
     pub fn new(table: &Table) -> Self {
         Self(Slot::new(table))
     }

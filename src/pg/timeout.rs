@@ -8,7 +8,7 @@ use pgrx::PgSqlErrorCode::{ERRCODE_LOCK_NOT_AVAILABLE, ERRCODE_T_R_DEADLOCK_DETE
 use pgrx::pg_sys::{self, ffi::pg_guard_ffi_boundary};
 
 use super::configuration::with_settings;
-use super::entry::sqlstate_of;
+use super::error::sqlstate_of;
 use super::memory::check_for_interrupts;
 use super::modify;
 
@@ -45,7 +45,7 @@ pub fn with_statement_timeout<T>(body: impl FnOnce() -> T) -> T {
 
 /// Runs `body` in a subtransaction in which no wait for a lock lasts longer than `limit`. Gives
 /// `None` if one timed out or deadlocked. That, or an error of `body`, rolls it back.
-pub fn attempt_with_lock_timeout<T, E>(
+pub fn try_with_lock_timeout<T, E>(
     limit: Duration,
     body: impl FnOnce() -> Result<T, E>,
 ) -> Option<Result<T, E>> {
@@ -62,7 +62,7 @@ pub fn attempt_with_lock_timeout<T, E>(
         check_for_interrupts();
         result
     };
-    let panic = match catch_unwind(AssertUnwindSafe(|| modify::attempt(limited))) {
+    let panic = match catch_unwind(AssertUnwindSafe(|| modify::in_subtransaction(limited))) {
         Ok(result) => return Some(result),
         Err(panic) => panic,
     };

@@ -6,7 +6,7 @@ use graph_model::{Error, ErrorKind, Result, Timestamp};
 use pgrx::pg_sys::{self, SubXactEvent, XactEvent};
 
 use super::allocator;
-use super::entry::guarded;
+use super::error::guarded;
 
 /// A savepoint, or the transaction itself. One that begins later is greater.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,42 +17,42 @@ pub struct Subtransaction(pg_sys::SubTransactionId);
 pub struct Command(pub(super) pg_sys::CommandId);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Ending {
+pub enum CommitKind {
     Commit,
     Prepare,
 }
 
-pub struct Observer {
+pub struct TransactionCallbacks {
     /// The last moment at which the transaction can write, and at which it can still fail.
-    pub before_end: fn(Ending) -> Result<()>,
+    pub pre_commit: fn(CommitKind) -> Result<()>,
     /// All that was done since the subtransaction began is undone. It must not fail.
-    pub rolled_back_to: fn(Subtransaction),
+    pub subtransaction_aborted: fn(Subtransaction),
     /// The transaction is over, one way or the other. It must not fail.
-    pub ended: fn(),
+    pub transaction_ended: fn(),
 }
 
-/// Has the server call `observer` in every transaction of this connection.
-pub fn observe(observer: &'static Observer) {
-    let observer = std::ptr::from_ref(observer).cast_mut().cast();
+/// Has the server call `callbacks` in every transaction of this connection.
+pub fn register_callbacks(callbacks: &'static TransactionCallbacks) {
+    let callbacks = std::ptr::from_ref(callbacks).cast_mut().cast();
     // SAFETY: the callbacks read the pointer as the static observer that it is.
     unsafe {
-        pg_sys::RegisterXactCallback(Some(on_transaction), observer);
-        pg_sys::RegisterSubXactCallback(Some(on_subtransaction), observer);
+        pg_sys::RegisterXactCallback(Some(on_transaction), callbacks);
+        pg_sys::RegisterSubXactCallback(Some(on_subtransaction), callbacks);
     }
 }
 
-unsafe extern "C-unwind" fn on_transaction(event: XactEvent::Type, observer: *mut c_void) {
+unsafe extern "C-unwind" fn on_transaction(event: XactEvent::Type, callbacks: *mut c_void) {
     if allocator::is_exiting() {
         return;
     }
-    // SAFETY: `observe` registered this pointer, and this frame holds nothing to drop.
+    // SAFETY: `register_callbacks` registered this pointer, and this frame holds nothing to drop.
     unsafe {
-        let observer = &*observer.cast::<Observer>();
+        let callbacks = &*callbacks.cast::<TransactionCallbacks>();
         guarded(|| match event {
-            XactEvent::XACT_EVENT_PRE_COMMIT => (observer.before_end)(Ending::Commit),
-            XactEvent::XACT_EVENT_PRE_PREPARE => (observer.before_end)(Ending::Prepare),
+            XactEvent::XACT_EVENT_PRE_COMMIT => (callbacks.pre_commit)(CommitKind::Commit),
+            XactEvent::XACT_EVENT_PRE_PREPARE => (callbacks.pre_commit)(CommitKind::Prepare),
             _ => {
-                (observer.ended)();
+                (callbacks.transaction_ended)();
                 Ok(())
             }
         });
@@ -63,13 +63,15 @@ unsafe extern "C-unwind" fn on_subtransaction(
     event: SubXactEvent::Type,
     id: pg_sys::SubTransactionId,
     _parent: pg_sys::SubTransactionId,
-    observer: *mut c_void,
+    callbacks: *mut c_void,
 ) {
     if event == SubXactEvent::SUBXACT_EVENT_ABORT_SUB && !allocator::is_exiting() {
-        // SAFETY: `observe` registered this pointer, and this frame holds nothing to drop.
+        // SAFETY: `register_callbacks` registered this pointer, and this frame holds nothing to drop.
         unsafe {
             guarded(|| {
-                ((*observer.cast::<Observer>()).rolled_back_to)(Subtransaction(id));
+                ((*callbacks.cast::<TransactionCallbacks>()).subtransaction_aborted)(
+                    Subtransaction(id),
+                );
                 Ok(())
             });
         }
@@ -88,7 +90,7 @@ pub fn current_command() -> Command {
 }
 
 /// Whether the isolation level is REPEATABLE READ or SERIALIZABLE.
-pub fn keeps_one_snapshot() -> bool {
+pub fn uses_transaction_snapshot() -> bool {
     // SAFETY: reads a variable of the session.
     unsafe { pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32 }
 }
@@ -115,7 +117,7 @@ pub fn require_writable() {
 }
 
 /// Makes what has been written so far visible to the snapshots that are taken from now on.
-pub fn finish_command() {
+pub fn advance_command_counter() {
     // SAFETY: called in a transaction.
     unsafe { pg_sys::CommandCounterIncrement() };
 }
@@ -137,6 +139,6 @@ pub fn start_times() -> (Timestamp, Timestamp) {
     }
 }
 
-pub fn concurrent_change() -> Error {
+pub fn serialization_failure() -> Error {
     ErrorKind::SerializationFailure.error("could not serialize access due to concurrent update")
 }

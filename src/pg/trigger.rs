@@ -6,14 +6,14 @@ use std::ffi::{CStr, c_char};
 use graph_model::{ErrorKind, Result};
 use pgrx::pg_sys::{self, Datum, NodeTag};
 
-use super::call::{Call, Returned};
+use super::call::{Call, ReturnValue};
 use super::merge;
 use super::relation::Relation;
 
 /// The result of either kind of trigger.
-pub struct Fired;
+pub struct TriggerResult;
 
-impl Returned for Fired {
+impl ReturnValue for TriggerResult {
     fn into_datum(self, _: &Call) -> Datum {
         Datum::null()
     }
@@ -32,13 +32,13 @@ unsafe fn context<T>(call: &Call, tag: NodeTag) -> Result<&T> {
 }
 
 /// A statement that has written to a table.
-pub struct Write<'c> {
+pub struct WriteStatement<'c> {
     trigger: &'c pg_sys::TriggerData,
     /// The memory of the statement's executor.
     executor: pg_sys::MemoryContext,
 }
 
-impl<'c> Write<'c> {
+impl<'c> WriteStatement<'c> {
     pub fn of(call: &'c Call) -> Result<Self> {
         // SAFETY: the struct is the tag's. The executor looks up a trigger's function.
         unsafe {
@@ -55,7 +55,7 @@ impl<'c> Write<'c> {
     }
 
     /// The rows as they were and as they are. `None` unless the trigger is given them all.
-    pub fn rows(&self) -> Option<[Option<Transition<'c>>; 2]> {
+    pub fn rows(&self) -> Option<[Option<TransitionTable<'c>>; 2]> {
         let wanted = match self.trigger.tg_event & pg_sys::TRIGGER_EVENT_OPMASK {
             pg_sys::TRIGGER_EVENT_INSERT => [false, true],
             pg_sys::TRIGGER_EVENT_DELETE => [true, false],
@@ -64,7 +64,8 @@ impl<'c> Write<'c> {
         };
         let stores = [self.trigger.tg_oldtable, self.trigger.tg_newtable];
         (stores.map(|store| !store.is_null()) == wanted).then(|| {
-            stores.map(|store| (!store.is_null()).then(|| Transition::new(self.trigger, store)))
+            stores
+                .map(|store| (!store.is_null()).then(|| TransitionTable::new(self.trigger, store)))
         })
     }
 
@@ -79,14 +80,14 @@ impl<'c> Write<'c> {
 }
 
 /// A pass over a transition table.
-pub struct Transition<'c> {
+pub struct TransitionTable<'c> {
     store: *mut pg_sys::Tuplestorestate,
     pointer: i32,
     slot: *mut pg_sys::TupleTableSlot,
     description: pgrx::PgTupleDesc<'c>,
 }
 
-impl<'c> Transition<'c> {
+impl<'c> TransitionTable<'c> {
     fn new(trigger: &'c pg_sys::TriggerData, store: *mut pg_sys::Tuplestorestate) -> Self {
         // SAFETY: follows the executor's own scan of a transition table, whose rows have the
         // columns of the trigger's table.
@@ -181,7 +182,7 @@ impl<'c> Transition<'c> {
     }
 }
 
-impl Drop for Transition<'_> {
+impl Drop for TransitionTable<'_> {
     fn drop(&mut self) {
         if !std::thread::panicking() {
             // SAFETY: made once and dropped once.

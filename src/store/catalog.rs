@@ -12,9 +12,10 @@
 use graph_model::{Error, ErrorKind, GraphName, Result};
 
 use super::graph::{BY_KEY, BY_NAME, Graph, GraphKey, GraphRow, Privilege, TABLE};
-use super::{buckets, pending};
+use super::{buckets, graph_locks};
 use crate::pg::datum::Value;
-use crate::pg::lock::{Gate, Mode, RowLocker};
+use crate::pg::lock::{Mode, ObjectLock, RowLocker};
+use crate::pg::modify::TableWriter;
 use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Row, Table};
@@ -41,7 +42,7 @@ fn require_readable<T>(
     read: impl FnOnce(&Row<'_>) -> Result<T>,
 ) -> Result<T> {
     let mut scan = Scan::new(&Table::for_reading(TABLE)?, BY_NAME, snapshot)?;
-    match next_with_right(seek(&mut scan, name), Privilege::Read, read)? {
+    match next_with_privilege(seek(&mut scan, name), Privilege::Read, read)? {
         Some((found, true)) => Ok(found),
         Some((_, false)) => Err(Privilege::Read.denied(name)),
         None => buckets::require_here(name.session_id(), snapshot).and(Err(unknown(name))),
@@ -49,7 +50,7 @@ fn require_readable<T>(
 }
 
 /// Reads the scan's next row, and says whether the caller has the privilege now.
-fn next_with_right<T>(
+fn next_with_privilege<T>(
     scan: &mut Scan,
     needed: Privilege,
     read: impl FnOnce(&Row<'_>) -> Result<T>,
@@ -84,7 +85,7 @@ pub fn find_readable<T>(
 ) -> Result<Option<T>> {
     let mut scan = Scan::new(&Table::for_reading(TABLE)?, BY_KEY, snapshot)?;
     scan.seek(&[(0, Is::Equal, key.value())]);
-    let found = next_with_right(&mut scan, Privilege::Read, read)?;
+    let found = next_with_privilege(&mut scan, Privilege::Read, read)?;
     Ok(found.and_then(|(found, is_granted)| is_granted.then_some(found)))
 }
 
@@ -116,7 +117,7 @@ pub(super) fn lock<T>(
         let snapshot = Snapshot::transaction();
         let mut scan = Scan::new(&table, BY_NAME, &snapshot)?;
         let identify = |row: &Row<'_>| Ok((GraphKey::from_row(row), row.tid, read(row)?));
-        let (key, tid, seen) = match next_with_right(seek(&mut scan, name), needed, identify)? {
+        let (key, tid, seen) = match next_with_privilege(seek(&mut scan, name), needed, identify)? {
             Some((found, true)) => found,
             Some((_, false)) => return Err(needed.denied(name)),
             None => {
@@ -124,31 +125,55 @@ pub(super) fn lock<T>(
                 return absent(name);
             }
         };
-        let holds_lock = pending::has_locked(key);
+        let holds_lock = graph_locks::is_held(key);
         if holds_lock && mode == Mode::KeyShare {
             return Ok(Some(seen));
         }
         // No page stays pinned during the wait.
         drop(scan);
         // Those in the queue may be waiting for the lock that this transaction holds.
-        let _gate = (!holds_lock).then(|| match mode {
-            Mode::Exclusive => Gate::exclusive(&table, key.0 as u64),
-            _ => Gate::shared(&table, key.0 as u64),
+        let _queue_lock = (!holds_lock).then(|| match mode {
+            Mode::Exclusive => ObjectLock::exclusive(&table, key.0 as u64),
+            _ => ObjectLock::shared(&table, key.0 as u64),
         });
         if let Some(row) = RowLocker::new(&table).lock(tid, mode, &snapshot)? {
             if row.tid != tid && !needed.is_granted_by(&row) {
                 return Err(needed.denied(name));
             }
-            pending::note_lock(key);
+            graph_locks::record_lock(key);
             return Ok(Some(if row.tid == tid { seen } else { read(&row)? }));
         }
         // It was dropped meanwhile, and may have been created again.
     }
 }
 
+/// Locks a graph's row, lets `edit` change it, and writes it back.
+pub(super) fn update(
+    name: &GraphName,
+    needed: Privilege,
+    mode: Mode,
+    edit: impl FnOnce(&mut GraphRow) -> Result<()>,
+) -> Result<Graph> {
+    let row = lock(name, needed, mode, GraphRow::from_row)?;
+    let mut row = row.ok_or_else(|| unknown(name))?;
+    edit(&mut row)?;
+    let table = Table::for_writing(TABLE)?;
+    TableWriter::new(&table).update(row.tid, &row.graph.to_row(&row.envelope));
+    finish_catalog_change();
+    Ok(row.graph)
+}
+
+/// Makes a write to a graph's row visible, and has the commit read the row again.
+pub(super) fn finish_catalog_change() {
+    graph_locks::record_catalog_change();
+    transaction::advance_command_counter();
+}
+
 fn absent<T>(name: &GraphName) -> Result<Option<T>> {
-    if transaction::keeps_one_snapshot() && find(name, &Snapshot::latest(), |_| Ok(()))?.is_some() {
-        return Err(transaction::concurrent_change());
+    if transaction::uses_transaction_snapshot()
+        && find(name, &Snapshot::latest(), |_| Ok(()))?.is_some()
+    {
+        return Err(transaction::serialization_failure());
     }
     Ok(None)
 }

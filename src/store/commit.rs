@@ -8,51 +8,61 @@ use std::ffi::CStr;
 
 use graph_model::{ErrorKind, Result};
 
-use super::catalog;
 use super::feed::Appender;
 use super::graph::Graph;
-use super::index::counts::Tally;
-use super::pending::Written;
+use super::index::counts::CountWriter;
+use super::pending::{self, GraphChanges};
+use super::{catalog, graph_locks};
 use crate::pg::lock::{Mode, RowLocker};
 use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::{self, Snapshot};
 use crate::pg::table::{self, Table};
-use crate::pg::transaction::Ending;
+use crate::pg::transaction::{CommitKind, TransactionCallbacks};
 use crate::pg::{notify, timeout};
 
 pub(super) const LOCKS: &CStr = c"stored_commit_locks";
 pub(super) const LOCKS_BY_GRAPH: &CStr = c"stored_commit_locks_by_graph";
 
-pub(super) fn publish(
-    mut graphs: Vec<Written>,
-    changed_catalog: bool,
-    ending: Ending,
-) -> Result<()> {
+pub static CALLBACKS: TransactionCallbacks = TransactionCallbacks {
+    pre_commit: publish,
+    subtransaction_aborted: |savepoint| {
+        graph_locks::roll_back_to(savepoint);
+        pending::roll_back_to(savepoint);
+    },
+    transaction_ended: || {
+        graph_locks::clear();
+        pending::clear();
+    },
+};
+
+fn publish(kind: CommitKind) -> Result<()> {
+    let (mut graphs, changed_catalog) = (pending::take(), graph_locks::has_changed_catalog());
+    graph_locks::clear();
     // The transaction may have dropped the extension after it wrote.
-    if !table::exists(LOCKS) {
+    if graphs.is_empty() || !table::exists(LOCKS) {
         return Ok(());
     }
     // One order for all transactions, so that commits cannot deadlock.
-    graphs.sort_unstable_by_key(|written| written.graph.key);
+    graphs.sort_unstable_by_key(|changes| changes.graph.key);
     snapshot::with_own_writes(|| {
         let (locks, mut feed) = (Table::for_writing(LOCKS)?, Appender::open()?);
-        for mut written in graphs {
+        for mut changes in graphs {
             if changed_catalog {
-                match read_again(&written.graph)? {
-                    Some(graph) => written.graph = graph,
+                match reload_graph(&changes.graph)? {
+                    Some(graph) => changes.graph = graph,
                     None => continue,
                 }
             }
-            refuse_events_when_preparing(&written.graph, ending)?;
-            if lock(&locks, &written.graph)? {
-                publish_version(&written, &mut feed)?;
-                let due: Vec<_> = written
+            refuse_events_when_preparing(&changes.graph, kind)?;
+            if lock(&locks, &changes.graph)? {
+                publish_version(&changes, &mut feed)?;
+                let compactions: Vec<_> = changes
                     .batches
                     .into_iter()
-                    .flat_map(|batch| batch.due)
+                    .flat_map(|batch| batch.compactions)
                     .collect();
-                if !due.is_empty() {
-                    Tally::open(written.graph.key)?.compact(due)?;
+                if !compactions.is_empty() {
+                    CountWriter::open(changes.graph.key)?.compact(compactions)?;
                 }
             }
         }
@@ -61,7 +71,7 @@ pub(super) fn publish(
 }
 
 /// `None` if the transaction has dropped the graph, even if it has made another of the same name.
-fn read_again(old: &Graph) -> Result<Option<Graph>> {
+fn reload_graph(old: &Graph) -> Result<Option<Graph>> {
     let now = catalog::find(&old.name, &Snapshot::transaction(), Graph::from_row)?;
     Ok(now.filter(|now| (now.key, now.created_at) == (old.key, old.created_at)))
 }
@@ -83,7 +93,7 @@ fn lock(locks: &Table, graph: &Graph) -> Result<bool> {
     {
         return Ok(true);
     }
-    match read_again(graph)? {
+    match reload_graph(graph)? {
         None => Ok(false),
         Some(_) => {
             Err(ErrorKind::DataCorrupted.error(format!("{} has no commit lock", graph.name)))
@@ -91,24 +101,24 @@ fn lock(locks: &Table, graph: &Graph) -> Result<bool> {
     }
 }
 
-fn publish_version(written: &Written, feed: &mut Appender) -> Result<()> {
-    let graph = &written.graph;
-    let logs = written
+fn publish_version(changes: &GraphChanges, feed: &mut Appender) -> Result<()> {
+    let graph = &changes.graph;
+    let logs = changes
         .batches
         .iter()
         .map(|batch| Some(batch.log.as_ref()?.as_bytes()));
     let logs: Option<Vec<&[u8]>> = logs.collect();
     let version = feed.append(graph, logs.as_ref().map(|logs| logs.concat()).as_deref())?;
     if let Some(channel) = graph.options.event_channel() {
-        for event in graph.announcer().changed(version, logs.as_deref())? {
+        for event in graph.event_builder().changed(version, logs.as_deref())? {
             notify::send(channel, &event)?;
         }
     }
     Ok(())
 }
 
-fn refuse_events_when_preparing(graph: &Graph, ending: Ending) -> Result<()> {
-    if ending == Ending::Prepare && graph.options.event_channel().is_some() {
+fn refuse_events_when_preparing(graph: &Graph, kind: CommitKind) -> Result<()> {
+    if kind == CommitKind::Prepare && graph.options.event_channel().is_some() {
         return Err(ErrorKind::FeatureNotSupported
             .error(format!(
                 "cannot PREPARE a write to {}, which sends events",

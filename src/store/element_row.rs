@@ -139,7 +139,7 @@ impl ElementRow<'_> {
 
 /// An element as it is about to be stored.
 pub struct NewRow<'a> {
-    pub place: ElementRef,
+    pub element_ref: ElementRef,
     pub id: &'a ElementId,
     pub shape: &'a Shape,
     pub props: &'a Props,
@@ -150,9 +150,9 @@ pub struct NewRow<'a> {
 }
 
 impl<'a> NewRow<'a> {
-    pub fn of(place: ElementRef, element: &'a Element) -> Self {
+    pub fn of(element_ref: ElementRef, element: &'a Element) -> Self {
         Self {
-            place,
+            element_ref,
             id: &element.id,
             shape: &element.shape,
             props: &element.props,
@@ -165,7 +165,7 @@ impl<'a> NewRow<'a> {
 
     /// Hands the columns to `write`.
     pub fn with_values<T>(&self, graph: GraphKey, write: impl FnOnce(&[Value<'_>]) -> T) -> T {
-        let (source, target) = match self.place {
+        let (source, target) = match self.element_ref {
             ElementRef::Vertex(_) => (Value::Null, Value::Null),
             ElementRef::Edge(edge) => (Value::Int(edge.source.0), Value::Int(edge.target.0)),
         };
@@ -175,7 +175,7 @@ impl<'a> NewRow<'a> {
         };
         write(&[
             graph.value(),
-            Value::Int(self.place.key().0),
+            Value::Int(self.element_ref.key().0),
             Value::Int(self.rev.0),
             Value::Timestamp(self.created_at),
             Value::Timestamp(self.updated_at),
@@ -190,7 +190,7 @@ impl<'a> NewRow<'a> {
 }
 
 /// The error for a key that the sequence gave although it is in use.
-pub fn keys_are_behind() -> Error {
+pub fn key_sequence_behind() -> Error {
     ErrorKind::DataCorrupted.error("the sequence graph.element_keys is behind")
 }
 

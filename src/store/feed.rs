@@ -11,7 +11,7 @@ use graph_model::{ErrorKind, Result, Timestamp};
 
 use super::graph::{Graph, GraphKey};
 use crate::pg::datum::{Field, Value};
-use crate::pg::modify::{Duplicate, Modifier};
+use crate::pg::modify::{DuplicateKey, TableWriter};
 use crate::pg::scan::{Is, Order, Scan};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Row, Table};
@@ -159,7 +159,7 @@ impl Feed {
 /// Adds versions. Its user holds the commit lock of each graph that it is given.
 pub(super) struct Appender {
     scan: Scan,
-    rows: Modifier,
+    rows: TableWriter,
 }
 
 impl Appender {
@@ -168,7 +168,7 @@ impl Appender {
         let scan = Scan::new(&table, BY_VERSION, &Snapshot::instant())?;
         Ok(Self {
             scan,
-            rows: Modifier::new(&table),
+            rows: TableWriter::new(&table),
         })
     }
 
@@ -197,7 +197,7 @@ impl Appender {
         self.rows
             .insert(&row)
             .map(|()| version)
-            .map_err(|Duplicate| {
+            .map_err(|DuplicateKey| {
                 ErrorKind::DataCorrupted
                     .error(format!("{} has version {} twice", graph.name, version.0))
             })

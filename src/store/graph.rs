@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 
 use graph_jsonb::Jsonb;
-use graph_model::event::Announcer;
+use graph_model::event::EventBuilder;
 use graph_model::{Error, ErrorKind, GraphName, Result, Timestamp, quoted};
 use uuid::Uuid;
 
@@ -107,8 +107,8 @@ impl Graph {
         ]
     }
 
-    pub fn announcer(&self) -> Announcer<'_> {
-        Announcer {
+    pub fn event_builder(&self) -> EventBuilder<'_> {
+        EventBuilder {
             graph: &self.name,
             epoch: self.epoch,
             created_at: transaction::now(),

@@ -8,9 +8,9 @@ use uuid::Uuid;
 
 use super::graph::{self, Graph, GraphKey, GraphRow, Privilege};
 use super::options::Options;
-use super::{buckets, catalog, commit, element_row, feed, index, pending};
+use super::{buckets, catalog, commit, element_row, feed, index};
 use crate::pg::lock::Mode;
-use crate::pg::modify::{self, Duplicate, Modifier};
+use crate::pg::modify::{self, DuplicateKey, TableWriter};
 use crate::pg::role::Role;
 use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::Snapshot;
@@ -41,15 +41,15 @@ pub fn create(name: &GraphName, envelope: &Jsonb) -> Result<Graph> {
         options: Options::for_new_graph()?,
         index_count: 0,
     };
-    let exists = |Duplicate| ErrorKind::GraphExists.error(format!("{name} already exists"));
+    let exists = |DuplicateKey| ErrorKind::GraphExists.error(format!("{name} already exists"));
     let insert = |table, row: &[_]| {
-        Modifier::new(&Table::for_writing(table)?)
+        TableWriter::new(&Table::for_writing(table)?)
             .insert(row)
             .map_err(exists)
     };
     insert(graph::TABLE, &graph.to_row(envelope))?;
     insert(commit::LOCKS, &[graph.key.value()])?;
-    finish_catalog_change();
+    catalog::finish_catalog_change();
     Ok(graph)
 }
 
@@ -61,9 +61,11 @@ pub fn create_if_missing(name: &GraphName, envelope: &Jsonb) -> Result<Option<Gr
     if is_visible()? {
         return Ok(None);
     }
-    match modify::attempt(|| create(name, envelope)) {
+    match modify::in_subtransaction(|| create(name, envelope)) {
         Err(error) if error.kind() != ErrorKind::GraphExists => Err(error),
-        Err(_) if transaction::keeps_one_snapshot() => Err(transaction::concurrent_change()),
+        Err(_) if transaction::uses_transaction_snapshot() => {
+            Err(transaction::serialization_failure())
+        }
         // It may be gone again by now.
         Err(_) => is_visible().and_then(|is| {
             if is {
@@ -81,24 +83,24 @@ pub fn upload_envelope(name: &GraphName, envelope: &Jsonb) -> Result<()> {
     check_envelope(name, envelope.view())?;
     let graph = match create_if_missing(name, envelope)? {
         Some(graph) => graph,
-        None => update(name, Privilege::Write, Mode::Update, |row| {
+        None => catalog::update(name, Privilege::Write, Mode::Update, |row| {
             row.envelope.clone_from(envelope);
             Ok(())
         })?,
     };
-    announce(&graph, &graph.announcer().envelope_modified())
+    send_event(&graph, &graph.event_builder().envelope_modified())
 }
 
 pub fn configure(name: &GraphName, changes: Json<'_>) -> Result<Options> {
-    let graph = update(name, Privilege::Own, Mode::Exclusive, |row| {
+    let graph = catalog::update(name, Privilege::Own, Mode::Exclusive, |row| {
         row.graph.options = row.graph.options.merged(changes)?;
-        index::declare::follow_options(&mut row.graph)
+        index::declare::sync_unique_edge_indexes(&mut row.graph)
     })?;
     Ok(graph.options)
 }
 
 pub fn reset_feed(name: &GraphName) -> Result<Uuid> {
-    let graph = update(name, Privilege::Own, Mode::Exclusive, |row| {
+    let graph = catalog::update(name, Privilege::Own, Mode::Exclusive, |row| {
         row.graph.epoch = Uuid::new_v4();
         Ok(())
     })?;
@@ -146,15 +148,18 @@ pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<Option<GraphKey>>
     let snapshot = Snapshot::latest();
     for (table, index) in CONTENTS.iter().chain(&index::TABLES) {
         let table = Table::for_writing(table)?;
-        let (mut rows, mut scan) = (Modifier::new(&table), Scan::new(&table, index, &snapshot)?);
+        let (mut rows, mut scan) = (
+            TableWriter::new(&table),
+            Scan::new(&table, index, &snapshot)?,
+        );
         scan.seek(&[(0, Is::Equal, graph.key.value())]);
         while let Some(row) = scan.next_row() {
             rows.delete(row.tid);
         }
     }
-    Modifier::new(&Table::for_writing(graph::TABLE)?).delete(tid);
-    finish_catalog_change();
-    announce(&graph, &graph.announcer().graph_deleted()).map(|()| Some(graph.key))
+    TableWriter::new(&Table::for_writing(graph::TABLE)?).delete(tid);
+    catalog::finish_catalog_change();
+    send_event(&graph, &graph.event_builder().graph_deleted()).map(|()| Some(graph.key))
 }
 
 /// Drops every graph of a session, or none if the caller does not own them all. Gives their keys.
@@ -178,30 +183,10 @@ fn change_access(name: &GraphName, edit: impl FnOnce(&mut Graph)) -> Result<()> 
         edit(&mut row.graph);
         Ok(())
     };
-    update(name, Privilege::Own, Mode::Update, edit).map(drop)
+    catalog::update(name, Privilege::Own, Mode::Update, edit).map(drop)
 }
 
-pub(super) fn update(
-    name: &GraphName,
-    needed: Privilege,
-    mode: Mode,
-    edit: impl FnOnce(&mut GraphRow) -> Result<()>,
-) -> Result<Graph> {
-    let row = catalog::lock(name, needed, mode, GraphRow::from_row)?;
-    let mut row = row.ok_or_else(|| catalog::unknown(name))?;
-    edit(&mut row)?;
-    let table = Table::for_writing(graph::TABLE)?;
-    Modifier::new(&table).update(row.tid, &row.graph.to_row(&row.envelope));
-    finish_catalog_change();
-    Ok(row.graph)
-}
-
-fn finish_catalog_change() {
-    pending::note_catalog_change();
-    transaction::finish_command();
-}
-
-fn announce(graph: &Graph, event: &str) -> Result<()> {
+fn send_event(graph: &Graph, event: &str) -> Result<()> {
     graph
         .options
         .event_channel()

@@ -10,7 +10,7 @@ use graph_model::Result;
 
 use super::graph::GraphKey;
 use crate::pg::datum::Value;
-use crate::pg::modify::{Duplicate, Modifier};
+use crate::pg::modify::{DuplicateKey, TableWriter};
 use crate::pg::table::Table;
 use crate::pg::transaction;
 
@@ -19,7 +19,7 @@ const TABLE: &CStr = c"stored_merge_locks";
 /// The patterns are sorted and distinct, which keeps the waits of single statements free of cycles.
 pub fn acquire(graph: GraphKey, patterns: &[u64]) -> Result<()> {
     let row = |pattern: &u64| [graph.value(), Value::Int(*pattern as i64)];
-    Modifier::new(&Table::for_writing(TABLE)?)
+    TableWriter::new(&Table::for_writing(TABLE)?)
         .lock_keys(patterns.iter().map(row))
-        .map_err(|Duplicate| transaction::concurrent_change())
+        .map_err(|DuplicateKey| transaction::serialization_failure())
 }

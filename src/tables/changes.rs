@@ -12,12 +12,12 @@ use super::registry::{Definition, Registration};
 use super::{feed, key, known};
 use crate::pg::memory::check_for_interrupts;
 use crate::pg::relation::Relation;
-use crate::pg::trigger::{Transition, Write};
+use crate::pg::trigger::{TransitionTable, WriteStatement};
 
 /// A statement that changes more than this, in bytes of keys, makes the cache start over.
 const MAX_CHANGED_BYTES: usize = 256 << 10;
 
-pub fn note(write: &Write<'_>) -> Result<()> {
+pub fn note(write: &WriteStatement<'_>) -> Result<()> {
     if feed::is_needless() {
         return Ok(());
     }
@@ -102,7 +102,7 @@ type Record = (usize, Vec<Option<Vec<u8>>>);
 /// `None` if they are too many, or cannot be told.
 fn stale_nodes(
     uses: &[Use<'_>],
-    rows: [Option<Transition<'_>>; 2],
+    rows: [Option<TransitionTable<'_>>; 2],
 ) -> Option<FxHashSet<(i64, Stale, String)>> {
     let some_rows = rows.iter().flatten().next()?;
     let find = |using: &Use<'_>| {
@@ -137,7 +137,7 @@ fn stale_nodes(
 /// by side, an update of other columns takes no memory and leaves nothing.
 fn changed_records(
     columns: &[Vec<(usize, u32)>],
-    rows: [Option<Transition<'_>>; 2],
+    rows: [Option<TransitionTable<'_>>; 2],
 ) -> Option<Vec<Record>> {
     const OVERHEAD: usize = 8;
     let passes = rows.into_iter().zip([-1, 1]);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use graph_model::{Error, ErrorKind, Result, quoted};
 use serde::Deserialize;
 
-use crate::pg::catalog::{self, Change};
+use crate::pg::catalog::{self, Invalidation};
 use crate::pg::datum::Value;
 use crate::pg::relation::{Lock, Relation};
 
@@ -31,7 +31,7 @@ pub struct Description {
     pub unfit_keys: Vec<ForeignKey>,
     /// What in the catalog it has been read from.
     #[serde(skip)]
-    pub rests_on: Vec<Change>,
+    pub rests_on: Vec<Invalidation>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -124,18 +124,18 @@ pub fn describe(relations: impl IntoIterator<Item = Relation>) -> Result<Vec<Des
         let members = table
             .members
             .iter()
-            .map(|at| Change::Relation(at.relation()));
+            .map(|at| Invalidation::Relation(at.relation()));
         table.rests_on = members
-            .chain([Change::of_schema(table.schema_oid)])
+            .chain([Invalidation::of_schema(table.schema_oid)])
             .collect();
         for column in table.columns.iter().filter(|at| !at.is_built_in()) {
             table.rests_on.extend([
-                Change::of_type(column.type_oid),
-                Change::of_schema(column.type_schema_oid),
+                Invalidation::of_type(column.type_oid),
+                Invalidation::of_schema(column.type_schema_oid),
             ]);
             table
                 .rests_on
-                .extend((column.category == 'E').then_some(Change::Enum));
+                .extend((column.category == 'E').then_some(Invalidation::Enum));
         }
     }
     Ok(tables)

@@ -13,11 +13,11 @@ use graph_traversal::tables::Stale;
 use uuid::Uuid;
 
 use crate::pg::datum::Value;
-use crate::pg::modify::Modifier;
+use crate::pg::modify::TableWriter;
 use crate::pg::scan::Scan;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::Table;
-use crate::pg::transaction::{self, Observer, Subtransaction};
+use crate::pg::transaction::{self, Subtransaction, TransactionCallbacks};
 
 const TABLE: &CStr = c"table_feed";
 const BY_TAG: &CStr = c"table_feed_by_tag";
@@ -32,10 +32,10 @@ thread_local! {
     static STARTED_OVER: Cell<Option<Subtransaction>> = const { Cell::new(None) };
 }
 
-pub static OBSERVER: Observer = Observer {
-    before_end: |_| Ok(()),
-    rolled_back_to: |undone| STARTED_OVER.set(STARTED_OVER.get().filter(|at| *at < undone)),
-    ended: || STARTED_OVER.set(None),
+pub static CALLBACKS: TransactionCallbacks = TransactionCallbacks {
+    pre_commit: |_| Ok(()),
+    subtransaction_aborted: |undone| STARTED_OVER.set(STARTED_OVER.get().filter(|at| *at < undone)),
+    transaction_ended: || STARTED_OVER.set(None),
 };
 
 /// What is stale of one node. The number is the key of its table's registration.
@@ -58,7 +58,7 @@ pub fn append<'a>(entries: impl Iterator<Item = Entry<'a>>) -> Result<()> {
     if tag.as_u128().is_multiple_of(BETWEEN_COUNTS) && is_full(&table)? {
         return start_over();
     }
-    insert(&mut Modifier::new(&table), tag, Value::Bytes(&bytes))
+    insert(&mut TableWriter::new(&table), tag, Value::Bytes(&bytes))
 }
 
 /// `None` if the row is damaged.
@@ -85,7 +85,7 @@ fn is_full(table: &Table) -> Result<bool> {
     Ok((0..MAX_ROWS).all(|_| scan.next_row().is_some()))
 }
 
-fn insert(rows: &mut Modifier, tag: Uuid, entries: Value<'_>) -> Result<()> {
+fn insert(rows: &mut TableWriter, tag: Uuid, entries: Value<'_>) -> Result<()> {
     (rows.insert(&[Value::Uuid(tag), entries]))
         .map_err(|_| ErrorKind::DataCorrupted.error("graph.table_feed has a tag twice"))
 }
@@ -101,9 +101,9 @@ pub fn start_over() -> Result<()> {
 /// The same, even if this transaction has done so before.
 pub fn start_over_anew() -> Result<()> {
     // A row cannot be deleted by the command that wrote it.
-    transaction::finish_command();
+    transaction::advance_command_counter();
     let table = Table::for_writing(TABLE)?;
-    let mut rows = Modifier::new(&table);
+    let mut rows = TableWriter::new(&table);
     // This snapshot cannot put SERIALIZABLE writers in conflict.
     let mut scan = Scan::new(&table, BY_TAG, &Snapshot::instant())?;
     scan.seek(&[]);
@@ -111,7 +111,7 @@ pub fn start_over_anew() -> Result<()> {
         rows.delete_if_free(row.tid);
     }
     insert(&mut rows, Uuid::new_v4(), Value::Null)?;
-    transaction::finish_command();
+    transaction::advance_command_counter();
     STARTED_OVER.set(Some(transaction::current_subtransaction()));
     Ok(())
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::description::{self, Description};
 use super::registry::{self, Registration};
 use super::schema::Schema;
-use crate::pg::catalog::{self, Change};
+use crate::pg::catalog::{self, Invalidation};
 use crate::pg::relation::Relation;
 
 #[derive(Default)]
@@ -27,16 +27,16 @@ thread_local! {
 }
 
 fn forget_what_has_changed() {
-    let changes = catalog::take_changes();
+    let changes = catalog::take_invalidations();
     if changes.is_empty() {
         return;
     }
     KNOWN.with_borrow_mut(|known| {
         let (registrations, tables) = (&mut known.registrations, known.tables.len());
-        registrations.take_if(|(table, _)| changes.holds(&Change::Relation(*table)));
+        registrations.take_if(|(table, _)| changes.contains(&Invalidation::Relation(*table)));
         known
             .tables
-            .retain(|_, table| !table.rests_on.iter().any(|at| changes.holds(at)));
+            .retain(|_, table| !table.rests_on.iter().any(|at| changes.contains(at)));
         if registrations.is_none() || known.tables.len() < tables {
             known.schema = None;
         }

@@ -78,7 +78,7 @@ impl Reader {
         let nodes = &self.schema.nodes[table];
         let tenant = self.tenant.condition(nodes, "n");
         // An index on the tenant could win, and a policy can bring one in.
-        let has_no_rival = tenant.is_none() && nodes.table.relation().hides_nothing();
+        let has_no_rival = tenant.is_none() && nodes.table.relation().is_fully_visible();
         Select {
             from: vec![format!("{} n", nodes.table.sql)],
             conditions: nodes.id.not_null_sql("n").chain(tenant).collect(),

@@ -9,8 +9,8 @@ use graph_model::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::pg::datum::Value;
-use crate::pg::lock::{Gate, Mode, RowLocker};
-use crate::pg::modify::Modifier;
+use crate::pg::lock::{Mode, ObjectLock, RowLocker};
+use crate::pg::modify::TableWriter;
 use crate::pg::relation::Relation;
 use crate::pg::scan::Scan;
 use crate::pg::snapshot::Snapshot;
@@ -147,12 +147,12 @@ struct Writer {
     table: Table,
     snapshot: Snapshot,
     locker: RowLocker,
-    rows: Modifier,
+    rows: TableWriter,
 }
 
 impl Writer {
     fn new(table: Table) -> Self {
-        let (locker, rows) = (RowLocker::new(&table), Modifier::new(&table));
+        let (locker, rows) = (RowLocker::new(&table), TableWriter::new(&table));
         Self {
             table,
             snapshot: Snapshot::latest(),
@@ -187,8 +187,8 @@ impl Writer {
     }
 
     fn finish(self) {
-        relation().announce_change();
-        transaction::finish_command();
+        relation().invalidate_relcache();
+        transaction::advance_command_counter();
     }
 }
 
@@ -196,7 +196,7 @@ impl Writer {
 pub fn edit<T>(change: impl FnOnce(&mut Vec<Registration>) -> Result<T>) -> Result<T> {
     transaction::require_writable();
     let table = Table::for_writing(TABLE)?;
-    Gate::exclusive(&table, 0).keep();
+    ObjectLock::exclusive(&table, 0).hold_until_commit();
     let mut writer = Writer::new(table);
     let old = scan(&writer.table, &writer.snapshot)?;
     let mut new = Vec::from_iter(old.iter().map(|(_, registration)| registration.clone()));
@@ -206,7 +206,7 @@ pub fn edit<T>(change: impl FnOnce(&mut Vec<Registration>) -> Result<T>) -> Resu
         let heir = heir.map(|position| new.swap_remove(position));
         if heir.as_ref() != Some(registration) {
             let locked = writer.lock(*tid)?.filter(|(_, now)| now == registration);
-            let (tid, _) = locked.ok_or_else(transaction::concurrent_change)?;
+            let (tid, _) = locked.ok_or_else(transaction::serialization_failure)?;
             match heir {
                 Some(heir) => writer.put(Some(tid), &heir)?,
                 None => writer.rows.delete(tid),
@@ -226,8 +226,8 @@ pub fn amend(change: impl Fn(&mut Registration)) -> Result<()> {
         match try_amend(&change) {
             // Like the catalog, a registration is changed as it is now, at any isolation level.
             Err(error) if error.kind() == ErrorKind::SerializationFailure => {
-                relation().announce_change();
-                transaction::finish_command();
+                relation().invalidate_relcache();
+                transaction::advance_command_counter();
             }
             outcome => return outcome,
         }

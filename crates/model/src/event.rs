@@ -16,13 +16,13 @@ const MAX_PAYLOAD: usize = 7_999;
 const MAX_PARTS: usize = 32;
 
 /// What every event about one graph has in common.
-pub struct Announcer<'a> {
+pub struct EventBuilder<'a> {
     pub graph: &'a GraphName,
     pub epoch: Uuid,
     pub created_at: Timestamp,
 }
 
-impl Announcer<'_> {
+impl EventBuilder<'_> {
     pub fn envelope_modified(&self) -> String {
         self.object_event("session_object_modified")
     }
@@ -68,10 +68,10 @@ struct Frame {
 }
 
 impl Frame {
-    fn new(announcer: &Announcer<'_>, Version(version): Version) -> Self {
-        let (session_id, alias) = (announcer.graph.session_id(), announcer.graph.alias());
+    fn new(builder: &EventBuilder<'_>, Version(version): Version) -> Self {
+        let (session_id, alias) = (builder.graph.session_id(), builder.graph.alias());
         let [session_id, alias] = [session_id, alias].map(json_string);
-        let (time, epoch) = (announcer.created_at, announcer.epoch);
+        let (time, epoch) = (builder.created_at, builder.epoch);
         Self {
             head: format!(
                 r#""session_id":{session_id},"created_at":"{time}","epoch":"{epoch}","version":{version}"#

@@ -9,7 +9,7 @@ use crate::cache::tables as cache;
 use crate::pg::call::Call;
 use crate::pg::entry::sql_functions;
 use crate::pg::transaction;
-use crate::pg::trigger::{Fired, Write};
+use crate::pg::trigger::{TriggerResult, WriteStatement};
 use crate::tables::{Schema, changes, feed, register, registry, status, triggers};
 
 sql_functions!(build, apply_sync, vacuum, status, note_changes);
@@ -130,6 +130,6 @@ fn status(_: &Call) -> Result<Jsonb> {
     Ok(Jsonb::new(&answer)?)
 }
 
-fn note_changes(call: &Call) -> Result<Fired> {
-    changes::note(&Write::of(call)?).map(|()| Fired)
+fn note_changes(call: &Call) -> Result<TriggerResult> {
+    changes::note(&WriteStatement::of(call)?).map(|()| TriggerResult)
 }

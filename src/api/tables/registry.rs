@@ -10,7 +10,7 @@ use crate::pg::datum::{Field, Value};
 use crate::pg::entry::sql_functions;
 use crate::pg::relation::Relation;
 use crate::pg::rows::Rows;
-use crate::pg::trigger::{Command, Fired};
+use crate::pg::trigger::{Command, TriggerResult};
 use crate::tables::register::{self, Columns, NewEdge, NewTable};
 use crate::tables::registry::{self, Registration};
 use crate::tables::{discover, follow};
@@ -157,8 +157,8 @@ fn auto_discover(call: &Call) -> Result<Rows> {
     Ok(rows)
 }
 
-fn follow_ddl(call: &Call) -> Result<Fired> {
-    follow::after(&Command::of(call)?).map(|()| Fired)
+fn follow_ddl(call: &Call) -> Result<TriggerResult> {
+    follow::after(&Command::of(call)?).map(|()| TriggerResult)
 }
 
 /// A name that is no table's reads as a dropped table, so that it cannot fail a restore.

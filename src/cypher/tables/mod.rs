@@ -70,11 +70,11 @@ pub fn run(request: &Request<'_>, emit: &mut Emit<'_>) -> Result<()> {
             Err(error) if error.kind() == ErrorKind::MutationConflict => {}
             outcome => return outcome,
         }
-        if transaction::keeps_one_snapshot() || functions.had_effects() {
+        if transaction::uses_transaction_snapshot() || functions.had_effects() {
             break;
         }
     }
-    Err(transaction::concurrent_change())
+    Err(transaction::serialization_failure())
 }
 
 pub fn explain(text: &str) -> Result<String> {

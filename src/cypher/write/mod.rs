@@ -5,14 +5,14 @@
 //! statement runs again until it succeeds:
 //!
 //! - It waits for locks only in the writer's order, so it cannot deadlock. When it needs a lock out
-//!   of that order, its [`Round`] ends, and rolling back a subtransaction releases what it holds.
+//!   of that order, its [`Attempt`] ends, and rolling back a subtransaction releases what it holds.
 //! - After a lost round it holds up new writers of the graph. Only those already at work can then
 //!   get in its way, and each of them only once, so it cannot starve.
 //! - It does not keep the graph waiting for a transaction that stays open: after a short wait it
 //!   lets the others go on, and waits alone.
 
+mod attempt;
 mod operations;
-mod round;
 
 use std::time::Duration;
 
@@ -22,9 +22,9 @@ use graph_model::{GraphName, Result};
 use super::procedures::SqlFunctions;
 use super::{Emit, Request};
 use crate::pg::{modify, timeout, transaction};
-use crate::store::pending;
+use crate::store::graph_locks;
 use crate::store::write::Writer;
-use round::{Evaluation, Round, Statement, Stored};
+use attempt::{Applied, Attempt, Evaluation, Statement};
 
 /// How long new writers are held up by one wait for a lock. It doubles each time that it is too short.
 const FIRST_LOCK_TIMEOUT: Duration = Duration::from_millis(100);
@@ -45,66 +45,68 @@ pub fn run(
         functions,
         writer: Writer::open(name)?,
     };
-    let Stored { rows, outcome } = match first_round(&mut statement)? {
-        Some(stored) => stored,
-        None if transaction::keeps_one_snapshot() => return Err(transaction::concurrent_change()),
-        None => insist(&mut statement)?,
+    let Applied { rows, batch } = match first_attempt(&mut statement)? {
+        Some(applied) => applied,
+        None if transaction::uses_transaction_snapshot() => {
+            return Err(transaction::serialization_failure());
+        }
+        None => retry_until_applied(&mut statement)?,
     };
     let budget = crate::settings::budget();
-    Ok(rows.finish(outcome.into_elements(), &|| budget.checkpoint(), emit)?)
+    Ok(rows.finish(batch.into_elements(), &|| budget.checkpoint(), emit)?)
 }
 
 /// Takes a subtransaction only where a rollback could be of use.
-fn first_round(statement: &mut Statement<'_>) -> Result<Option<Stored>> {
-    if transaction::keeps_one_snapshot() {
-        return Round::in_transaction(statement).run(None);
+fn first_attempt(statement: &mut Statement<'_>) -> Result<Option<Applied>> {
+    if transaction::uses_transaction_snapshot() {
+        return Attempt::in_transaction(statement).run(None);
     }
     if statement.functions.may_have_effects() {
-        return nested_round(statement, None);
+        return attempt_in_subtransaction(statement, None);
     }
     let evaluation = statement.evaluate()?;
     // A transaction that has written before keeps those locks anyway, in whatever order.
     if evaluation.locks_nothing()
-        || !statement.writer.is_first()
-        || pending::locked_graphs() > MAX_GRAPHS_WITH_SUBTRANSACTIONS
+        || !statement.writer.is_first_write()
+        || graph_locks::count() > MAX_GRAPHS_WITH_SUBTRANSACTIONS
     {
-        return Round::in_transaction(statement).run(Some(evaluation));
+        return Attempt::in_transaction(statement).run(Some(evaluation));
     }
     // The snapshot must be released outside the subtransaction, where it was taken.
     let _snapshot = evaluation.snapshot.clone();
-    nested_round(statement, Some(evaluation))
+    attempt_in_subtransaction(statement, Some(evaluation))
 }
 
 /// Runs rounds until one succeeds.
-fn insist(statement: &mut Statement<'_>) -> Result<Stored> {
+fn retry_until_applied(statement: &mut Statement<'_>) -> Result<Applied> {
     let mut lock_timeout = FIRST_LOCK_TIMEOUT;
     loop {
         let with_priority = || {
-            let _gate = statement.writer.hold_up_new_writers();
+            let _writer_lock = statement.writer.block_new_writers();
             loop {
-                if let Some(stored) = nested_round(statement, None)? {
-                    return Ok(stored);
+                if let Some(applied) = attempt_in_subtransaction(statement, None)? {
+                    return Ok(applied);
                 }
             }
         };
-        if let Some(outcome) = timeout::attempt_with_lock_timeout(lock_timeout, with_priority) {
+        if let Some(outcome) = timeout::try_with_lock_timeout(lock_timeout, with_priority) {
             return outcome;
         }
-        if let Some(stored) = nested_round(statement, None)? {
-            return Ok(stored);
+        if let Some(applied) = attempt_in_subtransaction(statement, None)? {
+            return Ok(applied);
         }
         lock_timeout = lock_timeout.saturating_mul(2);
     }
 }
 
 /// A round that leaves nothing behind if it is lost.
-fn nested_round(
+fn attempt_in_subtransaction(
     statement: &mut Statement<'_>,
     first: Option<Evaluation>,
-) -> Result<Option<Stored>> {
-    let round = Round::in_subtransaction(statement);
-    match modify::attempt(|| round.run(first).map_err(Some)?.ok_or(None)) {
-        Ok(stored) => Ok(Some(stored)),
+) -> Result<Option<Applied>> {
+    let attempt = Attempt::in_subtransaction(statement);
+    match modify::in_subtransaction(|| attempt.run(first).map_err(Some)?.ok_or(None)) {
+        Ok(applied) => Ok(Some(applied)),
         Err(None) => Ok(None),
         Err(Some(error)) => Err(error),
     }

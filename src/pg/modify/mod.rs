@@ -1,7 +1,7 @@
 //! Inserts, updates and deletes, which keep every index of the table current: also one that an
 //! administrator has added or is rebuilding.
 
-mod gathered;
+mod multi_insert;
 
 use std::panic::AssertUnwindSafe;
 use std::ptr::null_mut;
@@ -9,18 +9,18 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, MemoryContextSwitchTo};
 use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
-pub use self::gathered::DuplicateAt;
+pub use self::multi_insert::DuplicateKeyAt;
 use super::datum::{Datums, Value};
 use super::memory::check_for_interrupts;
 use super::table::{Slot, Table, Tid};
-use super::transaction::finish_command;
+use super::transaction::advance_command_counter;
 
 /// A unique index already has the key of a row that was being inserted. The table now holds a row
-/// that its indexes lack, so the caller must fail, or else undo the insert with [`attempt`].
+/// that its indexes lack, so the caller must fail, or else undo the insert with [`in_subtransaction`].
 #[derive(Debug)]
-pub struct Duplicate;
+pub struct DuplicateKey;
 
-pub struct Modifier {
+pub struct TableWriter {
     executor: *mut pg_sys::EState,
     target: *mut pg_sys::ResultRelInfo,
     /// Holds what the server allocates for one row.
@@ -29,7 +29,7 @@ pub struct Modifier {
     slot: Slot,
 }
 
-impl Modifier {
+impl TableWriter {
     /// The table was opened for writing.
     pub fn new(table: &Table) -> Self {
         // SAFETY: follows the server's own use of the executor's routines without a query, in
@@ -54,7 +54,7 @@ impl Modifier {
     }
 
     /// Waits for any open transaction that has written the same unique key.
-    pub fn insert(&mut self, values: &[Value<'_>]) -> Result<(), Duplicate> {
+    pub fn insert(&mut self, values: &[Value<'_>]) -> Result<(), DuplicateKey> {
         self.insert_row(values).1
     }
 
@@ -64,20 +64,20 @@ impl Modifier {
     pub fn lock_keys<'a, const N: usize>(
         &mut self,
         rows: impl IntoIterator<Item = [Value<'a>; N]>,
-    ) -> Result<(), Duplicate> {
+    ) -> Result<(), DuplicateKey> {
         let mut inserted = Vec::new();
         let outcome = rows.into_iter().try_for_each(|values| {
             let (tid, outcome) = self.insert_row(&values);
             inserted.push(tid);
             outcome
         });
-        finish_command();
+        advance_command_counter();
         inserted.into_iter().for_each(|tid| self.delete(tid));
-        finish_command();
+        advance_command_counter();
         outcome
     }
 
-    fn insert_row(&mut self, values: &[Value<'_>]) -> (Tid, Result<(), Duplicate>) {
+    fn insert_row(&mut self, values: &[Value<'_>]) -> (Tid, Result<(), DuplicateKey>) {
         self.with_row(values, |this| {
             let slot = this.slot.slot;
             // SAFETY: the slot holds the new row, and gets its place.
@@ -87,7 +87,7 @@ impl Modifier {
             };
             (
                 tid,
-                unless_duplicate(|| this.add_index_entries(slot, false, false)),
+                catch_duplicate_key(|| this.add_index_entries(slot, false, false)),
             )
         })
     }
@@ -221,7 +221,7 @@ impl Modifier {
     }
 }
 
-impl Drop for Modifier {
+impl Drop for TableWriter {
     fn drop(&mut self) {
         if !std::thread::panicking() {
             // SAFETY: undoes `new`, once.
@@ -234,18 +234,20 @@ impl Drop for Modifier {
 }
 
 /// The B-tree releases its page before it reports a duplicate.
-fn unless_duplicate(fill: impl FnOnce()) -> Result<(), Duplicate> {
+fn catch_duplicate_key(fill: impl FnOnce()) -> Result<(), DuplicateKey> {
     PgTryBuilder::new(AssertUnwindSafe(|| {
         fill();
         Ok(())
     }))
-    .catch_when(PgSqlErrorCode::ERRCODE_UNIQUE_VIOLATION, |_| Err(Duplicate))
+    .catch_when(PgSqlErrorCode::ERRCODE_UNIQUE_VIOLATION, |_| {
+        Err(DuplicateKey)
+    })
     .execute()
 }
 
 /// Runs `body` in a subtransaction, which is rolled back if it returns an error. Whatever `body`
 /// opens, it must also close.
-pub fn attempt<T, E>(body: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+pub fn in_subtransaction<T, E>(body: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
     // SAFETY: the subtransaction is ended on every path, and the caller's memory context and
     // resource owner are put back, as PL/pgSQL does for an exception block.
     unsafe {

@@ -9,7 +9,7 @@ use std::ffi::CStr;
 use graph_model::{Key, Label, Result, Side};
 
 use crate::pg::datum::Value;
-use crate::pg::modify::{Duplicate, Modifier};
+use crate::pg::modify::{DuplicateKey, TableWriter};
 use crate::pg::scan::{Is, Scan};
 use crate::pg::sequence;
 use crate::pg::snapshot::Snapshot;
@@ -17,8 +17,8 @@ use crate::pg::table::{Row, Table};
 use crate::store::element_row;
 use crate::store::graph::GraphKey;
 
-pub(super) const TABLE: &CStr = c"stored_edge_counts";
-pub(super) const BY_VERTEX: &CStr = c"stored_edge_counts_by_vertex";
+pub const TABLE: &CStr = c"stored_edge_counts";
+pub const BY_VERTEX: &CStr = c"stored_edge_counts_by_vertex";
 
 const VERTEX: usize = 1;
 const SIDE: usize = 2;
@@ -42,7 +42,7 @@ impl Counter {
     }
 
     /// A row's counter, and its change to the count.
-    pub(super) fn from_row(row: &Row<'_>) -> (Self, i64) {
+    pub fn from_row(row: &Row<'_>) -> (Self, i64) {
         let label = Label::from_stored(&row.text(LABEL));
         (
             Self {
@@ -72,28 +72,28 @@ impl Counter {
 
 /// What a commit tidies up.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Due {
+pub enum Compaction {
     Counter(Counter),
     /// All counts of a deleted vertex, which nothing will touch again.
     Vertex(Key),
 }
 
 /// Writes the rows of one graph's counts.
-pub struct Tally {
+pub struct CountWriter {
     graph: GraphKey,
     table: Table,
-    rows: Modifier,
+    rows: TableWriter,
     /// Tells these rows from a count's others. Each count gets at most one row from a tally.
     serial: i64,
 }
 
-impl Tally {
+impl CountWriter {
     pub fn open(graph: GraphKey) -> Result<Self> {
         let table = Table::for_writing(TABLE)?;
         let serial = sequence::next(element_row::KEYS)?;
         Ok(Self {
             graph,
-            rows: Modifier::new(&table),
+            rows: TableWriter::new(&table),
             table,
             serial,
         })
@@ -118,26 +118,26 @@ impl Tally {
         ];
         self.rows
             .insert(&row)
-            .map_err(|Duplicate| element_row::keys_are_behind())
+            .map_err(|DuplicateKey| element_row::key_sequence_behind())
     }
 
     /// Whether the commit should compact a count that this tally added to. One in eight is chosen,
     /// so a count has about eight rows however often it changes, and no one has to look.
-    pub(super) fn is_due(&self, counter: &Counter) -> bool {
+    pub(super) fn needs_compaction(&self, counter: &Counter) -> bool {
         const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
         let mixed = (self.serial as u64).wrapping_mul(GOLDEN_RATIO) ^ counter.vertex.0 as u64;
         (mixed ^ mixed >> 32).wrapping_mul(GOLDEN_RATIO) >> 61 == 0
     }
 
     /// Replaces the rows of each count with their sum. The caller holds the graph's commit lock.
-    pub fn compact(mut self, mut due: Vec<Due>) -> Result<()> {
-        due.sort_unstable();
-        due.dedup();
+    pub fn compact(mut self, mut compactions: Vec<Compaction>) -> Result<()> {
+        compactions.sort_unstable();
+        compactions.dedup();
         let mut scan = Scan::new(&self.table, BY_VERTEX, &Snapshot::instant())?;
-        for due in &due {
-            match due {
-                Due::Counter(counter) => counter.seek(self.graph, &mut scan),
-                Due::Vertex(Key(vertex)) => {
+        for compaction in &compactions {
+            match compaction {
+                Compaction::Counter(counter) => counter.seek(self.graph, &mut scan),
+                Compaction::Vertex(Key(vertex)) => {
                     scan.seek(&[
                         (0, Is::Equal, self.graph.value()),
                         (1, Is::Equal, Value::Int(*vertex)),
@@ -146,13 +146,13 @@ impl Tally {
             }
             let read = || scan.next_row().map(|row| (row.tid, row.int(DELTA)));
             let rows: Vec<_> = std::iter::from_fn(read).collect();
-            if matches!(due, Due::Counter(_)) && rows.len() < 2 {
+            if matches!(compaction, Compaction::Counter(_)) && rows.len() < 2 {
                 continue;
             }
             rows.iter().for_each(|(tid, _)| self.rows.delete(*tid));
-            match (due, rows.iter().map(|(_, delta)| delta).sum()) {
-                (Due::Vertex(_), _) | (_, 0) => {}
-                (Due::Counter(counter), sum) => self.add(counter, sum)?,
+            match (compaction, rows.iter().map(|(_, delta)| delta).sum()) {
+                (Compaction::Vertex(_), _) | (_, 0) => {}
+                (Compaction::Counter(counter), sum) => self.add(counter, sum)?,
             }
         }
         Ok(())

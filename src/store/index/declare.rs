@@ -11,18 +11,18 @@ use graph_model::{ElementRef, Error, ErrorKind, GraphName, GraphRead, IndexName,
 use super::counts::{self, Counter};
 use super::definition::{self, Definitions, Index, Kind};
 use super::entry;
-use super::maintain::Plan;
+use super::maintain::IndexChanges;
 use crate::pg::datum::Value;
 use crate::pg::lock::Mode;
-use crate::pg::modify::{Duplicate, Modifier};
+use crate::pg::modify::{DuplicateKey, TableWriter};
 use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Table, Tid};
 use crate::pg::{backend, sequence, transaction};
+use crate::store::catalog;
 use crate::store::element_row::{self, ElementRow};
 use crate::store::feed::Feed;
 use crate::store::graph::{Graph, GraphKey, Privilege};
-use crate::store::manage;
 use crate::store::read::Reader;
 
 /// A build sorts and writes this many entries at a time.
@@ -36,7 +36,7 @@ pub struct Declaration {
 }
 
 impl Declaration {
-    fn is_like(&self, index: &Index) -> bool {
+    fn has_same_definition(&self, index: &Index) -> bool {
         (&index.label, index.kind, &index.layout) == (&self.label, self.kind, &self.layout)
     }
 }
@@ -66,7 +66,7 @@ pub fn create(graph: &GraphName, declaration: Declaration) -> Result<()> {
 pub fn create_unless_present(graph: &GraphName, new: Declaration) -> Result<()> {
     change(graph, |graph| {
         let is_present = |(index, _): &(Index, Tid)| {
-            index.name.as_ref() == Some(&new.name) || new.is_like(index)
+            index.name.as_ref() == Some(&new.name) || new.has_same_definition(index)
         };
         if Definitions::open(graph.key, &Snapshot::transaction())?
             .all()?
@@ -85,7 +85,7 @@ pub fn create_unnamed(graph: &GraphName, new: Declaration, may_exist: bool) -> R
         let all = Definitions::open(graph.key, &Snapshot::transaction())?.all()?;
         let indexes = || all.iter().map(|(index, _)| index);
         if let Some(name) = indexes()
-            .filter(|at| new.is_like(at))
+            .filter(|at| new.has_same_definition(at))
             .find_map(|at| at.name.as_ref())
         {
             return if may_exist {
@@ -124,7 +124,7 @@ pub fn drop_index(graph: &GraphName, name: &IndexName, warns: bool) -> Result<()
 
 /// Makes the indexes of `unique_edges` those that the option lists. The graph's row is locked
 /// exclusively, and the caller updates it.
-pub fn follow_options(graph: &mut Graph) -> Result<()> {
+pub fn sync_unique_edge_indexes(graph: &mut Graph) -> Result<()> {
     let mut wanted = graph.options.unique_edges();
     for (index, tid) in Definitions::open(graph.key, &Snapshot::transaction())?.all()? {
         if index.kind == Kind::UniqueEdge && !wanted.remove(&index.label) {
@@ -137,7 +137,7 @@ pub fn follow_options(graph: &mut Graph) -> Result<()> {
 }
 
 fn change(name: &GraphName, edit: impl FnOnce(&mut Graph) -> Result<()>) -> Result<()> {
-    manage::update(name, Privilege::Own, Mode::Exclusive, |row| {
+    catalog::update(name, Privilege::Own, Mode::Exclusive, |row| {
         edit(&mut row.graph)
     })
     .map(drop)
@@ -155,15 +155,15 @@ fn find(graph: GraphKey, name: &IndexName) -> Result<Option<(Index, Tid)>> {
 fn current_snapshot(graph: GraphKey) -> Result<Snapshot> {
     let own = Snapshot::transaction();
     let version = |snapshot| Ok::<_, graph_model::Error>(Feed::open(graph, snapshot)?.head.version);
-    if transaction::keeps_one_snapshot() && version(&own)? != version(&Snapshot::latest())? {
-        return Err(transaction::concurrent_change()
+    if transaction::uses_transaction_snapshot() && version(&own)? != version(&Snapshot::latest())? {
+        return Err(transaction::serialization_failure()
             .with_hint("Retry, or change the indexes of a busy graph under READ COMMITTED."));
     }
     Ok(own)
 }
 
 /// Whether `index` is the only reason to count its label's edges.
-fn alone_counts(graph: GraphKey, index: &Index, snapshot: &Snapshot) -> Result<bool> {
+fn is_only_edge_index(graph: GraphKey, index: &Index, snapshot: &Snapshot) -> Result<bool> {
     let others = Definitions::open(graph, snapshot)?.of_label(index.label.as_str())?;
     let counts_too = |other: &Index| other.kind == Kind::Edge && other.key != index.key;
     Ok(index.kind == Kind::Edge && !others.iter().any(counts_too))
@@ -185,15 +185,17 @@ fn add(
         kind,
         layout,
     });
-    let mut rows = Modifier::new(&Table::for_writing(definition::TABLE)?);
+    let mut rows = TableWriter::new(&Table::for_writing(definition::TABLE)?);
     index
         .with_values(graph.key, |row| rows.insert(row))
-        .map_err(|Duplicate| element_row::keys_are_behind())?;
+        .map_err(|DuplicateKey| element_row::key_sequence_behind())?;
     graph.index_count += 1;
 
-    let counts = alone_counts(graph.key, &index, &reader.snapshot)?;
-    let write = |plan: Plan| plan.apply(graph.key, |clash| clash.into_error(graph.key));
-    let mut plan = Plan::default();
+    let counts = is_only_edge_index(graph.key, &index, &reader.snapshot)?;
+    let write = |changes: IndexChanges| {
+        changes.apply(graph.key, |violation| violation.into_error(graph.key))
+    };
+    let mut changes = IndexChanges::default();
     let mut scan = reader.new_scan(match kind {
         Kind::Vertex | Kind::UniqueVertex => element_row::VERTICES_BY_KEY,
         Kind::Edge | Kind::UniqueEdge => element_row::EDGES_BY_KEY,
@@ -202,19 +204,19 @@ fn add(
     while let Some(row) = scan.next_row().map(ElementRow) {
         reader.checkpoint()?;
         if row.labels().contains(&index.label) {
-            plan.add_unless_kept(&index, row.element_ref(), &row.props(), &mut Vec::new());
+            changes.add_entries(&index, row.element_ref(), &row.props(), &mut Vec::new());
             if let (true, ElementRef::Edge(edge)) = (counts, row.element_ref()) {
-                plan.count(&index.label, edge, 1);
+                changes.count(&index.label, edge, 1);
             }
         }
-        if plan.len() >= CHUNK {
-            write(plan.take_entries())?;
+        if changes.len() >= CHUNK {
+            write(changes.take_entries())?;
         }
-        if plan.counters() >= 10 * CHUNK {
-            write(std::mem::take(&mut plan))?;
+        if changes.counters() >= 10 * CHUNK {
+            write(std::mem::take(&mut changes))?;
         }
     }
-    write(plan).map(drop)
+    write(changes).map(drop)
 }
 
 fn remove(graph: &mut Graph, index: &Index, tid: Tid) -> Result<()> {
@@ -222,7 +224,7 @@ fn remove(graph: &mut Graph, index: &Index, tid: Tid) -> Result<()> {
     let (snapshot, this_graph) = (Snapshot::latest(), (0, Is::Equal, graph.key.value()));
     let table = Table::for_writing(entry::TABLE)?;
     let (mut rows, mut scan) = (
-        Modifier::new(&table),
+        TableWriter::new(&table),
         Scan::new(&table, entry::IN_ORDER, &snapshot)?,
     );
     let [start, end] = [index.key, index.key + 1].map(i64::to_be_bytes);
@@ -234,14 +236,14 @@ fn remove(graph: &mut Graph, index: &Index, tid: Tid) -> Result<()> {
     while let Some(row) = scan.next_row() {
         rows.delete(row.tid);
     }
-    if alone_counts(graph.key, index, &snapshot)? {
+    if is_only_edge_index(graph.key, index, &snapshot)? {
         // Rows that others have compacted since would stay in an older snapshot's sums.
         let (table, snapshot) = (
             Table::for_writing(counts::TABLE)?,
             current_snapshot(graph.key)?,
         );
         let (mut rows, mut scan) = (
-            Modifier::new(&table),
+            TableWriter::new(&table),
             Scan::new(&table, counts::BY_VERTEX, &snapshot)?,
         );
         scan.seek(&[this_graph]);
@@ -251,7 +253,7 @@ fn remove(graph: &mut Graph, index: &Index, tid: Tid) -> Result<()> {
             }
         }
     }
-    Modifier::new(&Table::for_writing(definition::TABLE)?).delete(tid);
+    TableWriter::new(&Table::for_writing(definition::TABLE)?).delete(tid);
     graph.index_count -= 1;
     Ok(())
 }

@@ -19,9 +19,9 @@ use crate::pg::datum::Value;
 use crate::pg::scan::{Bound, Is};
 use crate::store::graph::GraphKey;
 
-pub(super) const TABLE: &CStr = c"stored_index_entries";
+pub const TABLE: &CStr = c"stored_index_entries";
 /// (graph, entry) INCLUDE (element, far_end)
-pub(super) const IN_ORDER: &CStr = c"stored_index_entries_in_order";
+pub const IN_ORDER: &CStr = c"stored_index_entries_in_order";
 
 pub(super) const MAX_VALUE_BYTES: usize = 512;
 pub(super) const KEY_BYTES: usize = 8;
@@ -46,7 +46,7 @@ impl List {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) struct Entry {
+pub struct Entry {
     pub bytes: Vec<u8>,
     pub element: Key,
     pub far_end: Key,
@@ -71,7 +71,7 @@ pub(super) fn cut(values: &[u8]) -> &[u8] {
 }
 
 /// The entries that an element with the index's label has in it.
-pub(super) fn entries(index: &Index, element: ElementRef, props: &Props) -> Vec<Entry> {
+pub fn entries(index: &Index, element: ElementRef, props: &Props) -> Vec<Entry> {
     let (key, values) = (element.key(), index.layout.values(props));
     let entry = |list: List, far_end, tie_breaker: &[u8]| {
         let mut bytes = list.prefix(index);

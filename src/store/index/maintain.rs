@@ -6,79 +6,84 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use graph_model::mutation::Effect;
 use graph_model::{
     EdgeRef, ElementId, ElementRef, Error, ErrorKind, GraphRead, Key, Label, Props, Result, Side,
 };
 use rustc_hash::FxHashMap;
 
-use super::counts::{Counter, Due, Tally};
+use super::counts::{Compaction, CountWriter, Counter};
 use super::definition::{Definitions, Index, Kind};
 use super::entry::{self, Entry};
-use crate::pg::modify::{Duplicate, Modifier};
+use crate::pg::modify::{DuplicateKey, TableWriter};
 use crate::pg::scan::Scan;
 use crate::pg::snapshot::Snapshot;
-use crate::pg::table::{Fetcher, Table, Tid};
+use crate::pg::table::{RowFetcher, Table};
 use crate::pg::transaction;
 use crate::settings;
-use crate::store::element_row::{ElementRow, NewRow};
+use crate::store::element_change::ElementChange;
+use crate::store::element_row::ElementRow;
 use crate::store::graph::GraphKey;
 use crate::store::read::Reader;
 
 /// What is to be written to the indexes.
 #[derive(Default)]
-pub struct Plan {
-    steps: Vec<Step>,
+pub struct IndexChanges {
+    entries: Vec<EntryChange>,
     deltas: BTreeMap<Counter, i64>,
     deleted_vertices: Vec<Key>,
 }
 
-struct Step {
+struct EntryChange {
     entry: Entry,
     /// `None` removes the entry.
     added_to: Option<Rc<Index>>,
 }
 
 /// An entry that another element already has.
-pub struct Clash {
+pub struct UniqueViolation {
     index: Rc<Index>,
     entry: Entry,
 }
 
 /// The indexes of each label that has come up.
-struct ByLabel {
+struct IndexesByLabel {
     definitions: Definitions,
-    known: FxHashMap<Label, Vec<Rc<Index>>>,
+    cached: FxHashMap<Label, Vec<Rc<Index>>>,
 }
 
-impl ByLabel {
+impl IndexesByLabel {
     fn open(graph: GraphKey) -> Result<Self> {
         Ok(Self {
             definitions: Definitions::open(graph, &Snapshot::transaction())?,
-            known: FxHashMap::default(),
+            cached: FxHashMap::default(),
         })
     }
 
     fn get(&mut self, label: &Label) -> Result<&[Rc<Index>]> {
-        if !self.known.contains_key(label) {
+        if !self.cached.contains_key(label) {
             let indexes = self.definitions.of_label(label.as_str())?;
-            self.known
+            self.cached
                 .insert(label.clone(), indexes.into_iter().map(Rc::new).collect());
         }
-        Ok(&self.known[label])
+        Ok(&self.cached[label])
     }
 }
 
-impl Plan {
-    /// The plan for a batch whose rows in `elements` are locked and not yet changed.
-    pub fn for_batch(graph: GraphKey, elements: &Table, effects: &[Effect<Tid>]) -> Result<Self> {
-        let mut indexes = ByLabel::open(graph)?;
-        let (mut plan, mut rows, budget) =
-            (Self::default(), Fetcher::new(elements), settings::budget());
-        for effect in effects {
+impl IndexChanges {
+    /// Compares the old and new index entries of elements whose rows in `table` are locked and not
+    /// yet written.
+    pub fn for_elements<'a>(
+        graph: GraphKey,
+        table: &Table,
+        elements: impl Iterator<Item = ElementChange<'a>>,
+    ) -> Result<Self> {
+        let mut indexes = IndexesByLabel::open(graph)?;
+        let (mut changes, mut rows, budget) =
+            (Self::default(), RowFetcher::new(table), settings::budget());
+        for change in elements {
             budget.checkpoint()?;
             let mut old = Vec::new();
-            if let Some((tid, element)) = effect.before {
+            if let Some((tid, element)) = change.before {
                 let row = ElementRow(rows.fetch(tid)?);
                 let mut props = None;
                 for label in row.labels() {
@@ -87,51 +92,33 @@ impl Plan {
                         let props = props.get_or_insert_with(|| row.props());
                         old.extend(entry::entries(index, element, props));
                     }
-                    plan.count_if_indexed(indexes, element, -1);
+                    changes.count_if_indexed(indexes, element, -1);
                 }
-                if let (ElementRef::Vertex(vertex), false) = (element, effect.is_update()) {
-                    plan.deleted_vertices.push(vertex);
+                if let (ElementRef::Vertex(vertex), false) = (element, change.is_update()) {
+                    changes.deleted_vertices.push(vertex);
                 }
             }
-            if let Some((place, element)) = &effect.after {
-                plan.add_row(&mut indexes, &NewRow::of(*place, element), &mut old)?;
+            if let Some(row) = change.after {
+                for label in row.shape.labels() {
+                    let indexes = indexes.get(label)?;
+                    for index in indexes {
+                        changes.add_entries(index, row.element_ref, row.props, &mut old);
+                    }
+                    changes.count_if_indexed(indexes, row.element_ref, 1);
+                }
             }
-            plan.steps.extend(old.into_iter().map(|entry| Step {
-                entry,
-                added_to: None,
-            }));
+            changes
+                .entries
+                .extend(old.into_iter().map(|entry| EntryChange {
+                    entry,
+                    added_to: None,
+                }));
         }
-        Ok(plan)
-    }
-
-    pub fn for_new_rows(graph: GraphKey, rows: &[NewRow<'_>]) -> Result<Self> {
-        let mut indexes = ByLabel::open(graph)?;
-        let (mut plan, budget) = (Self::default(), settings::budget());
-        for row in rows {
-            budget.checkpoint()?;
-            plan.add_row(&mut indexes, row, &mut Vec::new())?;
-        }
-        Ok(plan)
-    }
-
-    fn add_row(
-        &mut self,
-        indexes: &mut ByLabel,
-        row: &NewRow<'_>,
-        old: &mut Vec<Entry>,
-    ) -> Result<()> {
-        for label in row.shape.labels() {
-            let indexes = indexes.get(label)?;
-            for index in indexes {
-                self.add_unless_kept(index, row.place, row.props, old);
-            }
-            self.count_if_indexed(indexes, row.place, 1);
-        }
-        Ok(())
+        Ok(changes)
     }
 
     /// Adds an element's entries, except those among `old`, which are taken out of it.
-    pub(super) fn add_unless_kept(
+    pub(super) fn add_entries(
         &mut self,
         index: &Rc<Index>,
         element: ElementRef,
@@ -141,7 +128,7 @@ impl Plan {
         for entry in entry::entries(index, element, props) {
             match old.iter().position(|old| *old == entry) {
                 Some(place) => drop(old.swap_remove(place)),
-                None => self.steps.push(Step {
+                None => self.entries.push(EntryChange {
                     entry,
                     added_to: Some(Rc::clone(index)),
                 }),
@@ -166,7 +153,7 @@ impl Plan {
     }
 
     pub(super) fn len(&self) -> usize {
-        self.steps.len()
+        self.entries.len()
     }
 
     pub(super) fn counters(&self) -> usize {
@@ -176,7 +163,7 @@ impl Plan {
     /// Splits off the entries, and leaves the counts to add up further.
     pub(super) fn take_entries(&mut self) -> Self {
         Self {
-            steps: std::mem::take(&mut self.steps),
+            entries: std::mem::take(&mut self.entries),
             ..Self::default()
         }
     }
@@ -184,16 +171,17 @@ impl Plan {
     /// Locks the unique keys that the plan adds and that are free in `snapshot`. Gives `false` if
     /// another transaction has taken one since.
     pub fn lock_unique_keys(&self, graph: GraphKey, snapshot: &Snapshot) -> Result<bool> {
-        let is_unique = |step: &&Step| {
-            step.added_to
+        let is_unique = |change: &&EntryChange| {
+            change
+                .added_to
                 .as_ref()
                 .is_some_and(|index| index.kind.is_unique())
         };
         let mut entries: Vec<_> = self
-            .steps
+            .entries
             .iter()
             .filter(is_unique)
-            .map(|step| &step.entry)
+            .map(|change| &change.entry)
             .collect();
         if entries.is_empty() {
             return Ok(true);
@@ -205,47 +193,54 @@ impl Plan {
         entries.retain(|entry| scan.seek(&entry.bounds(graph)).next_row().is_none());
         drop(scan);
         let rows = entries.iter().map(|entry| entry.row(graph));
-        Ok(Modifier::new(&table).lock_keys(rows).is_ok())
+        Ok(TableWriter::new(&table).lock_keys(rows).is_ok())
     }
 
-    /// Writes the plan, and gives the counts that the commit should compact. `explain` makes the
+    /// Writes the plan, and gives the counts that the commit should compact. `to_error` makes the
     /// error for a unique entry that is taken.
     pub fn apply(
         mut self,
         graph: GraphKey,
-        explain: impl FnOnce(Clash) -> Error,
-    ) -> Result<Vec<Due>> {
-        if let Some(clash) = write_entries(graph, self.steps)? {
-            return Err(explain(clash));
+        to_error: impl FnOnce(UniqueViolation) -> Error,
+    ) -> Result<Vec<Compaction>> {
+        if let Some(violation) = write_entries(graph, self.entries)? {
+            return Err(to_error(violation));
         }
-        let mut due: Vec<Due> = self.deleted_vertices.into_iter().map(Due::Vertex).collect();
+        let mut compactions: Vec<Compaction> = self
+            .deleted_vertices
+            .into_iter()
+            .map(Compaction::Vertex)
+            .collect();
         self.deltas.retain(|_, delta| *delta != 0);
         if !self.deltas.is_empty() {
-            let mut tally = Tally::open(graph)?;
+            let mut counts = CountWriter::open(graph)?;
             for (counter, delta) in self.deltas {
-                tally.add(&counter, delta)?;
-                if tally.is_due(&counter) {
-                    due.push(Due::Counter(counter));
+                counts.add(&counter, delta)?;
+                if counts.needs_compaction(&counter) {
+                    compactions.push(Compaction::Counter(counter));
                 }
             }
         }
-        Ok(due)
+        Ok(compactions)
     }
 }
 
-fn write_entries(graph: GraphKey, mut steps: Vec<Step>) -> Result<Option<Clash>> {
-    if steps.is_empty() {
+fn write_entries(
+    graph: GraphKey,
+    mut entries: Vec<EntryChange>,
+) -> Result<Option<UniqueViolation>> {
+    if entries.is_empty() {
         return Ok(None);
     }
     // An entry that passes from one element to another is removed before it is added.
-    steps.sort_by(|a, b| {
+    entries.sort_by(|a, b| {
         (&a.entry.bytes, a.added_to.is_some()).cmp(&(&b.entry.bytes, b.added_to.is_some()))
     });
     let table = Table::for_writing(entry::TABLE)?;
     let mut scan = Scan::new(&table, entry::IN_ORDER, &Snapshot::transaction())?;
-    let mut rows = Modifier::new(&table);
+    let mut rows = TableWriter::new(&table);
     let mut removed = Vec::new();
-    for Step { entry, added_to } in steps {
+    for EntryChange { entry, added_to } in entries {
         let Some(index) = added_to else {
             if let Some(row) = scan.seek(&entry.bounds(graph)).next_row() {
                 rows.delete(row.tid);
@@ -253,22 +248,22 @@ fn write_entries(graph: GraphKey, mut steps: Vec<Step>) -> Result<Option<Clash>>
             removed = entry.bytes;
             continue;
         };
-        if let Err(Duplicate) = rows.insert(&entry.row(graph)) {
-            return Ok(Some(Clash { index, entry }));
+        if let Err(DuplicateKey) = rows.insert(&entry.row(graph)) {
+            return Ok(Some(UniqueViolation { index, entry }));
         }
         // The key is free, but an old snapshot may still show whoever held it before.
-        if transaction::keeps_one_snapshot()
+        if transaction::uses_transaction_snapshot()
             && index.kind.is_unique()
             && entry.bytes != removed
             && scan.seek(&entry.bounds(graph)).next_row().is_some()
         {
-            return Err(transaction::concurrent_change());
+            return Err(transaction::serialization_failure());
         }
     }
     Ok(None)
 }
 
-impl Clash {
+impl UniqueViolation {
     /// The element that was refused.
     pub fn element(&self) -> Key {
         self.entry.element
@@ -284,7 +279,7 @@ impl Clash {
 
     /// The error, which names both elements. The transaction can only be rolled back after this.
     pub fn into_error(self, graph: GraphKey) -> Error {
-        transaction::finish_command();
+        transaction::advance_command_counter();
         self.describe(graph).unwrap_or_else(|error| error)
     }
 
@@ -295,12 +290,12 @@ impl Clash {
             entry::IN_ORDER,
             &reader.snapshot,
         )?;
-        let holder = scan
+        let existing = scan
             .seek(&self.entry.bounds(graph))
             .next_entry()
             .map(|row| Key(row.int(2)));
-        if holder.is_none() && transaction::keeps_one_snapshot() {
-            return Ok(transaction::concurrent_change());
+        if existing.is_none() && transaction::uses_transaction_snapshot() {
+            return Ok(transaction::serialization_failure());
         }
         let id = |key| -> Result<ElementId> {
             reader.id(match self.index.kind {
@@ -313,9 +308,9 @@ impl Clash {
                 _ => ElementRef::Vertex(key),
             })
         };
-        let refused = id(self.entry.element)?;
-        let holder = holder.map(id).transpose()?;
-        let other = holder.as_ref().map_or(
+        let rejected = id(self.entry.element)?;
+        let existing = existing.map(id).transpose()?;
+        let other = existing.as_ref().map_or(
             "one that was since deleted".to_owned(),
             ElementId::to_string,
         );
@@ -327,15 +322,15 @@ impl Clash {
         } = &*self.index;
         let message = match name {
             Some(name) => format!(
-                "vertex {refused} has the same {layout} as {other}, and index {name} is unique"
+                "vertex {rejected} has the same {layout} as {other}, and index {name} is unique"
             ),
             None => format!(
-                "edge {refused} joins the same vertices as {other}, and label {label} is in unique_edges"
+                "edge {rejected} joins the same vertices as {other}, and label {label} is in unique_edges"
             ),
         };
         let error = ErrorKind::UniqueViolation
             .error(message)
-            .with("element_id", refused.as_str());
-        Ok(error.with("other_element_id", holder.as_ref().map(ElementId::as_str)))
+            .with("element_id", rejected.as_str());
+        Ok(error.with("other_element_id", existing.as_ref().map(ElementId::as_str)))
     }
 }

@@ -1,14 +1,14 @@
 //! Inserts the rows of new elements together, and fills each index in its own order.
 //!
 //! Neighbouring entries share their path down a B-tree, which then stays in the processor's cache.
-//! The index of ids is filled in [`turn`], so that waits for other writers form no cycle.
+//! The index of ids is filled in [`id_write_order`], so that waits for other writers form no cycle.
 
 use std::cmp::Reverse;
 use std::ffi::CStr;
 
 use graph_model::{EdgeRef, ElementId, ElementRef, Key};
 
-use crate::pg::modify::{DuplicateAt, Modifier};
+use crate::pg::modify::{DuplicateKeyAt, TableWriter};
 use crate::store::element_row::{
     EDGES_BY_KEY, EDGES_BY_UPDATE, EDGES_IN, EDGES_OUT, NewRow, VERTICES_BY_KEY, VERTICES_BY_UPDATE,
 };
@@ -16,30 +16,32 @@ use crate::store::graph::GraphKey;
 
 /// The rows stand in order of key, and lie so in the table.
 pub fn insert_all(
-    table: &mut Modifier,
+    table: &mut TableWriter,
     graph: GraphKey,
     rows: &[NewRow<'_>],
-) -> Result<(), DuplicateAt> {
-    let mut gathered = table.gather();
+) -> Result<(), DuplicateKeyAt> {
+    let mut multi_insert = table.multi_insert();
     for row in rows {
-        row.with_values(graph, |values| gathered.push(values));
+        row.with_values(graph, |values| multi_insert.push(values));
     }
-    let places = |kept: fn(ElementRef) -> Option<Key>| {
+    let positions_by = |sort_key: fn(ElementRef) -> Option<Key>| {
         let keys = rows.iter().zip(0..);
-        sorted_places(keys.filter_map(|(row, place)| Some((kept(row.place)?, place))))
+        sorted_positions(
+            keys.filter_map(|(row, position)| Some((sort_key(row.element_ref)?, position))),
+        )
     };
-    gathered.insert(|index| {
+    multi_insert.insert(|index| {
         let is_any = |names: &[&CStr]| names.contains(&index);
         if is_any(&[VERTICES_BY_KEY, VERTICES_BY_UPDATE]) {
-            places(|row| edge(row).is_none().then(|| row.key()))
+            positions_by(|row| edge(row).is_none().then(|| row.key()))
         } else if is_any(&[EDGES_BY_KEY, EDGES_BY_UPDATE]) {
-            places(|row| Some(edge(row)?.key))
+            positions_by(|row| Some(edge(row)?.key))
         } else if index == EDGES_OUT {
-            places(|row| Some(edge(row)?.source))
+            positions_by(|row| Some(edge(row)?.source))
         } else if index == EDGES_IN {
-            places(|row| Some(edge(row)?.target))
+            positions_by(|row| Some(edge(row)?.target))
         } else {
-            sorted_places(rows.iter().map(|row| turn(row.id)).zip(0..))
+            sorted_positions(rows.iter().map(|row| id_write_order(row.id)).zip(0..))
         }
     })
 }
@@ -55,14 +57,14 @@ fn edge(element: ElementRef) -> Option<EdgeRef> {
 ///
 /// A single sweep would leave every page that it splits half empty for good, and the second fills
 /// those pages. They descend, since the B-tree splits unevenly where it sees an ascending run.
-pub(super) fn turn(id: &ElementId) -> (bool, Reverse<&str>) {
+pub(super) fn id_write_order(id: &ElementId) -> (bool, Reverse<&str>) {
     let is_late = crc32fast::hash(id.as_str().as_bytes()) % 5 >= 3;
     (is_late, Reverse(id.as_str()))
 }
 
 /// The places that come with the keys, from that of the least key to that of the greatest.
-pub fn sorted_places<K: Ord>(keys: impl Iterator<Item = (K, usize)>) -> Vec<usize> {
+pub fn sorted_positions<K: Ord>(keys: impl Iterator<Item = (K, usize)>) -> Vec<usize> {
     let mut keys: Vec<_> = keys.collect();
     keys.sort();
-    keys.into_iter().map(|(_, place)| place).collect()
+    keys.into_iter().map(|(_, position)| position).collect()
 }

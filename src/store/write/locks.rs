@@ -8,7 +8,7 @@
 
 use std::collections::BTreeMap;
 
-use graph_model::mutation::{Claim, Found, Held, Need};
+use graph_model::mutation::{ElementState, LockMode, LockRequest, StoredElement};
 use graph_model::{Direction, ElementId, ElementRef, GraphRead, Key, Result};
 
 use crate::pg::lock::{Mode, RowLocker, Wait};
@@ -37,9 +37,9 @@ impl HeldLocks {
 pub fn acquire(
     graph: GraphKey,
     table: &Table,
-    claims: &[Claim<'_>],
+    requests: &[LockRequest<'_>],
     held: &mut HeldLocks,
-) -> Result<Vec<Found<Tid>>> {
+) -> Result<Vec<StoredElement<Tid>>> {
     let wait = match &mut held.vertices {
         None => Wait::Block,
         Some(vertices) => {
@@ -49,24 +49,24 @@ pub fn acquire(
     };
     let mut locker = Locker {
         reader: Reader::new(graph, Snapshot::transaction())?,
-        earlier: Vec::new(),
+        old_snapshots: Vec::new(),
         latest: None,
         rows: RowLocker::waiting(table, wait),
         found: Vec::new(),
         edges: BTreeMap::new(),
-        doomed: Vec::new(),
-        held_vertices: held.vertices.as_deref(),
+        deleted_vertices: Vec::new(),
+        already_locked: held.vertices.as_deref(),
     };
-    for claim in claims {
-        locker.claim(claim)?;
+    for request in requests {
+        locker.lock_vertex_or_queue_edge(request)?;
     }
-    locker.find_cascades(claims)?;
+    locker.find_cascades(requests)?;
     for (id, edge) in std::mem::take(&mut locker.edges) {
         locker.lock_edge(id, edge)?;
     }
     let found = locker.found;
     held.vertices.get_or_insert_with(|| {
-        let vertices = found.iter().filter_map(|found| match found.held.element {
+        let vertices = found.iter().filter_map(|found| match found.state.element {
             ElementRef::Vertex(key) => Some(key),
             ElementRef::Edge(_) => None,
         });
@@ -77,87 +77,87 @@ pub fn acquire(
 
 struct Locker<'h> {
     reader: Reader,
-    earlier: Vec<Snapshot>,
+    old_snapshots: Vec<Snapshot>,
     /// Above READ COMMITTED: a view of what has committed since the transaction's snapshot.
     latest: Option<Reader>,
     rows: RowLocker,
-    found: Vec<Found<Tid>>,
+    found: Vec<StoredElement<Tid>>,
     /// The edges to lock once the vertices are.
-    edges: BTreeMap<ElementId, WaitingEdge>,
+    edges: BTreeMap<ElementId, QueuedEdge>,
     /// The vertices that are locked for deletion.
-    doomed: Vec<Key>,
+    deleted_vertices: Vec<Key>,
     /// Sorted. `None` at the first try.
-    held_vertices: Option<&'h [Key]>,
+    already_locked: Option<&'h [Key]>,
 }
 
-struct WaitingEdge {
+struct QueuedEdge {
     /// What the batch's own operations need of it.
-    claimed: Need,
+    requested: LockMode,
     /// Where it lies, if it is at a doomed vertex. Any other is looked up when its turn comes.
     cascaded: Option<Tid>,
 }
 
-fn held(row: &ElementRow<'_>) -> Held {
-    Held {
+fn state_of(row: &ElementRow<'_>) -> ElementState {
+    ElementState {
         element: row.element_ref(),
         rev: row.rev(),
         created_at: row.created_at(),
-        whole: None,
+        loaded: None,
     }
 }
 
 impl Locker<'_> {
-    fn claim(&mut self, claim: &Claim<'_>) -> Result<()> {
+    fn lock_vertex_or_queue_edge(&mut self, request: &LockRequest<'_>) -> Result<()> {
         loop {
-            let Some((tid, held)) = self.look_up(claim.id)? else {
-                return self.confirm(claim.id, None);
+            let Some((tid, state)) = self.look_up(request.id)? else {
+                return self.require_unchanged(request.id, None);
             };
-            let ElementRef::Vertex(vertex) = held.element else {
-                let edge = WaitingEdge {
-                    claimed: claim.as_edge,
+            let ElementRef::Vertex(vertex) = state.element else {
+                let edge = QueuedEdge {
+                    requested: request.as_edge,
                     cascaded: None,
                 };
-                self.edges.insert(claim.id.clone(), edge);
+                self.edges.insert(request.id.clone(), edge);
                 return Ok(());
             };
-            if self.take(claim.id, (tid, held), claim.as_vertex)? {
-                self.doomed
-                    .extend((claim.as_vertex == Need::Delete).then_some(vertex));
+            if self.lock_in_mode(request.id, (tid, state), request.as_vertex)? {
+                self.deleted_vertices
+                    .extend((request.as_vertex == LockMode::Delete).then_some(vertex));
                 return Ok(());
             }
         }
     }
 
-    fn find_cascades(&mut self, claims: &[Claim<'_>]) -> Result<()> {
-        if self.doomed.is_empty() {
+    fn find_cascades(&mut self, requests: &[LockRequest<'_>]) -> Result<()> {
+        if self.deleted_vertices.is_empty() {
             return Ok(());
         }
-        self.refresh()?;
+        self.refresh_snapshot()?;
         let sides = |vertex| {
             Direction::Both
                 .sides()
                 .iter()
                 .map(move |side| (vertex, *side))
         };
-        for (vertex, side) in self.doomed.iter().copied().flat_map(sides) {
+        for (vertex, side) in self.deleted_vertices.iter().copied().flat_map(sides) {
             self.reader.for_each_edge_row(vertex, side, |row| {
                 // The batch may name an edge that did not exist yet when its id was looked up.
                 let id = row.id();
-                let claim = claims.binary_search_by_key(&&id, |claim| claim.id);
-                let edge = WaitingEdge {
-                    claimed: claim.map_or(Need::Nothing, |at| claims[at].as_edge),
+                let request = requests.binary_search_by_key(&&id, |request| request.id);
+                let edge = QueuedEdge {
+                    requested: request.map_or(LockMode::None, |at| requests[at].as_edge),
                     cascaded: Some(row.0.tid),
                 };
                 self.edges.insert(id, edge);
                 Ok(())
             })?;
         }
-        if transaction::keeps_one_snapshot() {
+        if transaction::uses_transaction_snapshot() {
             let latest = Reader::new(self.reader.graph, Snapshot::latest())?;
-            for (vertex, side) in self.doomed.iter().copied().flat_map(sides) {
+            for (vertex, side) in self.deleted_vertices.iter().copied().flat_map(sides) {
                 latest.for_each_edge_row(vertex, side, |row| match self.edges.get(&row.id()) {
                     Some(edge) if edge.cascaded == Some(row.0.tid) => Ok(()),
-                    _ => Err(transaction::concurrent_change()),
+                    _ => Err(transaction::serialization_failure()),
                 })?;
             }
         }
@@ -167,67 +167,72 @@ impl Locker<'_> {
         Ok(())
     }
 
-    fn lock_edge(&mut self, id: ElementId, edge: WaitingEdge) -> Result<()> {
-        let is_claimed = edge.claimed != Need::Nothing;
+    fn lock_edge(&mut self, id: ElementId, edge: QueuedEdge) -> Result<()> {
+        let is_requested = edge.requested != LockMode::None;
         if let Some(tid) = edge.cascaded {
-            if self.lock(&id, tid, Mode::Exclusive, is_claimed)? || !is_claimed {
+            if self.lock(&id, tid, Mode::Exclusive, is_requested)? || !is_requested {
                 return Ok(());
             }
-            self.refresh()?;
+            self.refresh_snapshot()?;
         }
         // If the id has passed to a vertex, it is too late to lock that, and the id counts as free.
         while let Some(
             seen @ (
                 _,
-                Held {
+                ElementState {
                     element: ElementRef::Edge(_),
                     ..
                 },
             ),
         ) = self.look_up(&id)?
         {
-            if self.take(&id, seen, edge.claimed)? {
+            if self.lock_in_mode(&id, seen, edge.requested)? {
                 break;
             }
         }
         Ok(())
     }
 
-    fn look_up(&self, id: &ElementId) -> Result<Option<(Tid, Held)>> {
+    fn look_up(&self, id: &ElementId) -> Result<Option<(Tid, ElementState)>> {
         self.reader.checkpoint()?;
         self.reader
-            .with_id(id.as_str(), |row| Ok((row.0.tid, held(row))))
+            .with_id(id.as_str(), |row| Ok((row.0.tid, state_of(row))))
     }
 
     /// Adds an element to `found`, locked as it needs. If it has been deleted meanwhile, this
     /// gives `false`, and the next look-up sees what has become of its id.
-    fn take(&mut self, id: &ElementId, (tid, held): (Tid, Held), need: Need) -> Result<bool> {
-        let is_new = |earlier: &[Key]| earlier.binary_search(&held.element.key()).is_err();
-        let is_locked = match need {
-            Need::Nothing => {
-                self.confirm(id, Some(tid))?;
-                self.found.push(Found {
+    fn lock_in_mode(
+        &mut self,
+        id: &ElementId,
+        (tid, state): (Tid, ElementState),
+        mode: LockMode,
+    ) -> Result<bool> {
+        let is_new = |locked: &[Key]| locked.binary_search(&state.element.key()).is_err();
+        let is_locked = match mode {
+            LockMode::None => {
+                self.require_unchanged(id, Some(tid))?;
+                self.found.push(StoredElement {
                     id: id.clone(),
                     row: tid,
-                    held,
+                    state,
                 });
                 return Ok(true);
             }
             // A key-share lock waits for a row's newer versions even when it is told not to.
-            Need::Keep if self.held_vertices.is_some_and(is_new) => {
-                return Err(transaction::concurrent_change());
+            LockMode::KeyShare if self.already_locked.is_some_and(is_new) => {
+                return Err(transaction::serialization_failure());
             }
-            Need::Keep => self.lock(id, tid, Mode::KeyShare, false)?,
-            Need::Update => self.lock(id, tid, Mode::Update, true)?,
-            Need::Delete => self.lock(id, tid, Mode::Exclusive, true)?,
+            LockMode::KeyShare => self.lock(id, tid, Mode::KeyShare, false)?,
+            LockMode::Update => self.lock(id, tid, Mode::Update, true)?,
+            LockMode::Delete => self.lock(id, tid, Mode::Exclusive, true)?,
         };
         if !is_locked {
-            self.refresh()?;
+            self.refresh_snapshot()?;
         }
         Ok(is_locked)
     }
 
-    fn lock(&mut self, id: &ElementId, tid: Tid, mode: Mode, loads: bool) -> Result<bool> {
+    fn lock(&mut self, id: &ElementId, tid: Tid, mode: Mode, loads_element: bool) -> Result<bool> {
         self.reader.checkpoint()?;
         let Some(row) = self
             .rows
@@ -236,15 +241,15 @@ impl Locker<'_> {
         else {
             return Ok(false);
         };
-        let whole = loads
+        let loaded = loads_element
             .then(|| self.reader.whole(&row).map(Box::new))
             .transpose()?;
-        self.found.push(Found {
+        self.found.push(StoredElement {
             id: id.clone(),
             row: row.0.tid,
-            held: Held {
-                whole,
-                ..held(&row)
+            state: ElementState {
+                loaded,
+                ..state_of(&row)
             },
         });
         Ok(true)
@@ -252,16 +257,16 @@ impl Locker<'_> {
 
     /// Takes a new snapshot, under READ COMMITTED. The old one is kept: it is what stops the rows
     /// that it found, and that are still to be locked, from being vacuumed away.
-    fn refresh(&mut self) -> Result<()> {
+    fn refresh_snapshot(&mut self) -> Result<()> {
         let fresh = Reader::new(self.reader.graph, Snapshot::transaction())?;
-        self.earlier
+        self.old_snapshots
             .push(std::mem::replace(&mut self.reader, fresh).snapshot.clone());
         Ok(())
     }
 
     /// Above READ COMMITTED, what is read without a lock must still be as the snapshot shows it.
-    fn confirm(&mut self, id: &ElementId, seen: Option<Tid>) -> Result<()> {
-        if !transaction::keeps_one_snapshot() {
+    fn require_unchanged(&mut self, id: &ElementId, seen: Option<Tid>) -> Result<()> {
+        if !transaction::uses_transaction_snapshot() {
             return Ok(());
         }
         let latest = match &self.latest {
@@ -273,7 +278,7 @@ impl Locker<'_> {
         if latest.with_id(id.as_str(), |row| Ok(row.0.tid))? == seen {
             Ok(())
         } else {
-            Err(transaction::concurrent_change())
+            Err(transaction::serialization_failure())
         }
     }
 }

@@ -12,20 +12,20 @@ use crate::{
 /// A stored element that a batch names, or that a vertex's deletion would take with it.
 /// `Row` is where storage keeps it.
 #[derive(Debug)]
-pub struct Found<Row> {
+pub struct StoredElement<Row> {
     pub id: ElementId,
     pub row: Row,
-    pub held: Held,
+    pub state: ElementState,
 }
 
 /// An element as the batch has left it so far.
 #[derive(Debug, Clone)]
-pub struct Held {
+pub struct ElementState {
     pub element: ElementRef,
     pub rev: Rev,
     pub created_at: Timestamp,
     /// The whole element. Storage loads it only where the batch may update it.
-    pub whole: Option<Box<Element>>,
+    pub loaded: Option<Box<Element>>,
 }
 
 /// Who writes, and when.
@@ -37,37 +37,31 @@ pub struct Author {
 
 /// What a batch does to one id. With the same key before and after, it is an update.
 #[derive(Debug)]
-pub struct Effect<Row> {
+pub struct NetChange<Row> {
     pub id: ElementId,
     pub before: Option<(Row, ElementRef)>,
     pub after: Option<(ElementRef, Box<Element>)>,
     /// The last operation that added the id, and what it required.
     pub added_by: Option<(usize, Precondition)>,
     /// The operations that set props, each with those that it set.
-    pub settings: Vec<(usize, Props)>,
-}
-
-impl<Row> Effect<Row> {
-    pub fn is_update(&self) -> bool {
-        matches!((&self.before, &self.after), (Some((_, old)), Some((new, _))) if old == new)
-    }
+    pub prop_updates: Vec<(usize, Props)>,
 }
 
 /// The effects of a batch, in order of first touch.
 ///
-/// `found` has every claimed id that exists, and every edge of each vertex claimed for deletion.
+/// `stored` has every claimed id that exists, and every edge of each vertex claimed for deletion.
 /// `next_key` numbers a new element.
 pub fn fold<Row>(
     operations: Vec<Operation>,
-    found: Vec<Found<Row>>,
+    stored: Vec<StoredElement<Row>>,
     author: &Author,
     limits: &Limits,
     checkpoint: impl Fn() -> Result<()>,
     mut next_key: impl FnMut() -> Key,
-) -> Result<Vec<Effect<Row>>> {
-    let mut state = State {
-        places: HashMap::with_capacity(found.len() + operations.len()),
-        slots: Vec::with_capacity(found.len() + operations.len()),
+) -> Result<Vec<NetChange<Row>>> {
+    let mut batch = BatchState {
+        slot_by_id: HashMap::with_capacity(stored.len() + operations.len()),
+        slots: Vec::with_capacity(stored.len() + operations.len()),
         edges_at: HashMap::new(),
         tracks_edges: operations.iter().any(|operation| {
             matches!(
@@ -79,31 +73,31 @@ pub fn fold<Row>(
         author,
         limits,
     };
-    for Found { id, row, held } in found {
+    for StoredElement { id, row, state } in stored {
         checkpoint()?;
-        let place = state.place(&id);
-        state.slots[place].before = Some((row, held.element));
-        state.hold(place, held);
+        let slot_index = batch.slot_index(&id);
+        batch.slots[slot_index].before = Some((row, state.element));
+        batch.set_current(slot_index, state);
     }
     for (index, operation) in operations.into_iter().enumerate() {
         checkpoint()?;
-        state
+        batch
             .apply(index, operation, &mut next_key)
             .map_err(|error| error.at_operation(index))?;
     }
-    Ok(state.into_effects())
+    Ok(batch.into_net_changes())
 }
 
 struct Slot<Row> {
     before: Option<(Row, ElementRef)>,
-    now: Option<Held>,
+    current: Option<ElementState>,
     added_by: Option<(usize, Precondition)>,
-    settings: Vec<(usize, Props)>,
+    prop_updates: Vec<(usize, Props)>,
     touched: bool,
 }
 
-struct State<'a, Row> {
-    places: HashMap<ElementId, usize>,
+struct BatchState<'a, Row> {
+    slot_by_id: HashMap<ElementId, usize>,
     slots: Vec<Slot<Row>>,
     /// The edges that each vertex has had, some of which may be gone.
     edges_at: HashMap<Key, Vec<(Key, usize)>>,
@@ -113,37 +107,37 @@ struct State<'a, Row> {
     limits: &'a Limits,
 }
 
-impl<Row> State<'_, Row> {
-    fn place(&mut self, id: &ElementId) -> usize {
-        if let Some(place) = self.places.get(id) {
-            return *place;
+impl<Row> BatchState<'_, Row> {
+    fn slot_index(&mut self, id: &ElementId) -> usize {
+        if let Some(slot_index) = self.slot_by_id.get(id) {
+            return *slot_index;
         }
-        self.places.insert(id.clone(), self.slots.len());
+        self.slot_by_id.insert(id.clone(), self.slots.len());
         self.slots.push(Slot {
             before: None,
-            now: None,
+            current: None,
             added_by: None,
-            settings: Vec::new(),
+            prop_updates: Vec::new(),
             touched: false,
         });
         self.slots.len() - 1
     }
 
-    fn hold(&mut self, place: usize, held: Held) {
-        if let (true, ElementRef::Edge(edge)) = (self.tracks_edges, held.element) {
+    fn set_current(&mut self, slot_index: usize, state: ElementState) {
+        if let (true, ElementRef::Edge(edge)) = (self.tracks_edges, state.element) {
             for end in [edge.source, edge.target] {
                 self.edges_at
                     .entry(end)
                     .or_default()
-                    .push((edge.key, place));
+                    .push((edge.key, slot_index));
             }
         }
-        self.slots[place].now = Some(held);
+        self.slots[slot_index].current = Some(state);
     }
 
-    fn touch(&mut self, place: usize) {
-        if !std::mem::replace(&mut self.slots[place].touched, true) {
-            self.touched.push(place);
+    fn touch(&mut self, slot_index: usize) {
+        if !std::mem::replace(&mut self.slots[slot_index].touched, true) {
+            self.touched.push(slot_index);
         }
     }
 
@@ -157,47 +151,48 @@ impl<Row> State<'_, Row> {
         }: Operation,
         next_key: &mut impl FnMut() -> Key,
     ) -> Result<()> {
-        let place = self.place(&id);
-        self.touch(place);
+        let slot_index = self.slot_index(&id);
+        self.touch(slot_index);
 
-        let current = self.slots[place].now.as_ref();
+        let current = self.slots[slot_index].current.as_ref();
         match action {
             Action::Add(shape, props) => {
-                precondition.check_absent(&id, current.map(|held| (held.rev, held.created_at)))?;
-                self.slots[place].added_by = Some((index, precondition));
-                self.add(place, id, shape, props, next_key)
+                precondition
+                    .check_absent(&id, current.map(|state| (state.rev, state.created_at)))?;
+                self.slots[slot_index].added_by = Some((index, precondition));
+                self.add(slot_index, id, shape, props, next_key)
             }
             Action::SetProps(kind, update) => {
                 require(&id, kind, current, precondition)?;
-                self.update(place, |props| props.merged(&update))?;
-                self.slots[place].settings.push((index, update));
+                self.update(slot_index, |props| props.merged(&update))?;
+                self.slots[slot_index].prop_updates.push((index, update));
                 Ok(())
             }
             Action::RemoveProps(kind, keys) => {
                 require(&id, kind, current, precondition)?;
-                self.update(place, |props| props.without(&keys))
+                self.update(slot_index, |props| props.without(&keys))
             }
             Action::Replace(kind, labels, props) => {
                 require(&id, kind, current, precondition)?;
-                let whole = self.slots[place]
-                    .now
+                let loaded = self.slots[slot_index]
+                    .current
                     .as_mut()
-                    .and_then(|held| held.whole.as_mut());
-                if let (Some(element), Some(labels), ElementType::Vertex) = (whole, labels, kind) {
+                    .and_then(|state| state.loaded.as_mut());
+                if let (Some(element), Some(labels), ElementType::Vertex) = (loaded, labels, kind) {
                     element.shape = Shape::Vertex { labels };
                 }
-                self.update(place, |_| Ok(props))
+                self.update(slot_index, |_| Ok(props))
             }
             Action::DeleteDetached => {
                 require(&id, ElementType::Vertex, current, precondition)?;
-                if self.delete(place) == 0 {
+                if self.delete(slot_index) == 0 {
                     return Ok(());
                 }
                 Err(ErrorKind::MutationConflict.error(format!("vertex {id} still has edges")))
             }
             Action::Delete(kind) => {
                 require(&id, kind, current, precondition)?;
-                self.delete(place);
+                self.delete(slot_index);
                 Ok(())
             }
         }
@@ -205,7 +200,7 @@ impl<Row> State<'_, Row> {
 
     fn add(
         &mut self,
-        place: usize,
+        slot_index: usize,
         id: ElementId,
         shape: Shape,
         props: Props,
@@ -221,7 +216,7 @@ impl<Row> State<'_, Row> {
         };
         check_size(&id, &props, self.limits)?;
         let (rev, now, user_id) = (Rev::FIRST, self.author.now, self.author.user_id.clone());
-        let whole = Element {
+        let loaded = Element {
             id,
             shape,
             props,
@@ -230,35 +225,39 @@ impl<Row> State<'_, Row> {
             updated_at: now,
             user_id,
         };
-        self.hold(
-            place,
-            Held {
+        self.set_current(
+            slot_index,
+            ElementState {
                 element,
                 rev,
                 created_at: now,
-                whole: Some(Box::new(whole)),
+                loaded: Some(Box::new(loaded)),
             },
         );
         Ok(())
     }
 
     fn endpoint(&self, id: &ElementId, field: &str) -> Result<Key> {
-        let held = self
-            .places
+        let state = self
+            .slot_by_id
             .get(id)
-            .and_then(|place| self.slots[*place].now.as_ref());
-        match held.map(|held| held.element) {
+            .and_then(|slot_index| self.slots[*slot_index].current.as_ref());
+        match state.map(|state| state.element) {
             Some(ElementRef::Vertex(key)) => Ok(key),
             other => Err(missing_endpoint(id, field, other.is_some())),
         }
     }
 
-    fn update(&mut self, place: usize, edit: impl FnOnce(&Props) -> Result<Props>) -> Result<()> {
-        let Some(Held {
+    fn update(
+        &mut self,
+        slot_index: usize,
+        edit: impl FnOnce(&Props) -> Result<Props>,
+    ) -> Result<()> {
+        let Some(ElementState {
             rev,
-            whole: Some(element),
+            loaded: Some(element),
             ..
-        }) = &mut self.slots[place].now
+        }) = &mut self.slots[slot_index].current
         else {
             return Err(ErrorKind::DataCorrupted.error("an element to update was not loaded"));
         };
@@ -272,52 +271,52 @@ impl<Row> State<'_, Row> {
     }
 
     /// Returns the number of edges that went with it.
-    fn delete(&mut self, place: usize) -> usize {
-        let Some(Held {
+    fn delete(&mut self, slot_index: usize) -> usize {
+        let Some(ElementState {
             element: ElementRef::Vertex(vertex),
             ..
-        }) = self.slots[place].now.take()
+        }) = self.slots[slot_index].current.take()
         else {
             return 0;
         };
         let mut cascaded = 0;
         let mut edges = self.edges_at.remove(&vertex).unwrap_or_default();
         edges.sort_unstable();
-        for (key, place) in edges {
+        for (key, slot_index) in edges {
             // The id may have passed to another element since.
-            if self.slots[place]
-                .now
-                .take_if(|held| held.element.key() == key)
+            if self.slots[slot_index]
+                .current
+                .take_if(|state| state.element.key() == key)
                 .is_some()
             {
-                self.touch(place);
+                self.touch(slot_index);
                 cascaded += 1;
             }
         }
         cascaded
     }
 
-    fn into_effects(mut self) -> Vec<Effect<Row>> {
+    fn into_net_changes(mut self) -> Vec<NetChange<Row>> {
         let mut ids: Vec<Option<ElementId>> = vec![None; self.slots.len()];
-        for (id, place) in self.places {
-            ids[place] = Some(id);
+        for (id, slot_index) in self.slot_by_id {
+            ids[slot_index] = Some(id);
         }
-        let effect = |place: usize| {
-            let slot = &mut self.slots[place];
+        let net_change = |slot_index: usize| {
+            let slot = &mut self.slots[slot_index];
             let after = slot
-                .now
+                .current
                 .take()
-                .and_then(|held| Some((held.element, held.whole?)));
-            let (id, before) = (ids[place].take()?, slot.before.take());
-            (before.is_some() || after.is_some()).then_some(Effect {
+                .and_then(|state| Some((state.element, state.loaded?)));
+            let (id, before) = (ids[slot_index].take()?, slot.before.take());
+            (before.is_some() || after.is_some()).then_some(NetChange {
                 id,
                 before,
                 after,
                 added_by: slot.added_by,
-                settings: std::mem::take(&mut slot.settings),
+                prop_updates: std::mem::take(&mut slot.prop_updates),
             })
         };
-        self.touched.into_iter().filter_map(effect).collect()
+        self.touched.into_iter().filter_map(net_change).collect()
     }
 }
 
@@ -334,7 +333,7 @@ pub fn missing_endpoint(id: &ElementId, field: &str, is_edge: bool) -> Error {
 }
 
 /// The error for a new element whose id is taken.
-pub fn taken_id(id: &ElementId) -> Error {
+pub fn duplicate_id(id: &ElementId) -> Error {
     ErrorKind::ElementExists
         .error(format!("element {id} already exists"))
         .with("element_id", id.as_str())
@@ -350,7 +349,7 @@ pub fn check_size(id: &ElementId, props: &Props, limits: &Limits) -> Result<()> 
 fn require(
     id: &ElementId,
     kind: ElementType,
-    current: Option<&Held>,
+    current: Option<&ElementState>,
     precondition: Precondition,
 ) -> Result<()> {
     let not_found = |message| {
@@ -358,13 +357,13 @@ fn require(
             .error(message)
             .with("element_id", id.as_str())
     };
-    if current.is_some_and(|held| held.element.element_type() != kind) {
+    if current.is_some_and(|state| state.element.element_type() != kind) {
         return Err(not_found(match kind {
             ElementType::Vertex => format!("{id} is an edge, not a vertex"),
             ElementType::Edge => format!("{id} is a vertex, not an edge"),
         }));
     }
-    precondition.check(id, current.map(|held| (held.rev, held.created_at)))?;
+    precondition.check(id, current.map(|state| (state.rev, state.created_at)))?;
     match current {
         Some(_) => Ok(()),
         None => Err(not_found(format!("{} {id} does not exist", kind.name()))),
@@ -377,7 +376,7 @@ impl Precondition {
         self.check(id, current)?;
         match current {
             None => Ok(()),
-            Some(_) => Err(taken_id(id)),
+            Some(_) => Err(duplicate_id(id)),
         }
     }
 

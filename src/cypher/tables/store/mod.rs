@@ -89,6 +89,6 @@ fn remember(graph: &TableGraph<'_>, deleted: &[ElementRef]) -> Result<()> {
 
 /// Lets the graph's reads see what has just been written.
 fn catch_up(graph: &TableGraph<'_>) {
-    transaction::finish_command();
+    transaction::advance_command_counter();
     graph.snapshot.replace(Snapshot::transaction());
 }

@@ -82,7 +82,7 @@ fn resolve<'s>(graph: &TableGraph<'_>, rows: &mut [RowWrite<'s>]) -> Result<()> 
             let held = found
                 .get(&std::ptr::from_ref(link.end))
                 .and_then(|found| found.get(&link.node));
-            let held = held.ok_or_else(transaction::concurrent_change)?;
+            let held = held.ok_or_else(transaction::serialization_failure)?;
             for (column, value) in link.end.columns.columns().iter().zip(held) {
                 let value = value.as_ref().ok_or_else(|| {
                     ErrorKind::InvalidQuery.error(format!(
@@ -299,7 +299,7 @@ pub fn delete(graph: &TableGraph<'_>, elements: &[Key]) -> Result<()> {
             })?;
             // Without a key, a row that was updated meanwhile cannot be told from one that is gone.
             if rows.key.is_none() {
-                return Err(transaction::concurrent_change());
+                return Err(transaction::serialization_failure());
             }
         }
     }

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use graph_model::{ElementRef, GraphRead, Key, Label, Result, Side};
 use rustc_hash::FxHashMap;
 
-use super::counts::{self, Counter};
-use super::definition::{Definitions, Index, Kind};
-use super::entry;
+use super::problem::{Problem, Report};
 use crate::pg::scan::{Is, Scan};
 use crate::pg::table::Table;
-use crate::store::check::{Problem, Report};
 use crate::store::element_row::{self, ElementRow};
 use crate::store::graph::Graph;
+use crate::store::index::counts::{self, Counter};
+use crate::store::index::definition::{Definitions, Index, Kind};
+use crate::store::index::entry;
 use crate::store::read::Reader;
 
 /// What the elements call for, less what the tables hold: zero wherever they agree.

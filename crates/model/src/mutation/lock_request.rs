@@ -5,38 +5,38 @@ use crate::{ElementId, ElementType, Shape};
 
 /// What may happen to a stored element, weakest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Need {
+pub enum LockMode {
     /// Only whether it exists matters.
-    Nothing,
+    None,
     /// It must stay, as the endpoint of a new edge.
-    Keep,
+    KeyShare,
     Update,
     Delete,
 }
 
 /// The strongest need for one id, should it turn out to be a vertex and should it be an edge.
 #[derive(Debug, Clone, Copy)]
-pub struct Claim<'a> {
+pub struct LockRequest<'a> {
     pub id: &'a ElementId,
-    pub as_vertex: Need,
-    pub as_edge: Need,
+    pub as_vertex: LockMode,
+    pub as_edge: LockMode,
     /// If the batch's first mention of the id adds it: that operation's index and precondition.
     pub first_added: Option<(usize, Precondition)>,
 }
 
 /// One claim for each id that the batch names, in byte order of the ids.
-pub fn claims(operations: &[Operation]) -> Vec<Claim<'_>> {
-    let claim = |id, kind, need| {
-        let need_of = |wanted| if kind == wanted { need } else { Need::Nothing };
-        let (as_vertex, as_edge) = (need_of(ElementType::Vertex), need_of(ElementType::Edge));
-        Claim {
+pub fn lock_requests(operations: &[Operation]) -> Vec<LockRequest<'_>> {
+    let request = |id, kind, mode| {
+        let mode_for = |wanted| if kind == wanted { mode } else { LockMode::None };
+        let (as_vertex, as_edge) = (mode_for(ElementType::Vertex), mode_for(ElementType::Edge));
+        LockRequest {
             id,
             as_vertex,
             as_edge,
             first_added: None,
         }
     };
-    let mut claims = Vec::with_capacity(3 * operations.len());
+    let mut requests = Vec::with_capacity(3 * operations.len());
     for (
         index,
         Operation {
@@ -46,25 +46,27 @@ pub fn claims(operations: &[Operation]) -> Vec<Claim<'_>> {
         },
     ) in operations.iter().enumerate()
     {
-        claims.push(match action {
-            Action::Add(shape, _) => Claim {
+        requests.push(match action {
+            Action::Add(shape, _) => LockRequest {
                 first_added: Some((index, *precondition)),
-                ..claim(id, shape.element_type(), Need::Nothing)
+                ..request(id, shape.element_type(), LockMode::None)
             },
             Action::SetProps(kind, _) | Action::RemoveProps(kind, _) => {
-                claim(id, *kind, Need::Update)
+                request(id, *kind, LockMode::Update)
             }
-            Action::Replace(kind, ..) => claim(id, *kind, Need::Update),
-            Action::DeleteDetached => claim(id, ElementType::Vertex, Need::Delete),
-            Action::Delete(kind) => claim(id, *kind, Need::Delete),
+            Action::Replace(kind, ..) => request(id, *kind, LockMode::Update),
+            Action::DeleteDetached => request(id, ElementType::Vertex, LockMode::Delete),
+            Action::Delete(kind) => request(id, *kind, LockMode::Delete),
         });
         if let Action::Add(Shape::Edge { from_id, to_id, .. }, _) = action {
-            claims.extend([from_id, to_id].map(|id| claim(id, ElementType::Vertex, Need::Keep)));
+            requests.extend(
+                [from_id, to_id].map(|id| request(id, ElementType::Vertex, LockMode::KeyShare)),
+            );
         }
     }
     // The sort is stable, so the claim that is kept for an id is its first.
-    claims.sort_by_key(|claim| claim.id);
-    claims.dedup_by(|later, kept| {
+    requests.sort_by_key(|request| request.id);
+    requests.dedup_by(|later, kept| {
         let same = later.id == kept.id;
         if same {
             kept.as_vertex = kept.as_vertex.max(later.as_vertex);
@@ -72,5 +74,5 @@ pub fn claims(operations: &[Operation]) -> Vec<Claim<'_>> {
         }
         same
     });
-    claims
+    requests
 }

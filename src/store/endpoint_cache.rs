@@ -8,17 +8,17 @@ use graph_model::{ElementId, Key};
 const ENTRY_BYTES: usize = 112;
 
 #[derive(Default)]
-pub struct Endpoints {
+pub struct EndpointCache {
     keys: HashMap<ElementId, Key>,
     bytes: usize,
 }
 
-impl Endpoints {
+impl EndpointCache {
     pub fn get(&self, id: &ElementId) -> Option<Key> {
         self.keys.get(id).copied()
     }
 
-    pub fn remember(&mut self, id: ElementId, key: Key) {
+    pub fn insert(&mut self, id: ElementId, key: Key) {
         self.bytes += ENTRY_BYTES + id.as_str().len();
         self.keys.insert(id, key);
     }

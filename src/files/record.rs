@@ -5,7 +5,7 @@ use graph_model::{
     ElementId, Error, ErrorKind, Label, Labels, Props, Result, Rev, Shape, Timestamp, UserId,
 };
 
-use crate::store::write::bulk::{Addition, Past};
+use crate::store::write::bulk::{ImportedMetadata, NewElement};
 
 /// The last rev that every client's numbers hold exactly.
 const MAX_REV: i64 = 1 << 53;
@@ -16,65 +16,70 @@ const OVERHEAD_BYTES: usize = 640;
 
 /// Where an element's id comes from, which decides whether the graph can already have it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Naming {
+pub enum IdOrigin {
     Given,
     /// Named only as the end of an edge.
     Implied,
     Generated,
 }
 
-pub struct Arrival {
-    pub element: Addition,
-    pub naming: Naming,
+pub struct ImportRecord {
+    pub element: NewElement,
+    pub id_origin: IdOrigin,
     pub at: Position,
 }
 
-impl Arrival {
-    pub fn vertex(vertex: Vertex, naming: Naming, is_free: bool, at: Position) -> Result<Self> {
-        let labels = if vertex.labels.is_empty() && is_free {
+impl ImportRecord {
+    pub fn vertex(
+        vertex: Vertex,
+        id_origin: IdOrigin,
+        has_free_labels: bool,
+        at: Position,
+    ) -> Result<Self> {
+        let labels = if vertex.labels.is_empty() && has_free_labels {
             Labels::from_stored(Vec::new())
         } else {
             Labels::new(vertex.labels.iter().map(String::as_str))?
         };
-        let element = Addition {
+        let element = NewElement {
             id: ElementId::new(&vertex.id, "the vertex id")?,
             shape: Shape::Vertex { labels },
             props: Props::from_map(&vertex.props)?,
-            past: vertex.history.map(past).transpose()?,
+            metadata: vertex.history.map(metadata).transpose()?,
         };
         Ok(Self {
             element,
-            naming,
+            id_origin,
             at,
         })
     }
 
     pub fn edge(edge: Edge, at: Position) -> Result<Self> {
-        let (id, naming) = match &edge.id {
-            Some(id) => (ElementId::new(id, "the edge id")?, Naming::Given),
-            None => (ElementId::generate(), Naming::Generated),
+        let (id, id_origin) = match &edge.id {
+            Some(id) => (ElementId::new(id, "the edge id")?, IdOrigin::Given),
+            None => (ElementId::generate(), IdOrigin::Generated),
         };
         let shape = Shape::Edge {
             label: Label::new(&edge.label)?,
             from_id: ElementId::new(&edge.from, "the edge's source")?,
             to_id: ElementId::new(&edge.to, "the edge's target")?,
         };
-        let element = Addition {
+        let element = NewElement {
             id,
             shape,
             props: Props::from_map(&edge.props)?,
-            past: edge.history.map(past).transpose()?,
+            metadata: edge.history.map(metadata).transpose()?,
         };
         Ok(Self {
             element,
-            naming,
+            id_origin,
             at,
         })
     }
 
     /// About how much memory writing it takes.
     pub fn bytes(&self) -> usize {
-        let Addition {
+        let NewElement {
             id, shape, props, ..
         } = &self.element;
         let labels: usize = shape
@@ -90,7 +95,7 @@ impl Arrival {
     }
 }
 
-fn past(history: History) -> Result<Box<Past>> {
+fn metadata(history: History) -> Result<Box<ImportedMetadata>> {
     let invalid = |message: String| -> Error { ErrorKind::InvalidFile.error(message) };
     let time = |text: &str, field: &str| match Timestamp::parse(text, field)? {
         time if time < EARLIEST => Err(invalid(format!("{field} lies before the year 1"))),
@@ -99,14 +104,14 @@ fn past(history: History) -> Result<Box<Past>> {
     if history.rev > MAX_REV {
         return Err(invalid(format!("rev is greater than {MAX_REV}")));
     }
-    let past = Past {
+    let metadata = ImportedMetadata {
         rev: Rev(history.rev),
         created_at: time(&history.created_at, "created_at")?,
         updated_at: time(&history.updated_at, "updated_at")?,
         user_id: UserId::new(&history.user_id)?,
     };
-    if past.updated_at < past.created_at {
+    if metadata.updated_at < metadata.created_at {
         return Err(invalid("updated_at lies before created_at".to_owned()));
     }
-    Ok(Box::new(past))
+    Ok(Box::new(metadata))
 }

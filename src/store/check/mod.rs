@@ -1,26 +1,21 @@
 //! Looks for what no write through the extension can cause, and only damage or a fault could.
 
+mod indexes;
+mod problem;
+
 use graph_model::change::{self, Version};
 use graph_model::{ElementId, ElementRef, GraphRead, Key, Result};
 
+pub use self::problem::{Problem, Report};
 use super::element_row::{self, ElementRow};
 use super::feed::Feed;
 use super::graph::Graph;
-use super::index;
 use super::read::Reader;
 use super::{commit, graph};
 use crate::pg::datum::Value;
 use crate::pg::scan::{Is, Scan};
 use crate::pg::sequence;
 use crate::pg::table::Table;
-
-pub struct Problem<'a> {
-    pub kind: &'static str,
-    pub element_id: Option<&'a ElementId>,
-    pub detail: String,
-}
-
-pub type Report<'r> = &'r mut dyn FnMut(Problem<'_>);
 
 /// Reports each inconsistency that the reader's snapshot shows.
 pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
@@ -40,7 +35,7 @@ pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
         }
     }
     versions(reader, report)?;
-    index::check::check(graph, reader, report)?;
+    indexes::check(graph, reader, report)?;
     let locks = Table::for_reading(commit::LOCKS)?;
     let mut scan = Scan::new(&locks, commit::LOCKS_BY_GRAPH, &reader.snapshot)?;
     if scan

@@ -13,10 +13,10 @@ use crate::pg::transaction;
 use crate::store::feed::Feed;
 use crate::store::merge_locks;
 use crate::store::read::Reader;
-use crate::store::write::{HeldLocks, Outcome, Writer};
+use crate::store::write::{AppliedBatch, HeldLocks, Writer};
 
 /// One to learn what MERGE creates, one to learn what is changed, and one with all of it locked.
-const EVALUATIONS_PER_ROUND: usize = 3;
+const EVALUATIONS_PER_ATTEMPT: usize = 3;
 
 pub struct Statement<'a> {
     pub request: &'a Request<'a>,
@@ -34,9 +34,9 @@ pub struct Evaluation {
     rows: PendingRows,
 }
 
-pub struct Stored {
+pub struct Applied {
     pub rows: PendingRows,
-    pub outcome: Outcome,
+    pub batch: AppliedBatch,
 }
 
 impl Statement<'_> {
@@ -85,7 +85,7 @@ impl Evaluation {
 
 /// Locks are taken in one order: the patterns of MERGE, then elements, then unique keys. A round
 /// keeps them from one evaluation to the next, and never waits for an earlier one than it holds.
-pub struct Round<'s, 'a> {
+pub struct Attempt<'s, 'a> {
     statement: &'s mut Statement<'a>,
     /// Whether the caller undoes the round if it is lost.
     can_roll_back: bool,
@@ -93,14 +93,14 @@ pub struct Round<'s, 'a> {
     locked_elements: HeldLocks,
 }
 
-enum Verdict {
-    Stored(Stored),
+enum Outcome {
+    Applied(Applied),
     /// Nothing was stored, and the locks may serve another evaluation.
-    Outdated,
-    Lost,
+    Stale,
+    Conflict,
 }
 
-impl<'s, 'a> Round<'s, 'a> {
+impl<'s, 'a> Attempt<'s, 'a> {
     pub fn in_transaction(statement: &'s mut Statement<'a>) -> Self {
         Self {
             statement,
@@ -118,23 +118,23 @@ impl<'s, 'a> Round<'s, 'a> {
     }
 
     /// Starts with `first`, if that is given. `None` means that the round is lost.
-    pub fn run(mut self, mut first: Option<Evaluation>) -> Result<Option<Stored>> {
-        for _ in 0..EVALUATIONS_PER_ROUND {
+    pub fn run(mut self, mut first: Option<Evaluation>) -> Result<Option<Applied>> {
+        for _ in 0..EVALUATIONS_PER_ATTEMPT {
             let evaluation = first.take().map_or_else(|| self.statement.evaluate(), Ok)?;
-            let can_repeat =
-                !transaction::keeps_one_snapshot() && !self.statement.functions.had_effects();
+            let can_retry = !transaction::uses_transaction_snapshot()
+                && !self.statement.functions.had_effects();
             match self.store(evaluation)? {
-                Verdict::Stored(stored) => return Ok(Some(stored)),
-                Verdict::Outdated if can_repeat => {}
-                Verdict::Outdated | Verdict::Lost => break,
+                Outcome::Applied(applied) => return Ok(Some(applied)),
+                Outcome::Stale if can_retry => {}
+                Outcome::Stale | Outcome::Conflict => break,
             }
         }
         Ok(None)
     }
 
-    fn store(&mut self, evaluation: Evaluation) -> Result<Verdict> {
-        if let Some(verdict) = self.lock_patterns(&evaluation)? {
-            return Ok(verdict);
+    fn store(&mut self, evaluation: Evaluation) -> Result<Outcome> {
+        if let Some(outcome) = self.lock_patterns(&evaluation)? {
+            return Ok(outcome);
         }
         let Evaluation {
             snapshot,
@@ -144,22 +144,22 @@ impl<'s, 'a> Round<'s, 'a> {
         } = evaluation;
         // A CREATE takes no lock on a pattern, so MERGE can also lose a race at a unique key.
         // Without a rollback, that must show before anything is stored.
-        let races_for_keys = !merged.is_empty() && !transaction::keeps_one_snapshot();
+        let races_for_keys = !merged.is_empty() && !transaction::uses_transaction_snapshot();
         let keys_free_in = (races_for_keys && !self.can_roll_back).then_some(&snapshot);
         let error = match (self.statement.writer).apply_with(
             operations,
             &mut self.locked_elements,
             keys_free_in,
         ) {
-            Ok(outcome) => return Ok(Verdict::Stored(Stored { rows, outcome })),
+            Ok(batch) => return Ok(Outcome::Applied(Applied { rows, batch })),
             Err(error) => error,
         };
         let has_changed = || self.statement.has_changed_since(&snapshot);
         match error.kind() {
             // The writer finds these before it stores anything, since every new id is a fresh one.
-            ErrorKind::SerializationFailure => Ok(Verdict::Lost),
+            ErrorKind::SerializationFailure => Ok(Outcome::Conflict),
             ErrorKind::MutationConflict | ErrorKind::NotFound => match has_changed()? {
-                true => Ok(Verdict::Outdated),
+                true => Ok(Outcome::Stale),
                 false => Err(error.without_operation().with_hint(
                     "A procedure that the statement calls has changed the same element. \
                      Make the two changes in separate statements.",
@@ -168,14 +168,14 @@ impl<'s, 'a> Round<'s, 'a> {
             ErrorKind::UniqueViolation
                 if races_for_keys && self.can_roll_back && has_changed()? =>
             {
-                Ok(Verdict::Lost)
+                Ok(Outcome::Conflict)
             }
             _ => Err(error),
         }
     }
 
     /// Locks what MERGE is about to create. Gives a verdict unless the evaluation still holds.
-    fn lock_patterns(&mut self, evaluation: &Evaluation) -> Result<Option<Verdict>> {
+    fn lock_patterns(&mut self, evaluation: &Evaluation) -> Result<Option<Outcome>> {
         let Evaluation {
             merged, snapshot, ..
         } = evaluation;
@@ -186,16 +186,16 @@ impl<'s, 'a> Round<'s, 'a> {
             return Ok(None);
         }
         if self.locked_elements.may_hold_any() || !self.locked_patterns.is_empty() {
-            return Ok(Some(Verdict::Lost));
+            return Ok(Some(Outcome::Conflict));
         }
         let statement = &*self.statement;
         merge_locks::acquire(statement.writer.graph().key, merged)?;
         self.locked_patterns.extend(merged);
         // Above READ COMMITTED there is no second evaluation to store, but one can be compared.
         let holds = !statement.has_changed_since(snapshot)?
-            || (transaction::keeps_one_snapshot()
+            || (transaction::uses_transaction_snapshot()
                 && !statement.functions.had_effects()
                 && statement.would_still_merge(merged)?);
-        Ok((!holds).then_some(Verdict::Outdated))
+        Ok((!holds).then_some(Outcome::Stale))
     }
 }

@@ -6,20 +6,20 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, MemoryContextSwitchTo};
 
-use super::{Duplicate, Modifier, unless_duplicate};
+use super::{DuplicateKey, TableWriter, catch_duplicate_key};
 use crate::pg::datum::Value;
 use crate::pg::memory::check_for_interrupts;
 
-/// A [`Duplicate`] in one of several rows, counted from 0.
+/// A [`DuplicateKey`] in one of several rows, counted from 0.
 #[derive(Debug)]
-pub struct DuplicateAt(pub usize);
+pub struct DuplicateKeyAt(pub usize);
 
 /// The server answers no cancel while it puts rows into the table together.
 const ROWS_AT_ONCE: usize = 256;
 
-impl Modifier {
+impl TableWriter {
     /// Starts a set of rows that are inserted together.
-    pub fn gather(&mut self) -> Gathered<'_> {
+    pub fn multi_insert(&mut self) -> MultiInsert<'_> {
         // SAFETY: the table is open. The copy of its description needs no pins, so the slots that
         // share it can go with their memory.
         unsafe {
@@ -33,8 +33,8 @@ impl Modifier {
             let outer = MemoryContextSwitchTo(memory);
             let description = pg_sys::CreateTupleDescCopy((*self.slot.table.as_ptr()).rd_att);
             MemoryContextSwitchTo(outer);
-            Gathered {
-                modifier: self,
+            MultiInsert {
+                writer: self,
                 memory,
                 description,
                 slots: Vec::new(),
@@ -44,14 +44,14 @@ impl Modifier {
 }
 
 /// Rows that wait to be inserted together, which takes one record in the log for each page.
-pub struct Gathered<'a> {
-    modifier: &'a mut Modifier,
+pub struct MultiInsert<'a> {
+    writer: &'a mut TableWriter,
     memory: pg_sys::MemoryContext,
     description: pg_sys::TupleDesc,
     slots: Vec<*mut pg_sys::TupleTableSlot>,
 }
 
-impl Gathered<'_> {
+impl MultiInsert<'_> {
     pub fn push(&mut self, values: &[Value<'_>]) {
         check_for_interrupts();
         // SAFETY: the slot is new, and takes a copy of the row into the memory that it was made in.
@@ -60,7 +60,7 @@ impl Gathered<'_> {
             let slot =
                 pg_sys::MakeTupleTableSlot(self.description, &raw const pg_sys::TTSOpsVirtual);
             MemoryContextSwitchTo(outer);
-            self.modifier.put(values, slot);
+            self.writer.put(values, slot);
             pg_sys::ExecMaterializeSlot(slot);
             self.slots.push(slot);
         }
@@ -68,12 +68,12 @@ impl Gathered<'_> {
 
     /// Inserts the rows, and then fills one index after another. `order` lists the places of the
     /// rows for the index of that name, and may leave out only those that its condition excludes.
-    /// Waits like [`Modifier::insert`].
-    pub fn insert(mut self, order: impl Fn(&CStr) -> Vec<usize>) -> Result<(), DuplicateAt> {
-        let (table, target) = (self.modifier.slot.table.as_ptr(), self.modifier.target);
+    /// Waits like [`TableWriter::insert`].
+    pub fn insert(mut self, order: impl Fn(&CStr) -> Vec<usize>) -> Result<(), DuplicateKeyAt> {
+        let (table, target) = (self.writer.slot.table.as_ptr(), self.writer.target);
         for slots in self.slots.chunks_mut(ROWS_AT_ONCE) {
             // SAFETY: the table is a heap, and each slot holds a row and gets its place.
-            self.modifier.in_scratch(|_| unsafe {
+            self.writer.in_scratch(|_| unsafe {
                 let (count, command) = (slots.len() as i32, pg_sys::GetCurrentCommandId(true));
                 pg_sys::heap_multi_insert(table, slots.as_mut_ptr(), count, command, 0, null_mut());
             });
@@ -81,14 +81,14 @@ impl Gathered<'_> {
         // SAFETY: the executor is shown one of the open indexes at a time, and then all again.
         unsafe {
             let count = (*target).ri_NumIndices;
-            let (indexes, facts) = (
+            let (indexes, infos) = (
                 (*target).ri_IndexRelationDescs,
                 (*target).ri_IndexRelationInfo,
             );
             let show = |first: usize, count| {
                 (*target).ri_NumIndices = count;
                 (*target).ri_IndexRelationDescs = indexes.wrapping_add(first);
-                (*target).ri_IndexRelationInfo = facts.wrapping_add(first);
+                (*target).ri_IndexRelationInfo = infos.wrapping_add(first);
             };
             let outcome = (0..count as usize).try_for_each(|index| {
                 let name = CStr::from_ptr((*(**indexes.add(index)).rd_rel).relname.data.as_ptr());
@@ -101,22 +101,21 @@ impl Gathered<'_> {
         }
     }
 
-    fn fill_index(&self, order: &[usize]) -> Result<(), DuplicateAt> {
+    fn fill_index(&self, order: &[usize]) -> Result<(), DuplicateKeyAt> {
         let current = Cell::new(0);
-        let fill = |modifier: &Modifier| {
+        let fill = |writer: &TableWriter| {
             for place in order {
                 current.set(*place);
-                modifier
-                    .in_scratch(|this| this.add_index_entries(self.slots[*place], false, false));
+                writer.in_scratch(|this| this.add_index_entries(self.slots[*place], false, false));
             }
         };
-        self.modifier
-            .in_scratch(|modifier| unless_duplicate(|| fill(modifier)))
-            .map_err(|Duplicate| DuplicateAt(current.get()))
+        self.writer
+            .in_scratch(|writer| catch_duplicate_key(|| fill(writer)))
+            .map_err(|DuplicateKey| DuplicateKeyAt(current.get()))
     }
 }
 
-impl Drop for Gathered<'_> {
+impl Drop for MultiInsert<'_> {
     fn drop(&mut self) {
         if !std::thread::panicking() {
             // SAFETY: the slots hold nothing but memory of this context.
