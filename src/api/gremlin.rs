@@ -32,8 +32,8 @@ fn gremlin(call: &Call) -> Result<Jsonb> {
         Err(refusal) => return refuse(refusal.status, &refusal.message),
     };
     match run(&graph, &reader, query.view()) {
-        Ok(answers) => success(&reply, answers, &reader, |item, tick| {
-            reply.traverser(item, tick)
+        Ok(answers) => success(&reply, answers, &reader, |item, check_interrupts| {
+            reply.traverser(item, check_interrupts)
         }),
         Err(error) if error.kind() == ErrorKind::InvalidQuery => {
             refuse(Status::InvalidArguments, &error.to_string())
@@ -55,8 +55,8 @@ pub(super) fn query_as_graphson(name: &GraphName, query: Json<'_>, format: &str)
         version,
         request_id: None,
     };
-    success(&reply, answers, &reader, |item, tick| {
-        item.encode(version, tick)
+    success(&reply, answers, &reader, |item, check_interrupts| {
+        item.encode(version, check_interrupts)
     })
 }
 

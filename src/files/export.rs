@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use graph_formats::{self as formats, Export, History, Page, Source, Warnings};
+use graph_formats::{self as formats, Export, Metadata, Page, Source, Warnings};
 use graph_model::{
     Element, ElementRef, GraphName, GraphRead, Key, LabelFilter, Result, Shape, Side,
 };
@@ -80,7 +80,7 @@ impl Iterator for ExportChunks {
 /// A stored element as the formats know it.
 pub(super) fn portable(element: &Element) -> formats::Element {
     let (id, props) = (element.id.as_str().into(), element.props.object().to_map());
-    let history = Some(History {
+    let metadata = Some(Metadata {
         rev: element.rev.0,
         created_at: element.created_at.to_string(),
         updated_at: element.updated_at.to_string(),
@@ -93,7 +93,7 @@ pub(super) fn portable(element: &Element) -> formats::Element {
                 .map(|label| label.as_str().into())
                 .collect(),
             props,
-            history,
+            metadata,
         }),
         Shape::Edge {
             label,
@@ -105,7 +105,7 @@ pub(super) fn portable(element: &Element) -> formats::Element {
             from: from_id.as_str().into(),
             to: to_id.as_str().into(),
             props,
-            history,
+            metadata,
         }),
     }
 }
@@ -199,7 +199,7 @@ impl Source for Pages<'_> {
         self.warnings.add(message);
     }
 
-    fn tick(&mut self) -> formats::Result<()> {
+    fn check_interrupts(&mut self) -> formats::Result<()> {
         self.graph.checkpoint().map_err(to_file_error)
     }
 }

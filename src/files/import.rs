@@ -97,7 +97,7 @@ impl Destination for Loader {
         self.receive(ImportRecord::edge(edge, origin.at), origin)
     }
 
-    fn tick(&mut self) -> graph_formats::Result<()> {
+    fn check_interrupts(&mut self) -> graph_formats::Result<()> {
         self.budget.checkpoint().map_err(to_file_error)
     }
 }

@@ -1,6 +1,6 @@
 //! An element of a file, checked and in the form in which it is stored.
 
-use graph_formats::{Edge, History, Position, Vertex};
+use graph_formats::{Edge, Metadata, Position, Vertex};
 use graph_model::{
     ElementId, Error, ErrorKind, Label, Labels, Props, Result, Rev, Shape, Timestamp, UserId,
 };
@@ -45,7 +45,7 @@ impl ImportRecord {
             id: ElementId::new(&vertex.id, "the vertex id")?,
             shape: Shape::Vertex { labels },
             props: Props::from_map(&vertex.props)?,
-            metadata: vertex.history.map(metadata).transpose()?,
+            metadata: vertex.metadata.map(metadata).transpose()?,
         };
         Ok(Self {
             element,
@@ -68,7 +68,7 @@ impl ImportRecord {
             id,
             shape,
             props: Props::from_map(&edge.props)?,
-            metadata: edge.history.map(metadata).transpose()?,
+            metadata: edge.metadata.map(metadata).transpose()?,
         };
         Ok(Self {
             element,
@@ -95,20 +95,20 @@ impl ImportRecord {
     }
 }
 
-fn metadata(history: History) -> Result<Box<ImportedMetadata>> {
+fn metadata(metadata: Metadata) -> Result<Box<ImportedMetadata>> {
     let invalid = |message: String| -> Error { ErrorKind::InvalidFile.error(message) };
     let time = |text: &str, field: &str| match Timestamp::parse(text, field)? {
         time if time < EARLIEST => Err(invalid(format!("{field} lies before the year 1"))),
         time => Ok(time),
     };
-    if history.rev > MAX_REV {
+    if metadata.rev > MAX_REV {
         return Err(invalid(format!("rev is greater than {MAX_REV}")));
     }
     let metadata = ImportedMetadata {
-        rev: Rev(history.rev),
-        created_at: time(&history.created_at, "created_at")?,
-        updated_at: time(&history.updated_at, "updated_at")?,
-        user_id: UserId::new(&history.user_id)?,
+        rev: Rev(metadata.rev),
+        created_at: time(&metadata.created_at, "created_at")?,
+        updated_at: time(&metadata.updated_at, "updated_at")?,
+        user_id: UserId::new(&metadata.user_id)?,
     };
     if metadata.updated_at < metadata.created_at {
         return Err(invalid("updated_at lies before created_at".to_owned()));

@@ -3,7 +3,7 @@
 //! GraphSON as a tree takes twenty times the memory of its jsonb, so only one result is a tree at a
 //! time, and the response is put together around the finished ones.
 
-use graph_formats::Tick;
+use graph_formats::InterruptCheck;
 use graph_formats::tinkerpop::gremlin::{Item, Reply};
 use graph_jsonb::{Builder, Entry, Jsonb, ToJsonb, With};
 use graph_model::{GraphRead, Result};
@@ -16,13 +16,14 @@ pub fn success(
     reply: &Reply,
     answers: Vec<Answer>,
     graph: &dyn GraphRead,
-    encode: impl Fn(&Item, Tick) -> graph_formats::Result<Value>,
+    encode: impl Fn(&Item, InterruptCheck) -> graph_formats::Result<Value>,
 ) -> Result<Jsonb> {
     let checkpoint = || graph.checkpoint();
-    let tick = || checkpoint().map_err(to_file_error);
+    let check_interrupts = || checkpoint().map_err(to_file_error);
     let mut results = Vec::new();
     for answer in answers {
-        let result = encode(&answers::item(&answer, graph)?, &tick).map_err(from_file_error)?;
+        let result =
+            encode(&answers::item(&answer, graph)?, &check_interrupts).map_err(from_file_error)?;
         results.push(Jsonb::with_checkpoints(&result, &checkpoint)?);
     }
     let (frame, path) = (reply.success(Vec::new()), reply.path_to_results());

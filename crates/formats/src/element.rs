@@ -5,7 +5,7 @@ pub type Props = serde_json::Map<String, serde_json::Value>;
 
 /// What a stored graph knows of an element's past. Only `jsonl` carries it.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct History {
+pub struct Metadata {
     pub rev: i64,
     pub created_at: String,
     pub updated_at: String,
@@ -17,7 +17,7 @@ pub struct Vertex {
     pub id: String,
     pub labels: Vec<String>,
     pub props: Props,
-    pub history: Option<History>,
+    pub metadata: Option<Metadata>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -28,7 +28,7 @@ pub struct Edge {
     pub from: String,
     pub to: String,
     pub props: Props,
-    pub history: Option<History>,
+    pub metadata: Option<Metadata>,
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -5,7 +5,14 @@ use std::str::FromStr;
 
 use crate::Error;
 use crate::message::quote;
-use crate::tinkerpop::Version;
+
+/// A version of GraphSON or Gryo. Gryo has no version 2.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Version {
+    V1,
+    V2,
+    V3,
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {

@@ -4,10 +4,10 @@ use std::io::BufRead;
 
 use serde_json::Value;
 
-use crate::export::Layout;
 use crate::input::Reader;
+use crate::line_format::LineFormat;
 use crate::message::{invalid, quote};
-use crate::{Edge, Element, History, Position, Props, Result, Sink, Source, Vertex, json, limits};
+use crate::{Edge, Element, Metadata, Position, Props, Result, Sink, Source, Vertex, json, limits};
 
 /// The fields that tell an element from a GraphSON vertex.
 pub const OWN_FIELDS: [&str; 5] = ["element_id", "labels", "from_id", "to_id", "props"];
@@ -69,7 +69,7 @@ impl Fields {
             Value::Object(props) => Some(props),
             _ => None,
         })?;
-        let (props, history) = (props.unwrap_or_default(), self.history(sink)?);
+        let (props, metadata) = (props.unwrap_or_default(), self.metadata(sink)?);
         let element = if is_edge {
             Element::Edge(Edge {
                 id: self.id("element_id")?,
@@ -77,18 +77,18 @@ impl Fields {
                 from: self.required_id("from_id")?,
                 to: self.required_id("to_id")?,
                 props,
-                history,
+                metadata,
             })
         } else {
             Element::Vertex(Vertex {
                 id: self.required_id("element_id")?,
                 labels: self.labels()?,
                 props,
-                history,
+                metadata,
             })
         };
         for (name, _) in self.fields.iter().filter(|(_, value)| !value.is_null()) {
-            sink.tick()?;
+            sink.check_interrupts()?;
             sink.warn(&format!("the unknown field {} is left out", quote(name)));
         }
         Ok(element)
@@ -134,13 +134,13 @@ impl Fields {
         }
     }
 
-    fn history(&mut self, sink: &mut dyn Sink) -> Result<Option<History>> {
+    fn metadata(&mut self, sink: &mut dyn Sink) -> Result<Option<Metadata>> {
         let rev = self.take("rev", "a positive integer", |value| {
             value.as_i64().filter(|rev| *rev > 0)
         })?;
         let times = (self.text("created_at")?, self.text("updated_at")?);
         Ok(match (rev, times, self.text("user_id")?) {
-            (Some(rev), (Some(created_at), Some(updated_at)), Some(user_id)) => Some(History {
+            (Some(rev), (Some(created_at), Some(updated_at)), Some(user_id)) => Some(Metadata {
                 rev,
                 created_at,
                 updated_at,
@@ -166,7 +166,7 @@ fn into_string(value: Value) -> Option<String> {
 
 pub struct Writer;
 
-impl Layout for Writer {
+impl LineFormat for Writer {
     fn vertex(&mut self, vertex: Vertex, _: &mut dyn Source) -> Result<String> {
         Ok(line(Element::Vertex(vertex)))
     }
@@ -185,7 +185,7 @@ pub fn line(element: Element) -> String {
                 ("type", "vertex".into()),
                 ("labels", vertex.labels.into()),
             ];
-            object(&fields, vertex.props, vertex.history)
+            object(&fields, vertex.props, vertex.metadata)
         }
         Element::Edge(edge) => {
             let fields = [
@@ -195,24 +195,24 @@ pub fn line(element: Element) -> String {
                 ("from_id", edge.from.into()),
                 ("to_id", edge.to.into()),
             ];
-            object(&fields, edge.props, edge.history)
+            object(&fields, edge.props, edge.metadata)
         }
     }
 }
 
 /// Written by field, because a JSON map would sort the id behind the properties.
-fn object(fields: &[(&str, Value)], props: Props, history: Option<History>) -> String {
-    let history = history.map(|history| {
+fn object(fields: &[(&str, Value)], props: Props, metadata: Option<Metadata>) -> String {
+    let metadata = metadata.map(|metadata| {
         [
-            ("rev", history.rev.into()),
-            ("created_at", history.created_at.into()),
-            ("updated_at", history.updated_at.into()),
-            ("user_id", history.user_id.into()),
+            ("rev", metadata.rev.into()),
+            ("created_at", metadata.created_at.into()),
+            ("updated_at", metadata.updated_at.into()),
+            ("user_id", metadata.user_id.into()),
         ]
     });
     let props = [("props", props.into())];
     let mut line = Vec::with_capacity(256);
-    for (name, value) in fields.iter().chain(&props).chain(history.iter().flatten()) {
+    for (name, value) in fields.iter().chain(&props).chain(metadata.iter().flatten()) {
         let lead = if line.is_empty() { "{\"" } else { ",\"" };
         for part in [lead, name, "\":"] {
             line.extend_from_slice(part.as_bytes());

@@ -28,15 +28,17 @@ mod json;
 mod jsonl;
 mod kind;
 mod limits;
+mod line_format;
 mod memory;
 mod message;
 mod number;
 mod options;
+mod property_keys;
 mod stream;
 pub mod tinkerpop;
 mod warnings;
 
-pub use element::{Edge, Element, History, Props, Vertex};
+pub use element::{Edge, Element, Metadata, Props, Vertex};
 pub use error::{Error, Position, Result};
 pub use export::export;
 pub use format::Format;
@@ -44,8 +46,8 @@ pub use import::{
     Destination, EDGE_LABEL, ImportError, ImportOptions, OnConflict, Origin, Summary, VERTEX_LABEL,
     import,
 };
-pub use input::{Input, Tick};
+pub use input::Input;
 pub use jsonl::line as jsonl_line;
 pub use memory::MemoryGraph;
-pub use stream::{Export, Page, Side, Sink, Source};
+pub use stream::{Export, InterruptCheck, Page, Side, Sink, Source};
 pub use warnings::Warnings;

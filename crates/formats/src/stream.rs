@@ -2,6 +2,9 @@
 
 use crate::{Edge, Element, Position, Result, Vertex};
 
+/// Called during long work, so that the caller can cancel it by returning an error.
+pub type InterruptCheck<'a> = &'a dyn Fn() -> Result<()>;
+
 /// Receives what a reader finds, in the order of the file.
 pub trait Sink {
     /// An edge may arrive before its endpoints. Each edge arrives once.
@@ -11,7 +14,7 @@ pub trait Sink {
     fn warn(&mut self, message: &str);
 
     /// Called often while a large element is read. An error cancels the reading.
-    fn tick(&mut self) -> Result<()> {
+    fn check_interrupts(&mut self) -> Result<()> {
         Ok(())
     }
 }
@@ -39,7 +42,7 @@ pub trait Source {
     fn warn(&mut self, message: &str);
 
     /// Called often while a large element is written. An error cancels the export.
-    fn tick(&mut self) -> Result<()> {
+    fn check_interrupts(&mut self) -> Result<()> {
         Ok(())
     }
 }

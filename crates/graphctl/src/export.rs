@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::connection::Server;
 use crate::error::Result;
-use crate::{arguments, ending, output};
+use crate::{arguments, file_extension, output};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,7 +40,9 @@ pub struct Export {
 impl Export {
     pub fn run(self, server: &Server, session: Option<&str>) -> Result<()> {
         let format = match &self.output {
-            Some(path) if path != Path::new("-") => ending::export_format(path, self.format)?,
+            Some(path) if path != Path::new("-") => {
+                file_extension::export_format(path, self.format)?
+            }
             _ => self.format.unwrap_or(Format::Jsonl),
         };
         let options = Value::Object(arguments::options(&self.option));

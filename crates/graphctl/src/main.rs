@@ -6,9 +6,9 @@
 mod arguments;
 mod connection;
 mod draw;
-mod ending;
 mod error;
 mod export;
+mod file_extension;
 mod import;
 mod list;
 mod move_buckets;

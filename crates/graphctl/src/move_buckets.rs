@@ -63,7 +63,7 @@ fn range(text: &str) -> std::result::Result<RangeInclusive<i64>, String> {
 impl Move {
     pub fn run(self, server: &Server, session: Option<&str>) -> Result<()> {
         let mut router = Router::connect(server)?;
-        if !router.is_real()? {
+        if !router.is_router()? {
             let hint = "Pass the router's URL with -d.";
             return Err(Error::with_hint("this database is no router", hint));
         }
@@ -84,7 +84,7 @@ impl Move {
             idle: Vec::new(),
         };
         for bucket in buckets {
-            let outcome = mover.bring(bucket, &self.to).map_err(|error| {
+            let outcome = mover.move_bucket(bucket, &self.to).map_err(|error| {
                 let again = "Nothing is lost. Run the move again.";
                 Error::with_hint(
                     format!("bucket {bucket}: {error}"),
@@ -111,33 +111,33 @@ struct Mover<'a> {
 }
 
 impl Mover<'_> {
-    fn bring(&mut self, bucket: i64, to: &str) -> Result<String> {
-        let (mut source, abandoned) = self.settle(bucket)?;
+    fn move_bucket(&mut self, bucket: i64, to: &str) -> Result<String> {
+        let (mut source, abandoned) = self.finish_interrupted_moves(bucket)?;
         if let Some(name) = abandoned.filter(|name| name != to && *name != source.name)
-            && let Err(error) = self.clear(bucket, &mut source, &name)
+            && let Err(error) = self.remove_abandoned_copy(bucket, &mut source, &name)
         {
             let message = format!("shard {name:?} may keep an unused copy of the bucket: {error}");
             tell("warning", &message);
         }
         if source.name == to {
             self.idle.push(source);
-            self.note_target(bucket, None)?;
+            self.record_target(bucket, None)?;
             return Ok(format!("on {to}"));
         }
         let mut target = self.take(to)?;
-        self.note_target(bucket, Some(to))?;
-        let graphs = hand_over(bucket, &mut source, &mut target)?;
+        self.record_target(bucket, Some(to))?;
+        let graphs = transfer(bucket, &mut source, &mut target)?;
         let plural = if graphs == 1 { "" } else { "s" };
         let outcome = format!("moved {graphs} graph{plural} from {} to {to}", source.name);
         self.idle.extend([source, target]);
-        let (holder, _) = self.settle(bucket)?;
+        let (holder, _) = self.finish_interrupted_moves(bucket)?;
         self.idle.push(holder);
         Ok(outcome)
     }
 
     /// Follows the bucket from where the router has it, and finishes each move that its shard has
     /// committed to. Gives its holder, and the target of a move that did not get so far.
-    fn settle(&mut self, bucket: i64) -> Result<(Shard, Option<String>)> {
+    fn finish_interrupted_moves(&mut self, bucket: i64) -> Result<(Shard, Option<String>)> {
         loop {
             let query = "SELECT shard, moving_to FROM graph_router.buckets WHERE bucket = $1";
             let mapped = self.router.query(query, &[(&bucket, Type::INT8)]);
@@ -158,7 +158,7 @@ impl Mover<'_> {
             let (Some(to), Some(ticket)): (Option<&str>, Option<&str>) =
                 (state.try_get(1)?, state.try_get(2)?)
             else {
-                return Err(astray(&shard.name));
+                return Err(misplaced_bucket(&shard.name));
             };
             let mut target = self.take(to)?;
             let query = "SELECT graph_shard.admit($1, $2::text::uuid)";
@@ -167,7 +167,7 @@ impl Mover<'_> {
                 .query_one(query, &[&bucket, &ticket])?
                 .try_get(0)?
             {
-                return Err(astray(to));
+                return Err(misplaced_bucket(to));
             }
             let query = "UPDATE graph_router.buckets SET shard = $3, moving_to = NULL
                          WHERE bucket = $1 AND shard = $2";
@@ -181,7 +181,7 @@ impl Mover<'_> {
     }
 
     /// Removes the copy that an abandoned move has left on a shard.
-    fn clear(&mut self, bucket: i64, holder: &mut Shard, name: &str) -> Result<()> {
+    fn remove_abandoned_copy(&mut self, bucket: i64, holder: &mut Shard, name: &str) -> Result<()> {
         let mut other = self.take(name)?;
         let mut clearing = other.client.transaction()?;
         clearing.execute("SELECT graph_shard.expect($1)", &[&bucket])?;
@@ -193,7 +193,7 @@ impl Mover<'_> {
         Ok(())
     }
 
-    fn note_target(&mut self, bucket: i64, target: Option<&str>) -> Result<()> {
+    fn record_target(&mut self, bucket: i64, target: Option<&str>) -> Result<()> {
         let query = "UPDATE graph_router.buckets SET moving_to = $2 WHERE bucket = $1";
         self.router
             .query(query, &[(&bucket, Type::INT8), (&target, Type::TEXT)])?;
@@ -212,7 +212,7 @@ impl Mover<'_> {
     }
 }
 
-fn astray(shard: &str) -> Error {
+fn misplaced_bucket(shard: &str) -> Error {
     Error::with_hint(
         format!("shard {shard:?} should have it, and does not"),
         "Another move may have taken it: run this one again. \
@@ -221,7 +221,7 @@ fn astray(shard: &str) -> Error {
 }
 
 /// Copies a bucket and has its shard give it up. Gives the number of its graphs.
-fn hand_over(bucket: i64, source: &mut Shard, target: &mut Shard) -> Result<i64> {
+fn transfer(bucket: i64, source: &mut Shard, target: &mut Shard) -> Result<i64> {
     let mut leaving = source.client.transaction()?;
     let graphs = leaving.query_one("SELECT graph_shard.freeze($1)", &[&bucket])?;
     let mut arriving = target.client.transaction()?;

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use crate::ending::is_gzip;
 use crate::error::{Error, Result};
+use crate::file_extension::is_gzip;
 
 /// Text from a file or a graph, with nothing in it that a terminal would obey.
 pub fn printable(text: &str) -> String {

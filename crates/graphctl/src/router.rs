@@ -28,7 +28,7 @@ impl<'a> Router<'a> {
     }
 
     /// False for a database that holds graphs itself.
-    pub fn is_real(&mut self) -> Result<bool> {
+    pub fn is_router(&mut self) -> Result<bool> {
         let query = "SELECT WHERE pg_catalog.to_regnamespace('graph_router') IS NOT NULL";
         Ok(!self.client.query_typed(query, &[])?.is_empty())
     }
@@ -48,7 +48,7 @@ impl<'a> Router<'a> {
         let port = u16::try_from(port)
             .map_err(|_| Error::new(format!("shard {name:?} has the invalid port {port}")))?;
         let (host, database) = (address.try_get("host")?, address.try_get("dbname")?);
-        let client = self.server.beside(host, port, database)?.connect();
+        let client = self.server.with_address(host, port, database)?.connect();
         client.map_err(|error| error.at(format!("shard {name:?}")))
     }
 }
@@ -56,7 +56,7 @@ impl<'a> Router<'a> {
 /// Connects to the database that holds a session's graphs.
 pub fn connect(server: &Server, session: Option<&str>) -> Result<Client> {
     let mut router = Router::connect(server)?;
-    if !router.is_real()? {
+    if !router.is_router()? {
         return Ok(router.client);
     }
     let query = "SELECT *, current_setting('graph.user_id', true) AS user_id
@@ -79,7 +79,7 @@ pub fn connect(server: &Server, session: Option<&str>) -> Result<Client> {
 /// Connects to each database that holds graphs of a session, or of any.
 pub fn connect_all(server: &Server, session: Option<&str>) -> Result<Vec<Client>> {
     let mut router = Router::connect(server)?;
-    if !router.is_real()? {
+    if !router.is_router()? {
         return Ok(vec![router.client]);
     }
     let query = "SELECT * FROM graph_router.shards

@@ -56,8 +56,8 @@ impl Watch {
         let mut client = router::connect(server, session)?;
         loop {
             match follower.follow(&mut client) {
-                Err(error) if may_pass(&error) => tell("reconnecting", &error.to_string()),
-                Err(error) if error.is_wrong_shard() && Router::connect(server)?.is_real()? => {
+                Err(error) if is_transient(&error) => tell("reconnecting", &error.to_string()),
+                Err(error) if error.is_wrong_shard() && Router::connect(server)?.is_router()? => {
                     tell("reconnecting", &error.to_string());
                 }
                 outcome => return outcome,
@@ -72,18 +72,18 @@ fn reconnect(server: &Server, session: Option<&str>) -> Result<Client> {
     loop {
         std::thread::sleep(pause);
         match router::connect(server, session) {
-            Err(error) if may_pass(&error) => pause = LONGEST_PAUSE.min(pause * 2),
+            Err(error) if is_transient(&error) => pause = LONGEST_PAUSE.min(pause * 2),
             outcome => return outcome,
         }
     }
 }
 
 /// A lost connection, a conflict with recovery, or a server that is full, stopping or starting.
-fn may_pass(error: &Error) -> bool {
+fn is_transient(error: &Error) -> bool {
     let passes = |code: &SqlState| matches!(code.code().get(..2), Some("08" | "40" | "53" | "57"));
     match error {
         Error::Server(error) => error.code().is_none_or(passes),
-        Error::At(_, error) => may_pass(error),
+        Error::At(_, error) => is_transient(error),
         Error::Unavailable(_) => true,
         _ => false,
     }

@@ -36,19 +36,19 @@ impl Jsonb {
         checkpoint: &dyn Fn() -> Result<(), E>,
     ) -> Result<Self, E> {
         let stop = Cell::new(None);
-        let goes_on = || checkpoint().map_err(|error| stop.set(Some(error))).is_ok();
-        Self::build(value, &goes_on)
+        let should_continue = || checkpoint().map_err(|error| stop.set(Some(error))).is_ok();
+        Self::build(value, &should_continue)
             .map_err(|failure| stop.take().unwrap_or_else(|| failure.into()))
     }
 
     fn build(
         value: &(impl ToJsonb + ?Sized),
-        goes_on: &dyn Fn() -> bool,
+        should_continue: &dyn Fn() -> bool,
     ) -> Result<Self, BuildError> {
         let mut out = Builder {
             bytes: Vec::with_capacity(64),
             failure: None,
-            goes_on,
+            should_continue,
             next_checkpoint: CHECKPOINT_BYTES,
         };
         // Room for the wrapper that a scalar needs; a container gives it back.
@@ -102,8 +102,8 @@ pub struct With<F: Fn(&mut Builder) -> Entry>(pub F);
 pub struct Builder<'a> {
     bytes: Vec<u8>,
     failure: Option<BuildError>,
-    goes_on: &'a dyn Fn() -> bool,
-    /// The length at which `goes_on` is asked next.
+    should_continue: &'a dyn Fn() -> bool,
+    /// The length at which `should_continue` is asked next.
     next_checkpoint: usize,
 }
 
@@ -240,7 +240,7 @@ impl Builder<'_> {
     #[cold]
     fn checkpoint(&mut self) {
         self.next_checkpoint = self.bytes.len() + CHECKPOINT_BYTES;
-        if self.failure.is_none() && !(self.goes_on)() {
+        if self.failure.is_none() && !(self.should_continue)() {
             // Any failure stops the writing. The caller reports the checkpoint's own error.
             self.failure = Some(BuildError::TooLarge);
         }

@@ -12,12 +12,12 @@ impl Json<'_> {
     /// The length of the value as JSON text without spaces. A scalar has depth 0, `[]` depth 1.
     pub fn measure(self, max_bytes: usize, max_depth: usize) -> Result<usize, Excess> {
         let mut left = max_bytes;
-        spend(self, &mut left, max_depth)?;
+        consume_bytes(self, &mut left, max_depth)?;
         Ok(max_bytes - left)
     }
 }
 
-fn spend(value: Json<'_>, left: &mut usize, depth: usize) -> Result<(), Excess> {
+fn consume_bytes(value: Json<'_>, left: &mut usize, depth: usize) -> Result<(), Excess> {
     let own = match value {
         Json::Null | Json::Bool(true) => 4,
         Json::Bool(false) => 5,
@@ -31,13 +31,15 @@ fn spend(value: Json<'_>, left: &mut usize, depth: usize) -> Result<(), Excess> 
     match value {
         Json::Array(array) => {
             let depth = deeper?;
-            array.iter().try_for_each(|item| spend(item, left, depth))
+            array
+                .iter()
+                .try_for_each(|item| consume_bytes(item, left, depth))
         }
         Json::Object(object) => {
             let depth = deeper?;
             object.iter().try_for_each(|(key, item)| {
-                spend(Json::String(key), left, depth)?;
-                spend(item, left, depth)
+                consume_bytes(Json::String(key), left, depth)?;
+                consume_bytes(item, left, depth)
             })
         }
         _ => Ok(()),

@@ -1,7 +1,7 @@
 //! The components of temporal values, such as `d.year` and `d.minutesOfHour`.
 
 use crate::error::quoted;
-use crate::time::NANOS_PER_SECOND;
+use crate::units::NANOS_PER_SECOND;
 use crate::zone::Offset;
 use crate::{Date, Duration, Error, LocalTime, Result, Temporal};
 

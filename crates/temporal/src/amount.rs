@@ -1,11 +1,17 @@
 //! Adds up amounts such as "1.5 days" into a duration, in decimal, so that 0.1 seconds is exact.
 
-use crate::duration::SECONDS_PER_MONTH;
-use crate::time::{NANOS_PER_DAY, NANOS_PER_SECOND, SECONDS_PER_DAY};
-use crate::{Duration, Error, Number, Result};
+use crate::units::{NANOS_PER_DAY, NANOS_PER_SECOND, SECONDS_PER_DAY, SECONDS_PER_MONTH};
+use crate::{Error, Result};
 
 const DECIMALS: usize = 18;
 const ONE: i128 = 10_i128.pow(DECIMALS as u32);
+
+/// What a duration is multiplied or divided by.
+#[derive(Debug, Clone, Copy)]
+pub enum Number {
+    Integer(i64),
+    Float(f64),
+}
 
 /// A number with 18 decimal places.
 #[derive(Debug, Clone, Copy)]
@@ -114,12 +120,8 @@ impl Sum {
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> Result<Duration> {
-        let (months, days, nanos) = self.whole_parts().ok_or_else(Error::duration_overflow)?;
-        Duration::new(months, days, nanos)
-    }
-
-    fn whole_parts(&self) -> Option<(i64, i64, i128)> {
+    /// The whole months, days and nanoseconds, or `None` if one overflows.
+    pub(crate) fn whole_parts(&self) -> Option<(i64, i64, i128)> {
         let day_seconds = (self.days.checked_mul(SECONDS_PER_DAY.into())?)
             .checked_add(self.months % ONE * i128::from(SECONDS_PER_MONTH))?;
         let day_nanos = nearest_nanos(day_seconds);

@@ -1,6 +1,6 @@
 //! A borrowed view of the caller's values, so that this crate needs no value type of its own.
 
-use crate::{Error, Result, Temporal};
+use crate::{Error, Number, Result, Temporal};
 
 /// An argument of a temporal function, or a value in a map that is one.
 #[derive(Debug, Clone)]
@@ -13,13 +13,6 @@ pub enum Argument<'a> {
     Map(Vec<(&'a str, Argument<'a>)>),
     /// Any other value, by the name of its type. No function accepts one.
     Other(&'a str),
-}
-
-/// What a duration is multiplied or divided by.
-#[derive(Debug, Clone, Copy)]
-pub enum Number {
-    Integer(i64),
-    Float(f64),
 }
 
 impl<'a> Argument<'a> {

@@ -3,7 +3,7 @@
 //! A duration is added largest part first: months, which keep the day of the month where they can,
 //! then days, then elapsed time.
 
-use crate::time::NANOS_PER_DAY;
+use crate::units::NANOS_PER_DAY;
 use crate::{Duration, Error, Number, Result, Temporal, Time};
 
 impl Temporal {

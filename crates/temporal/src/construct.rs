@@ -3,9 +3,14 @@
 //! A `timezone` given with a time that has a zone already converts it, keeping the instant. Given
 //! with any other time, it says where that time is.
 
+use crate::amount::{Amount, Sum, Unit};
+use crate::error::quoted;
 use crate::fields::Fields;
 use crate::zone::Zone;
-use crate::{Date, DateTime, Error, Kind, LocalDateTime, LocalTime, Result, Temporal, Time};
+use crate::{
+    Argument, Date, DateTime, Duration, Error, Kind, LocalDateTime, LocalTime, Result, Temporal,
+    Time,
+};
 
 /// What clocks in `zone` show at an instant.
 pub(crate) fn at(kind: Kind, epoch_nanos: i128, zone: Zone) -> Result<Temporal> {
@@ -113,4 +118,19 @@ fn datetime(fields: &Fields<'_>) -> Result<DateTime> {
     };
     let instant = source.instant_of(local.nanos(), fields.base_time.and_then(Temporal::offset));
     DateTime::at(instant, wanted.unwrap_or(source))
+}
+
+/// A duration from a map of units to amounts, such as `{days: 1.5}`.
+pub(crate) fn duration(entries: &[(&str, Argument<'_>)]) -> Result<Duration> {
+    let mut sum = Sum::default();
+    for (key, value) in entries {
+        let unit = Unit::named(key).ok_or_else(|| {
+            Error::Argument(format!(
+                "a Duration has no unit {}; units are plural, as in 'days'",
+                quoted(key)
+            ))
+        })?;
+        sum.add(Amount::from_number(value.number(key)?)?, unit)?;
+    }
+    Duration::from_sum(&sum)
 }

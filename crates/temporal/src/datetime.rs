@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 
 use jiff::tz::TimeZone;
 
-use crate::time::NANOS_PER_DAY;
+use crate::units::NANOS_PER_DAY;
 use crate::zone::{Offset, Zone};
 use crate::{Date, LocalTime, Result};
 

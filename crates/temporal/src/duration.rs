@@ -8,12 +8,8 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use crate::amount::{Amount, Sum, Unit};
-use crate::error::quoted;
-use crate::time::{NANOS_PER_DAY, NANOS_PER_SECOND};
-use crate::{Argument, Error, Number, Result};
-
-/// A 4,800th of 400 years.
-pub(crate) const SECONDS_PER_MONTH: i64 = 2_629_746;
+use crate::units::{NANOS_PER_DAY, NANOS_PER_SECOND, SECONDS_PER_MONTH};
+use crate::{Error, Number, Result};
 
 /// An amount of time. Durations sort by their average length.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -54,18 +50,9 @@ impl Duration {
         }
     }
 
-    pub(crate) fn from_map(entries: &[(&str, Argument<'_>)]) -> Result<Self> {
-        let mut sum = Sum::default();
-        for (key, value) in entries {
-            let unit = Unit::named(key).ok_or_else(|| {
-                Error::Argument(format!(
-                    "a Duration has no unit {}; units are plural, as in 'days'",
-                    quoted(key)
-                ))
-            })?;
-            sum.add(Amount::from_number(value.number(key)?)?, unit)?;
-        }
-        sum.finish()
+    pub(crate) fn from_sum(sum: &Sum) -> Result<Self> {
+        let (months, days, nanos) = sum.whole_parts().ok_or_else(Error::duration_overflow)?;
+        Self::new(months, days, nanos)
     }
 
     pub(crate) fn months(self) -> i64 {
@@ -168,7 +155,7 @@ impl DurationSum {
         sum.add(scale(self.days)?, Unit::DAY)?;
         sum.add(scale(self.nanos / second)?, Unit::SECOND)?;
         sum.add(scale(self.nanos % second)?, Unit::NANOSECOND)?;
-        sum.finish()
+        Duration::from_sum(&sum)
     }
 }
 

@@ -5,10 +5,10 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use crate::between::{Measure, between};
 use crate::fields::Fields;
-use crate::time::NANOS_PER_SECOND;
 use crate::truncate::truncate;
+use crate::units::NANOS_PER_SECOND;
 use crate::zone::Zone;
-use crate::{Argument, DateTime, Duration, Error, Kind, Result, Temporal, construct, parse};
+use crate::{Argument, DateTime, Error, Kind, Result, Temporal, construct, parse};
 
 /// When the transaction and the statement began, in microseconds since 1970 in UTC.
 #[derive(Debug, Clone, Copy)]
@@ -196,7 +196,7 @@ impl Function {
             (kind, Argument::Text(text)) => parse::parse(kind, text, Some(now)),
             (kind, Argument::Temporal(value)) if value.kind() == kind => Ok((*value).clone()),
             (Kind::Duration, Argument::Map(entries)) => {
-                Duration::from_map(entries).map(Temporal::Duration)
+                construct::duration(entries).map(Temporal::Duration)
             }
             (kind, Argument::Map(entries)) => {
                 construct::from_fields(kind, &Fields::read(kind, entries)?, now)

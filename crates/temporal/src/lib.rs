@@ -34,11 +34,13 @@ mod parse;
 mod tag;
 mod time;
 mod truncate;
+mod units;
 mod value;
 mod zone;
 
 pub use access::Component;
-pub use argument::{Argument, Number};
+pub use amount::Number;
+pub use argument::Argument;
 pub use date::Date;
 pub use datetime::{DateTime, LocalDateTime};
 pub use duration::{Duration, DurationSum};

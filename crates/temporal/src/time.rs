@@ -5,11 +5,8 @@ use std::fmt;
 
 use crate::Result;
 use crate::error::in_range;
+use crate::units::{NANOS_PER_DAY, NANOS_PER_SECOND};
 use crate::zone::Offset;
-
-pub(crate) const NANOS_PER_SECOND: i64 = 1_000_000_000;
-pub(crate) const SECONDS_PER_DAY: i64 = 86_400;
-pub(crate) const NANOS_PER_DAY: i64 = SECONDS_PER_DAY * NANOS_PER_SECOND;
 
 /// A time of day, as nanoseconds since midnight. There are no leap seconds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -5,7 +5,7 @@
 use crate::construct::refuse_needless_zone;
 use crate::error::quoted;
 use crate::fields::{Fields, TimeFields, lacks};
-use crate::time::{NANOS_PER_DAY, NANOS_PER_SECOND};
+use crate::units::{NANOS_PER_DAY, NANOS_PER_SECOND};
 use crate::zone::Zone;
 use crate::{Date, DateTime, Error, Kind, LocalDateTime, LocalTime, Result, Temporal, Time};
 

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use crate::zone::{Offset, Zone};
-use crate::{Date, DateTime, Duration, LocalDateTime, LocalTime, Result, Time, parse};
+use crate::{Date, DateTime, Duration, LocalDateTime, LocalTime, Result, Time};
 
 /// The temporal types, in the order in which `ORDER BY` sorts them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -58,11 +58,6 @@ pub enum Temporal {
 }
 
 impl Temporal {
-    /// Reads any of the ISO 8601 forms that Cypher defines for `kind`.
-    pub fn parse(kind: Kind, text: &str) -> Result<Self> {
-        parse::parse(kind, text, None)
-    }
-
     pub fn kind(&self) -> Kind {
         match self {
             Self::DateTime(_) => Kind::DateTime,

@@ -7,8 +7,8 @@ use jiff::tz::{self, AmbiguousOffset, TimeZone, TimeZoneDatabase};
 
 use crate::date::DAYS_PER_CYCLE;
 use crate::error::{in_range, quoted};
-use crate::time::{NANOS_PER_SECOND, SECONDS_PER_DAY};
-use crate::{Error, Result, parse};
+use crate::units::{NANOS_PER_SECOND, SECONDS_PER_DAY};
+use crate::{Error, Result};
 
 /// Seconds east of UTC, at most 18 hours either way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -68,14 +68,8 @@ fn equivalent_instant(nanos: i128) -> Timestamp {
 impl Zone {
     pub(crate) const UTC: Self = Self::Fixed(Offset(0));
 
-    /// Reads an offset, a name such as `Europe/Oslo`, or Java's `GMT+02:00`.
-    pub(crate) fn parse(text: &str) -> Result<Self> {
-        let prefixed = ["GMT", "UTC", "UT"]
-            .iter()
-            .find_map(|prefix| text.strip_prefix(prefix));
-        if let Some(offset) = parse::whole_offset(prefixed.unwrap_or(text)) {
-            return offset.map(Self::Fixed);
-        }
+    /// Finds a zone such as `Europe/Oslo` in the bundled database.
+    pub(crate) fn named(text: &str) -> Result<Self> {
         match TimeZoneDatabase::bundled().get(&text.replace(' ', "_")) {
             Ok(zone) if zone.iana_name().is_some() => Ok(Self::Named(zone)),
             _ => Err(Error::Argument(format!(

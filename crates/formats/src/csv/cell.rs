@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-/// Apostrophes are skipped, so that a guarded text is guarded again and `unguard` is exact.
+/// Apostrophes are skipped, so that a guarded text is guarded again and `unescape_formula` is exact.
 fn looks_like_formula(text: &str) -> bool {
     let visible = text.trim_start_matches(['\'', ' ', '\n']);
     visible.starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 
 /// A spreadsheet does not run a cell that starts with an apostrophe.
-pub fn guard(text: &str) -> Cow<'_, str> {
+pub fn escape_formula(text: &str) -> Cow<'_, str> {
     if looks_like_formula(text) {
         format!("'{text}").into()
     } else {
@@ -17,7 +17,7 @@ pub fn guard(text: &str) -> Cow<'_, str> {
     }
 }
 
-pub fn unguard(text: &str) -> &str {
+pub fn unescape_formula(text: &str) -> &str {
     match text.strip_prefix('\'') {
         Some(rest) if looks_like_formula(rest) => rest,
         _ => text,

@@ -4,7 +4,7 @@
 
 use std::collections::HashSet;
 
-use super::cell::unguard;
+use super::cell::unescape_formula;
 use super::record::Cell;
 use crate::Result;
 use crate::kind::Kind;
@@ -267,7 +267,7 @@ impl Header {
     fn property(&mut self, cell: Cell, line: u64) -> Result<Property> {
         let is_gremlin = self.dialect == Dialect::Gremlin;
         let name = if is_gremlin {
-            unguard(cell.text)
+            unescape_formula(cell.text)
         } else {
             cell.text
         };

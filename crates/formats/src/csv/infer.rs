@@ -11,7 +11,7 @@ use crate::message::quote;
 const ENOUGH_TEXT: usize = 100;
 
 #[derive(Default)]
-pub struct Evidence {
+pub struct TypeInference {
     numbers: bool,
     booleans: bool,
     /// Cells such as `1,5` or `12%`: the number that is meant depends on the writer's habits.
@@ -21,7 +21,7 @@ pub struct Evidence {
     texts: usize,
 }
 
-impl Evidence {
+impl TypeInference {
     pub fn add(&mut self, cell: &str, line: u64) {
         let cell = cell.trim();
         if cell.is_empty() {
@@ -39,12 +39,12 @@ impl Evidence {
     }
 
     /// Whether the column is text, and further cells would not even give a useful warning.
-    pub fn is_settled(&self) -> bool {
+    pub fn is_final(&self) -> bool {
         self.texts >= ENOUGH_TEXT || (self.texts > 0 && self.numbers)
     }
 
     /// The kind of the column `key`, and what to tell the user about it.
-    pub fn verdict(&self, key: &str) -> (Kind, Option<String>) {
+    pub fn inferred_kind(&self, key: &str) -> (Kind, Option<String>) {
         let key = quote(key);
         let read_as = |what| {
             format!("the column {key} is read as {what}; add :string to its name to keep it text")

@@ -2,42 +2,14 @@
 
 use std::io::BufRead;
 
-use serde_json::Value;
-
 use super::header::{Column, Contents, Dialect, Header, Property};
-use super::infer::Evidence;
+use super::infer::TypeInference;
 use super::record::{Cell, Record};
 use super::row::Schema;
-use super::{delimiter_option, locate};
+use super::{ReadOptions, locate};
 use crate::input::Reader;
 use crate::message::invalid;
-use crate::options::Options;
-use crate::{Position, Result, Sink, limits};
-
-pub struct ReadOptions {
-    delimiter: Option<u8>,
-    columns: Option<Vec<String>>,
-    infer_types: bool,
-    pub(super) decimal_comma: bool,
-    pub(super) escape_formulas: bool,
-}
-
-impl ReadOptions {
-    pub fn new(options: &mut Options) -> Result<Self> {
-        let names = |names: &Value| {
-            let names = names.as_array().filter(|all| all.len() <= limits::KEYS)?;
-            let name = |name: &Value| name.as_str().map(str::to_owned);
-            names.iter().map(name).collect()
-        };
-        Ok(Self {
-            delimiter: delimiter_option(options)?,
-            columns: options.get("columns", "an array of column names", names)?,
-            infer_types: options.flag("infer_types", true)?,
-            decimal_comma: options.flag("decimal_comma", false)?,
-            escape_formulas: options.flag("escape_formulas", true)?,
-        })
-    }
-}
+use crate::{Position, Result, Sink};
 
 /// A file whose header has been read.
 pub struct Table<'a> {
@@ -143,7 +115,7 @@ impl<'a> Table<'a> {
             if record.is_blank() {
                 continue;
             }
-            if record.shuffles(&self.header_row) {
+            if record.is_permutation_of(&self.header_row) {
                 let message = "the row is the header in another order; import each part by itself";
                 return Err(invalid(line, message));
             }
@@ -170,18 +142,18 @@ impl<'a> Table<'a> {
         let is_untyped =
             |column: &Column| matches!(column.property, Some(Property { kind: None, .. }));
         let columns = self.schema.header.columns.iter();
-        let mut evidence: Vec<_> = columns
-            .map(|column| is_untyped(column).then(Evidence::default))
+        let mut inference: Vec<_> = columns
+            .map(|column| is_untyped(column).then(TypeInference::default))
             .collect();
-        if evidence.iter().all(Option::is_none) {
+        if inference.iter().all(Option::is_none) {
             return Ok(());
         }
         let mut input = reopen()?;
-        let surveyed = self.survey(&mut input, &mut evidence);
+        let surveyed = self.scan_cells(&mut input, &mut inference);
         surveyed.map_err(|error| input.cause(error))?;
-        for (column, evidence) in self.schema.header.columns.iter_mut().zip(evidence) {
-            if let (Some(property), Some(evidence)) = (&mut column.property, evidence) {
-                let (kind, warning) = evidence.verdict(&property.key);
+        for (column, inference) in self.schema.header.columns.iter_mut().zip(inference) {
+            if let (Some(property), Some(inference)) = (&mut column.property, inference) {
+                let (kind, warning) = inference.inferred_kind(&property.key);
                 property.kind = Some(kind);
                 self.schema.header.warnings.extend(warning);
             }
@@ -189,18 +161,22 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    fn survey(&self, input: &mut Reader, evidence: &mut [Option<Evidence>]) -> Result<()> {
+    fn scan_cells(
+        &self,
+        input: &mut Reader,
+        inference: &mut [Option<TypeInference>],
+    ) -> Result<()> {
         Self::open(input, self.schema.options)?;
         let mut record = Record::default();
-        while !evidence.iter().flatten().all(Evidence::is_settled)
+        while !inference.iter().flatten().all(TypeInference::is_final)
             && let Some(line) = self.next_row(input, &mut record)?
         {
             if record.repeats(&self.header_row) {
                 continue;
             }
-            for (cell, evidence) in record.cells().zip(&mut *evidence) {
-                if let Some(evidence) = evidence {
-                    evidence.add(&self.schema.with_decimal_point(cell.text), line);
+            for (cell, inference) in record.cells().zip(&mut *inference) {
+                if let Some(inference) = inference {
+                    inference.add(&self.schema.with_decimal_point(cell.text), line);
                 }
             }
         }

@@ -92,22 +92,22 @@ impl Record {
     /// Whether this row is the header again, perhaps after the byte-order mark of another file.
     pub fn repeats(&self, header: &Self) -> bool {
         if self.text.starts_with(MARK) {
-            return self.unmarked().eq(header.cells());
+            return self.cells_without_bom().eq(header.cells());
         }
         self.text == header.text && self.ends == header.ends
     }
 
     /// Whether it has the header's cells, in another order.
-    pub fn shuffles(&self, header: &Self) -> bool {
+    pub fn is_permutation_of(&self, header: &Self) -> bool {
         if !self.text.starts_with(MARK) && self.text.len() != header.text.len() {
             return false;
         }
         let is_name = |cell| header.cells().any(|name| name == cell);
-        if !self.unmarked().take(1).all(is_name) || self.repeats(header) {
+        if !self.cells_without_bom().take(1).all(is_name) || self.repeats(header) {
             return false;
         }
         let [mut own, mut names] = [
-            Vec::from_iter(self.unmarked()),
+            Vec::from_iter(self.cells_without_bom()),
             Vec::from_iter(header.cells()),
         ];
         own.sort_unstable();
@@ -116,7 +116,7 @@ impl Record {
     }
 
     /// After a byte-order mark, the quotes of the first cell were taken for text.
-    fn unmarked(&self) -> impl Iterator<Item = Cell<'_>> {
+    fn cells_without_bom(&self) -> impl Iterator<Item = Cell<'_>> {
         self.cells().map(|cell| {
             let Some(text) = cell.text.strip_prefix(MARK).filter(|_| !cell.quoted) else {
                 return cell;

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use serde_json::Value;
 
 use super::ReadOptions;
-use super::cell::{split_list, unguard};
+use super::cell::{split_list, unescape_formula};
 use super::header::{Column, Contents, Dialect, Header, Property, Role};
 use super::record::{Cell, Record};
 use crate::kind::Kind;
@@ -45,7 +45,7 @@ impl Schema<'_> {
                 cell.text = cell.text.trim();
             }
             if self.header.dialect == Dialect::Gremlin && self.options.escape_formulas {
-                cell.text = unguard(cell.text);
+                cell.text = unescape_formula(cell.text);
             }
             if column.role == Some(Role::Labels) || column.property.as_ref().is_some_and(is_nested)
             {
@@ -83,7 +83,7 @@ impl Schema<'_> {
                 id,
                 labels: self.labels(&labels),
                 props,
-                history: None,
+                metadata: None,
             }));
         }
         match labels.first().map(|cell| cell.text) {
@@ -97,7 +97,7 @@ impl Schema<'_> {
             from,
             to,
             props,
-            history: None,
+            metadata: None,
         }))
     }
 
@@ -137,7 +137,7 @@ impl Schema<'_> {
         }
         let value = if property.is_list {
             let items = split_list(cell.text, &[';']).map(|item| {
-                sink.tick()?;
+                sink.check_interrupts()?;
                 self.parse(property, &item, line, sink)
             });
             items.collect::<Result<Value>>()

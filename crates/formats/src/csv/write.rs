@@ -1,17 +1,18 @@
 //! Writes CSV under a Gremlin header. A first pass over the graph finds the columns and their types.
 
-use super::cell::{guard, join_list};
-use super::delimiter_option;
-use crate::export::{Keys, Layout, Listing, Selection};
+use super::cell::{escape_formula, join_list};
+use super::options::delimiter_option;
 use crate::kind::Kind;
+use crate::line_format::{ElementScan, LineFormat, Selection};
 use crate::options::Options;
+use crate::property_keys::PropertyKeys;
 use crate::{Edge, Element, Props, Result, Source, Vertex};
 
 pub struct Writer {
     selection: Selection,
     delimiter: char,
     escape_formulas: bool,
-    keys: Keys,
+    keys: PropertyKeys,
 }
 
 impl Writer {
@@ -25,7 +26,7 @@ impl Writer {
             selection: (options.choice("elements", &selections)?).unwrap_or(Selection::All),
             delimiter: delimiter_option(options)?.map_or(',', char::from),
             escape_formulas: options.flag("escape_formulas", true)?,
-            keys: Keys::default(),
+            keys: PropertyKeys::default(),
         })
     }
 
@@ -39,7 +40,7 @@ impl Writer {
         let special = [self.delimiter, ',', ';', '\t', '|', '"', '\n', '\r'];
         let needs_quotes = is_padded || text.is_empty() || text.contains(special);
         let text = if self.escape_formulas {
-            guard(text)
+            escape_formula(text)
         } else {
             text.into()
         };
@@ -84,15 +85,15 @@ impl Writer {
     }
 }
 
-impl Layout for Writer {
+impl LineFormat for Writer {
     fn selection(&self) -> Selection {
         self.selection
     }
 
     fn head(&mut self, source: &mut dyn Source) -> Result<Vec<String>> {
-        let mut listing = Listing::new(self.selection);
+        let mut scan = ElementScan::new(self.selection);
         while let Some(Element::Vertex(Vertex { props, .. }) | Element::Edge(Edge { props, .. })) =
-            listing.next(source)?
+            scan.next(source)?
         {
             for (key, value) in &props {
                 self.keys.note(key, Kind::of(value))?;

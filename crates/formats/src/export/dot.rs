@@ -1,7 +1,7 @@
 //! Writes Graphviz DOT. A user's text is always a quoted string that Graphviz does not interpret.
 
-use super::Layout;
 use super::drawing::{Drawing, is_unprintable};
+use crate::line_format::LineFormat;
 use crate::options::Options;
 use crate::{Edge, Result, Source, Vertex};
 
@@ -13,7 +13,7 @@ impl Writer {
     }
 }
 
-impl Layout for Writer {
+impl LineFormat for Writer {
     fn head(&mut self, _: &mut dyn Source) -> Result<Vec<String>> {
         let direction = format!("  rankdir={};", self.0.direction);
         Ok(vec!["digraph {".into(), direction])

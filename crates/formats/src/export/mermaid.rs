@@ -1,8 +1,8 @@
 //! Writes a Mermaid flowchart. A user's punctuation becomes entity codes, so it is never syntax,
 //! Markdown or HTML.
 
-use super::Layout;
 use super::drawing::{Drawing, is_unprintable};
+use crate::line_format::LineFormat;
 use crate::options::Options;
 use crate::{Edge, Result, Source, Vertex};
 
@@ -14,7 +14,7 @@ impl Writer {
     }
 }
 
-impl Layout for Writer {
+impl LineFormat for Writer {
     fn head(&mut self, _: &mut dyn Source) -> Result<Vec<String>> {
         Ok(vec![format!("flowchart {}", self.0.direction)])
     }

@@ -2,34 +2,29 @@
 
 mod dot;
 mod drawing;
-mod keys;
-mod lines;
 mod mermaid;
 
 use serde_json::Value;
 
-pub use keys::Keys;
-pub use lines::{Layout, Listing, Selection};
-
+use crate::line_format::LineExport;
 use crate::options::Options;
 use crate::tinkerpop::{Version, graphson, gryo};
 use crate::{Export, Format, Result, csv, graphml, jsonl};
-use lines::Lines;
 
 /// A writer of `format`. `options` is an object or null; one that the format lacks is an error.
 pub fn export(format: Format, options: &Value) -> Result<Box<dyn Export>> {
     let mut options = Options::new(options)?;
     let export = match format {
-        Format::GraphMl => Lines::boxed(graphml::Writer::new(&mut options)?),
+        Format::GraphMl => LineExport::boxed(graphml::Writer::new(&mut options)?),
         Format::GraphSon1 => graphson::export(Version::V1),
         Format::GraphSon2 => graphson::export(Version::V2),
         Format::GraphSon3 => graphson::export(Version::V3),
         Format::Gryo1 => gryo::export(Version::V1),
         Format::Gryo3 => gryo::export(Version::V3),
-        Format::Csv => Lines::boxed(csv::Writer::new(&mut options)?),
-        Format::Jsonl => Lines::boxed(jsonl::Writer),
-        Format::Dot => Lines::boxed(dot::Writer::new(&mut options)?),
-        Format::Mermaid => Lines::boxed(mermaid::Writer::new(&mut options)?),
+        Format::Csv => LineExport::boxed(csv::Writer::new(&mut options)?),
+        Format::Jsonl => LineExport::boxed(jsonl::Writer),
+        Format::Dot => LineExport::boxed(dot::Writer::new(&mut options)?),
+        Format::Mermaid => LineExport::boxed(mermaid::Writer::new(&mut options)?),
     };
     options.finish(&format!("export to {format}"))?;
     Ok(export)

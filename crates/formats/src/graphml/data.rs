@@ -18,7 +18,7 @@ pub fn content(xml: &mut Xml, buffer: &mut Vec<u8>) -> Result<Content> {
     loop {
         match xml.next(buffer)? {
             Token::Text(part) => {
-                xml.hold(part.len())?;
+                xml.charge_memory(part.len())?;
                 text.push_str(&part);
             }
             Token::Start(tag) => {
@@ -60,13 +60,13 @@ impl Markup {
         captions: &mut Vec<String>,
     ) -> Result<()> {
         if let Self::Label(text) = &self {
-            xml.hold(text.len() + CAPTION_BYTES)?;
+            xml.charge_memory(text.len() + CAPTION_BYTES)?;
         }
         let mut child = 0;
         loop {
             match (xml.next(buffer)?, &mut self) {
                 (Token::Text(part), Self::Label(text)) => {
-                    xml.hold(part.len())?;
+                    xml.charge_memory(part.len())?;
                     text.push_str(&part);
                 }
                 (Token::Text(_), _) => {}

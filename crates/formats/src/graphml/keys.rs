@@ -37,7 +37,7 @@ impl Key {
             _ if text.trim().is_empty() => return Ok(None),
             Kind::Json => {
                 let values = text.bytes().filter(|byte| b":,[".contains(byte)).count();
-                xml.hold(values * JSON_WEIGHT)?;
+                xml.charge_memory(values * JSON_WEIGHT)?;
             }
             _ => {}
         }
@@ -73,7 +73,7 @@ impl Keys {
             let at = Position::Line(tag.line);
             return Err(exceeded(at, "the file", limits::KEYS, "keys"));
         }
-        xml.hold(tag.len())?;
+        xml.charge_memory(tag.len())?;
         let id = tag.attribute("id")?.ok_or_else(|| tag.missing("id"))?;
         let name = tag.attribute("attr.name")?.unwrap_or_else(|| id.clone());
         let domains: &[Domain] = match tag.attribute("for")?.as_deref().map(str::trim) {

@@ -57,7 +57,7 @@ struct Parser<'p, 'r, 'a> {
 
 /// A node or edge whose end tag is still to come.
 #[derive(Default)]
-struct Open {
+struct OpenElement {
     id: Option<String>,
     source: Option<String>,
     target: Option<String>,
@@ -114,13 +114,13 @@ impl Parser<'_, '_, '_> {
 
     fn graph(&mut self, tag: &Tag) -> Result<()> {
         let directed = tag.attribute("edgedefault")?.as_deref() != Some("undirected");
-        self.xml.hold(tag.len())?;
+        self.xml.charge_memory(tag.len())?;
         self.children(|this, tag| match tag.name() {
             "node" => this.node(tag),
             "edge" => this.edge(tag, directed),
             _ => this.leave_out(tag, "graph"),
         })?;
-        self.xml.held = self.xml.held.saturating_sub(tag.len());
+        self.xml.bytes_in_memory = self.xml.bytes_in_memory.saturating_sub(tag.len());
         Ok(())
     }
 
@@ -141,7 +141,7 @@ impl Parser<'_, '_, '_> {
             id: open.id.ok_or_else(|| tag.missing("id"))?,
             labels,
             props: open.props,
-            history: None,
+            metadata: None,
         };
         self.sink.element(Element::Vertex(vertex), at)
     }
@@ -158,13 +158,13 @@ impl Parser<'_, '_, '_> {
             from: open.source.ok_or_else(|| tag.missing("source"))?,
             to: open.target.ok_or_else(|| tag.missing("target"))?,
             props: open.props,
-            history: None,
+            metadata: None,
         };
         (self.sink).element(Element::Edge(edge), Position::Line(tag.line))
     }
 
     /// Removes the label from the properties, and APOC's copy of its label attribute.
-    fn take_label(&mut self, open: &mut Open, domain: Domain) -> Option<String> {
+    fn take_label(&mut self, open: &mut OpenElement, domain: Domain) -> Option<String> {
         let label = open.props.remove(self.label_keys.of(domain));
         if let Some(attribute) = &open.label_attribute {
             let copy = label_attribute_name(domain);
@@ -182,9 +182,9 @@ impl Parser<'_, '_, '_> {
     }
 
     /// Reads a node or edge to its end tag.
-    fn element(&mut self, tag: &Tag, domain: Domain) -> Result<Open> {
-        let held = self.xml.held;
-        self.xml.hold(tag.len())?;
+    fn element(&mut self, tag: &Tag, domain: Domain) -> Result<OpenElement> {
+        let bytes_in_memory = self.xml.bytes_in_memory;
+        self.xml.charge_memory(tag.len())?;
         let mut open = self.attributes(tag, domain)?;
         let mut blank = Vec::new();
         self.children(|this, child| match child.name() {
@@ -195,7 +195,7 @@ impl Parser<'_, '_, '_> {
             }
             _ => this.leave_out(child, domain.name()),
         })?;
-        self.xml.held = held;
+        self.xml.bytes_in_memory = bytes_in_memory;
         self.add_captions(&mut open);
         blank.sort_unstable();
         for (name, default) in self.keys.defaults(domain) {
@@ -207,8 +207,8 @@ impl Parser<'_, '_, '_> {
         Ok(open)
     }
 
-    fn attributes(&mut self, tag: &Tag, domain: Domain) -> Result<Open> {
-        let mut open = Open::default();
+    fn attributes(&mut self, tag: &Tag, domain: Domain) -> Result<OpenElement> {
+        let mut open = OpenElement::default();
         for attribute in tag.attributes() {
             let (name, value) = attribute?;
             match (name, domain) {
@@ -233,7 +233,7 @@ impl Parser<'_, '_, '_> {
         &mut self,
         tag: &Tag,
         domain: Domain,
-        open: &mut Open,
+        open: &mut OpenElement,
         blank: &mut Vec<String>,
     ) -> Result<()> {
         let id = tag.attribute("key")?.ok_or_else(|| tag.missing("key"))?;
@@ -263,7 +263,7 @@ impl Parser<'_, '_, '_> {
                 (id, Some(text.into()))
             }
         };
-        self.xml.hold(name.len() + PROPERTY_BYTES)?;
+        self.xml.charge_memory(name.len() + PROPERTY_BYTES)?;
         match (open.props.entry(name.as_ref()), value) {
             (_, None) => {
                 (self.sink).warn(&format!("an empty value of {} is left out", quote(&name)));
@@ -279,7 +279,7 @@ impl Parser<'_, '_, '_> {
         Ok(())
     }
 
-    fn add_captions(&mut self, open: &mut Open) {
+    fn add_captions(&mut self, open: &mut OpenElement) {
         let mut captions = std::mem::take(&mut open.captions);
         let value = match captions.len() {
             0 => return,

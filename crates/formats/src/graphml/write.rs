@@ -8,10 +8,11 @@ use serde_json::Value;
 use super::{
     Domain, JSON_DESC, LABEL_SEPARATOR, LabelKeys, META_ALIAS, META_KEY, NUMBER_DESC, PerDomain,
 };
-use crate::export::{Keys, Layout, Listing, Selection};
 use crate::kind::Kind;
+use crate::line_format::{ElementScan, LineFormat, Selection};
 use crate::message::{edge_name, quote, vertex_name};
 use crate::options::Options;
+use crate::property_keys::PropertyKeys;
 use crate::{Edge, Element, Error, Props, Result, Source, Vertex};
 
 const PROLOG: [&str; 2] = [
@@ -26,7 +27,7 @@ const PROLOG: [&str; 2] = [
 
 pub struct Writer {
     label_keys: LabelKeys,
-    keys: PerDomain<Keys>,
+    keys: PerDomain<PropertyKeys>,
     /// Whether an id or key is outside the XSD's NMTOKEN.
     has_loose_name: bool,
 }
@@ -46,7 +47,7 @@ impl Writer {
         })
     }
 
-    fn survey(&mut self, element: &Element) -> Result<()> {
+    fn collect_keys(&mut self, element: &Element) -> Result<()> {
         let (domain, ids, labels, props) = match element {
             Element::Vertex(v) => (
                 Domain::Node,
@@ -146,11 +147,11 @@ impl Writer {
     }
 }
 
-impl Layout for Writer {
+impl LineFormat for Writer {
     fn head(&mut self, source: &mut dyn Source) -> Result<Vec<String>> {
-        let mut listing = Listing::new(Selection::All);
-        while let Some(element) = listing.next(source)? {
-            self.survey(&element)?;
+        let mut scan = ElementScan::new(Selection::All);
+        while let Some(element) = scan.next(source)? {
+            self.collect_keys(&element)?;
         }
         if self.has_loose_name {
             source.warn(

@@ -75,7 +75,7 @@ pub struct Xml<'r, 'a> {
     parser: quick_xml::Reader<&'r mut Reader<'a>>,
     depth: usize,
     /// The bytes of the nodes, edges and keys that are in memory.
-    pub held: usize,
+    pub bytes_in_memory: usize,
 }
 
 impl<'r, 'a> Xml<'r, 'a> {
@@ -85,7 +85,7 @@ impl<'r, 'a> Xml<'r, 'a> {
         Self {
             parser,
             depth: 0,
-            held: 0,
+            bytes_in_memory: 0,
         }
     }
 
@@ -135,9 +135,9 @@ impl<'r, 'a> Xml<'r, 'a> {
     }
 
     /// Accounts for `bytes` that stay in memory.
-    pub fn hold(&mut self, bytes: usize) -> Result<()> {
-        self.held += bytes;
-        if self.held > limits::RECORD_BYTES {
+    pub fn charge_memory(&mut self, bytes: usize) -> Result<()> {
+        self.bytes_in_memory += bytes;
+        if self.bytes_in_memory > limits::RECORD_BYTES {
             let (at, what) = (Position::Line(self.line()), "an element, with the keys,");
             return Err(exceeded(at, what, limits::RECORD_BYTES, "bytes"));
         }

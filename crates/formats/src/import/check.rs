@@ -4,14 +4,14 @@ use serde_json::Value;
 
 use crate::limits::{self, exceeded};
 use crate::message::quote;
-use crate::{Edge, Error, History, Position, Props, Result, Vertex};
+use crate::{Edge, Error, Metadata, Position, Props, Result, Vertex};
 
 pub fn vertex(vertex: &Vertex, at: Position) -> Result<()> {
     name(&vertex.id, "the vertex id", at)?;
     for label in &vertex.labels {
         name(label, "the label", at)?;
     }
-    content(&vertex.props, vertex.history.as_ref(), at)
+    content(&vertex.props, vertex.metadata.as_ref(), at)
 }
 
 pub fn edge(edge: &Edge, at: Position) -> Result<()> {
@@ -21,7 +21,7 @@ pub fn edge(edge: &Edge, at: Position) -> Result<()> {
     name(&edge.label, "the label", at)?;
     name(&edge.from, "the edge's source", at)?;
     name(&edge.to, "the edge's target", at)?;
-    content(&edge.props, edge.history.as_ref(), at)
+    content(&edge.props, edge.metadata.as_ref(), at)
 }
 
 fn name(name: &str, what: &str, at: Position) -> Result<()> {
@@ -39,17 +39,17 @@ fn name(name: &str, what: &str, at: Position) -> Result<()> {
     Ok(())
 }
 
-fn content(props: &Props, history: Option<&History>, at: Position) -> Result<()> {
+fn content(props: &Props, metadata: Option<&Metadata>, at: Position) -> Result<()> {
     if let Some((key, _)) = props.iter().find(|entry| entry_has_nul(*entry)) {
         return Err(nul("the property", key, at));
     }
-    let Some(history) = history else {
+    let Some(metadata) = metadata else {
         return Ok(());
     };
     let fields = [
-        ("created_at", &history.created_at),
-        ("updated_at", &history.updated_at),
-        ("user_id", &history.user_id),
+        ("created_at", &metadata.created_at),
+        ("updated_at", &metadata.updated_at),
+        ("user_id", &metadata.user_id),
     ];
     match fields.iter().find(|(_, text)| has_nul(text)) {
         Some((field, _)) => Err(nul("the field", field, at)),

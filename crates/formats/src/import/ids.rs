@@ -47,9 +47,9 @@ impl Hash for Fingerprint {
 
 /// A fingerprint is a hash already.
 #[derive(Default)]
-struct Unhashed(u64);
+struct IdentityHasher(u64);
 
-impl Hasher for Unhashed {
+impl Hasher for IdentityHasher {
     fn finish(&self) -> u64 {
         self.0
     }
@@ -63,7 +63,7 @@ impl Hasher for Unhashed {
     }
 }
 
-type Shard = HashMap<Fingerprint, Owner, BuildHasherDefault<Unhashed>>;
+type Shard = HashMap<Fingerprint, Owner, BuildHasherDefault<IdentityHasher>>;
 
 pub struct Ids {
     hasher: SipHasher13,
@@ -80,7 +80,7 @@ impl Ids {
     }
 
     /// Gives `id` to `owner` if it is free, and otherwise returns the owner that it has.
-    pub fn claim(&mut self, id: &str, owner: Owner) -> Result<Option<&mut Owner>> {
+    pub fn register(&mut self, id: &str, owner: Owner) -> Result<Option<&mut Owner>> {
         let hash = self.hasher.hash(id.as_bytes());
         let fingerprint = Fingerprint([(hash.h1 >> 32) as u32, hash.h1 as u32, hash.h2 as u32]);
         let shard = &mut self.shards[(hash.h2 >> 32) as usize % SHARDS];

@@ -3,8 +3,8 @@
 use encoding_rs::Encoding;
 use serde_json::Value;
 
+use super::detect::Syntax;
 use crate::graphml::LabelKeys;
-use crate::input::Syntax;
 use crate::options::Options;
 use crate::{Format, Result, csv};
 

@@ -1,7 +1,6 @@
-//! The one place that opens a file: it unpacks gzip, finds the format and decodes text to UTF-8.
+//! The bytes of an input file: gzip is unpacked, and text is decoded to UTF-8.
 
 mod decode;
-mod detect;
 mod reader;
 mod unpack;
 
@@ -9,16 +8,9 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-use encoding_rs::Encoding;
-
-pub use detect::Syntax;
+pub use decode::Decoder;
 pub use reader::Reader;
-pub use unpack::Tick;
-
-use crate::Result;
-use crate::tinkerpop::gryo;
-use decode::Decoder;
-use unpack::Unpacked;
+pub use unpack::Decompressed;
 
 /// A file that gives the same bytes each time it is opened.
 pub trait Input {
@@ -48,30 +40,4 @@ impl Input for PathBuf {
         }
         Ok(Box::new(File::open(self)?))
     }
-}
-
-/// Opens `input` at its start. `syntax` and `encoding` are detected where they are not given.
-pub fn open<'a>(
-    input: &'a dyn Input,
-    syntax: Option<Syntax>,
-    encoding: Option<&'static Encoding>,
-    tick: Tick<'a>,
-) -> Result<(Syntax, Reader<'a>)> {
-    let mut bytes = Unpacked::new(input.open()?, tick)?;
-    let mut head = Vec::new();
-    bytes.read_block(&mut head)?;
-    let syntax = syntax.or_else(|| gryo::sniff(&head).then_some(Syntax::Gryo(None)));
-    let decoder = match syntax {
-        Some(Syntax::Gryo(_)) => Decoder::binary(),
-        _ => {
-            detect::refuse_archive(&head)?;
-            Decoder::for_text(&mut head, encoding)?
-        }
-    };
-    let mut reader = Reader::new(bytes, head, decoder);
-    let syntax = match syntax {
-        Some(syntax) => syntax,
-        None => detect::text_syntax(&mut reader).map_err(|error| reader.cause(error))?,
-    };
-    Ok((syntax, reader))
 }

@@ -3,13 +3,13 @@
 use std::io::{self, BufRead, Read};
 
 use super::decode::Decoder;
-use super::unpack::{BLOCK_BYTES, Unpacked};
+use super::unpack::{BLOCK_BYTES, Decompressed};
 use crate::limits::{self, exceeded};
 use crate::message::invalid;
 use crate::{Error, Position, Result};
 
 pub struct Reader<'a> {
-    bytes: Unpacked<'a>,
+    bytes: Decompressed<'a>,
     decoder: Decoder,
     raw: Vec<u8>,
     ended: bool,
@@ -52,7 +52,7 @@ impl LineCount {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(bytes: Unpacked<'a>, head: Vec<u8>, decoder: Decoder) -> Self {
+    pub fn new(bytes: Decompressed<'a>, head: Vec<u8>, decoder: Decoder) -> Self {
         Self {
             bytes,
             decoder,

@@ -6,26 +6,26 @@ use std::io::{self, Cursor, Read};
 
 use flate2::read::MultiGzDecoder;
 
-use crate::{Error, Position, Result};
+use crate::{Error, InterruptCheck, Position, Result};
 
 pub const BLOCK_BYTES: usize = 64 << 10;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
-/// Gives the host a chance to cancel.
-pub type Tick<'a> = &'a dyn Fn() -> Result<()>;
-
-pub struct Unpacked<'a> {
+pub struct Decompressed<'a> {
     bytes: Box<dyn Read + 'a>,
     offset: u64,
-    tick: Tick<'a>,
+    check_interrupts: InterruptCheck<'a>,
 }
 
-impl<'a> Unpacked<'a> {
-    pub fn new(mut file: Box<dyn Read + 'a>, tick: Tick<'a>) -> Result<Self> {
+impl<'a> Decompressed<'a> {
+    pub fn new(mut file: Box<dyn Read + 'a>, check_interrupts: InterruptCheck<'a>) -> Result<Self> {
         let mut magic = Vec::new();
         file.by_ref().take(2).read_to_end(&mut magic)?;
         let is_gzip = magic == GZIP_MAGIC;
-        let file = Cursor::new(magic).chain(Watched { file, tick });
+        let file = Cursor::new(magic).chain(InterruptibleRead {
+            file,
+            check_interrupts,
+        });
         let bytes: Box<dyn Read> = if is_gzip {
             Box::new(MultiGzDecoder::new(file))
         } else {
@@ -34,13 +34,13 @@ impl<'a> Unpacked<'a> {
         Ok(Self {
             bytes,
             offset: 0,
-            tick,
+            check_interrupts,
         })
     }
 
     /// Appends a block to `buffer`. False when that block ends the file.
     pub fn read_block(&mut self, buffer: &mut Vec<u8>) -> Result<bool> {
-        (self.tick)()?;
+        (self.check_interrupts)()?;
         let before = buffer.len();
         buffer.reserve(BLOCK_BYTES);
         let mut block = self.bytes.by_ref().take(BLOCK_BYTES as u64);
@@ -58,14 +58,14 @@ impl<'a> Unpacked<'a> {
 }
 
 /// Wraps its errors in [`Error`], which tells them from those of the gzip decoder above it.
-struct Watched<'a> {
+struct InterruptibleRead<'a> {
     file: Box<dyn Read + 'a>,
-    tick: Tick<'a>,
+    check_interrupts: InterruptCheck<'a>,
 }
 
-impl Read for Watched<'_> {
+impl Read for InterruptibleRead<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        (self.tick)().map_err(io::Error::other)?;
+        (self.check_interrupts)().map_err(io::Error::other)?;
         self.file.read(buffer).map_err(|error| match error.kind() {
             io::ErrorKind::Interrupted => error,
             _ => io::Error::other(Error::Io(error)),

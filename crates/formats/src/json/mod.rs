@@ -152,7 +152,7 @@ impl<'a> Parser<'a> {
             return Err(self.exceeded(limits::VALUES, "keys and values"));
         }
         if self.values.is_multiple_of(VALUES_PER_TICK) {
-            self.sink.tick()?;
+            self.sink.check_interrupts()?;
         }
         Ok(())
     }
@@ -177,9 +177,9 @@ impl<'a> Parser<'a> {
 mod tests {
     use super::*;
 
-    struct Nowhere;
+    struct NullSink;
 
-    impl Sink for Nowhere {
+    impl Sink for NullSink {
         fn element(&mut self, _: crate::Element, _: Position) -> Result<()> {
             Ok(())
         }
@@ -208,7 +208,7 @@ mod tests {
             let text = String::from_iter(text);
             let expected = serde_json::from_str::<Value>(&text).ok();
             accepted += usize::from(expected.is_some());
-            assert_eq!(parse(&text, 1, 10, &mut Nowhere).ok(), expected, "{text}");
+            assert_eq!(parse(&text, 1, 10, &mut NullSink).ok(), expected, "{text}");
         }
         assert!((10_000..40_000).contains(&accepted), "{accepted}");
     }

@@ -2,8 +2,6 @@
 
 use serde_json::Value;
 
-use super::Typed;
-use crate::limits::{NAME_BYTES, exceeded};
 use crate::{Error, Position, Result};
 
 /// Levels of nesting in an element's properties, counting the properties object itself.
@@ -14,9 +12,6 @@ pub const MAX_RECORD_BYTES: usize = 768 << 20;
 
 /// The weight of one element's properties, which grow severalfold on becoming JSON.
 pub const MAX_ELEMENT_BYTES: usize = 64 << 20;
-
-/// No value that weighs more has a text short enough for an id.
-const MAX_ID_WEIGHT: usize = 1 << 20;
 
 /// What one decoded value is taken to occupy, apart from its text.
 pub const VALUE_BYTES: usize = 64;
@@ -72,14 +67,6 @@ pub fn check_element(bytes: usize, at: Position) -> Result<()> {
         message: format!("one element takes more than {MAX_ELEMENT_BYTES} bytes"),
         limit: MAX_ELEMENT_BYTES as u64,
     })
-}
-
-/// Refuses an id that is far too large, before it is turned into text.
-pub fn check_id(id: &Typed, at: Position) -> Result<()> {
-    if id.weight() <= MAX_ID_WEIGHT {
-        return Ok(());
-    }
-    Err(exceeded(at, "an id", NAME_BYTES, "bytes"))
 }
 
 /// A file's text, quoted and cut to a length that suits a message.

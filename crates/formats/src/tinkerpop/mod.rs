@@ -13,17 +13,11 @@ mod number;
 mod star_reader;
 mod star_writer;
 mod stored;
+mod tagged_json;
 mod typed;
 
+pub use crate::format::Version;
 pub use typed::{Typed, tag};
-
-/// A version of GraphSON or Gryo. Gryo has no version 2.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Version {
-    V1,
-    V2,
-    V3,
-}
 
 /// A result whose error does not yet know its place in the file.
 type Parsed<T> = Result<T, String>;

@@ -6,7 +6,7 @@
 use std::convert::Infallible;
 
 use super::Warn;
-use crate::{Error, Sink, Source, Tick};
+use crate::{Error, InterruptCheck, Sink, Source};
 
 pub trait Monitor {
     type Error;
@@ -14,7 +14,7 @@ pub trait Monitor {
     /// Reports what the conversion could not keep.
     fn warn(&mut self, message: &str);
 
-    fn tick(&mut self) -> Result<(), Self::Error>;
+    fn check_interrupts(&mut self) -> Result<(), Self::Error>;
 }
 
 impl Monitor for dyn Sink + '_ {
@@ -24,8 +24,8 @@ impl Monitor for dyn Sink + '_ {
         Sink::warn(self, message);
     }
 
-    fn tick(&mut self) -> Result<(), Error> {
-        Sink::tick(self)
+    fn check_interrupts(&mut self) -> Result<(), Error> {
+        Sink::check_interrupts(self)
     }
 }
 
@@ -36,20 +36,20 @@ impl Monitor for dyn Source + '_ {
         Source::warn(self, message);
     }
 
-    fn tick(&mut self) -> Result<(), Error> {
-        Source::tick(self)
+    fn check_interrupts(&mut self) -> Result<(), Error> {
+        Source::check_interrupts(self)
     }
 }
 
 /// For a reply, which has no place for warnings.
-pub struct Silent<'a>(pub Tick<'a>);
+pub struct Silent<'a>(pub InterruptCheck<'a>);
 
 impl Monitor for Silent<'_> {
     type Error = Error;
 
     fn warn(&mut self, _: &str) {}
 
-    fn tick(&mut self) -> Result<(), Error> {
+    fn check_interrupts(&mut self) -> Result<(), Error> {
         (self.0)()
     }
 }
@@ -64,7 +64,7 @@ impl Monitor for Unlimited<'_> {
         (self.0)(message);
     }
 
-    fn tick(&mut self) -> Result<(), Infallible> {
+    fn check_interrupts(&mut self) -> Result<(), Infallible> {
         Ok(())
     }
 }

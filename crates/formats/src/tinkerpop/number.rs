@@ -4,8 +4,6 @@ use std::fmt::Display;
 
 use serde_json::Number;
 
-use super::Typed;
-
 /// A decimal number as `digits * 10^-scale`. `digits` may start with a minus sign.
 pub struct Decimal {
     pub digits: String,
@@ -58,7 +56,7 @@ impl Decimal {
     }
 }
 
-fn same_magnitude(a: &str, b: &str) -> bool {
+pub fn same_magnitude(a: &str, b: &str) -> bool {
     match (Decimal::parse(a), Decimal::parse(b)) {
         (Some(a), Some(b)) => a.magnitude() == b.magnitude(),
         _ => false,
@@ -84,42 +82,6 @@ pub fn parse_double(text: &str) -> Option<f64> {
     text.parse().ok().filter(|x: &f64| named || x.is_finite())
 }
 
-/// Reads a value declared as a float. One with more digits than a float holds stays a double.
-pub fn parse_float(text: &str) -> Option<Typed> {
-    let wide = parse_double(text)?;
-    let narrow: f32 = text.parse().ok()?;
-    let fits =
-        wide.is_nan() || f64::from(narrow) == wide || same_magnitude(text, &format!("{narrow:e}"));
-    Some(if fits {
-        Typed::Float(narrow)
-    } else {
-        Typed::Double(wide)
-    })
-}
-
 pub fn is_integer(text: &str) -> bool {
     !text.contains(['.', 'e', 'E'])
-}
-
-/// The first of Java's usual types that holds the number exactly.
-pub fn narrowest(number: &Number) -> Typed {
-    let text = number.as_str();
-    if is_integer(text) {
-        return match (text.parse(), text.parse()) {
-            (Ok(int), _) => Typed::Int(int),
-            (_, Ok(long)) => Typed::Long(long),
-            _ => Typed::BigInteger(number.clone()),
-        };
-    }
-    let exact = |double: &f64| {
-        if text.contains(['e', 'E']) {
-            same_magnitude(text, &format!("{double:e}"))
-        } else {
-            float_text(double) == text
-        }
-    };
-    match parse_double(text).filter(exact) {
-        Some(double) => Typed::Double(double),
-        None => Typed::BigDecimal(number.clone()),
-    }
 }

@@ -7,11 +7,14 @@ use std::collections::hash_map::{Entry, RandomState};
 use std::collections::{BTreeMap, HashMap};
 use std::hash::BuildHasher;
 
-use super::limits::{MAX_DEPTH, check_element, check_id, deeper_than, quoted, too_deep};
+use super::limits::{MAX_DEPTH, check_element, deeper_than, quoted, too_deep};
 use super::stored::{id_text, to_stored};
 use super::{Typed, meta};
-use crate::limits::{VALUES, exceeded};
+use crate::limits::{NAME_BYTES, VALUES, exceeded};
 use crate::{Edge, Element, Error, Position, Props, Result, Side, Sink, Vertex};
+
+/// No value that weighs more has a text short enough for an id.
+const MAX_ID_WEIGHT: usize = 1 << 20;
 
 pub type Entries = Vec<(String, Typed)>;
 
@@ -51,6 +54,14 @@ pub fn weight(entries: &Entries) -> usize {
     entries.map(|(key, value)| key.len() + value.weight()).sum()
 }
 
+/// Refuses an id that is far too large, before it is turned into text.
+pub fn check_id(id: &Typed, at: Position) -> Result<()> {
+    if id.weight() <= MAX_ID_WEIGHT {
+        return Ok(());
+    }
+    Err(exceeded(at, "an id", NAME_BYTES, "bytes"))
+}
+
 /// The labels that travel as `a::b`.
 pub fn split_labels(joined: &str) -> Vec<String> {
     let parts = joined.split("::").filter(|part| !part.trim().is_empty());
@@ -83,7 +94,7 @@ impl<'a> StarReader<'a> {
     }
 
     /// Refuses a part of an element that weighs too much to be converted.
-    pub fn admit(&self, weight: usize) -> Result<()> {
+    pub fn check_weight(&self, weight: usize) -> Result<()> {
         check_element(weight, self.at)
     }
 
@@ -101,12 +112,12 @@ impl<'a> StarReader<'a> {
         listed: Vec<(String, Vec<ListedProperty>)>,
     ) -> Result<()> {
         let values = listed.iter().flat_map(|(_, values)| values);
-        self.admit(values.map(|at| at.value.weight() + weight(&at.meta)).sum())?;
+        self.check_weight(values.map(|at| at.value.weight() + weight(&at.meta)).sum())?;
         let mut properties: BTreeMap<String, Vec<_>> = BTreeMap::new();
         for (key, values) in listed {
             let occurrences = properties.entry(key).or_default();
             for property in values {
-                self.sink.tick()?;
+                self.sink.check_interrupts()?;
                 // Integer ids are a provider's counter; others were chosen by someone.
                 if property.id != Typed::Null && property.id.as_integer().is_none() {
                     self.warn("the ids of vertex properties are left out");
@@ -124,23 +135,23 @@ impl<'a> StarReader<'a> {
             id: id.into(),
             labels: split_labels(label),
             props,
-            history: None,
+            metadata: None,
         };
         self.sink.element(Element::Vertex(vertex), self.at)
     }
 
     /// `side` is the end whose adjacency list holds the edge, or `None` in a list of edges.
     pub fn edge(&mut self, listed: ListedEdge, side: Option<Side>) -> Result<()> {
-        self.sink.tick()?;
+        self.sink.check_interrupts()?;
         check_id(&listed.id, self.at)?;
-        self.admit(weight(&listed.properties))?;
+        self.check_weight(weight(&listed.properties))?;
         let edge = Edge {
             id: id_text(listed.id).filter(|id| !id.is_empty()),
             label: listed.label,
             from: listed.from,
             to: listed.to,
             props: self.props(listed.properties)?,
-            history: None,
+            metadata: None,
         };
         self.check_depth(&edge.props)?;
         if side.is_some_and(|side| self.is_second_listing(&edge, side)) {
@@ -184,7 +195,7 @@ impl<'a> StarReader<'a> {
             if props.contains_key(&key) {
                 return Err(self.invalid(format!("the property {} is given twice", quoted(&key))));
             }
-            self.sink.tick()?;
+            self.sink.check_interrupts()?;
             props.insert(key, to_stored(value, self.sink)?);
         }
         Ok(props)

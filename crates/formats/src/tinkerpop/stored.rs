@@ -8,10 +8,10 @@ use std::fmt::Display;
 
 use serde_json::{Map, Value};
 
-use super::graphson::{decode_value, encode_for};
 use super::monitor::{Monitor, Unlimited};
-use super::number::{float_text, narrowest};
-use super::typed::{declared_type, tagged};
+use super::number::float_text;
+use super::tagged_json::{decode_value, encode_value};
+use super::typed::{declared_type, narrowest, tagged};
 use super::{Typed, Version, tag};
 
 /// [`to_stored`] for a small value, without warnings.
@@ -52,7 +52,7 @@ pub fn to_stored<M: Monitor + ?Sized>(value: Typed, monitor: &mut M) -> Result<V
             )?
         }
         Typed::Map(pairs) => stored_map(pairs.into_iter(), monitor)?,
-        Typed::Tagged(..) => encode_for(&value, Version::V3, monitor)?,
+        Typed::Tagged(..) => encode_value(&value, Version::V3, id_text, monitor)?,
     })
 }
 
@@ -86,7 +86,11 @@ fn stored_items<M: Monitor + ?Sized>(
     items: Vec<Typed>,
     monitor: &mut M,
 ) -> Result<Value, M::Error> {
-    let stored = |item| monitor.tick().and_then(|()| to_stored(item, monitor));
+    let stored = |item| {
+        monitor
+            .check_interrupts()
+            .and_then(|()| to_stored(item, monitor))
+    };
     items.into_iter().map(stored).collect()
 }
 
@@ -97,7 +101,7 @@ fn stored_map<M: Monitor + ?Sized>(
 ) -> Result<Value, M::Error> {
     let mut stored = Vec::new();
     for (key, value) in pairs {
-        monitor.tick()?;
+        monitor.check_interrupts()?;
         stored.push((to_stored(key, monitor)?, to_stored(value, monitor)?));
     }
     let mut keys = HashSet::new();

@@ -4,7 +4,7 @@ use serde_json::{Number, Value};
 
 use super::Parsed;
 use super::limits::{VALUE_BYTES, quoted};
-use super::number::{is_integer, parse_double, parse_float};
+use super::number::{float_text, is_integer, parse_double, same_magnitude};
 
 pub const TYPE: &str = "@type";
 pub const VALUE: &str = "@value";
@@ -298,4 +298,40 @@ fn is_tree(items: &[Typed]) -> bool {
         matches!(item, Typed::Object(_)) && item.get("key").and(item.get("value")).is_some()
     };
     !items.is_empty() && items.iter().all(is_branch)
+}
+
+/// Reads a value declared as a float. One with more digits than a float holds stays a double.
+fn parse_float(text: &str) -> Option<Typed> {
+    let wide = parse_double(text)?;
+    let narrow: f32 = text.parse().ok()?;
+    let fits =
+        wide.is_nan() || f64::from(narrow) == wide || same_magnitude(text, &format!("{narrow:e}"));
+    Some(if fits {
+        Typed::Float(narrow)
+    } else {
+        Typed::Double(wide)
+    })
+}
+
+/// The first of Java's usual types that holds the number exactly.
+pub fn narrowest(number: &Number) -> Typed {
+    let text = number.as_str();
+    if is_integer(text) {
+        return match (text.parse(), text.parse()) {
+            (Ok(int), _) => Typed::Int(int),
+            (_, Ok(long)) => Typed::Long(long),
+            _ => Typed::BigInteger(number.clone()),
+        };
+    }
+    let exact = |double: &f64| {
+        if text.contains(['e', 'E']) {
+            same_magnitude(text, &format!("{double:e}"))
+        } else {
+            float_text(double) == text
+        }
+    };
+    match parse_double(text).filter(exact) {
+        Some(double) => Typed::Double(double),
+        None => Typed::BigDecimal(number.clone()),
+    }
 }

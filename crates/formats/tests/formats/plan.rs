@@ -36,7 +36,7 @@ impl Destination for Log {
         self.add(format!("edge {id} {}>{}", edge.from, edge.to), origin)
     }
 
-    fn tick(&mut self) -> Result<()> {
+    fn check_interrupts(&mut self) -> Result<()> {
         self.patience = self.patience.map(|left| left.saturating_sub(1));
         match self.patience {
             Some(0) => Err(Error::Host("cancelled".into())),

@@ -1,7 +1,7 @@
 //! Random graphs of awkward text and values come back from each format as they went in.
 
 use fastrand::Rng;
-use graph_formats::{Edge, Format, History, MemoryGraph, Props, Vertex};
+use graph_formats::{Edge, Format, MemoryGraph, Metadata, Props, Vertex};
 use serde_json::{Value, json};
 
 use crate::imported::{exact, read};
@@ -80,8 +80,8 @@ impl Maker {
         keys.iter().filter_map(prop).collect()
     }
 
-    fn history(&mut self) -> Option<History> {
-        (self.format == Format::Jsonl && self.rng.bool()).then(|| History {
+    fn metadata(&mut self) -> Option<Metadata> {
+        (self.format == Format::Jsonl && self.rng.bool()).then(|| Metadata {
             rev: self.rng.i64(1..),
             created_at: self.text(":"),
             updated_at: self.text(":"),
@@ -108,7 +108,7 @@ impl Maker {
                 id: id.clone(),
                 labels,
                 props: self.props(&keys),
-                history: self.history(),
+                metadata: self.metadata(),
             });
         }
         for id in edges {
@@ -118,7 +118,7 @@ impl Maker {
                 from: self.rng.choice(vertices).unwrap().clone(),
                 to: self.rng.choice(vertices).unwrap().clone(),
                 props: self.props(&keys),
-                history: self.history(),
+                metadata: self.metadata(),
             });
         }
         graph

@@ -164,7 +164,7 @@ pub fn vertex(id: &str, labels: &[&str], json: &Value) -> Vertex {
         id: id.into(),
         labels,
         props: props(json),
-        history: None,
+        metadata: None,
     }
 }
 
@@ -175,7 +175,7 @@ pub fn edge(id: &str, from: &str, to: &str, json: &Value) -> Edge {
         from: from.into(),
         to: to.into(),
         props: props(json),
-        history: None,
+        metadata: None,
     }
 }
 

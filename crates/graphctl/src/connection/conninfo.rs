@@ -9,6 +9,9 @@ use percent_encoding::percent_decode_str;
 
 use crate::error::{Error, Result};
 
+/// Looks up an environment variable. One that is empty is not set.
+pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
+
 /// In the order written. Of two with one keyword, the later counts.
 pub type Pairs = Vec<(String, String)>;
 

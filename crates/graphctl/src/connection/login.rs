@@ -13,7 +13,7 @@ use super::tls::Tls;
 
 /// A value of `target_session_attrs`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Wanted {
+pub enum TargetSessionAttrs {
     Any,
     ReadWrite,
     ReadOnly,
@@ -43,7 +43,7 @@ impl From<postgres::Error> for Failure {
 pub struct Login {
     pub config: Config,
     pub tls: Option<Tls>,
-    pub wanted: Wanted,
+    pub wanted: TargetSessionAttrs,
 }
 
 impl Login {
@@ -90,11 +90,11 @@ impl Login {
         const IS_READ_ONLY: &str = "SHOW transaction_read_only";
         const IS_STANDBY: &str = "SELECT pg_catalog.pg_is_in_recovery()";
         let (query, answer, otherwise) = match self.wanted {
-            Wanted::Any => return Ok(None),
-            Wanted::ReadWrite => (IS_READ_ONLY, "off", "read-only"),
-            Wanted::ReadOnly => (IS_READ_ONLY, "on", "not read-only"),
-            Wanted::Primary => (IS_STANDBY, "f", "a standby"),
-            Wanted::Standby => (IS_STANDBY, "t", "not a standby"),
+            TargetSessionAttrs::Any => return Ok(None),
+            TargetSessionAttrs::ReadWrite => (IS_READ_ONLY, "off", "read-only"),
+            TargetSessionAttrs::ReadOnly => (IS_READ_ONLY, "on", "not read-only"),
+            TargetSessionAttrs::Primary => (IS_STANDBY, "f", "a standby"),
+            TargetSessionAttrs::Standby => (IS_STANDBY, "t", "not a standby"),
         };
         let fits = client.simple_query(query)?.iter().any(
             |message| matches!(message, SimpleQueryMessage::Row(row) if row.get(0) == Some(answer)),

@@ -18,7 +18,7 @@ use rand::seq::SliceRandom;
 use crate::error::{Error, Result};
 use crate::output::tell;
 use hosts::Host;
-use login::{Failure, Login, Wanted};
+use login::{Failure, Login, TargetSessionAttrs};
 use parameters::Parameters;
 use passfile::PasswordFile;
 use tls::Tls;
@@ -28,13 +28,16 @@ const SECOND: Duration = Duration::from_secs(1);
 const KEEPALIVES_IDLE: Duration = Duration::from_secs(30);
 
 /// For each value of `target_session_attrs`, what each round through the hosts looks for.
-const ROUNDS: [(&str, &[Wanted]); 6] = [
-    ("any", &[Wanted::Any]),
-    ("read-write", &[Wanted::ReadWrite]),
-    ("read-only", &[Wanted::ReadOnly]),
-    ("primary", &[Wanted::Primary]),
-    ("standby", &[Wanted::Standby]),
-    ("prefer-standby", &[Wanted::Standby, Wanted::Any]),
+const HOST_PASSES: [(&str, &[TargetSessionAttrs]); 6] = [
+    ("any", &[TargetSessionAttrs::Any]),
+    ("read-write", &[TargetSessionAttrs::ReadWrite]),
+    ("read-only", &[TargetSessionAttrs::ReadOnly]),
+    ("primary", &[TargetSessionAttrs::Primary]),
+    ("standby", &[TargetSessionAttrs::Standby]),
+    (
+        "prefer-standby",
+        &[TargetSessionAttrs::Standby, TargetSessionAttrs::Any],
+    ),
 ];
 
 pub struct Server {
@@ -42,7 +45,7 @@ pub struct Server {
     /// Each with the driver's settings for it, which lack only where to connect.
     hosts: Vec<(Host, Config)>,
     tls: Option<Tls>,
-    rounds: &'static [Wanted],
+    rounds: &'static [TargetSessionAttrs],
     is_shuffled: bool,
     timeout: Option<Duration>,
 }
@@ -58,7 +61,7 @@ impl Server {
     }
 
     /// Another server, reached as the same user and with the same demands of safety.
-    pub fn beside(&self, host: &str, port: u16, database: &str) -> Result<Self> {
+    pub fn with_address(&self, host: &str, port: u16, database: &str) -> Result<Self> {
         Self::with(self.parameters.for_database(host, port, database)?)
     }
 
@@ -75,12 +78,12 @@ impl Server {
         if checks_name && hosts.iter().any(|host| host.name.is_none()) {
             return Err(Error::new("hostaddr needs a host for sslmode to verify"));
         }
-        let rounds = parameters.choice("target_session_attrs", &ROUNDS)?;
+        let rounds = parameters.choice("target_session_attrs", &HOST_PASSES)?;
         let orders = [("disable", false), ("random", true)];
         Ok(Self {
             hosts: with_settings(hosts, &parameters)?,
             tls,
-            rounds: rounds.unwrap_or(&[Wanted::Any]),
+            rounds: rounds.unwrap_or(&[TargetSessionAttrs::Any]),
             is_shuffled: parameters.choice("load_balance_hosts", &orders)? == Some(true),
             timeout: parameters.duration("connect_timeout", SECOND)?,
             parameters,
@@ -129,7 +132,7 @@ impl Server {
         })))
     }
 
-    fn login(&self, host: &Host, config: &Config, wanted: Wanted) -> Login {
+    fn login(&self, host: &Host, config: &Config, wanted: TargetSessionAttrs) -> Login {
         let mut config = config.clone();
         config.port(host.port);
         match (host.name_or_address(), host.address) {

@@ -7,11 +7,9 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::{conninfo, service};
+use super::conninfo::{self, Environment};
+use super::service;
 use crate::error::{Error, Result};
-
-/// Gives the value of a variable. One that is empty is not set.
-pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 enum Support {
     /// Another module reads it.

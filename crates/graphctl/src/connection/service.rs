@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::conninfo::Pairs;
-use super::parameters::Environment;
+use super::conninfo::{Environment, Pairs};
 use crate::error::{Error, Result};
 
 /// Where Debian's and Red Hat's builds of libpq look for the system's file.

@@ -11,7 +11,8 @@ use postgres::{IsolationLevel, Row, Transaction};
 use crate::connection::Server;
 use crate::error::{Error, Result};
 use crate::output::{self, tell};
-use crate::{ending, search_path};
+use crate::{file_extension, search_path};
+use svg::{DrawnEdge, DrawnVertex};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,7 +20,7 @@ Examples:
   graphctl draw --graph air --vertex 65 --caption code -o wellington.svg
   graphctl draw --graph social --vertex ann --depth 2 --limit 100 > ann.svg";
 
-const MAX_ARROWS: usize = 20_000;
+const MAX_EDGES: usize = 20_000;
 
 /// Draw a graph, or one vertex's neighbourhood, as SVG coloured by label
 #[derive(clap::Args)]
@@ -45,42 +46,32 @@ pub struct Draw {
     output: Option<PathBuf>,
 }
 
-struct Dot {
-    id: String,
-    /// All labels, joined.
-    label: String,
-    caption: String,
-    is_centre: bool,
-}
-
-/// The edges of one label from one dot to another, which are given by their index.
-struct Arrow {
-    from: usize,
-    to: usize,
-    label: String,
-    count: i64,
-}
-
 impl Draw {
     pub fn run(self, server: &Server, session: Option<&str>) -> Result<()> {
-        self.output.as_deref().map_or(Ok(()), ending::check_svg)?;
+        self.output
+            .as_deref()
+            .map_or(Ok(()), file_extension::check_svg)?;
         let mut client = crate::router::connect(server, session)?;
         let builder = client.build_transaction().read_only(true);
         let mut snapshot = builder
             .isolation_level(IsolationLevel::RepeatableRead)
             .start()?;
         search_path::pin(&mut snapshot)?;
-        let dots = self.dots(&mut snapshot, session)?;
-        let arrows = self.arrows(&mut snapshot, session, &dots)?;
+        let vertices = self.vertices(&mut snapshot, session)?;
+        let edges = self.edges(&mut snapshot, session, &vertices)?;
         drop(snapshot);
-        let links: Vec<_> = arrows.iter().map(|arrow| (arrow.from, arrow.to)).collect();
-        let picture = svg::render(&dots, &arrows, &layout::place(dots.len(), &links));
+        let links: Vec<_> = edges.iter().map(|edge| (edge.from, edge.to)).collect();
+        let picture = svg::render(&vertices, &edges, &layout::place(vertices.len(), &links));
         output::write_to(self.output.as_deref(), |out| {
             Ok(out.write_all(picture.as_bytes())?)
         })
     }
 
-    fn dots(&self, snapshot: &mut Transaction<'_>, session: Option<&str>) -> Result<Vec<Dot>> {
+    fn vertices(
+        &self,
+        snapshot: &mut Transaction<'_>,
+        session: Option<&str>,
+    ) -> Result<Vec<DrawnVertex>> {
         let (limit, asked) = (usize::from(self.limit), i64::from(self.limit) + 1);
         // The server takes the props apart: serde_json refuses deep ones, and misreads some keys.
         let query = |source: &str| {
@@ -122,12 +113,15 @@ impl Draw {
             let message = format!("only {limit} vertices are drawn; see --limit and --vertex");
             tell("warning", &message);
         }
-        rows.iter().take(limit).map(|row| self.dot(row)).collect()
+        rows.iter()
+            .take(limit)
+            .map(|row| self.drawn_vertex(row))
+            .collect()
     }
 
-    fn dot(&self, vertex: &Row) -> Result<Dot> {
+    fn drawn_vertex(&self, vertex: &Row) -> Result<DrawnVertex> {
         let (id, caption): (&str, Option<&str>) = (vertex.try_get(0)?, vertex.try_get(2)?);
-        Ok(Dot {
+        Ok(DrawnVertex {
             id: id.to_owned(),
             label: vertex.try_get::<_, Vec<&str>>(1)?.join(", "),
             caption: caption.unwrap_or(id).to_owned(),
@@ -135,29 +129,32 @@ impl Draw {
         })
     }
 
-    fn arrows(
+    fn edges(
         &self,
         snapshot: &mut Transaction<'_>,
         session: Option<&str>,
-        dots: &[Dot],
-    ) -> Result<Vec<Arrow>> {
-        let ids: Vec<&str> = dots.iter().map(|dot| dot.id.as_str()).collect();
+        vertices: &[DrawnVertex],
+    ) -> Result<Vec<DrawnEdge>> {
+        let ids: Vec<&str> = vertices
+            .iter()
+            .map(|drawn_vertex| drawn_vertex.id.as_str())
+            .collect();
         let rows = snapshot.query(
             "SELECT from_id, to_id, label, count(*) FROM graph.edges
              WHERE alias = $1 AND from_id = ANY ($2) AND to_id = ANY ($2) AND session_id =
                  coalesce($3, nullif(current_setting('graph.session_id'), ''), 'default')
              GROUP BY 1, 2, 3 ORDER BY 1, 2, 3 LIMIT $4",
-            &[&self.graph, &ids, &session, &(MAX_ARROWS as i64 + 1)],
+            &[&self.graph, &ids, &session, &(MAX_EDGES as i64 + 1)],
         )?;
-        if rows.len() > MAX_ARROWS {
-            tell("warning", &format!("only {MAX_ARROWS} edges are drawn"));
+        if rows.len() > MAX_EDGES {
+            tell("warning", &format!("only {MAX_EDGES} edges are drawn"));
         }
         let places: HashMap<&str, usize> = ids.iter().copied().zip(0..).collect();
-        let mut arrows = Vec::new();
-        for row in rows.iter().take(MAX_ARROWS) {
+        let mut edges = Vec::new();
+        for row in rows.iter().take(MAX_EDGES) {
             let (from, to): (&str, &str) = (row.try_get(0)?, row.try_get(1)?);
             if let (Some(&from), Some(&to)) = (places.get(from), places.get(to)) {
-                arrows.push(Arrow {
+                edges.push(DrawnEdge {
                     from,
                     to,
                     label: row.try_get(2)?,
@@ -165,6 +162,6 @@ impl Draw {
                 });
             }
         }
-        Ok(arrows)
+        Ok(edges)
     }
 }

@@ -3,7 +3,6 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::layout::{Point, distance};
-use super::{Arrow, Dot};
 
 const RADIUS: f64 = 14.0;
 const MARGIN: f64 = 90.0;
@@ -11,7 +10,7 @@ const LEGEND_WIDTH: f64 = 200.0;
 const LEGEND_ROW: f64 = 22.0;
 const CAPTION_CHARS: usize = 22;
 /// With more edges than this, their labels would hide the picture, and show only on hovering.
-const LABELLED_ARROWS: usize = 60;
+const MAX_LABELLED_EDGES: usize = 60;
 /// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 const PALETTE: [&str; 7] = [
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442",
@@ -27,13 +26,32 @@ text{font:12px sans-serif;fill:#222}
 <marker id="head" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="8" markerHeight="8" orient="auto"><path d="M0 1L10 5L0 9z" fill="#8a9099"/></marker>
 "##;
 
-pub fn render(dots: &[Dot], arrows: &[Arrow], points: &[Point]) -> String {
-    let labels: BTreeSet<&str> = dots.iter().map(|dot| dot.label.as_str()).collect();
+pub struct DrawnVertex {
+    pub id: String,
+    /// All labels, joined.
+    pub label: String,
+    pub caption: String,
+    pub is_centre: bool,
+}
+
+/// The edges of one label from one dot to another, which are given by their index.
+pub struct DrawnEdge {
+    pub from: usize,
+    pub to: usize,
+    pub label: String,
+    pub count: i64,
+}
+
+pub fn render(vertices: &[DrawnVertex], edges: &[DrawnEdge], points: &[Point]) -> String {
+    let labels: BTreeSet<&str> = vertices
+        .iter()
+        .map(|drawn_vertex| drawn_vertex.label.as_str())
+        .collect();
     let colours: HashMap<&str, String> = labels.iter().copied().zip((0..).map(colour)).collect();
-    let has_labels = arrows.len() <= LABELLED_ARROWS;
+    let has_labels = edges.len() <= MAX_LABELLED_EDGES;
     // The more labels there are, the more room each needs.
     let spread = match has_labels {
-        true => (0.5 + arrows.len() as f64 / 50.0).clamp(0.8, 1.4),
+        true => (0.5 + edges.len() as f64 / 50.0).clamp(0.8, 1.4),
         false => 1.0,
     };
     let (points, [width, height]) = onto_page(points, spread);
@@ -44,11 +62,11 @@ pub fn render(dots: &[Dot], arrows: &[Arrow], points: &[Point]) -> String {
          <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n"
     );
     let mut texts = String::new();
-    let opacity = (150.0 / arrows.len().max(1) as f64).sqrt().clamp(0.2, 1.0);
-    for (arrow, (path, [x, y])) in arrows.iter().zip(curves(arrows, &points)) {
-        let label = match arrow.count {
-            1 => arrow.label.clone(),
-            count => format!("{count} × {}", arrow.label),
+    let opacity = (150.0 / edges.len().max(1) as f64).sqrt().clamp(0.2, 1.0);
+    for (edge, (path, [x, y])) in edges.iter().zip(curves(edges, &points)) {
+        let label = match edge.count {
+            1 => edge.label.clone(),
+            count => format!("{count} × {}", edge.label),
         };
         svg += &format!(
             "<path class=\"edge\" opacity=\"{opacity:.2}\" d=\"{path}\"><title>{}</title></path>\n",
@@ -58,8 +76,8 @@ pub fn render(dots: &[Dot], arrows: &[Arrow], points: &[Point]) -> String {
             texts += &text("label", [x, y + 3.0], &label);
         }
     }
-    for (dot, &[x, y]) in dots.iter().zip(&points) {
-        let (stroke, thickness) = if dot.is_centre {
+    for (drawn_vertex, &[x, y]) in vertices.iter().zip(&points) {
+        let (stroke, thickness) = if drawn_vertex.is_centre {
             ("#111", 3)
         } else {
             ("#fff", 1)
@@ -67,11 +85,11 @@ pub fn render(dots: &[Dot], arrows: &[Arrow], points: &[Point]) -> String {
         svg += &format!(
             "<circle class=\"vertex\" cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{RADIUS}\" fill=\"{}\" \
              stroke=\"{stroke}\" stroke-width=\"{thickness}\"><title>{} ({})</title></circle>\n",
-            colours[dot.label.as_str()],
-            escape(&dot.id),
-            escape(&dot.label),
+            colours[drawn_vertex.label.as_str()],
+            escape(&drawn_vertex.id),
+            escape(&drawn_vertex.label),
         );
-        texts += &text("caption", [x, y + RADIUS + 14.0], &dot.caption);
+        texts += &text("caption", [x, y + RADIUS + 14.0], &drawn_vertex.caption);
     }
     for (label, row) in labels.iter().zip(1..) {
         let (y, fill) = (LEGEND_ROW * f64::from(row) + 6.0, &colours[label]);
@@ -111,23 +129,23 @@ fn onto_page(points: &[Point], spread: f64) -> (Vec<Point>, Point) {
 }
 
 /// The path of each arrow, and the place of its label. Arrows between the same two vertices fan out.
-fn curves(arrows: &[Arrow], points: &[Point]) -> Vec<(String, Point)> {
-    let pair = |arrow: &Arrow| (arrow.from.min(arrow.to), arrow.from.max(arrow.to));
+fn curves(edges: &[DrawnEdge], points: &[Point]) -> Vec<(String, Point)> {
+    let pair = |edge: &DrawnEdge| (edge.from.min(edge.to), edge.from.max(edge.to));
     let (mut totals, mut drawn) = (HashMap::new(), HashMap::new());
-    for arrow in arrows {
-        *totals.entry(pair(arrow)).or_insert(0.0) += 1.0;
+    for edge in edges {
+        *totals.entry(pair(edge)).or_insert(0.0) += 1.0;
     }
-    let curve = |arrow: &Arrow| {
-        let count = drawn.entry(pair(arrow)).or_insert(0.0);
+    let curve = |edge: &DrawnEdge| {
+        let count = drawn.entry(pair(edge)).or_insert(0.0);
         let rank = std::mem::replace(count, *count + 1.0);
-        if arrow.from == arrow.to {
-            return self_loop(points[arrow.from], rank);
+        if edge.from == edge.to {
+            return self_loop(points[edge.from], rank);
         }
-        let side = if arrow.from < arrow.to { 1.0 } else { -1.0 };
-        let bend = side * 36.0 * (rank - (totals[&pair(arrow)] - 1.0) / 2.0);
-        arc(points[arrow.from], points[arrow.to], bend)
+        let side = if edge.from < edge.to { 1.0 } else { -1.0 };
+        let bend = side * 36.0 * (rank - (totals[&pair(edge)] - 1.0) / 2.0);
+        arc(points[edge.from], points[edge.to], bend)
     };
-    arrows.iter().map(curve).collect()
+    edges.iter().map(curve).collect()
 }
 
 fn arc(from: Point, to: Point, bend: f64) -> (String, Point) {

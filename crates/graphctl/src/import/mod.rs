@@ -17,7 +17,7 @@ use crate::connection::Server;
 use crate::error::{Error, Result};
 use crate::output::tell;
 use chunks::Chunker;
-use progress::Tracked;
+use progress::TrackedInput;
 use upload::Upload;
 
 const EXAMPLES: &str = "\
@@ -58,7 +58,7 @@ impl Import {
         let given = Value::Object(given);
         let mut options = ImportOptions::new(self.format, &given)?;
         let bar = progress::bar();
-        let files = self.files.iter().map(|path| Tracked::new(path, &bar));
+        let files = self.files.iter().map(|path| TrackedInput::new(path, &bar));
         let files: Vec<_> = files.collect::<Result<_>>()?;
         let names: Vec<_> = files.iter().filter_map(Input::name).collect();
 
@@ -89,7 +89,7 @@ impl Import {
     }
 }
 
-fn parse(files: &[Tracked], options: &ImportOptions, mut chunker: Chunker) -> Result<Summary> {
+fn parse(files: &[TrackedInput], options: &ImportOptions, mut chunker: Chunker) -> Result<Summary> {
     let inputs: Vec<_> = files.iter().map(|file| file as &dyn Input).collect();
     let summary = graph_formats::import(&inputs, options, &mut chunker).map_err(|failure| {
         Error::new(match failure.error {

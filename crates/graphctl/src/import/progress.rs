@@ -19,16 +19,16 @@ enum Content {
     File(PathBuf),
     /// A pipe gives its bytes once, and an import may need them again. The file has no name, so
     /// it goes with the process.
-    Kept(File),
+    Spooled(File),
 }
 
 /// Reads a file that others read at the same time.
-struct Shared<'a> {
+struct PositionedReader<'a> {
     file: &'a File,
     offset: u64,
 }
 
-impl Read for Shared<'_> {
+impl Read for PositionedReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.file.seek(SeekFrom::Start(self.offset))?;
         let length = self.file.read(buffer)?;
@@ -37,7 +37,7 @@ impl Read for Shared<'_> {
     }
 }
 
-fn keep(mut pipe: impl Read) -> io::Result<(u64, Content)> {
+fn spool(mut pipe: impl Read) -> io::Result<(u64, Content)> {
     let mut file = tempfile::tempfile().map_err(|error| {
         let folder = std::env::temp_dir();
         io::Error::other(format!(
@@ -45,26 +45,26 @@ fn keep(mut pipe: impl Read) -> io::Result<(u64, Content)> {
             folder.display()
         ))
     })?;
-    Ok((io::copy(&mut pipe, &mut file)?, Content::Kept(file)))
+    Ok((io::copy(&mut pipe, &mut file)?, Content::Spooled(file)))
 }
 
-pub struct Tracked {
+pub struct TrackedInput {
     name: String,
     content: Content,
     length: u64,
     bar: ProgressBar,
 }
 
-impl Tracked {
+impl TrackedInput {
     pub fn new(path: &Path, bar: &ProgressBar) -> Result<Self> {
         let is_input = path == Path::new("-");
         let look = || {
             if is_input {
-                keep(io::stdin().lock())
+                spool(io::stdin().lock())
             } else if path.is_file() {
                 Ok((path.metadata()?.len(), Content::File(path.to_owned())))
             } else {
-                keep(File::open(path)?)
+                spool(File::open(path)?)
             }
         };
         let (length, content) = look().map_err(|error| Error::about(path, &error))?;
@@ -81,7 +81,7 @@ impl Tracked {
     }
 }
 
-impl Input for Tracked {
+impl Input for TrackedInput {
     fn name(&self) -> Option<String> {
         Some(self.name.clone())
     }
@@ -93,7 +93,9 @@ impl Input for Tracked {
         self.bar.set_position(0);
         Ok(match &self.content {
             Content::File(path) => Box::new(self.bar.wrap_read(File::open(path)?)),
-            Content::Kept(file) => Box::new(self.bar.wrap_read(Shared { file, offset: 0 })),
+            Content::Spooled(file) => {
+                Box::new(self.bar.wrap_read(PositionedReader { file, offset: 0 }))
+            }
         })
     }
 }

@@ -25,7 +25,7 @@ pub(super) fn duration(input: &mut Scanner<'_>) -> Scan<Duration> {
         return Err(Failure::Malformed);
     }
     let mut sum = Sum::default();
-    match (input.run(), input.peek(input.run())) {
+    match (input.digit_count(), input.peek(input.digit_count())) {
         (4, Some(b'-')) | (8, None | Some(b'T')) => date_shaped(input, &mut sum)?,
         _ => with_units(input, &DATE_UNITS, &mut sum)?,
     }
@@ -39,7 +39,7 @@ pub(super) fn duration(input: &mut Scanner<'_>) -> Scan<Duration> {
             with_units(input, &TIME_UNITS, &mut sum)?;
         }
     }
-    let duration = sum.finish()?;
+    let duration = Duration::from_sum(&sum)?;
     Ok(if negative {
         duration.negated()
     } else {
@@ -76,7 +76,10 @@ fn date_shaped(input: &mut Scanner<'_>, sum: &mut Sum) -> Scan<()> {
 }
 
 fn is_clock(mut ahead: Scanner<'_>) -> bool {
-    ahead.run() >= 2 && clock(&mut ahead).is_ok() && ahead.decimals().is_ok() && ahead.is_empty()
+    ahead.digit_count() >= 2
+        && clock(&mut ahead).is_ok()
+        && ahead.decimals().is_ok()
+        && ahead.is_empty()
 }
 
 fn clock_shaped(input: &mut Scanner<'_>, sum: &mut Sum) -> Scan<()> {

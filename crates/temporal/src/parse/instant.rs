@@ -17,7 +17,7 @@ pub(super) fn date(input: &mut Scanner<'_>) -> Scan<Date> {
         let present = if extended {
             input.eat(b'-')
         } else {
-            input.run() > 0
+            input.digit_count() > 0
         };
         if present { input.up_to(width) } else { Ok(1) }
     };
@@ -31,7 +31,7 @@ pub(super) fn date(input: &mut Scanner<'_>) -> Scan<Date> {
     } else if input.eat(b'Q') {
         Date::from_quarter(year, input.fixed(1)?, day(input, 2)?)
     } else {
-        match (extended, input.run()) {
+        match (extended, input.digit_count()) {
             (false, 0) => Date::from_ordinal(year, 1),
             (_, 3) => Date::from_ordinal(year, input.fixed(3)?),
             (true, 1 | 2) => Date::from_calendar(year, input.up_to(2)?, day(input, 2)?),
@@ -44,7 +44,7 @@ pub(super) fn date(input: &mut Scanner<'_>) -> Scan<Date> {
 
 /// Hours, then perhaps minutes, then perhaps seconds; with colons or without.
 pub(super) fn clock(input: &mut Scanner<'_>) -> Scan<(i64, i64, Option<i64>)> {
-    match input.run() {
+    match input.digit_count() {
         1 | 2 => {
             let hour = input.up_to(2)?;
             let minute = if input.eat(b':') { input.up_to(2)? } else { 0 };
@@ -72,7 +72,7 @@ fn time(input: &mut Scanner<'_>) -> Scan<LocalTime> {
 }
 
 /// A time with no date before it, whose `T` is optional.
-pub(super) fn lone_time(input: &mut Scanner<'_>) -> Scan<LocalTime> {
+pub(super) fn standalone_time(input: &mut Scanner<'_>) -> Scan<LocalTime> {
     input.eat(b'T');
     time(input)
 }

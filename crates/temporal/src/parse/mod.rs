@@ -9,12 +9,32 @@ use crate::zone::{Offset, Zone};
 use crate::{DateTime, Error, Kind, LocalDateTime, Result, Temporal, Time};
 use scanner::{Failure, Scan, Scanner};
 
+impl Temporal {
+    /// Reads any of the ISO 8601 forms that Cypher defines for `kind`.
+    pub fn parse(kind: Kind, text: &str) -> Result<Self> {
+        parse(kind, text, None)
+    }
+}
+
+impl Zone {
+    /// Reads an offset, a name such as `Europe/Oslo`, or Java's `GMT+02:00`.
+    pub(crate) fn parse(text: &str) -> Result<Self> {
+        let prefixed = ["GMT", "UTC", "UT"]
+            .iter()
+            .find_map(|prefix| text.strip_prefix(prefix));
+        if let Some(offset) = whole_offset(prefixed.unwrap_or(text)) {
+            return offset.map(Self::Fixed);
+        }
+        Self::named(text)
+    }
+}
+
 /// `now` gives a named zone its offset in a time, which has no date. Without it that is an error.
 pub(crate) fn parse(kind: Kind, text: &str, now: Option<i128>) -> Result<Temporal> {
     let value = Scanner::read_all(text, |input| {
         Ok(match kind {
             Kind::Date => Temporal::Date(instant::date(input)?),
-            Kind::LocalTime => Temporal::LocalTime(instant::lone_time(input)?),
+            Kind::LocalTime => Temporal::LocalTime(instant::standalone_time(input)?),
             Kind::Time => Temporal::Time(time(input, now)?),
             Kind::LocalDateTime => Temporal::LocalDateTime(instant::local_datetime(input)?),
             Kind::DateTime => Temporal::DateTime(datetime(input)?),
@@ -46,7 +66,7 @@ fn example(kind: Kind) -> &'static str {
 }
 
 /// `None` if the text does not have the form of an offset.
-pub(crate) fn whole_offset(text: &str) -> Option<Result<Offset>> {
+fn whole_offset(text: &str) -> Option<Result<Offset>> {
     match Scanner::read_all(text, instant::offset) {
         Ok(offset) => offset.map(Ok),
         Err(Failure::Malformed) => None,
@@ -93,7 +113,7 @@ fn datetime(input: &mut Scanner<'_>) -> Scan<DateTime> {
 }
 
 fn time(input: &mut Scanner<'_>, now: Option<i128>) -> Scan<Time> {
-    let (local, offset) = (instant::lone_time(input)?, instant::offset(input)?);
+    let (local, offset) = (instant::standalone_time(input)?, instant::offset(input)?);
     let named = input.bracketed()?.map(Zone::parse).transpose()?;
     let offset = match (offset, named) {
         (Some(offset), _) => offset,

@@ -68,7 +68,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// How many digits come next.
-    pub(super) fn run(&self) -> usize {
+    pub(super) fn digit_count(&self) -> usize {
         self.0
             .iter()
             .take_while(|byte| byte.is_ascii_digit())
@@ -76,7 +76,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub(super) fn digits(&mut self) -> &'a [u8] {
-        self.take(self.run())
+        self.take(self.digit_count())
     }
 
     /// The digits after a decimal point or comma, if one comes next.
@@ -91,7 +91,7 @@ impl<'a> Scanner<'a> {
 
     /// A number of exactly `width` digits.
     pub(super) fn fixed(&mut self, width: usize) -> Scan<i64> {
-        if self.run() < width {
+        if self.digit_count() < width {
             return Err(Failure::Malformed);
         }
         Ok(number(self.take(width)))
@@ -99,8 +99,8 @@ impl<'a> Scanner<'a> {
 
     /// All the digits that come next, of which there must be from 1 to `width`.
     pub(super) fn up_to(&mut self, width: usize) -> Scan<i64> {
-        match self.run() {
-            run if (1..=width).contains(&run) => self.fixed(run),
+        match self.digit_count() {
+            digit_count if (1..=width).contains(&digit_count) => self.fixed(digit_count),
             _ => Err(Failure::Malformed),
         }
     }

@@ -85,7 +85,7 @@ impl Legacy {
     fn properties(&mut self, mut fields: Fields, stars: &mut StarReader) -> Result<Entries> {
         fields.discard(&["_type"]);
         let entries = fields.into_rest();
-        stars.admit(weight(&entries))?;
+        stars.check_weight(weight(&entries))?;
         self.entries(entries, stars)
     }
 

@@ -10,6 +10,6 @@ mod value;
 mod write;
 
 pub use read::read;
+pub(super) use value::encode_for;
 pub use value::{decode, encode};
-pub(super) use value::{decode_value, encode_for};
 pub use write::export;

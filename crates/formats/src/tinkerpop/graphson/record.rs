@@ -38,7 +38,7 @@ pub fn vertex(value: Typed, stars: &mut StarReader) -> Result<()> {
 }
 
 pub fn edge(value: Typed, stars: &mut StarReader) -> Result<()> {
-    stars.admit(value.weight())?;
+    stars.check_weight(value.weight())?;
     let mut fields = Fields::new(value, "an edge", stars)?;
     // Only the versions that leave out "type" wrap each property without saying so.
     let wrapped = !fields.has("type");

@@ -21,7 +21,7 @@ pub struct Scanner<'a> {
     next: usize,
     line: u64,
     /// Memory that the current record may still take.
-    room: usize,
+    bytes_left: usize,
 }
 
 impl<'a> Scanner<'a> {
@@ -31,7 +31,7 @@ impl<'a> Scanner<'a> {
             chunk: Vec::new(),
             next: 0,
             line: 1,
-            room: MAX_RECORD_BYTES,
+            bytes_left: MAX_RECORD_BYTES,
         }
     }
 
@@ -40,7 +40,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn start_record(&mut self) {
-        self.room = MAX_RECORD_BYTES;
+        self.bytes_left = MAX_RECORD_BYTES;
     }
 
     pub fn invalid(&self, message: impl Into<String>) -> Error {
@@ -89,7 +89,7 @@ impl<'a> Scanner<'a> {
 
     /// A member's name and the colon after it.
     pub fn key(&mut self) -> Result<String> {
-        self.spend(size_of::<String>() + BLOCK_BYTES)?;
+        self.charge_memory(size_of::<String>() + BLOCK_BYTES)?;
         let key = self.string()?;
         self.expect(b':')?;
         Ok(key)
@@ -100,7 +100,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn nested(&mut self, levels: usize) -> Result<Typed> {
-        self.spend(size_of::<Typed>() + BLOCK_BYTES)?;
+        self.charge_memory(size_of::<Typed>() + BLOCK_BYTES)?;
         match (self.peek()?, levels.checked_sub(1)) {
             (Some(b'{' | b'['), None) => Err(too_deep(self.at())),
             (Some(b'{'), Some(levels)) => self.object(levels),
@@ -113,7 +113,7 @@ impl<'a> Scanner<'a> {
     fn object(&mut self, levels: usize) -> Result<Typed> {
         self.next += 1;
         let mut fields = Vec::new();
-        let (mut at, room) = (self.at(), self.room);
+        let (mut at, bytes_left) = (self.at(), self.bytes_left);
         while self.more(b'}', fields.is_empty())? {
             let key = self.key()?;
             at = self.at();
@@ -124,7 +124,9 @@ impl<'a> Scanner<'a> {
         match &mut value {
             Typed::Object(fields) => fit(fields),
             // Nothing is left of the tag around a number.
-            Typed::Int(_) | Typed::Long(_) | Typed::Float(_) | Typed::Double(_) => self.room = room,
+            Typed::Int(_) | Typed::Long(_) | Typed::Float(_) | Typed::Double(_) => {
+                self.bytes_left = bytes_left
+            }
             _ => {}
         }
         Ok(value)
@@ -170,7 +172,7 @@ impl<'a> Scanner<'a> {
                 b'"' => break,
                 b'\\' => {
                     let escaped = self.escape()?;
-                    self.spend(escaped.len_utf8())?;
+                    self.charge_memory(escaped.len_utf8())?;
                     bytes.extend_from_slice(escaped.encode_utf8(&mut [0; 4]).as_bytes());
                 }
                 _ => return Err(self.invalid("a string holds a line break or control character")),
@@ -226,15 +228,15 @@ impl<'a> Scanner<'a> {
             let run = rest.split(|byte| !wanted(*byte)).next().unwrap_or_default();
             into.extend_from_slice(run);
             self.next += run.len();
-            self.spend(run.len())?;
+            self.charge_memory(run.len())?;
             check_element(into.len(), self.at())?;
         }
         Ok(())
     }
 
-    fn spend(&mut self, bytes: usize) -> Result<()> {
-        self.room = self
-            .room
+    fn charge_memory(&mut self, bytes: usize) -> Result<()> {
+        self.bytes_left = self
+            .bytes_left
             .checked_sub(bytes)
             .ok_or_else(|| too_large(self.at()))?;
         Ok(())
@@ -285,7 +287,7 @@ mod tests {
         for start in [&b"\""[..], b"[1"] {
             let mut input = BufReader::new(start.chain(repeat(b'1')));
             let mut scanner = Scanner {
-                room: 100_000,
+                bytes_left: 100_000,
                 ..Scanner::new(&mut input)
             };
             assert!(matches!(scanner.value(), Err(Error::Limit { .. })));
@@ -313,7 +315,10 @@ mod tests {
             let mut input = text.as_bytes();
             let mut scanner = Scanner::new(&mut input);
             let value = scanner.value().unwrap();
-            assert!(held(&value) <= MAX_RECORD_BYTES - scanner.room, "{item}");
+            assert!(
+                held(&value) <= MAX_RECORD_BYTES - scanner.bytes_left,
+                "{item}"
+            );
         }
     }
 }

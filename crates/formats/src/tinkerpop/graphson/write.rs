@@ -62,7 +62,7 @@ impl Lines {
         for (key, values) in star.properties {
             let out = groups.entry(key).or_default();
             for property in values {
-                source.tick()?;
+                source.check_interrupts()?;
                 self.put_value(out, opening(out), &Typed::Long(property.id), source)?;
                 self.put_value(out, ",\"value\":", &property.value, source)?;
                 self.close(out, property.meta, source)?;

@@ -9,7 +9,7 @@ use crate::tinkerpop::monitor::Silent;
 use crate::tinkerpop::star_writer::{Star, check_depth, join_labels};
 use crate::tinkerpop::stored::{from_props, from_stored, id_text};
 use crate::tinkerpop::{Typed, Version, graphson};
-use crate::{Edge, Error, Props, Result, Tick, Vertex};
+use crate::{Edge, Error, InterruptCheck, Props, Result, Vertex};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Item {
@@ -39,10 +39,14 @@ pub struct Branch {
 }
 
 impl Item {
-    /// Fails only if the item nests too deeply, or if `tick` does.
-    pub fn encode(&self, version: Version, tick: Tick) -> Result<Value> {
-        let typed = Shapes { version, tick }.item(self, 0)?;
-        graphson::encode_for(&typed, version, &mut Silent(tick))
+    /// Fails only if the item nests too deeply, or if `check_interrupts` does.
+    pub fn encode(&self, version: Version, check_interrupts: InterruptCheck) -> Result<Value> {
+        let typed = Shapes {
+            version,
+            check_interrupts,
+        }
+        .item(self, 0)?;
+        graphson::encode_for(&typed, version, &mut Silent(check_interrupts))
     }
 }
 
@@ -62,12 +66,12 @@ fn too_deep() -> Error {
 /// The shape that one version gives to each kind of result.
 struct Shapes<'a> {
     version: Version,
-    tick: Tick<'a>,
+    check_interrupts: InterruptCheck<'a>,
 }
 
 impl Shapes<'_> {
     fn item(&self, item: &Item, depth: usize) -> Result<Typed> {
-        (self.tick)()?;
+        (self.check_interrupts)()?;
         if depth > MAX_DEPTH {
             return Err(too_deep());
         }
@@ -112,7 +116,7 @@ impl Shapes<'_> {
         let mut properties = Members::new();
         for (key, values) in star.properties {
             let values = values.into_iter().map(|property| {
-                (self.tick)()?;
+                (self.check_interrupts)()?;
                 // Drivers compare vertex properties by id, so it must differ between vertices.
                 let id = Typed::Text(format!("{}:{}", star.id, property.id));
                 let mut content = members([("id", id), ("value", property.value)]);
@@ -151,7 +155,7 @@ impl Shapes<'_> {
             );
         }
         let properties = from_props(&edge.props).into_iter().map(|(key, value)| {
-            (self.tick)()?;
+            (self.check_interrupts)()?;
             if self.version == Version::V1 {
                 return Ok((key, value));
             }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::Item;
 use crate::tinkerpop::typed::tagged;
 use crate::tinkerpop::{Typed, Version, graphson};
-use crate::{Result, Tick};
+use crate::{InterruptCheck, Result};
 
 /// Gremlin Server's codes for a request that failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,8 +48,8 @@ pub struct Reply {
 
 impl Reply {
     /// Drivers expect each result of bytecode inside a traverser, which version 1 lacks.
-    pub fn traverser(&self, item: &Item, tick: Tick) -> Result<Value> {
-        let value = item.encode(self.version, tick)?;
+    pub fn traverser(&self, item: &Item, check_interrupts: InterruptCheck) -> Result<Value> {
+        let value = item.encode(self.version, check_interrupts)?;
         if self.version == Version::V1 {
             return Ok(value);
         }

@@ -18,7 +18,7 @@ use crate::tinkerpop::limits::{
 };
 use crate::tinkerpop::number::Decimal;
 use crate::tinkerpop::{Typed, Version};
-use crate::{Error, Position, Result, Tick};
+use crate::{Error, InterruptCheck, Position, Result};
 
 /// What references may expand to at the start of a record, and what each new value adds to that.
 const ALLOWANCE_BYTES: usize = 64 << 20;
@@ -40,7 +40,7 @@ pub struct Decoder<'a> {
     pub input: Input<'a>,
     /// Conversions made since the caller last emptied this.
     pub warnings: std::collections::BTreeSet<&'static str>,
-    pub tick: Tick<'a>,
+    pub check_interrupts: InterruptCheck<'a>,
     version: Option<Version>,
     /// The class and the cursor of each object in the record, in the order that references count.
     objects: Vec<(u32, usize)>,
@@ -48,32 +48,36 @@ pub struct Decoder<'a> {
     depth: usize,
     frame_levels: usize,
     allowance: usize,
-    room: usize,
+    bytes_left: usize,
 }
 
 impl<'a> Decoder<'a> {
-    pub fn new(stream: &'a mut dyn BufRead, version: Option<Version>, tick: Tick<'a>) -> Self {
+    pub fn new(
+        stream: &'a mut dyn BufRead,
+        version: Option<Version>,
+        check_interrupts: InterruptCheck<'a>,
+    ) -> Self {
         Self {
             input: Input::new(stream),
             warnings: Default::default(),
-            tick,
+            check_interrupts,
             version,
             objects: Vec::new(),
             rereading: false,
             depth: 0,
             frame_levels: 0,
             allowance: ALLOWANCE_BYTES,
-            room: MAX_RECORD_BYTES,
+            bytes_left: MAX_RECORD_BYTES,
         }
     }
 
     /// Starts the references afresh, with the `StarGraph` as the first object.
     pub fn start_record(&mut self) {
-        self.input.forget();
+        self.input.discard_consumed();
         self.objects.clear();
         self.objects.push((class::STAR_GRAPH, self.input.cursor));
         self.allowance = self.allowance.min(ALLOWANCE_BYTES);
-        self.room = MAX_RECORD_BYTES;
+        self.bytes_left = MAX_RECORD_BYTES;
     }
 
     /// The record's map from the id of an edge or a vertex property to its properties.
@@ -88,7 +92,7 @@ impl<'a> Decoder<'a> {
     pub fn any(&mut self) -> Result<Typed> {
         let at = self.input.at();
         match self.input.varint()? {
-            0 => self.spend(VALUE_BYTES).map(|()| Typed::Null),
+            0 => self.charge(VALUE_BYTES).map(|()| Typed::Null),
             1 => {
                 self.input.varint()?;
                 let name = quoted(&self.input.string()?);
@@ -104,7 +108,7 @@ impl<'a> Decoder<'a> {
 
     /// An object of a class that the layout fixes, or a null.
     pub fn object(&mut self, id: u32) -> Result<Typed> {
-        self.spend(VALUE_BYTES)?;
+        self.charge(VALUE_BYTES)?;
         if !class::has_marker(id) {
             return self.content(id);
         }
@@ -133,17 +137,17 @@ impl<'a> Decoder<'a> {
         Ok(value)
     }
 
-    fn spend(&mut self, bytes: usize) -> Result<()> {
+    fn charge(&mut self, bytes: usize) -> Result<()> {
         if self.rereading {
-            return self.spend_on_copy(bytes);
+            return self.charge_for_copy(bytes);
         }
         self.allowance = self.allowance.saturating_add(ALLOWANCE_PER_VALUE);
-        self.take_room(bytes)
+        self.charge_memory(bytes)
     }
 
-    fn take_room(&mut self, bytes: usize) -> Result<()> {
-        self.room = self
-            .room
+    fn charge_memory(&mut self, bytes: usize) -> Result<()> {
+        self.bytes_left = self
+            .bytes_left
             .checked_sub(bytes)
             .ok_or_else(|| too_large(self.input.at()))?;
         Ok(())
@@ -151,9 +155,9 @@ impl<'a> Decoder<'a> {
 
     /// Accounts for memory that repeats what the file holds once. No input is read for it, so
     /// nothing else would tick.
-    pub fn spend_on_copy(&mut self, bytes: usize) -> Result<()> {
-        (self.tick)()?;
-        self.take_room(bytes)?;
+    pub fn charge_for_copy(&mut self, bytes: usize) -> Result<()> {
+        (self.check_interrupts)()?;
+        self.charge_memory(bytes)?;
         let at = self.input.at();
         self.allowance = self
             .allowance
@@ -188,7 +192,7 @@ impl<'a> Decoder<'a> {
         if is_scalar(id) {
             let start = self.input.cursor;
             let value = self.scalar(id)?;
-            self.spend(self.input.cursor - start)?;
+            self.charge(self.input.cursor - start)?;
             return Ok(value);
         }
         if self.depth == MAX_OBJECT_DEPTH {
@@ -331,7 +335,9 @@ impl<'a> Decoder<'a> {
                 Ok(length) => Some(BASE64_STANDARD.encode(input.bytes(length)?)),
                 Err(_) => None,
             },
-            class::DURATION..=class::ZONE_OFFSET => time::read(id, self)?,
+            class::OFFSET_DATE_TIME => self.time_with_offset(class::LOCAL_DATE_TIME)?,
+            class::OFFSET_TIME => self.time_with_offset(class::LOCAL_TIME)?,
+            class::DURATION..=class::ZONE_OFFSET => time::read(id, &mut self.input)?,
             _ => {
                 let index = (input.varint()? as usize).checked_sub(1);
                 index
@@ -345,6 +351,17 @@ impl<'a> Decoder<'a> {
             message: message(),
         })?;
         Ok(Typed::tag(name, Typed::Text(text)))
+    }
+
+    /// The text of a time that is written as two objects: one of the class `local`, and its offset.
+    fn time_with_offset(&mut self, local: u32) -> Result<Option<String>> {
+        let text = |value: Typed| match value {
+            Typed::Tagged(_, content) => content.into_text(),
+            _ => None,
+        };
+        let local = text(self.object(local)?);
+        let offset = text(self.object(class::ZONE_OFFSET)?);
+        Ok(local.zip(offset).map(|(local, offset)| local + &offset))
     }
 }
 

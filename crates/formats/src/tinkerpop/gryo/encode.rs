@@ -10,8 +10,8 @@ use serde_json::Number;
 use super::class::{self, MAX_BIG_NUMBER_BYTES};
 use super::output::Output;
 use super::time;
-use crate::tinkerpop::number::{Decimal, narrowest};
-use crate::tinkerpop::typed::{TYPE, VALUE, known_type};
+use crate::tinkerpop::number::Decimal;
+use crate::tinkerpop::typed::{TYPE, VALUE, known_type, narrowest};
 use crate::tinkerpop::{Parsed, Typed, Warn};
 
 /// Writes one object with its class, or says why Gryo cannot hold it. Both versions write it alike.

@@ -10,14 +10,14 @@ use crate::{Error, Position, Result};
 
 const CHUNK_BYTES: usize = 1 << 16;
 /// A record's bytes are kept beside its values, which take several times as much.
-const MAX_KEPT_BYTES: usize = MAX_RECORD_BYTES / 4;
+const MAX_BUFFER_BYTES: usize = MAX_RECORD_BYTES / 4;
 
 pub struct Input<'a> {
     stream: &'a mut dyn BufRead,
-    kept: Vec<u8>,
+    buffer: Vec<u8>,
     /// The offset in the file of the first kept byte.
     base: u64,
-    /// The index in `kept` of the next byte.
+    /// The index in `buffer` of the next byte.
     pub cursor: usize,
 }
 
@@ -25,7 +25,7 @@ impl<'a> Input<'a> {
     pub fn new(stream: &'a mut dyn BufRead) -> Self {
         Self {
             stream,
-            kept: Vec::new(),
+            buffer: Vec::new(),
             base: 0,
             cursor: 0,
         }
@@ -43,19 +43,19 @@ impl<'a> Input<'a> {
     }
 
     /// Lets go of the bytes read so far. Earlier values of `cursor` lose their meaning.
-    pub fn forget(&mut self) {
+    pub fn discard_consumed(&mut self) {
         if self.cursor >= CHUNK_BYTES {
-            self.kept.drain(..self.cursor);
+            self.buffer.drain(..self.cursor);
             self.base += std::mem::take(&mut self.cursor) as u64;
         }
     }
 
     pub fn is_at_end(&mut self) -> Result<bool> {
-        Ok(self.cursor == self.kept.len() && !self.fetch()?)
+        Ok(self.cursor == self.buffer.len() && !self.fetch()?)
     }
 
     fn fetch(&mut self) -> Result<bool> {
-        if self.kept.len() > MAX_KEPT_BYTES {
+        if self.buffer.len() > MAX_BUFFER_BYTES {
             return Err(too_large(self.at()));
         }
         loop {
@@ -63,7 +63,7 @@ impl<'a> Input<'a> {
                 Ok(bytes) => {
                     let chunk = bytes.get(..CHUNK_BYTES).unwrap_or(bytes);
                     let length = chunk.len();
-                    self.kept.extend_from_slice(chunk);
+                    self.buffer.extend_from_slice(chunk);
                     self.stream.consume(length);
                     return Ok(length > 0);
                 }
@@ -75,13 +75,13 @@ impl<'a> Input<'a> {
 
     pub fn bytes(&mut self, length: usize) -> Result<&[u8]> {
         let start = self.cursor;
-        while self.kept.len() - start < length {
+        while self.buffer.len() - start < length {
             if !self.fetch()? {
                 return Err(self.invalid("the file ends in the middle of a value"));
             }
         }
         self.cursor += length;
-        Ok(self.kept.get(start..self.cursor).unwrap_or_default())
+        Ok(self.buffer.get(start..self.cursor).unwrap_or_default())
     }
 
     pub fn fixed<const N: usize>(&mut self) -> Result<[u8; N]> {

@@ -9,21 +9,22 @@ use std::mem::{Discriminant, discriminant};
 
 use super::decode::Decoder;
 use super::{HEADER, STAR_START, TERMINATOR, check_version, class};
-use crate::tinkerpop::limits::check_id;
-use crate::tinkerpop::star_reader::{Entries, ListedEdge, ListedProperty, StarReader, weight};
+use crate::tinkerpop::star_reader::{
+    Entries, ListedEdge, ListedProperty, StarReader, check_id, weight,
+};
 use crate::tinkerpop::stored::id_text;
 use crate::tinkerpop::{Typed, Version};
-use crate::{Error, Position, Result, Side, Sink, Tick};
+use crate::{Error, InterruptCheck, Position, Result, Side, Sink};
 
 /// Reads a graph file. The versions differ in one class id, and `None` accepts that of either.
 pub fn read(
     input: &mut dyn BufRead,
     version: Option<Version>,
     sink: &mut dyn Sink,
-    tick: Tick,
+    check_interrupts: InterruptCheck,
 ) -> Result<()> {
     check_version(version)?;
-    let mut decoder = Decoder::new(input, version, tick);
+    let mut decoder = Decoder::new(input, version, check_interrupts);
     let mut stars = StarReader::new(sink, Position::Offset(0));
     while !decoder.input.is_at_end()? {
         decoder.start_record();
@@ -138,7 +139,7 @@ impl ById {
         let mut properties = HashMap::new();
         if let Typed::Map(pairs) = decoder.properties_by_id()? {
             for (id, map) in pairs {
-                (decoder.tick)()?;
+                (decoder.check_interrupts)()?;
                 check_id(&id, decoder.input.at())?;
                 let wrong = || {
                     decoder
@@ -157,13 +158,13 @@ impl ById {
         if self.properties.is_empty() {
             return Ok(Entries::new());
         }
-        (decoder.tick)()?;
+        (decoder.check_interrupts)()?;
         check_id(id, decoder.input.at())?;
         let Some((entries, used)) = self.properties.get_mut(&key(id.clone())) else {
             return Ok(Entries::new());
         };
         if std::mem::replace(used, true) {
-            decoder.spend_on_copy(weight(entries))?;
+            decoder.charge_for_copy(weight(entries))?;
         }
         Ok(entries.clone())
     }

@@ -4,20 +4,17 @@ use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use super::class;
-use super::decode::Decoder;
 use super::input::Input;
 use super::iso::{self, DAY_SECONDS, Date, NANOS, Offset, Time};
 use super::output::Output;
 use crate::Result;
-use crate::tinkerpop::Typed;
 use crate::tinkerpop::limits::quoted;
 
 /// Any leap year, for a month and day that have no year of their own.
 const LEAP_YEAR: i32 = 2000;
 
 /// The text of a value, or `None` if its fields are out of range.
-pub fn read(id: u32, decoder: &mut Decoder) -> Result<Option<String>> {
-    let input = &mut decoder.input;
+pub fn read(id: u32, input: &mut Input) -> Result<Option<String>> {
     Ok(match id {
         class::DURATION => Some(iso::duration_text(input.long()?)),
         class::INSTANT => instant_text(input.long()?, input.int()?),
@@ -39,8 +36,6 @@ pub fn read(id: u32, decoder: &mut Decoder) -> Result<Option<String>> {
             )
         }),
         class::ZONE_OFFSET => Offset::parse(&input.string()?).map(|offset| offset.to_string()),
-        class::OFFSET_DATE_TIME => read_with_offset(class::LOCAL_DATE_TIME, decoder)?,
-        class::OFFSET_TIME => read_with_offset(class::LOCAL_TIME, decoder)?,
         class::ZONED_DATE_TIME => read_zoned(input)?,
         _ => None,
     })
@@ -61,16 +56,6 @@ fn read_local(input: &mut Input) -> Result<Option<(Date, Time)>> {
         input.int()?,
         input.int()?,
     )))
-}
-
-fn read_with_offset(local: u32, decoder: &mut Decoder) -> Result<Option<String>> {
-    let text = |value: Typed| match value {
-        Typed::Tagged(_, content) => content.into_text(),
-        _ => None,
-    };
-    let local = text(decoder.object(local)?);
-    let offset = text(decoder.object(class::ZONE_OFFSET)?);
-    Ok(local.zip(offset).map(|(local, offset)| local + &offset))
 }
 
 fn read_zoned(input: &mut Input) -> Result<Option<String>> {

@@ -2,32 +2,32 @@
 
 use serde_json::Value;
 
-use crate::{Edge, History, Position, Props, Result};
+use crate::{Edge, Metadata, Position, Props, Result};
 
 /// What the allocator takes for the smallest block, and for one node of a map.
 const BLOCK_BYTES: usize = 32;
 const MAP_BYTES: usize = 640;
 
-pub struct Held {
-    room: usize,
-    edges: Vec<Shape>,
+pub struct EdgeBuffer {
+    bytes_left: usize,
+    edges: Vec<EdgeHeader>,
     /// Every id, label and key, end to end, and the length of each.
     text: String,
     lengths: Vec<usize>,
     values: Vec<Value>,
 }
 
-struct Shape {
+struct EdgeHeader {
     at: Position,
     props: usize,
     rev: Option<i64>,
 }
 
-impl Held {
-    /// Takes edges until they fill about `room` bytes.
-    pub fn new(room: usize) -> Self {
+impl EdgeBuffer {
+    /// Takes edges until they fill about `bytes_left` bytes.
+    pub fn new(bytes_left: usize) -> Self {
         Self {
-            room,
+            bytes_left,
             edges: Vec::new(),
             text: String::new(),
             lengths: Vec::new(),
@@ -35,43 +35,47 @@ impl Held {
         }
     }
 
-    pub fn room(&self) -> usize {
-        self.room
+    pub fn bytes_left(&self) -> usize {
+        self.bytes_left
     }
 
     /// False when the room is used up.
     pub fn push(&mut self, edge: Edge, at: Position) -> bool {
-        self.spend(size_of::<Shape>());
-        self.edges.push(Shape {
+        self.charge_memory(size_of::<EdgeHeader>());
+        self.edges.push(EdgeHeader {
             at,
             props: edge.props.len(),
-            rev: edge.history.as_ref().map(|history| history.rev),
+            rev: edge.metadata.as_ref().map(|metadata| metadata.rev),
         });
         let id = edge.id.unwrap_or_default();
         for text in [&id, &edge.label, &edge.from, &edge.to] {
             self.push_text(text);
         }
-        if let Some(history) = &edge.history {
-            for text in [&history.created_at, &history.updated_at, &history.user_id] {
+        if let Some(metadata) = &edge.metadata {
+            for text in [
+                &metadata.created_at,
+                &metadata.updated_at,
+                &metadata.user_id,
+            ] {
                 self.push_text(text);
             }
         }
         for (key, value) in edge.props {
             self.push_text(&key);
-            self.spend(weight(&value));
+            self.charge_memory(weight(&value));
             self.values.push(value);
         }
-        self.room > 0
+        self.bytes_left > 0
     }
 
     fn push_text(&mut self, text: &str) {
-        self.spend(text.len() + size_of::<usize>());
+        self.charge_memory(text.len() + size_of::<usize>());
         self.text.push_str(text);
         self.lengths.push(text.len());
     }
 
-    fn spend(&mut self, bytes: usize) {
-        self.room = self.room.saturating_sub(bytes);
+    fn charge_memory(&mut self, bytes: usize) {
+        self.bytes_left = self.bytes_left.saturating_sub(bytes);
     }
 
     /// Gives the edges back in their order.
@@ -84,13 +88,13 @@ impl Held {
             next.to_owned()
         };
         let mut values = self.values.into_iter();
-        for shape in self.edges {
+        for header in self.edges {
             let mut edge = Edge {
                 id: Some(text()).filter(|id| !id.is_empty()),
                 label: text(),
                 from: text(),
                 to: text(),
-                history: shape.rev.map(|rev| History {
+                metadata: header.rev.map(|rev| Metadata {
                     rev,
                     created_at: text(),
                     updated_at: text(),
@@ -98,9 +102,9 @@ impl Held {
                 }),
                 props: Props::new(),
             };
-            let values = values.by_ref().take(shape.props);
+            let values = values.by_ref().take(header.props);
             edge.props.extend(values.map(|value| (text(), value)));
-            deliver(edge, shape.at)?;
+            deliver(edge, header.at)?;
         }
         Ok(())
     }

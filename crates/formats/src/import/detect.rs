@@ -1,10 +1,12 @@
 //! Tells a file's format from its first bytes. The TinkerPop readers find their own version.
 
-use super::Reader;
+use encoding_rs::Encoding;
+
+use crate::input::{Decoder, Decompressed, Input, Reader};
 use crate::json::{Token, Tokens};
 use crate::message::invalid;
-use crate::tinkerpop::Version;
-use crate::{Error, Format, Position, Result, jsonl};
+use crate::tinkerpop::{Version, gryo};
+use crate::{Error, Format, InterruptCheck, Position, Result, jsonl};
 
 /// A format that can be read.
 #[derive(Debug, Clone, Copy)]
@@ -35,6 +37,32 @@ impl TryFrom<Format> for Syntax {
     }
 }
 
+/// Opens `input` at its start. `syntax` and `encoding` are detected where they are not given.
+pub fn open<'a>(
+    input: &'a dyn Input,
+    syntax: Option<Syntax>,
+    encoding: Option<&'static Encoding>,
+    check_interrupts: InterruptCheck<'a>,
+) -> Result<(Syntax, Reader<'a>)> {
+    let mut bytes = Decompressed::new(input.open()?, check_interrupts)?;
+    let mut head = Vec::new();
+    bytes.read_block(&mut head)?;
+    let syntax = syntax.or_else(|| gryo::sniff(&head).then_some(Syntax::Gryo(None)));
+    let decoder = match syntax {
+        Some(Syntax::Gryo(_)) => Decoder::binary(),
+        _ => {
+            refuse_archive(&head)?;
+            Decoder::for_text(&mut head, encoding)?
+        }
+    };
+    let mut reader = Reader::new(bytes, head, decoder);
+    let syntax = match syntax {
+        Some(syntax) => syntax,
+        None => text_syntax(&mut reader).map_err(|error| reader.cause(error))?,
+    };
+    Ok((syntax, reader))
+}
+
 const ARCHIVES: [(&[u8], &str); 6] = [
     (b"PK\x03\x04", "a zip archive or a workbook"),
     (b"\xd0\xcf\x11\xe0", "a workbook"),
@@ -44,7 +72,7 @@ const ARCHIVES: [(&[u8], &str); 6] = [
     (b"\x1f\x8b", "packed with gzip twice"),
 ];
 
-pub fn refuse_archive(head: &[u8]) -> Result<()> {
+fn refuse_archive(head: &[u8]) -> Result<()> {
     match ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)) {
         Some((_, what)) => Err(Error::Invalid {
             at: Position::Offset(0),
@@ -54,7 +82,7 @@ pub fn refuse_archive(head: &[u8]) -> Result<()> {
     }
 }
 
-pub fn text_syntax(reader: &mut Reader) -> Result<Syntax> {
+fn text_syntax(reader: &mut Reader) -> Result<Syntax> {
     let head = reader.peek()?.trim_ascii_start();
     Ok(match head.first() {
         None => {

@@ -12,33 +12,33 @@ const TEMPORARY: [&str; 6] = ["bak", "new", "out", "part", "temp", "tmp"];
 const LONGEST_TYPE: usize = 9;
 
 /// Types that no export has: pictures, documents, archives, and the files of other programs.
-const FOREIGN: [&str; 30] = [
+const OTHER_TYPES: [&str; 30] = [
     "7z", "arrow", "avro", "bmp", "bz2", "cypher", "docx", "eps", "gexf", "gif", "gml", "html",
     "jpeg", "jpg", "lz4", "ods", "parquet", "pdf", "png", "sql", "svg", "svgz", "tar", "tgz",
     "webp", "xls", "xlsx", "xz", "zip", "zst",
 ];
 
-fn last(path: &Path) -> String {
-    let ending = path.extension().unwrap_or_default();
-    ending.to_string_lossy().to_lowercase()
+fn last_extension(path: &Path) -> String {
+    let extension = path.extension().unwrap_or_default();
+    extension.to_string_lossy().to_lowercase()
 }
 
 /// In lower case and without a further `.gz`. It is empty if there is none.
 fn of(path: &Path) -> String {
-    match last(path) {
-        ending if ending == "gz" => last(&path.with_extension("")),
-        ending => ending,
+    match last_extension(path) {
+        extension if extension == "gz" => last_extension(&path.with_extension("")),
+        extension => extension,
     }
 }
 
 pub fn is_gzip(path: &Path) -> bool {
-    matches!(&*last(path), "gz" | "svgz")
+    matches!(&*last_extension(path), "gz" | "svgz")
 }
 
 /// The formats that an ending stands for, the usual one first.
-fn formats(ending: &str) -> Vec<Format> {
+fn formats(extension: &str) -> Vec<Format> {
     use Format::*;
-    match ending {
+    match extension {
         "xml" => vec![GraphMl],
         "json" => vec![GraphSon3, GraphSon2, GraphSon1, Jsonl],
         "graphson" => vec![GraphSon3, GraphSon2, GraphSon1],
@@ -53,11 +53,11 @@ fn formats(ending: &str) -> Vec<Format> {
 
 /// The format to export to a file: the one that was asked for, or else that of its name.
 pub fn export_format(path: &Path, asked: Option<Format>) -> Result<Format> {
-    let (ending, name) = (of(path), path.display());
-    let formats = formats(&ending);
-    if FOREIGN.contains(&&*ending) {
+    let (extension, name) = (of(path), path.display());
+    let formats = formats(&extension);
+    if OTHER_TYPES.contains(&&*extension) {
         return Err(Error::with_hint(
-            format!("{name}: export writes no .{ending} files"),
+            format!("{name}: export writes no .{extension} files"),
             "Use the ending of a format that --format lists, and .gz to pack it. For a picture, use draw.",
         ));
     }
@@ -76,15 +76,15 @@ pub fn export_format(path: &Path, asked: Option<Format>) -> Result<Format> {
 
 /// Refuses a name that gives another type than SVG.
 pub fn check_svg(path: &Path) -> Result<()> {
-    let ending = of(path);
-    let names_a_type = ending.len() <= LONGEST_TYPE
-        && ending.contains(char::is_alphabetic)
-        && !TEMPORARY.contains(&&*ending);
-    if !names_a_type || matches!(&*ending, "svg" | "svgz" | "xml") {
+    let extension = of(path);
+    let names_a_type = extension.len() <= LONGEST_TYPE
+        && extension.contains(char::is_alphabetic)
+        && !TEMPORARY.contains(&&*extension);
+    if !names_a_type || matches!(&*extension, "svg" | "svgz" | "xml") {
         return Ok(());
     }
     Err(Error::with_hint(
-        format!("{}: draw writes SVG, not .{ending}", path.display()),
+        format!("{}: draw writes SVG, not .{extension}", path.display()),
         "End the name in .svg. For another type, pipe the output to a converter such as rsvg-convert.",
     ))
 }

@@ -5,7 +5,7 @@
 use std::cell::RefCell;
 use std::collections::HashSet;
 
-use super::held::Held;
+use super::edge_buffer::EdgeBuffer;
 use super::ids::{Ids, Owner};
 use super::{Destination, ImportOptions, OnConflict, Origin, Summary, check};
 use crate::message::vertex_name;
@@ -27,27 +27,27 @@ pub enum Pass {
 }
 
 /// What becomes of the edges in this pass.
-pub enum Edges {
+pub enum EdgeHandling {
     Deliver,
-    Hold(Held),
+    Buffer(EdgeBuffer),
     Skip,
 }
 
-pub struct Delivery<'a, 'd> {
+pub struct ImportSink<'a, 'd> {
     destination: &'a RefCell<&'d mut dyn Destination>,
     options: &'a ImportOptions,
     ids: Ids,
     file: usize,
     name: Option<String>,
     pass: Pass,
-    edges: Edges,
+    edges: EdgeHandling,
     summary: Summary,
     new_ids: u64,
     unlabelled_vertices: u64,
     unlabelled_edges: u64,
 }
 
-impl<'a, 'd> Delivery<'a, 'd> {
+impl<'a, 'd> ImportSink<'a, 'd> {
     pub fn new(
         destination: &'a RefCell<&'d mut dyn Destination>,
         options: &'a ImportOptions,
@@ -59,7 +59,7 @@ impl<'a, 'd> Delivery<'a, 'd> {
             file: 0,
             name: None,
             pass: Pass::First,
-            edges: Edges::Skip,
+            edges: EdgeHandling::Skip,
             summary: Summary::default(),
             new_ids: 0,
             unlabelled_vertices: 0,
@@ -71,16 +71,16 @@ impl<'a, 'd> Delivery<'a, 'd> {
         (self.file, self.name) = (file, name);
     }
 
-    pub fn start_pass(&mut self, pass: Pass, edges: Edges) {
+    pub fn start_pass(&mut self, pass: Pass, edges: EdgeHandling) {
         (self.pass, self.edges) = (pass, edges);
     }
 
-    pub fn end_pass(&mut self) -> Edges {
-        std::mem::replace(&mut self.edges, Edges::Skip)
+    pub fn end_pass(&mut self) -> EdgeHandling {
+        std::mem::replace(&mut self.edges, EdgeHandling::Skip)
     }
 
-    pub fn held_edge(&mut self, edge: Edge, at: Position) -> Result<()> {
-        self.tick()?;
+    pub fn buffered_edge(&mut self, edge: Edge, at: Position) -> Result<()> {
+        self.check_interrupts()?;
         self.deliver_edge(edge, at)
     }
 
@@ -128,7 +128,7 @@ impl<'a, 'd> Delivery<'a, 'd> {
         } else if vertex.labels.len() > 1 {
             let mut distinct = HashSet::new();
             for label in std::mem::take(&mut vertex.labels) {
-                self.tick()?;
+                self.check_interrupts()?;
                 if distinct.insert(label.clone()) {
                     vertex.labels.push(label);
                 }
@@ -136,7 +136,7 @@ impl<'a, 'd> Delivery<'a, 'd> {
         }
         check::vertex(&vertex, at)?;
         let owner = Owner::vertex_of(self.file);
-        if let Some(earlier) = self.ids.claim(&vertex.id, owner)?
+        if let Some(earlier) = self.ids.register(&vertex.id, owner)?
             && std::mem::replace(earlier, owner) == owner
         {
             let message = format!("{} is defined twice", vertex_name(&vertex.id));
@@ -147,14 +147,14 @@ impl<'a, 'd> Delivery<'a, 'd> {
     }
 
     fn imply_vertex(&mut self, id: &str, at: Position) -> Result<()> {
-        if self.ids.claim(id, Owner::IMPLIED_VERTEX)?.is_some() {
+        if self.ids.register(id, Owner::IMPLIED_VERTEX)?.is_some() {
             return Ok(());
         }
         let vertex = Vertex {
             id: id.to_owned(),
             labels: self.default_labels(),
             props: Props::new(),
-            history: None,
+            metadata: None,
         };
         check::vertex(&vertex, at)?;
         self.summary.implied_vertices += 1;
@@ -174,13 +174,13 @@ impl<'a, 'd> Delivery<'a, 'd> {
             self.imply_vertex(&edge.to, at)?;
         }
         match &mut self.edges {
-            Edges::Deliver => self.deliver_edge(edge, at)?,
-            Edges::Hold(held) => {
-                if !held.push(edge, at) {
-                    self.edges = Edges::Skip;
+            EdgeHandling::Deliver => self.deliver_edge(edge, at)?,
+            EdgeHandling::Buffer(buffer) => {
+                if !buffer.push(edge, at) {
+                    self.edges = EdgeHandling::Skip;
                 }
             }
-            Edges::Skip => {}
+            EdgeHandling::Skip => {}
         }
         Ok(())
     }
@@ -191,7 +191,7 @@ impl<'a, 'd> Delivery<'a, 'd> {
             self.options.on_conflict == OnConflict::Merge,
         );
         if let Some(id) = &edge.id
-            && let Some(earlier) = self.ids.claim(id, owner)?
+            && let Some(earlier) = self.ids.register(id, owner)?
         {
             // An edge of an earlier file is then one that the destination already has.
             if merges && earlier.is_edge() && *earlier != owner {
@@ -206,9 +206,9 @@ impl<'a, 'd> Delivery<'a, 'd> {
     }
 }
 
-impl Sink for Delivery<'_, '_> {
+impl Sink for ImportSink<'_, '_> {
     fn element(&mut self, element: Element, at: Position) -> Result<()> {
-        self.tick()?;
+        self.check_interrupts()?;
         match element {
             Element::Vertex(_) if self.pass == Pass::Again => Ok(()),
             Element::Vertex(vertex) => self.vertex(vertex, at),
@@ -224,7 +224,7 @@ impl Sink for Delivery<'_, '_> {
         }
     }
 
-    fn tick(&mut self) -> Result<()> {
-        self.destination.borrow_mut().tick()
+    fn check_interrupts(&mut self) -> Result<()> {
+        self.destination.borrow_mut().check_interrupts()
     }
 }

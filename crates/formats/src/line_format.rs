@@ -6,7 +6,7 @@ use std::vec;
 
 use crate::{Edge, Element, Export, Page, Result, Source, Vertex};
 
-pub trait Layout {
+pub trait LineFormat {
     fn selection(&self) -> Selection {
         Selection::All
     }
@@ -33,12 +33,12 @@ pub enum Selection {
 }
 
 /// The selected elements of a graph, vertices first.
-pub struct Listing {
+pub struct ElementScan {
     vertices: Pages<Vertex>,
     edges: Pages<Edge>,
 }
 
-impl Listing {
+impl ElementScan {
     pub fn new(selection: Selection) -> Self {
         Self {
             vertices: Pages::new(selection != Selection::Edges),
@@ -80,35 +80,35 @@ impl<T> Pages<T> {
     }
 }
 
-pub struct Lines<L> {
-    layout: L,
+pub struct LineExport<L> {
+    format: L,
     head: Option<vec::IntoIter<String>>,
-    listing: Listing,
+    scan: ElementScan,
     tail: std::slice::Iter<'static, &'static str>,
 }
 
-impl<L: Layout + 'static> Lines<L> {
-    pub fn boxed(layout: L) -> Box<dyn Export> {
+impl<L: LineFormat + 'static> LineExport<L> {
+    pub fn boxed(format: L) -> Box<dyn Export> {
         Box::new(Self {
             head: None,
-            listing: Listing::new(layout.selection()),
-            tail: layout.tail().iter(),
-            layout,
+            scan: ElementScan::new(format.selection()),
+            tail: format.tail().iter(),
+            format,
         })
     }
 }
 
-impl<L: Layout> Export for Lines<L> {
+impl<L: LineFormat> Export for LineExport<L> {
     fn next(&mut self, source: &mut dyn Source) -> Result<Option<Vec<u8>>> {
         if self.head.is_none() {
-            self.head = Some(self.layout.head(source)?.into_iter());
+            self.head = Some(self.format.head(source)?.into_iter());
         }
         if let Some(line) = self.head.as_mut().and_then(Iterator::next) {
             return Ok(Some(line.into_bytes()));
         }
-        let line = match self.listing.next(source)? {
-            Some(Element::Vertex(vertex)) => Some(self.layout.vertex(vertex, source)?),
-            Some(Element::Edge(edge)) => Some(self.layout.edge(edge, source)?),
+        let line = match self.scan.next(source)? {
+            Some(Element::Vertex(vertex)) => Some(self.format.vertex(vertex, source)?),
+            Some(Element::Edge(edge)) => Some(self.format.edge(edge, source)?),
             None => self.tail.next().map(|line| (*line).to_owned()),
         };
         Ok(line.map(String::into_bytes))

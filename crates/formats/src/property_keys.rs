@@ -13,13 +13,13 @@ const MAX_KEYS: usize = limits::KEYS / 2 - 1;
 const MAX_BYTES: usize = limits::RECORD_BYTES / 16;
 
 #[derive(Default)]
-pub struct Keys {
+pub struct PropertyKeys {
     /// Each key's kind, and its number in the order of first appearance.
     kinds: BTreeMap<String, (Kind, usize)>,
     bytes: usize,
 }
 
-impl Keys {
+impl PropertyKeys {
     pub fn note(&mut self, key: &str, kind: Kind) -> Result<()> {
         if let Some((known, _)) = self.kinds.get_mut(key) {
             *known = known.merge(kind);
