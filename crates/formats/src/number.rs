@@ -1,5 +1,6 @@
 //! Numbers as files spell them (`+1`, `007`, `.5`, `1.0E7`, `NaN`), turned into JSON digit for digit.
 
+use graph_value::tag;
 use serde_json::{Number, Value, json};
 
 /// Past this, an exponent is kept and not written out. No double has one so large.
@@ -64,22 +65,21 @@ pub fn is_negative_zero(text: &str) -> bool {
 /// The text of a float that jsonb cannot hold, from its tag.
 pub fn special_float_text(value: &Value) -> Option<&str> {
     let object = value.as_object().filter(|object| object.len() == 2)?;
-    let text = object.get("@value")?.as_str()?;
-    let special = matches!(text, "NaN" | "Infinity" | "-Infinity" | "-0.0");
-    (special && object.get("@type")? == "g:Double").then_some(text)
+    let text = object.get(tag::VALUE)?.as_str()?;
+    (tag::special_float(text).is_some() && object.get(tag::TYPE)? == tag::DOUBLE).then_some(text)
 }
 
 fn special_float(text: &str) -> Option<Value> {
     let (sign, unsigned) = split_sign(text);
     let is = |word: &str| unsigned.eq_ignore_ascii_case(word);
-    let name = match sign {
-        _ if is("nan") => "NaN",
-        "-" if is("inf") || is("infinity") => "-Infinity",
-        _ if is("inf") || is("infinity") => "Infinity",
-        _ if is_negative_zero(text) => "-0.0",
+    let float = match sign {
+        _ if is("nan") => f64::NAN,
+        "-" if is("inf") || is("infinity") => f64::NEG_INFINITY,
+        _ if is("inf") || is("infinity") => f64::INFINITY,
+        _ if is_negative_zero(text) => -0.0,
         _ => return None,
     };
-    Some(json!({"@type": "g:Double", "@value": name}))
+    Some(json!({tag::TYPE: tag::DOUBLE, tag::VALUE: tag::special_float_name(float)?}))
 }
 
 struct Parts<'a> {

@@ -1,24 +1,22 @@
-//! Cypher's four relations between values: equality and comparison, which may give null, and
-//! equivalence and order, which are total.
+//! The four relations between values: equality (`=`) and comparison (`<`), which may give null, and
+//! order (ORDER BY) and equivalence (DISTINCT), which are total. Two values are equivalent if
+//! neither is ordered before the other.
 //!
 //! A value that shares its parts can be small in memory and still take long to walk, so each walk
-//! reports to a [`Meter`]. `Ord` and `Hash` do not, and are for values that are known to be small.
+//! reports to a [`Meter`]. `Ord` and `Eq` do not, and are for values that are known to be small.
 
 use std::cmp::Ordering;
-use std::hash::{BuildHasher, Hash, Hasher};
 use std::rc::Rc;
 
-use rustc_hash::FxBuildHasher;
-
-use crate::{Collection, Kinds, Meter, Text, Unmetered, Value, number};
+use crate::{Collection, Comparison, Kinds, Meter, Text, Unmetered, Value, number, rank};
 
 /// How much of a string is compared or hashed in one step.
-const CHUNK_BYTES: usize = 1 << 16;
+pub(crate) const CHUNK_BYTES: usize = 1 << 16;
 
 type Map = Collection<(Text, Value)>;
 
 impl Value {
-    /// `=`
+    /// The `=` operator. `None` is null. NaN equals nothing, not even itself.
     pub fn equals<M: Meter>(&self, other: &Self, meter: &M) -> Result<Option<bool>, M::Error> {
         match (self, other) {
             (Self::Null, _) | (_, Self::Null) => Ok(None),
@@ -33,7 +31,8 @@ impl Value {
         }
     }
 
-    /// For `<` and its kin. The outer `None` is null; the inner one makes every comparison false.
+    /// The order for `<`, `<=`, `>` and `>=`. `None` is null, as for values of different kinds.
+    /// `Some(None)` makes all four false, as for NaN.
     pub fn compare<M: Meter>(
         &self,
         other: &Self,
@@ -69,11 +68,11 @@ impl Value {
             (Self::Integer(a), Self::Integer(b)) => a.cmp(b),
             (Self::Node(a), Self::Node(b)) => a.cmp(b),
             (Self::String(a), Self::String(b)) => order_text(a, b, meter)?,
-            _ => self.order_rare(other, meter)?,
+            _ => self.order_general(other, meter)?,
         })
     }
 
-    fn order_rare<M: Meter>(&self, other: &Self, meter: &M) -> Result<Ordering, M::Error> {
+    fn order_general<M: Meter>(&self, other: &Self, meter: &M) -> Result<Ordering, M::Error> {
         Ok(match (self, other) {
             (Self::Bool(a), Self::Bool(b)) => a.cmp(b),
             (Self::List(a), Self::List(b)) if Rc::ptr_eq(a, b) => Ordering::Equal,
@@ -92,7 +91,7 @@ impl Value {
                 meter.spend_bytes(self.weight() + other.weight())?;
                 number::compare(self, other).unwrap_or_else(|| self.is_nan().cmp(&other.is_nan()))
             }
-            _ => self.kind().rank().cmp(&other.kind().rank()),
+            _ => rank::in_query(self).cmp(&rank::in_query(other)),
         })
     }
 
@@ -100,38 +99,28 @@ impl Value {
     pub fn is_nan(&self) -> bool {
         matches!(self, Self::Float(value) if value.is_nan())
     }
+}
 
-    /// Equivalent values hash alike.
-    pub fn hash_into<M: Meter>(&self, state: &mut impl Hasher, meter: &M) -> Result<(), M::Error> {
-        match self {
-            Self::Null => state.write_u8(0),
-            Self::Bool(value) => value.hash(state),
-            Self::Integer(value) => value.hash(state),
-            Self::Decimal(number) if let Some(whole) = number.as_integer() => whole.hash(state),
-            Self::Float(_) | Self::Decimal(_) => match self.as_float() {
-                Some(value) if value.fract() == 0.0 && value.abs() <= i64::MAX as f64 => {
-                    (value as i64).hash(state);
-                }
-                Some(value) if !value.is_nan() => value.to_bits().hash(state),
-                _ => state.write_u8(1),
-            },
-            Self::String(text) => return hash_text(text, state, meter),
-            Self::List(list) => {
-                list.len().hash(state);
-                return list
-                    .iter()
-                    .try_for_each(|item| item.hash_into(state, meter));
-            }
-            Self::Map(map) => {
-                let entries = map.iter().map(|(key, value)| (key, value));
-                return hash_entries(entries, map.len(), state, meter);
-            }
-            Self::Node(key) => key.hash(state),
-            Self::Relationship(edge) => edge.key.hash(state),
-            Self::Path(path) => path.hash(state),
-            Self::Temporal(value) => value.hash(state),
-        }
-        meter.spend_bytes(self.weight())
+impl Comparison {
+    /// The truth of `left` and `right` under this operator. `None` is null.
+    #[inline]
+    pub fn evaluate<M: Meter>(
+        self,
+        left: &Value,
+        right: &Value,
+        meter: &M,
+    ) -> Result<Option<bool>, M::Error> {
+        let holds = match self {
+            Self::Equal => return left.equals(right, meter),
+            Self::NotEqual => return Ok(left.equals(right, meter)?.map(|equal| !equal)),
+            Self::Less => Ordering::is_lt,
+            Self::LessOrEqual => Ordering::is_le,
+            Self::Greater => Ordering::is_gt,
+            Self::GreaterOrEqual => Ordering::is_ge,
+        };
+        Ok(left
+            .compare(right, meter)?
+            .map(|order| order.is_some_and(holds)))
     }
 }
 
@@ -143,16 +132,16 @@ fn all_equal<'a, M: Meter>(
     pairs: impl Iterator<Item = (&'a Value, &'a Value)>,
     meter: &M,
 ) -> Result<Option<bool>, M::Error> {
-    let mut verdict = Some(true);
+    let mut truth = Some(true);
     for (a, b) in pairs {
         meter.spend_bytes(0)?;
         match a.equals(b, meter)? {
             Some(false) => return Ok(Some(false)),
             Some(true) => {}
-            None => verdict = None,
+            None => truth = None,
         }
     }
-    Ok(verdict)
+    Ok(truth)
 }
 
 fn order_pairs<'a, M: Meter>(
@@ -174,7 +163,7 @@ pub fn order_rows<M: Meter>(a: &[Value], b: &[Value], meter: &M) -> Result<Order
     Ok(order_pairs(a.iter().zip(b), meter)?.then(a.len().cmp(&b.len())))
 }
 
-/// By the number of keys, and then key by key.
+/// Orders two maps by their number of keys, and then key by key.
 fn order_keys<M: Meter>(a: &Map, b: &Map, meter: &M) -> Result<Ordering, M::Error> {
     let mut order = a.len().cmp(&b.len());
     for ((a, _), (b, _)) in a.iter().zip(b.iter()) {
@@ -204,37 +193,6 @@ fn order_text<M: Meter>(a: &Text, b: &Text, meter: &M) -> Result<Ordering, M::Er
     Ok(a.cmp(b))
 }
 
-fn hash_text<M: Meter>(text: &str, state: &mut impl Hasher, meter: &M) -> Result<(), M::Error> {
-    for chunk in text.as_bytes().chunks(CHUNK_BYTES) {
-        state.write(chunk);
-        meter.spend_bytes(chunk.len())?;
-    }
-    // No string holds this byte, so it marks the end.
-    state.write_u8(0xFF);
-    meter.spend_bytes(0)
-}
-
-pub fn hash_entries<'a, M: Meter>(
-    mut entries: impl Iterator<Item = (&'a Text, &'a Value)>,
-    count: usize,
-    state: &mut impl Hasher,
-    meter: &M,
-) -> Result<(), M::Error> {
-    count.hash(state);
-    entries.try_for_each(|(key, value)| {
-        hash_text(key, state, meter)?;
-        value.hash_into(state, meter)
-    })
-}
-
-#[inline]
-pub fn hash_row<M: Meter>(row: &[Value], meter: &M) -> Result<u64, M::Error> {
-    let mut state = FxBuildHasher.build_hasher();
-    row.iter()
-        .try_for_each(|value| value.hash_into(&mut state, meter))?;
-    Ok(state.finish())
-}
-
 impl Ord for Value {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
@@ -256,9 +214,3 @@ impl PartialEq for Value {
 }
 
 impl Eq for Value {}
-
-impl Hash for Value {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        let Ok(()) = self.hash_into(state, &Unmetered);
-    }
-}

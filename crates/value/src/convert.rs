@@ -42,7 +42,7 @@ pub fn float(value: &Value) -> Value {
     number.map_or(Value::Null, Value::Float)
 }
 
-/// Null for a value that has no text.
+/// The result of `toString()`: null for a list, a map, an element or a path.
 pub fn string(value: &Value) -> Value {
     match value {
         Value::String(_) => value.clone(),
@@ -55,7 +55,7 @@ pub fn string(value: &Value) -> Value {
     }
 }
 
-/// As Neo4j writes it, with an exponent outside 0.001 to 10,000,000.
+/// A float as Neo4j writes it, with an exponent outside 0.001 to 10,000,000.
 fn float_string(number: f64) -> String {
     if !number.is_finite() {
         return number.to_string().replace("inf", "Infinity");

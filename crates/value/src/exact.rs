@@ -6,7 +6,7 @@ use bigdecimal::{BigDecimal, RoundingMode, Zero};
 
 use crate::{Arithmetic, Decimal, Error, Result, Value, float_text};
 
-/// The most digits on either side of the point. Those further right are rounded off.
+/// The most digits that a result has on either side of the point. Further decimals are rounded off.
 const MAX_DIGITS: i64 = 2000;
 /// The most digits of an operand. One operation cannot be interrupted, and takes quadratic time.
 const MAX_OPERAND_DIGITS: usize = 20_000;
@@ -19,9 +19,9 @@ impl Value {
         matches!(self, Self::Decimal(number) if number.is_exact)
     }
 
-    /// The same value, which if it is a finite number is computed with exactly from now on.
+    /// Marks a finite number so that arithmetic on it is decimal. Other values are unchanged.
     pub fn into_exact(self) -> Self {
-        digits(&self).map_or(self, of_digits)
+        digits(&self).map_or(self, exact_decimal)
     }
 }
 
@@ -34,7 +34,7 @@ fn digits(value: &Value) -> Option<String> {
     }
 }
 
-fn of_digits(text: String) -> Value {
+fn exact_decimal(text: String) -> Value {
     let (nearest, is_exact) = (text.parse().unwrap_or(f64::NAN), true);
     Value::Decimal(Rc::new(Decimal {
         text,
@@ -43,7 +43,7 @@ fn of_digits(text: String) -> Value {
     }))
 }
 
-/// `None` for an operator or an operand that has no exact result.
+/// Applies an operator in decimal. `None` if the operator or an operand has no exact result.
 pub fn exact_arithmetic(op: Arithmetic, left: &Value, right: &Value) -> Result<Option<Value>> {
     if matches!(op, Arithmetic::Power | Arithmetic::Concatenate) {
         return Ok(None);
@@ -84,5 +84,5 @@ pub fn exact_arithmetic(op: Arithmetic, left: &Value, right: &Value) -> Result<O
         )));
     }
     let result = result.with_scale_round(scale.min(MAX_DIGITS), RoundingMode::HalfUp);
-    Ok(Some(of_digits(result.to_plain_string())))
+    Ok(Some(exact_decimal(result.to_plain_string())))
 }

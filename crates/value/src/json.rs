@@ -1,13 +1,13 @@
 //! Values to and from jsonb. What JSON cannot hold goes under a GraphSON tag.
 
-use graph_jsonb::{Builder, Entry, Json, Object, ToJsonb, object};
-use graph_temporal::Temporal;
+use graph_jsonb::{Builder, Entry, Json, ToJsonb, object};
 
+use crate::tag::{self, NumberText, Tag, Tagged};
 use crate::{ElementRef, Meter, Result, Text, Value, float_text, sort};
 
 impl Value {
-    /// The depth of the document has been checked. The value can be far larger than the document:
-    /// `1e100000` is stored in a few bytes.
+    /// Reads a document whose depth the caller has checked. The value can be far larger than the
+    /// document: `1e100000` is stored in a few bytes.
     pub fn from_json<M: Meter>(json: Json<'_>, meter: &M) -> Result<Self, M::Error> {
         Ok(match json {
             Json::Null => Self::Null,
@@ -21,14 +21,16 @@ impl Value {
             Json::Array(array) => {
                 Self::try_list(array.iter().map(|item| Self::from_json(item, meter)), meter)?
             }
-            Json::Object(object) => match untagged(object) {
-                Some(value) => value,
+            Json::Object(object) => match tag::decode(object, NumberText::AsWritten) {
+                Some(Tagged::Float(float)) => Self::Float(float),
+                Some(Tagged::Temporal(value)) => value.into(),
                 None => Self::map(Self::entries_from_json(object.iter(), meter)?),
             },
         })
     }
 
-    /// In the order of their keys, so that [`Value::map`] has little left to sort.
+    /// Reads an object's entries and sorts them by key under the meter, since the sort in
+    /// [`Value::map`] cannot be cancelled.
     pub fn entries_from_json<'a, M: Meter>(
         pairs: impl Iterator<Item = (&'a str, Json<'a>)>,
         meter: &M,
@@ -43,28 +45,8 @@ impl Value {
     }
 }
 
-/// Tags that Cypher has no type for stay maps, and so are stored again as they were.
-fn untagged(object: Object<'_>) -> Option<Value> {
-    if object.len() != 2 {
-        return None;
-    }
-    match (object.get("@type")?.as_str()?, object.get("@value")?) {
-        ("g:Double" | "g:Float", Json::String(text)) => Some(Value::Float(match text {
-            "NaN" => f64::NAN,
-            "Infinity" => f64::INFINITY,
-            "-Infinity" => f64::NEG_INFINITY,
-            "-0.0" => -0.0,
-            _ => return None,
-        })),
-        (tag, Json::String(text)) => Temporal::from_tag(tag, text).map(Value::from),
-        (tag, Json::Number(number)) => {
-            Temporal::from_tag(tag, &number.to_string()).map(Value::from)
-        }
-        _ => None,
-    }
-}
-
-/// How the values are written in which a stored property and a result differ.
+/// Decides the JSON of elements, temporal values and negative zero, in which stored properties and
+/// query results differ.
 pub trait Encoder {
     /// Whether temporal values and the sign of zero are kept under tags.
     const LOSSLESS: bool;
@@ -72,7 +54,7 @@ pub trait Encoder {
     fn element(&self, element: ElementRef, out: &mut Builder) -> Entry;
 }
 
-/// A value as an encoder writes it.
+/// A value with the encoder to write it as jsonb.
 pub struct Encoded<'a, E>(pub &'a Value, pub &'a E);
 
 /// The encoder of properties, which have been checked to hold no element.
@@ -86,10 +68,6 @@ impl Encoder for PropertyEncoder {
     }
 }
 
-fn tagged(tag: &str, text: &str, out: &mut Builder) -> Entry {
-    object! { "@type" => tag, "@value" => text }.write(out)
-}
-
 impl<E: Encoder> ToJsonb for Encoded<'_, E> {
     fn write(&self, out: &mut Builder) -> Entry {
         let Self(value, encoder) = *self;
@@ -97,14 +75,9 @@ impl<E: Encoder> ToJsonb for Encoded<'_, E> {
             Value::Null => out.null(),
             Value::Bool(value) => value.write(out),
             Value::Integer(value) => value.write(out),
-            Value::Float(value) => match *value {
-                value if value.is_nan() => tagged("g:Double", "NaN", out),
-                f64::INFINITY => tagged("g:Double", "Infinity", out),
-                f64::NEG_INFINITY => tagged("g:Double", "-Infinity", out),
-                value if E::LOSSLESS && value == 0.0 && value.is_sign_negative() => {
-                    tagged("g:Double", "-0.0", out)
-                }
-                value => out.number(&float_text(value + 0.0)),
+            Value::Float(value) => match tag::special_float_name(*value) {
+                Some(name) if E::LOSSLESS || *value != 0.0 => Tag(tag::DOUBLE, name).write(out),
+                _ => out.number(&float_text(value + 0.0)),
             },
             Value::Decimal(number) => out.number(&number.text),
             Value::String(text) => out.string(text),
@@ -130,7 +103,7 @@ impl<E: Encoder> ToJsonb for Encoded<'_, E> {
                 object! { "_path" => parts }.write(out)
             }
             Value::Temporal(value) if E::LOSSLESS => {
-                tagged(value.tag_type(), &value.to_string(), out)
+                Tag(value.tag_type(), &value.to_string()).write(out)
             }
             Value::Temporal(value) => out.string(&value.to_string()),
         }

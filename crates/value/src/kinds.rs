@@ -2,12 +2,10 @@
 
 use std::fmt;
 
-use crate::Value;
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Kinds(u16);
 
-/// In the order of the bits.
+/// Each type's name in error messages, from the lowest bit to the highest.
 const NAMES: [&str; 11] = [
     "a map",
     "a node",
@@ -24,7 +22,6 @@ const NAMES: [&str; 11] = [
 
 impl Kinds {
     pub const NONE: Self = Self(0);
-    // The bits rise as ORDER BY sorts the types.
     pub const MAP: Self = Self(1);
     pub const NODE: Self = Self(1 << 1);
     pub const RELATIONSHIP: Self = Self(1 << 2);
@@ -39,6 +36,7 @@ impl Kinds {
     pub const ANY: Self = Self((1 << 11) - 1);
     pub const NUMBER: Self = Self::INTEGER.or(Self::FLOAT);
     pub const ELEMENT: Self = Self::NODE.or(Self::RELATIONSHIP);
+    /// The types that have properties or keys.
     pub const KEYED: Self = Self::ELEMENT.or(Self::MAP);
 
     #[must_use]
@@ -46,46 +44,24 @@ impl Kinds {
         Self(self.0 | other.0)
     }
 
+    /// Whether the two sets have a type in common.
     #[inline]
     pub fn meets(self, other: Self) -> bool {
         self.0 & other.0 != 0
-    }
-
-    pub(crate) fn rank(self) -> u16 {
-        self.0
     }
 }
 
 impl fmt::Display for Kinds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let held = NAMES
+        let members = NAMES
             .iter()
             .enumerate()
             .filter(|(bit, _)| self.0 >> bit & 1 == 1);
-        let names: Vec<&str> = held.map(|(_, name)| *name).collect();
+        let names: Vec<&str> = members.map(|(_, name)| *name).collect();
         match names.split_last() {
             Some((last, [])) => f.write_str(last),
             Some((last, others)) => write!(f, "{} or {last}", others.join(", ")),
             None => f.write_str("nothing"),
-        }
-    }
-}
-
-impl Value {
-    #[inline]
-    pub fn kind(&self) -> Kinds {
-        match self {
-            Self::Null => Kinds::NULL,
-            Self::Bool(_) => Kinds::BOOLEAN,
-            Self::Integer(_) => Kinds::INTEGER,
-            Self::Float(_) | Self::Decimal(_) => Kinds::FLOAT,
-            Self::String(_) => Kinds::STRING,
-            Self::List(_) => Kinds::LIST,
-            Self::Map(_) => Kinds::MAP,
-            Self::Node(_) => Kinds::NODE,
-            Self::Relationship(_) => Kinds::RELATIONSHIP,
-            Self::Path(_) => Kinds::PATH,
-            Self::Temporal(_) => Kinds::TEMPORAL,
         }
     }
 }

@@ -4,40 +4,44 @@
 //! which can stop it.
 
 #![forbid(unsafe_code)]
-#![deny(clippy::unwrap_used, clippy::expect_used)]
+#![deny(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing)]
 
 mod arithmetic;
 mod compare;
 pub mod convert;
 mod exact;
 mod handle;
+mod hash;
 mod json;
 mod kinds;
 mod meter;
 mod number;
 mod operator;
 mod range;
+mod rank;
 mod row_set;
 pub mod sort;
 pub mod sort_key;
+pub mod tag;
 pub mod temporal;
 mod types;
 mod value;
 
-pub use arithmetic::{arithmetic, negate};
-pub use compare::{hash_entries, hash_row};
+pub use arithmetic::{abs, arithmetic, negate, round};
+pub use bigdecimal::RoundingMode;
 /// A fault of type, argument or arithmetic. Temporal values and all others fail in the same ways.
 pub use graph_temporal::Error;
 pub use handle::{EdgeRef, ElementRef, ElementType, Key};
+pub use hash::{hash_entries, hash_row};
 pub use json::{Encoded, Encoder, PropertyEncoder};
 pub use kinds::Kinds;
 pub use meter::{BYTES_PER_UNIT, Meter, Unmetered};
-pub use number::{Decimal, float_text};
+pub use number::float_text;
 pub use operator::{Arithmetic, Comparison};
 pub use range::IntegerRange;
 pub use row_set::RowSet;
 pub use sort_key::SortKey;
 pub use types::{TYPE_NAMES, ValueType, type_name};
-pub use value::{Collection, Path, Text, Value};
+pub use value::{Collection, Decimal, Path, Text, Value};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -9,10 +9,10 @@ pub const BYTES_PER_UNIT: usize = 64;
 pub trait Meter {
     type Error;
 
-    /// A unit is about the work of handling one small value.
+    /// Counts units of work. A unit is about the work of handling one small value.
     fn spend(&self, units: usize) -> Result<(), Self::Error>;
 
-    /// Asks for leave to allocate this many bytes at once, and counts the work of filling them.
+    /// Checks that this many bytes may be allocated at once, and counts the work of filling them.
     fn reserve(&self, bytes: usize) -> Result<(), Self::Error>;
 
     #[inline]

@@ -5,20 +5,10 @@ use std::rc::Rc;
 
 use graph_jsonb::Numeric;
 
-use crate::Value;
+use crate::{Decimal, Value};
 
-/// A stored number that a float would not give back digit for digit, such as `1e400` or `1.50`.
-#[derive(Debug)]
-pub struct Decimal {
-    /// Without an exponent.
-    pub text: String,
-    pub nearest: f64,
-    /// Whether arithmetic keeps its digits too, as it does for a column of type numeric.
-    pub is_exact: bool,
-}
-
-/// From here on a float does not hold every integer.
-const FIRST_GAP: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+/// 2^53. Past this magnitude, some integers are not floats.
+pub const MAX_EXACT_INTEGER: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// A finite float without an exponent, and with a decimal point so that jsonb keeps it a float.
 pub fn float_text(value: f64) -> String {
@@ -49,20 +39,20 @@ impl From<Numeric<'_>> for Value {
     }
 }
 
-/// `None` if either is NaN or no number.
+/// Compares two numbers of any types without rounding. `None` if either is NaN or not a number.
 pub fn compare(a: &Value, b: &Value) -> Option<Ordering> {
     let coarse = match (a, b) {
         (Value::Integer(a), Value::Integer(b)) => return Some(a.cmp(b)),
         (Value::Integer(a), Value::Decimal(b)) => return Some(b.compare_integer(*a).reverse()),
         (Value::Decimal(a), Value::Integer(b)) => return Some(a.compare_integer(*b)),
-        (Value::Integer(a), _) => integer_to_float(*a, b.as_float()?)?,
-        (_, Value::Integer(b)) => integer_to_float(*b, a.as_float()?)?.reverse(),
+        (Value::Integer(a), _) => compare_integer_with_float(*a, b.as_float()?)?,
+        (_, Value::Integer(b)) => compare_integer_with_float(*b, a.as_float()?)?.reverse(),
         _ => a.as_float()?.partial_cmp(&b.as_float()?)?,
     };
     Some(coarse.then_with(|| match (a, b) {
-        (Value::Decimal(a), Value::Decimal(b)) => compare_text(&a.text, &b.text),
-        (Value::Decimal(a), _) => a.side(),
-        (_, Value::Decimal(b)) => b.side().reverse(),
+        (Value::Decimal(a), Value::Decimal(b)) => compare_digits(&a.text, &b.text),
+        (Value::Decimal(a), _) => a.compare_nearest_float(),
+        (_, Value::Decimal(b)) => b.compare_nearest_float().reverse(),
         _ => Ordering::Equal,
     }))
 }
@@ -78,29 +68,31 @@ impl Decimal {
 
     fn compare_integer(&self, integer: i64) -> Ordering {
         let coarse = (self.nearest + 0.0).total_cmp(&(integer as f64));
-        coarse.then_with(|| compare_text(&self.text, &integer.to_string()))
+        coarse.then_with(|| compare_digits(&self.text, &integer.to_string()))
     }
 
-    /// Where the number lies from its nearest float.
-    fn side(&self) -> Ordering {
+    /// Compares the decimal with the float that is nearest to it.
+    fn compare_nearest_float(&self) -> Ordering {
         if self.nearest.is_infinite() {
             return 0.0_f64.total_cmp(&self.nearest);
         }
-        // Among integers a float stands for its very value, and elsewhere for its shortest digits.
-        if (FIRST_GAP..=i64::MAX as f64).contains(&self.nearest.abs()) {
-            return compare_text(&self.text, &(self.nearest as i128).to_string());
+        // From 2^53 to 2^63 a float stands for its exact value, so that it compares consistently
+        // with integers. Elsewhere it stands for its shortest digits.
+        if (MAX_EXACT_INTEGER..=i64::MAX as f64).contains(&self.nearest.abs()) {
+            return compare_digits(&self.text, &(self.nearest as i128).to_string());
         }
-        compare_text(&self.text, &float_text(self.nearest + 0.0))
+        compare_digits(&self.text, &float_text(self.nearest + 0.0))
     }
 }
 
-fn integer_to_float(integer: i64, float: f64) -> Option<Ordering> {
+fn compare_integer_with_float(integer: i64, float: f64) -> Option<Ordering> {
     // The rounded integer decides unless it ties, and then the float is whole and fits an i128.
     let rounded = (integer as f64).partial_cmp(&float)?;
     Some(rounded.then_with(|| i128::from(integer).cmp(&(float as i128))))
 }
 
-fn compare_text(a: &str, b: &str) -> Ordering {
+/// Compares two decimal numbers that are written without an exponent or leading zeros.
+fn compare_digits(a: &str, b: &str) -> Ordering {
     fn magnitude(text: &str) -> (usize, &str, &str) {
         let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
         (whole.len(), whole, fraction.trim_end_matches('0'))

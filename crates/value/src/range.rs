@@ -10,7 +10,7 @@ pub struct IntegerRange {
 }
 
 impl IntegerRange {
-    /// `None` if an argument is null.
+    /// Takes the start, the inclusive end and an optional step. `None` if one is null.
     pub fn new(args: &[Value]) -> Result<Option<Self>> {
         let mut numbers = [0, 0, 1];
         for (number, argument) in numbers.iter_mut().zip(args) {

@@ -4,10 +4,10 @@
 
 use hashbrown::HashTable;
 
-use crate::compare::{hash_row, order_rows};
-use crate::{Meter, Result, Value};
+use crate::compare::order_rows;
+use crate::{Meter, Result, Value, hash_row};
 
-/// The rows are of one width, and are numbered from 0 in order of insertion.
+/// A hash set of rows that all have one width, numbered from 0 in order of insertion.
 #[derive(Default)]
 pub struct RowSet {
     /// Each row's hash and number.
@@ -25,11 +25,12 @@ impl RowSet {
         self.table.is_empty()
     }
 
-    /// The rows, one after the other.
+    /// The values of all rows, row after row.
     pub fn into_values(self) -> Vec<Value> {
         self.values
     }
 
+    /// Whether the row with this number is equivalent to `row`.
     #[inline]
     pub fn has_at<M: Meter>(
         &self,
@@ -41,7 +42,7 @@ impl RowSet {
             .values
             .get(number * row.len()..(number + 1) * row.len())
         {
-            Some(held) => Ok(order_rows(held, row, meter)?.is_eq()),
+            Some(stored) => Ok(order_rows(stored, row, meter)?.is_eq()),
             None => Ok(false),
         }
     }
@@ -50,7 +51,7 @@ impl RowSet {
         self.find_hashed(hash_row(row, meter)?, row, meter)
     }
 
-    /// Returns the row's number, and whether it is new.
+    /// Adds a row unless the set has it. Returns the row's number, and whether it is new.
     pub fn insert<M: Meter>(
         &mut self,
         row: &[Value],
@@ -59,7 +60,8 @@ impl RowSet {
         self.insert_in(0, row, meter)
     }
 
-    /// Keeps many sets in one: equal rows in different partitions are different.
+    /// [`RowSet::insert`] for many sets kept in one: equal rows in different partitions are
+    /// different.
     pub fn insert_in<M: Meter>(
         &mut self,
         partition: usize,

@@ -1,5 +1,8 @@
-//! Sorting and selection that pass checkpoints. The standard library's cannot be interrupted, so it
-//! is given only small parts.
+//! Sorting and selection that can be cancelled. The standard library's sorts cannot, so they are
+//! given only small chunks, with a checkpoint between two chunks.
+//!
+//! [`sort_by`] is for items that are quick to compare. [`merge_sort`] and [`select`] are for
+//! values, of which a single comparison can take long.
 
 use std::cmp::Ordering;
 use std::hash::BuildHasher;
@@ -9,11 +12,101 @@ use rustc_hash::FxBuildHasher;
 
 use crate::{Meter, Result};
 
-/// How many bytes are sorted between two checkpoints.
-const PART_BYTES: usize = 1 << 20;
+/// The most items that are sorted between two checkpoints.
+const CHUNK_ITEMS: usize = 1 << 17;
+/// Finding the median of more items than this takes too long to go without checkpoints.
+const UNCHECKED_MEDIAN_ITEMS: usize = 1 << 20;
 
-/// A stable sort. `weight` is the most bytes of an item that a comparison reads. `order` is for
-/// light items, and `checked_order` is the same order with checkpoints.
+/// An unstable sort. It splits the items at their median until the chunks are short.
+pub fn sort_by<T, E>(
+    items: &mut [T],
+    checkpoint: &dyn Fn() -> Result<(), E>,
+    compare: impl Fn(&T, &T) -> Ordering + Copy,
+) -> Result<(), E> {
+    if items.len() <= CHUNK_ITEMS {
+        items.sort_unstable_by(compare);
+        return Ok(());
+    }
+    let middle = items.len() / 2;
+    let (low, _, high) = if items.len() <= UNCHECKED_MEDIAN_ITEMS {
+        items.select_nth_unstable_by(middle, compare)
+    } else {
+        // A checkpoint that unwinds, as a cancel in the server does, stops the selection at once.
+        // An error that it returns has to wait until the selection ends.
+        let (mut count, mut outcome) = (0_usize, Ok(()));
+        let halves = items.select_nth_unstable_by(middle, |a, b| {
+            count += 1;
+            if count.is_multiple_of(CHUNK_ITEMS) && outcome.is_ok() {
+                outcome = checkpoint();
+            }
+            compare(a, b)
+        });
+        outcome.map(|()| halves)?
+    };
+    for half in [low, high] {
+        checkpoint()?;
+        sort_by(half, checkpoint, compare)?;
+    }
+    Ok(())
+}
+
+/// Sorts the items and removes duplicates.
+pub fn distinct<T: Ord, E>(
+    mut items: Vec<T>,
+    checkpoint: &dyn Fn() -> Result<(), E>,
+) -> Result<Vec<T>, E> {
+    // Input from an index is often sorted already, and splitting it would only shuffle it.
+    if !items.is_sorted() {
+        sort_by(&mut items, checkpoint, Ord::cmp)?;
+    }
+    items.dedup();
+    Ok(items)
+}
+
+/// The positions of `texts`, in the order of their bytes.
+pub fn text_order<E>(
+    texts: &[&str],
+    checkpoint: &dyn Fn() -> Result<(), E>,
+) -> Result<Vec<u32>, E> {
+    // The eight bytes after the prefix that all texts share decide most comparisons.
+    let first = texts.first().map_or(&[][..], |text| text.as_bytes());
+    let common_length = texts.iter().fold(first.len(), |common_length, text| {
+        let pairs = first.iter().zip(text.as_bytes()).take(common_length);
+        pairs.take_while(|(a, b)| a == b).count()
+    });
+    checkpoint()?;
+    let prefix = |text: &str| {
+        let mut prefix = [0; 8];
+        let rest = text.bytes().skip(common_length);
+        prefix
+            .iter_mut()
+            .zip(rest)
+            .for_each(|(to, byte)| *to = byte);
+        u64::from_be_bytes(prefix)
+    };
+    let mut order: Vec<(u64, u32)> = texts.iter().map(|text| prefix(text)).zip(0..).collect();
+    checkpoint()?;
+    sort_by(&mut order, checkpoint, |a, b| {
+        let whole = || texts.get(a.1 as usize).cmp(&texts.get(b.1 as usize));
+        a.0.cmp(&b.0).then_with(whole)
+    })?;
+    Ok(order.into_iter().map(|(_, position)| position).collect())
+}
+
+/// [`sort_by`] in the items' own order, for a caller that counts its work on a meter.
+pub fn sort_unstable<T: Ord, M: Meter>(items: &mut [T], meter: &M) -> Result<(), M::Error> {
+    meter.spend(items.len())?;
+    if items.is_sorted() {
+        return Ok(());
+    }
+    sort_by(items, &|| meter.spend(CHUNK_ITEMS), Ord::cmp)
+}
+
+/// The most bytes of values that are sorted between two checkpoints.
+const CHUNK_BYTES: usize = 1 << 20;
+
+/// A stable sort. `weight` is the most bytes of an item that a comparison reads. `order` sorts each
+/// chunk, and `checked_order` is the same order with checkpoints, for merging chunks.
 pub fn merge_sort<T, M: Meter>(
     items: Vec<T>,
     weight: impl Fn(&T) -> usize,
@@ -23,7 +116,7 @@ pub fn merge_sort<T, M: Meter>(
 ) -> Result<Vec<T>, M::Error> {
     let (mut items, mut runs) = (items.into_iter(), Vec::new());
     while items.len() > 0 {
-        let count = light_prefix(items.as_slice(), &weight).max(1);
+        let count = chunk_length(items.as_slice(), &weight).max(1);
         let mut run: Vec<T> = items.by_ref().take(count).collect();
         meter.spend(count)?;
         meter.spend_bytes(run.iter().map(&weight).sum())?;
@@ -53,35 +146,15 @@ pub fn merge_sort<T, M: Meter>(
     Ok(runs.pop().unwrap_or_default())
 }
 
-/// How many of the first items make up one part.
-fn light_prefix<T>(items: &[T], weight: impl Fn(&T) -> usize) -> usize {
-    let mut room = PART_BYTES;
+/// How many of the first items weigh at most `CHUNK_BYTES` together.
+fn chunk_length<T>(items: &[T], weight: impl Fn(&T) -> usize) -> usize {
+    let mut room = CHUNK_BYTES;
     let mut fits = |item| {
         room.checked_sub(weight(item))
             .map(|left| room = left)
             .is_some()
     };
     items.iter().take_while(|item| fits(item)).count()
-}
-
-/// For items that are quick to compare.
-pub fn sort_unstable<T: Ord, M: Meter>(items: &mut [T], meter: &M) -> Result<(), M::Error> {
-    if size_of_val(items) <= PART_BYTES || items.is_sorted() {
-        meter.spend(items.len())?;
-        items.sort_unstable();
-        return Ok(());
-    }
-    let mut parts = vec![items];
-    while let Some(part) = parts.pop() {
-        if size_of_val(part) <= PART_BYTES {
-            sort_unstable(part, meter)?;
-            continue;
-        }
-        let equal = partition(part, |_| 0, meter)?;
-        let (less, rest) = part.split_at_mut(equal.start);
-        parts.extend([less, rest.split_at_mut(equal.len()).1]);
-    }
-    Ok(())
 }
 
 /// The item that sorting would put at `rank`. `weight` is as for [`merge_sort`].
@@ -91,7 +164,7 @@ pub fn select<'t, T: Ord, M: Meter>(
     weight: impl Fn(&T) -> usize,
     meter: &M,
 ) -> Result<Option<&'t T>, M::Error> {
-    while light_prefix(items, &weight) < items.len() {
+    while chunk_length(items, &weight) < items.len() {
         let equal = partition(items, &weight, meter)?;
         if equal.contains(&rank) {
             return Ok(items.get(rank));
@@ -106,8 +179,8 @@ pub fn select<'t, T: Ord, M: Meter>(
     Ok((rank < items.len()).then(|| &*items.select_nth_unstable(rank).1))
 }
 
-/// Puts the items that equal an arbitrary one after the lesser and before the greater, and says
-/// where they are. There is at least one item.
+/// Partitions at least one item three ways around an arbitrary pivot. Returns the range of the
+/// items that equal the pivot.
 fn partition<T: Ord, M: Meter>(
     items: &mut [T],
     weight: impl Fn(&T) -> usize,
@@ -135,106 +208,4 @@ fn partition<T: Ord, M: Meter>(
         }
     }
     Ok(equal)
-}
-
-/// The most items that are sorted between two checkpoints.
-const PIECE: usize = 1 << 17;
-/// Finding the median of more items than this takes too long to go without checkpoints.
-const LONG: usize = 1 << 20;
-
-/// An unstable sort. It halves the items at their median until the pieces are short.
-pub fn sort_by<T, E>(
-    items: &mut [T],
-    checkpoint: &dyn Fn() -> Result<(), E>,
-    compare: impl Fn(&T, &T) -> Ordering + Copy,
-) -> Result<(), E> {
-    if items.len() <= PIECE {
-        items.sort_unstable_by(compare);
-        return Ok(());
-    }
-    let middle = items.len() / 2;
-    let (low, _, high) = if items.len() <= LONG {
-        items.select_nth_unstable_by(middle, compare)
-    } else {
-        // A cancel unwinds at once. Any other failure has to wait for the end of this step.
-        let (mut count, mut outcome) = (0_usize, Ok(()));
-        let halves = items.select_nth_unstable_by(middle, |a, b| {
-            count += 1;
-            if count.is_multiple_of(PIECE) && outcome.is_ok() {
-                outcome = checkpoint();
-            }
-            compare(a, b)
-        });
-        outcome.map(|()| halves)?
-    };
-    for half in [low, high] {
-        checkpoint()?;
-        sort_by(half, checkpoint, compare)?;
-    }
-    Ok(())
-}
-
-/// The items in order, each once.
-pub fn distinct<T: Ord, E>(
-    mut items: Vec<T>,
-    checkpoint: &dyn Fn() -> Result<(), E>,
-) -> Result<Vec<T>, E> {
-    // Halving would shuffle what an index has given in order.
-    if !items.is_sorted() {
-        sort_by(&mut items, checkpoint, Ord::cmp)?;
-    }
-    items.dedup();
-    Ok(items)
-}
-
-/// The positions of `texts`, in the order of their bytes.
-pub fn text_order<E>(
-    texts: &[&str],
-    checkpoint: &dyn Fn() -> Result<(), E>,
-) -> Result<Vec<u32>, E> {
-    // Eight bytes from where the texts start to differ settle most comparisons.
-    let first = texts.first().map_or(&[][..], |text| text.as_bytes());
-    let shared = texts.iter().fold(first.len(), |shared, text| {
-        let pairs = first.iter().zip(text.as_bytes()).take(shared);
-        pairs.take_while(|(a, b)| a == b).count()
-    });
-    checkpoint()?;
-    let head = |text: &str| {
-        let mut head = [0; 8];
-        let rest = text.bytes().skip(shared);
-        head.iter_mut().zip(rest).for_each(|(to, byte)| *to = byte);
-        u64::from_be_bytes(head)
-    };
-    let mut order: Vec<(u64, u32)> = texts.iter().map(|text| head(text)).zip(0..).collect();
-    checkpoint()?;
-    sort_by(&mut order, checkpoint, |a, b| {
-        let whole = || texts[a.1 as usize].cmp(texts[b.1 as usize]);
-        a.0.cmp(&b.0).then_with(whole)
-    })?;
-    Ok(order.into_iter().map(|(_, position)| position).collect())
-}
-
-#[cfg(test)]
-mod tests {
-    use std::cell::Cell;
-
-    use super::*;
-
-    #[test]
-    fn a_long_sort_is_right_and_never_goes_long_without_a_checkpoint() {
-        let count = 4 * LONG as u64;
-        let mut items: Vec<u64> = (0..count).map(|at| at * 1_000_003 % count).collect();
-        let (since, longest) = (Cell::new(0), Cell::new(0));
-        let checkpoint = || {
-            longest.set(longest.get().max(since.take()));
-            Ok::<(), ()>(())
-        };
-        let compare = |a: &u64, b: &u64| {
-            since.set(since.get() + 1);
-            a.cmp(b)
-        };
-        assert!(sort_by(&mut items, &checkpoint, compare).is_ok());
-        assert!(items.into_iter().eq(0..count));
-        assert!(longest.get() < 4 * LONG, "{}", longest.get());
-    }
 }

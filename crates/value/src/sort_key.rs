@@ -1,25 +1,17 @@
-//! One total order over property values, as bytes that sort the way the values do.
+//! The stored form of the order of values: bytes that sort the way the values do.
 //!
-//! Missing values come first, then null, booleans, numbers, strings, temporal values,
-//! arrays and objects. Indexes store these bytes, so they must never change. Equal
-//! values have equal bytes: `1` and `1.0` are one number. No encoding is a prefix of another, so
-//! encodings can be joined to order by several values.
+//! Missing values come first, then null, booleans, numbers, strings, temporal values, lists and
+//! maps. The `rank` module lists where that differs from ORDER BY. Indexes store these bytes, so
+//! they must never change. Equal values have equal bytes: `1` and `1.0` are one number. No key is a
+//! prefix of another, so keys can be joined to order by several values.
 
-use graph_jsonb::{Json, Numeric, Object};
+use graph_jsonb::{Json, Jsonb, Numeric, ToJsonb, With};
 
-/// The first byte of an encoding. Zero ends a string, an array or an object.
-mod class {
-    pub const MISSING: u8 = 0x08;
-    pub const NULL: u8 = 0x10;
-    pub const BOOLEAN: u8 = 0x20;
-    pub const NUMBER: u8 = 0x30;
-    pub const STRING: u8 = 0x40;
-    pub const TEMPORAL: u8 = 0x50;
-    pub const ARRAY: u8 = 0x60;
-    pub const OBJECT: u8 = 0x70;
-}
+use crate::number::MAX_EXACT_INTEGER;
+use crate::tag::{self, NumberText, Tagged};
+use crate::{Encoded, Kinds, PropertyEncoder, Value, rank};
 
-/// The second byte of a number.
+/// The second byte of a number's key.
 mod sign {
     pub const MINUS_INFINITY: u8 = 1;
     pub const NEGATIVE: u8 = 2;
@@ -33,95 +25,115 @@ mod sign {
 pub struct SortKey(Vec<u8>);
 
 impl SortKey {
-    /// The value's depth has been checked.
+    /// The key of a stored value whose depth the caller has checked. `None` is a missing property.
     pub fn of(value: Option<Json<'_>>) -> Self {
         let mut bytes = Vec::with_capacity(16);
         match value {
             Some(value) => encode(value, &mut bytes),
-            None => bytes.push(class::MISSING),
+            None => bytes.push(rank::MISSING.stored),
         }
         Self(bytes)
     }
 
+    /// The key of a boolean, number, string or temporal value. Null equals nothing, an element is
+    /// never stored, and equal lists or maps can have too many keys to list.
+    pub fn of_scalar(value: &Value) -> Option<Self> {
+        let scalars = Kinds::BOOLEAN
+            .or(Kinds::NUMBER)
+            .or(Kinds::STRING)
+            .or(Kinds::TEMPORAL);
+        value
+            .kind()
+            .meets(scalars)
+            .then(|| Self::of_written(&Encoded(value, &PropertyEncoder)))?
+    }
+
+    /// The keys of all stored values that equal a scalar in a query, and perhaps of a few others.
+    pub fn of_equals(value: &Value) -> Option<Vec<Self>> {
+        let mut keys = vec![Self::of_scalar(value)?];
+        if let Some(float) = value
+            .as_float()
+            .filter(|float| float.abs() >= MAX_EXACT_INTEGER)
+        {
+            // Such a float is stored by its shortest digits, but equals the integer of its exact
+            // value, which may be one past an `i64`.
+            let whole = (float as i128).to_string();
+            keys.push(Self::of_scalar(&Value::Float(float))?);
+            keys.push(Self::of_written(&With(|out| out.number(&whole)))?);
+        }
+        Some(keys)
+    }
+
+    fn of_written(value: &impl ToJsonb) -> Option<Self> {
+        Some(Self::of(Some(Jsonb::new(value).ok()?.view())))
+    }
+
+    #[inline]
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
     }
 
     /// The leading bytes that all values of this one's kind share. Each temporal type is a kind.
     pub fn kind(&self) -> &[u8] {
-        &self.0[..1 + usize::from(self.0[0] == class::TEMPORAL)]
+        let is_temporal = self.0.first() == Some(&rank::TEMPORAL.stored);
+        self.0.split_at(1 + usize::from(is_temporal)).0
     }
 }
 
 fn encode(value: Json<'_>, out: &mut Vec<u8>) {
     match value {
-        Json::Null => out.push(class::NULL),
-        Json::Bool(value) => out.extend([class::BOOLEAN, u8::from(value)]),
+        Json::Null => out.push(rank::NULL.stored),
+        Json::Bool(value) => out.extend([rank::BOOLEAN.stored, u8::from(value)]),
         Json::Number(number) => encode_number(number, out),
         Json::String(text) => {
-            out.push(class::STRING);
+            out.push(rank::STRING.stored);
             out.extend(text.as_bytes());
             out.push(0);
         }
         Json::Array(array) => {
-            out.push(class::ARRAY);
+            out.push(rank::LIST.stored);
             array.iter().for_each(|item| encode(item, out));
             out.push(0);
         }
-        Json::Object(object) => {
-            if let Some(bytes) = encode_tagged(object) {
-                return out.extend(bytes);
+        Json::Object(object) => match tag::decode(object, NumberText::Integer) {
+            Some(Tagged::Float(float)) => out.extend([rank::NUMBER.stored, special_sign(float)]),
+            Some(Tagged::Temporal(value)) => {
+                out.push(rank::TEMPORAL.stored);
+                out.extend(value.order_key());
             }
-            out.push(class::OBJECT);
-            for (key, item) in object.iter() {
-                encode(Json::String(key), out);
-                encode(item, out);
+            None => {
+                out.push(rank::MAP.stored);
+                for (key, item) in object.iter() {
+                    encode(Json::String(key), out);
+                    encode(item, out);
+                }
+                out.push(0);
             }
-            out.push(0);
-        }
+        },
     }
 }
 
-/// A temporal value, or a float that JSON has no number for, under its GraphSON tag.
-fn encode_tagged(object: Object<'_>) -> Option<Vec<u8>> {
-    let tag = object
-        .get("@type")
-        .filter(|_| object.len() == 2)?
-        .as_str()?;
-    let text = match object.get("@value")? {
-        Json::String(text) => text.to_owned(),
-        number => number.as_i64()?.to_string(),
-    };
-    if !matches!(tag, "g:Double" | "g:Float") {
-        return Some(
-            [
-                vec![class::TEMPORAL],
-                graph_temporal::order_key(tag, &text)?,
-            ]
-            .concat(),
-        );
+/// The sign byte of a float that is stored under a tag.
+fn special_sign(float: f64) -> u8 {
+    match float {
+        f64::NEG_INFINITY => sign::MINUS_INFINITY,
+        f64::INFINITY => sign::INFINITY,
+        _ if float.is_nan() => sign::NOT_A_NUMBER,
+        _ => sign::ZERO,
     }
-    let sign = match &*text {
-        "-Infinity" => sign::MINUS_INFINITY,
-        "-0.0" => sign::ZERO,
-        "Infinity" => sign::INFINITY,
-        "NaN" => sign::NOT_A_NUMBER,
-        _ => return None,
-    };
-    Some(vec![class::NUMBER, sign])
 }
 
-/// The sign, then the weight and the digits, which are inverted for a negative number.
+/// A number's sign, then its weight and its digits, which are inverted if it is negative.
 fn encode_number(number: Numeric<'_>, out: &mut Vec<u8>) {
     if number.digits().len() == 0 {
-        return out.extend([class::NUMBER, sign::ZERO]);
+        return out.extend([rank::NUMBER.stored, sign::ZERO]);
     }
     let sign = if number.is_negative() {
         sign::NEGATIVE
     } else {
         sign::POSITIVE
     };
-    out.extend([class::NUMBER, sign]);
+    out.extend([rank::NUMBER.stored, sign]);
     let start = out.len();
     out.extend((number.weight() as u16 ^ 0x8000).to_be_bytes());
     // A digit's first byte is never zero, so that the one-byte end sorts before any digit.
@@ -132,6 +144,6 @@ fn encode_number(number: Numeric<'_>, out: &mut Vec<u8>) {
     );
     out.push(0);
     if number.is_negative() {
-        out[start..].iter_mut().for_each(|byte| *byte = !*byte);
+        out.iter_mut().skip(start).for_each(|byte| *byte = !*byte);
     }
 }

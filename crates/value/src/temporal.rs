@@ -22,7 +22,8 @@ pub fn argument(value: &Value) -> Argument<'_> {
     }
 }
 
-/// No function takes a map inside a map, so one is not looked into.
+/// A value inside a map argument. No temporal function takes nested maps, so they are not
+/// converted.
 fn field(value: &Value) -> Argument<'_> {
     match value {
         Value::Null => Argument::Null,

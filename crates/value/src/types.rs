@@ -32,14 +32,14 @@ pub const TYPE_NAMES: [(&str, ValueType); 14] = [
 ];
 
 impl ValueType {
-    /// Null is of every type that does not exclude it.
+    /// Whether the value is of this type. Null is of every type that lacks NOT NULL.
     pub fn admits<M: Meter>(&self, value: &Value, meter: &M) -> Result<bool, M::Error> {
         meter.tick()?;
         match (self, value) {
             (Self::NotNull(inner), _) => Ok(!value.is_null() && inner.admits(value, meter)?),
             (Self::Union(choices), _) => {
-                let mut verdicts = choices.iter().map(|choice| choice.admits(value, meter));
-                verdicts
+                let mut results = choices.iter().map(|choice| choice.admits(value, meter));
+                results
                     .find(|at| !matches!(at, Ok(false)))
                     .unwrap_or(Ok(false))
             }
@@ -47,8 +47,8 @@ impl ValueType {
             (Self::Of(kinds), _) => Ok(value.kind().meets(*kinds)),
             (Self::Temporal(kind), Value::Temporal(value)) => Ok(value.kind() == *kind),
             (Self::List(item), Value::List(list)) => {
-                let mut verdicts = list.iter().map(|value| item.admits(value, meter));
-                verdicts
+                let mut results = list.iter().map(|value| item.admits(value, meter));
+                results
                     .find(|at| !matches!(at, Ok(true)))
                     .unwrap_or(Ok(true))
             }
@@ -57,16 +57,16 @@ impl ValueType {
     }
 }
 
-/// The narrowest type of the values that it was shown. The lists among them count as one list.
+/// The narrowest type that covers some values. The items of all lists among them share one type.
 #[derive(Default)]
-struct Narrowest {
-    /// For each of [`TYPE_NAMES`].
+struct InferredType {
+    /// Whether each of [`TYPE_NAMES`] was seen.
     named: [bool; TYPE_NAMES.len()],
-    items: Option<Box<Narrowest>>,
+    items: Option<Box<InferredType>>,
     nullable: bool,
 }
 
-impl Narrowest {
+impl InferredType {
     fn include<M: Meter>(&mut self, value: &Value, meter: &M) -> Result<(), M::Error> {
         meter.tick()?;
         match value {
@@ -77,8 +77,8 @@ impl Narrowest {
                     .try_for_each(|item| items.include(item, meter))?;
             }
             _ => {
-                for (held, (_, of)) in self.named.iter_mut().zip(&TYPE_NAMES) {
-                    *held |= of.admits(value, meter)?;
+                for (is_present, (_, of)) in self.named.iter_mut().zip(&TYPE_NAMES) {
+                    *is_present |= of.admits(value, meter)?;
                 }
             }
         }
@@ -86,8 +86,13 @@ impl Narrowest {
     }
 
     fn name(&self) -> String {
-        let held = TYPE_NAMES.iter().zip(self.named).filter(|(_, held)| *held);
-        let mut names: Vec<String> = held.map(|((name, _), _)| (*name).to_owned()).collect();
+        let is_present = TYPE_NAMES
+            .iter()
+            .zip(self.named)
+            .filter(|(_, is_present)| *is_present);
+        let mut names: Vec<String> = is_present
+            .map(|((name, _), _)| (*name).to_owned())
+            .collect();
         names.extend(
             self.items
                 .iter()
@@ -102,7 +107,8 @@ impl Narrowest {
     }
 }
 
+/// The result of `valueType()`.
 pub fn type_name<M: Meter>(value: &Value, meter: &M) -> Result<String, M::Error> {
-    let mut narrowest = Narrowest::default();
-    narrowest.include(value, meter).map(|()| narrowest.name())
+    let mut inferred = InferredType::default();
+    inferred.include(value, meter).map(|()| inferred.name())
 }

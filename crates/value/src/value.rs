@@ -1,14 +1,14 @@
-//! The value itself. Cloning one is cheap.
+//! The value of a property, a parameter or an expression. Cloning one is cheap.
 //!
-//! A list or map knows its depth and its weight as a tree. The evaluator refuses those past the
-//! limits, so code that walks a value may recurse. The weight can be far more than the memory that
-//! the value takes, so such code passes checkpoints.
+//! A list or map records its depth and its weight, which is the size that it would have if it
+//! shared no parts. The evaluator refuses values past the limits, so code that walks a value may
+//! recurse. The weight can be far more than the memory used, so such code reports to a [`Meter`].
 
 use std::rc::Rc;
 
 use graph_temporal::Temporal;
 
-use crate::{Decimal, EdgeRef, ElementRef, Error, Key, Kinds, Meter, Result};
+use crate::{EdgeRef, ElementRef, Error, Key, Kinds, Meter, Result};
 
 pub type Text = Rc<str>;
 
@@ -20,11 +20,11 @@ pub enum Value {
     Bool(bool),
     Integer(i64),
     Float(f64),
-    /// A float to Cypher, which keeps the digits that it was stored with.
+    /// A number of type FLOAT that keeps the digits it was stored with.
     Decimal(Rc<Decimal>),
     String(Text),
     List(Rc<Collection<Value>>),
-    /// Sorted by key, each key once.
+    /// The entries are sorted by key, and no key repeats.
     Map(Rc<Collection<(Text, Value)>>),
     Node(Key),
     Relationship(EdgeRef),
@@ -32,6 +32,17 @@ pub enum Value {
     Temporal(Rc<Temporal>),
 }
 
+/// A stored number that a float would not give back digit for digit, such as `1e400` or `1.50`.
+#[derive(Debug)]
+pub struct Decimal {
+    /// Without an exponent.
+    pub text: String,
+    pub nearest: f64,
+    /// Whether arithmetic keeps its digits too, as it does for a column of type numeric.
+    pub is_exact: bool,
+}
+
+/// The items of a list or the entries of a map, with totals that would be slow to recompute.
 #[derive(Debug, Clone)]
 pub struct Collection<T> {
     items: Vec<T>,
@@ -58,9 +69,9 @@ impl<T> Collection<T> {
         }
     }
 
-    /// Takes an item's value into account, and the bytes of its key.
+    /// Updates the totals for a new item, whose key has `key_bytes` bytes.
     #[inline]
-    fn note(&mut self, key_bytes: usize, value: &Value) {
+    fn account_for(&mut self, key_bytes: usize, value: &Value) {
         self.depth = self.depth.max(value.depth() + 1);
         self.weight = self
             .weight
@@ -69,7 +80,7 @@ impl<T> Collection<T> {
         self.has_temporal |= matches!(value, Value::Temporal(_));
     }
 
-    /// Whether one of its own items is a temporal value.
+    /// Whether an item is a temporal value. Nested lists and maps are not searched.
     #[inline]
     pub fn has_temporal(&self) -> bool {
         self.has_temporal
@@ -84,6 +95,7 @@ impl Collection<(Text, Value)> {
     }
 }
 
+/// A path: its first vertex, and its edges in order, each followed in either direction.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Path {
     pub start: Key,
@@ -103,14 +115,16 @@ impl Path {
 impl Value {
     pub fn list(items: Vec<Self>) -> Self {
         let mut collection = Collection::new(Vec::new());
-        items.iter().for_each(|item| collection.note(0, item));
+        items
+            .iter()
+            .for_each(|item| collection.account_for(0, item));
         Self::List(Rc::new(Collection {
             items,
             ..collection
         }))
     }
 
-    /// A list that may be long. Room is asked for as many items as the iterator promises.
+    /// Builds a list that may be long. Reserves memory for the iterator's lower size hint.
     pub fn try_list<M: Meter>(
         items: impl Iterator<Item = Result<Self, M::Error>>,
         meter: &M,
@@ -121,7 +135,7 @@ impl Value {
         for item in items {
             meter.tick()?;
             let item = item?;
-            collection.note(0, &item);
+            collection.account_for(0, &item);
             collection.items.push(item);
         }
         Ok(Self::List(Rc::new(collection)))
@@ -134,12 +148,12 @@ impl Value {
         Self::try_list(items.cloned().map(Ok), meter)
     }
 
-    /// A string that may be long, which this copies.
+    /// Copies a string that may be long, after reserving memory for it.
     pub fn try_string<M: Meter>(text: &str, meter: &M) -> Result<Self, M::Error> {
         meter.reserve(text.len()).map(|()| text.into())
     }
 
-    /// Of entries with one key, the last stands.
+    /// Builds a map. Of entries with the same key, the last wins.
     pub fn map(mut entries: Vec<(Text, Self)>) -> Self {
         entries.reverse();
         entries.sort_by(|a, b| a.0.cmp(&b.0));
@@ -147,11 +161,29 @@ impl Value {
         let mut collection = Collection::new(Vec::new());
         entries
             .iter()
-            .for_each(|(key, value)| collection.note(key.len(), value));
+            .for_each(|(key, value)| collection.account_for(key.len(), value));
         collection.items = entries;
         Self::Map(Rc::new(collection))
     }
 
+    #[inline]
+    pub fn kind(&self) -> Kinds {
+        match self {
+            Self::Null => Kinds::NULL,
+            Self::Bool(_) => Kinds::BOOLEAN,
+            Self::Integer(_) => Kinds::INTEGER,
+            Self::Float(_) | Self::Decimal(_) => Kinds::FLOAT,
+            Self::String(_) => Kinds::STRING,
+            Self::List(_) => Kinds::LIST,
+            Self::Map(_) => Kinds::MAP,
+            Self::Node(_) => Kinds::NODE,
+            Self::Relationship(_) => Kinds::RELATIONSHIP,
+            Self::Path(_) => Kinds::PATH,
+            Self::Temporal(_) => Kinds::TEMPORAL,
+        }
+    }
+
+    /// How many levels of lists and maps the value has: 0 for a scalar.
     #[inline]
     pub fn depth(&self) -> usize {
         match self {
@@ -198,7 +230,7 @@ impl Value {
         }
     }
 
-    /// Adds the elements that the value is or holds.
+    /// Appends every vertex and edge in the value to `elements`, at any depth.
     pub fn gather_elements<M: Meter>(
         &self,
         elements: &mut Vec<ElementRef>,
@@ -228,7 +260,7 @@ impl Value {
         }
     }
 
-    /// The relationship that this is, or those in this list.
+    /// The relationships among [`Value::items`].
     pub fn edges(&self) -> impl Iterator<Item = EdgeRef> + '_ {
         self.items().iter().filter_map(|item| match item {
             Self::Relationship(edge) => Some(*edge),
@@ -236,7 +268,7 @@ impl Value {
         })
     }
 
-    /// The string that this is, or those in this list.
+    /// [`Value::items`] as strings. Fails if one is of another type.
     pub fn strings(&self) -> Result<Vec<&str>> {
         let items = self.items().iter().map(|item| match item {
             Self::String(text) => Ok(&**text),

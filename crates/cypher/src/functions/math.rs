@@ -3,10 +3,9 @@
 use std::f64::consts;
 
 use graph_query::function::FunctionContext;
-use graph_value::{Kinds as K, Value, arithmetic, float_text, negate};
+use graph_value::{Arithmetic, Kinds as K, RoundingMode, Value, abs, arithmetic};
 
 use super::{Function, argument, float, function, text};
-use crate::parse::ast::Arithmetic;
 use crate::{Class, Result};
 
 const N: K = K::NUMBER;
@@ -21,13 +20,7 @@ macro_rules! real {
 }
 
 pub const FUNCTIONS: &[Function] = &[
-    function("abs", &[N], N, |_, args| match args {
-        [Value::Integer(number)] => (number.checked_abs().map(Value::Integer))
-            .ok_or_else(|| Class::Arithmetic.error("the result is too large for an integer")),
-        [number] if number.is_exact() && *number < Value::Integer(0) => Ok(negate(number)?),
-        [number] if number.is_exact() => Ok(number.clone()),
-        _ => Ok(Value::Float(float(args, 0).abs())),
-    }),
+    function("abs", &[N], N, |_, args| Ok(abs(&argument(args, 0))?)),
     function("sign", &[N], K::INTEGER, |_, args| {
         let number = float(args, 0);
         Ok(Value::Integer(
@@ -84,7 +77,6 @@ pub const FUNCTIONS: &[Function] = &[
     real!("radians", f64::to_radians),
 ];
 
-/// Rounds the number's decimal digits, so that 2.675 is a tie although its float lies below.
 fn round(_: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
     let number = float(args, 0);
     let places = match args.get(1) {
@@ -92,32 +84,22 @@ fn round(_: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
             .map_err(|_| Class::Argument.error("the precision of round() must not be negative"))?,
         _ => 0,
     };
-    let digits = float_text(number.abs());
-    let (whole, fraction) = digits.split_once('.').unwrap_or((&digits, ""));
-    let (kept, dropped) = fraction.split_at(places.min(fraction.len()));
-    let dropped = dropped.trim_end_matches('0');
-    let truncated: u128 = format!("{whole}{kept}").parse().unwrap_or(0);
-    let (above, tie, negative) = (dropped > "5", dropped == "5", number < 0.0);
-    let away = match text(args, 2) {
+    let mode = match text(args, 2) {
         // Without a mode, a tie between whole numbers goes towards positive infinity.
-        "" if args.len() < 3 => above || (tie && (places > 0 || !negative)),
-        "HALF_UP" => above || tie,
-        "HALF_DOWN" => above,
-        "HALF_EVEN" => above || (tie && truncated % 2 == 1),
-        "UP" => true,
-        "DOWN" => false,
-        "CEILING" => !negative,
-        "FLOOR" => negative,
+        "" if args.len() < 3 && places == 0 && number < 0.0 => RoundingMode::HalfDown,
+        "" if args.len() < 3 => RoundingMode::HalfUp,
+        "HALF_UP" => RoundingMode::HalfUp,
+        "HALF_DOWN" => RoundingMode::HalfDown,
+        "HALF_EVEN" => RoundingMode::HalfEven,
+        "UP" => RoundingMode::Up,
+        "DOWN" => RoundingMode::Down,
+        "CEILING" => RoundingMode::Ceiling,
+        "FLOOR" => RoundingMode::Floor,
         _ => {
             return Err(Class::Argument.error("unknown rounding mode").with_hint(
                 "The modes are UP, DOWN, CEILING, FLOOR, HALF_UP, HALF_DOWN and HALF_EVEN.",
             ));
         }
     };
-    if dropped.is_empty() || !number.is_finite() {
-        return Ok(Value::Float(number));
-    }
-    let rounded = format!("{}e-{}", truncated + u128::from(away), kept.len());
-    let rounded: f64 = rounded.parse().unwrap_or(number);
-    Ok(Value::Float(rounded.copysign(number) + 0.0))
+    Ok(Value::Float(graph_value::round(number, places, mode)))
 }

@@ -6,8 +6,7 @@ use super::Parsed;
 use super::limits::{VALUE_BYTES, quoted};
 use super::number::{float_text, is_integer, parse_double, same_magnitude};
 
-pub const TYPE: &str = "@type";
-pub const VALUE: &str = "@value";
+pub use graph_value::tag::{TYPE, VALUE};
 
 /// A value as a TinkerPop format holds it.
 #[derive(Debug, Clone, PartialEq)]
