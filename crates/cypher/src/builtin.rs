@@ -4,7 +4,7 @@ use graph_query::graph::{Procedures, Signature};
 
 use crate::{Kinds, Result};
 
-/// The name after `db.`, the column, and the query.
+/// For each procedure: its name after `db.`, its column, and its query.
 const LISTINGS: [(&str, &str, &str); 3] = [
     (
         "labels",
@@ -27,7 +27,7 @@ fn listings() -> impl Iterator<Item = (u64, (&'static str, &'static str, &'stati
     (0..=u64::MAX).rev().zip(LISTINGS)
 }
 
-/// The host's procedure of that name, or else one of these.
+/// The signature of the host's procedure with this name, or else of the built-in one.
 pub fn signature(
     host: &dyn Procedures,
     name: &[&str],

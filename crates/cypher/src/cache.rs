@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use crate::Statement;
 
-/// The text that one generation may hold. A prepared statement is some tens of times its text.
+/// The most statement text in one generation. A prepared statement takes some tens of times its
+/// text.
 const GENERATION_BYTES: usize = 128 << 10;
 const ENTRY_BYTES: usize = 256;
 
@@ -27,7 +28,7 @@ impl StatementCache {
         Some(statement)
     }
 
-    /// Leaves out long scripts, and statements that a change to a procedure would outdate.
+    /// Caches a statement, unless it is very long or a change to a procedure could outdate it.
     pub fn put(&mut self, text: &str, statement: &Rc<Statement>) {
         let calls = matches!(&**statement, Statement::Query(query) if query.calls_procedures());
         if calls || text.len() > GENERATION_BYTES / 4 {

@@ -1,5 +1,5 @@
-//! What a statement can fail with: a fault of the query, named as openCypher names it, or an
-//! error of the graph underneath, which passes through unchanged.
+//! The errors of a statement. A fault is an error in the query or in one of its values: it has an
+//! openCypher class and a position in the text. An error of the graph passes through unchanged.
 
 use std::fmt;
 
@@ -9,6 +9,7 @@ use graph_model::limits::MAX_DEPTH;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// openCypher's classes of errors.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Class {
     Syntax,
@@ -23,8 +24,8 @@ pub enum Class {
 }
 
 impl Class {
-    /// The name, and the SQLSTATE when the fault shows during execution.
-    const fn facts(self) -> (&'static str, &'static str) {
+    /// The class's name, and the SQLSTATE of a fault that is raised during execution.
+    const fn name_and_sqlstate(self) -> (&'static str, &'static str) {
         match self {
             Self::Syntax => ("SyntaxError", "22023"),
             Self::Semantic => ("SemanticError", "22000"),
@@ -38,7 +39,8 @@ impl Class {
         }
     }
 
-    /// A message may quote the query or a value, so a very long one is cut short.
+    /// Makes a fault of this class. A message may quote the query or a value, so a very long one is
+    /// cut short.
     pub fn error(self, message: impl Into<String>) -> Error {
         const MAX_BYTES: usize = 4096;
         let mut message = message.into();
@@ -50,8 +52,8 @@ impl Class {
             message,
             hint: None,
             offset: None,
-            place: (1, 1),
-            running: false,
+            position: (1, 1),
+            is_runtime: false,
         })))
     }
 }
@@ -62,7 +64,7 @@ pub struct Error(Box<Cause>);
 #[derive(Debug, Clone)]
 enum Cause {
     Query(Fault),
-    /// One value is past a limit. Like a fault, that depends on the row alone.
+    /// A value exceeds a limit. As with a fault, only the current row is the cause.
     ValueLimit(graph_model::Error),
     Graph(graph_model::Error),
 }
@@ -73,9 +75,9 @@ struct Fault {
     message: String,
     hint: Option<String>,
     offset: Option<usize>,
-    /// Line and column, from 1.
-    place: (usize, usize),
-    running: bool,
+    /// The line and column of `offset`, both counted from 1.
+    position: (usize, usize),
+    is_runtime: bool,
 }
 
 impl Error {
@@ -84,40 +86,41 @@ impl Error {
         Self(Box::new(Cause::ValueLimit(error.with_hint(hint))))
     }
 
-    fn amend(mut self, change: impl FnOnce(&mut Fault)) -> Self {
+    fn update_fault(mut self, change: impl FnOnce(&mut Fault)) -> Self {
         if let Cause::Query(fault) = &mut *self.0 {
             change(fault);
         }
         self
     }
 
-    /// Points at a part of the query, unless a smaller part was named already.
+    /// Sets a fault's position, unless an inner expression has set it already.
     #[must_use]
     pub fn at(self, span: Span) -> Self {
-        self.amend(|fault| fault.offset = fault.offset.or(Some(span.start as usize)))
+        self.update_fault(|fault| fault.offset = fault.offset.or(Some(span.start as usize)))
     }
 
     #[must_use]
     pub fn with_hint(self, hint: impl Into<String>) -> Self {
-        self.amend(|fault| fault.hint = Some(hint.into()))
+        self.update_fault(|fault| fault.hint = Some(hint.into()))
     }
 
+    /// Marks a fault as raised during execution, which gives it the SQLSTATE of its class.
     #[must_use]
     pub fn while_running(self) -> Self {
-        self.amend(|fault| fault.running = true)
+        self.update_fault(|fault| fault.is_runtime = true)
     }
 
-    /// Turns the offset into a line and a column of `text`.
+    /// Computes a fault's line and column in the statement's text.
     #[must_use]
     pub fn placed_in(self, text: &str) -> Self {
-        self.amend(|fault| {
+        self.update_fault(|fault| {
             let before = text.get(..fault.offset.unwrap_or(0)).unwrap_or(text);
             let line = before.rsplit('\n').next().unwrap_or_default();
-            fault.place = (before.matches('\n').count() + 1, line.chars().count() + 1);
+            fault.position = (before.matches('\n').count() + 1, line.chars().count() + 1);
         })
     }
 
-    /// Passes over a fault of the query, but not an error of the graph, such as a cancel.
+    /// Ignores a fault or a value limit, and returns any error of the graph, such as a cancel.
     pub(crate) fn unless_fault<T: Default>(self) -> Result<T> {
         match *self.0 {
             Cause::Query(_) | Cause::ValueLimit(_) => Ok(T::default()),
@@ -127,7 +130,7 @@ impl Error {
 
     pub fn sqlstate(&self) -> &'static str {
         match &*self.0 {
-            Cause::Query(fault) if fault.running => fault.class.facts().1,
+            Cause::Query(fault) if fault.is_runtime => fault.class.name_and_sqlstate().1,
             Cause::Query(_) => "42601",
             Cause::Graph(error) | Cause::ValueLimit(error) => error.kind().sqlstate(),
         }
@@ -141,7 +144,7 @@ impl From<Error> for graph_model::Error {
             Cause::Query(fault) => fault,
             Cause::Graph(error) | Cause::ValueLimit(error) => return error,
         };
-        let (name, (line, column)) = (fault.class.facts().0, fault.place);
+        let (name, (line, column)) = (fault.class.name_and_sqlstate().0, fault.position);
         let error = ErrorKind::Cypher { name, sqlstate }
             .error(fault.message)
             .located(format_args!("line {line}, column {column}"))

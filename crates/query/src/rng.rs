@@ -13,7 +13,8 @@ pub struct StatementRng {
 }
 
 impl StatementRng {
-    /// Whether two runs on the same data are sure to do the same.
+    /// Whether two runs on the same data must give the same result, which reading the real-time
+    /// clock prevents.
     pub fn is_repeatable(&self) -> bool {
         !self.has_read_clock.get()
     }
@@ -22,7 +23,8 @@ impl StatementRng {
         self.has_read_clock.set(true);
     }
 
-    /// No draw can be guessed from others, since a UUID may serve as a secret.
+    /// The statement's random value with this number. It cannot be guessed from the others, since a
+    /// UUID may serve as a secret.
     pub(crate) fn draw(&self, number: u64) -> u128 {
         let key = self.key.get_or_init(|| Uuid::new_v4().into_bytes());
         SipHasher24::new_with_key(key)

@@ -1,4 +1,5 @@
-//! Work on strings, done a chunk at a time with a checkpoint between two chunks.
+//! String operations that can be cancelled: they take a chunk at a time, and check for interrupts
+//! between.
 
 use graph_value::Meter;
 
@@ -51,7 +52,7 @@ pub fn append(out: &mut String, text: &str, interrupts: &InterruptCheck) -> Resu
     chunks(text, interrupts).try_for_each(|chunk| chunk.map(|chunk| out.push_str(chunk)))
 }
 
-/// Cuts after a number of characters, or at the end.
+/// Splits a string after `count` characters, or at its end if it has fewer.
 pub fn split_after<'t>(
     text: &'t str,
     mut count: usize,

@@ -9,8 +9,8 @@ use graph_query::logical::{
 };
 use graph_value::{Kinds, Meter};
 
-use super::scope::{Type, Typed, Window};
-use super::{Checker, Column, Place};
+use super::scope::{Type, Typed, Visibility};
+use super::{Checker, Column, QueryPosition};
 use crate::parse::ast::{self, Imports, Name, SubqueryKind};
 use crate::{Class, Result, builtin};
 
@@ -40,13 +40,13 @@ impl<'a> Checker<'a> {
             self.interrupts.tick()?;
             variables.push((self.variable(&name.text, name.span)?, name.text));
         }
-        self.enter(Window::Closed);
+        self.push_scope(Visibility::Isolated);
         for (variable, name) in variables {
             self.bind(&name, variable);
         }
         // Variables in parentheses stay visible past a WITH; those of a leading WITH do not.
         if *imports != Imports::LeadingWith {
-            self.enter(Window::Open);
+            self.push_scope(Visibility::Inherited);
         }
         Ok(())
     }
@@ -58,10 +58,10 @@ impl<'a> Checker<'a> {
         optional: bool,
         span: Span,
     ) -> Result<(ClauseKind, Vec<Column>)> {
-        let (query, mut columns) = self.query(query, Place::Call(imports))?;
+        let (query, mut columns) = self.query(query, QueryPosition::Call(imports))?;
         for column in &mut columns {
             let text = column.name.clone();
-            column.slot = self.declare(&Name { text, span }, column.of)?;
+            column.slot = self.declare(&Name { text, span }, column.ty)?;
         }
         let outputs = columns.iter().map(|column| column.slot).collect();
         Ok((
@@ -75,7 +75,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Registers the query that `build` makes as a subquery of an expression.
-    fn enclose(
+    fn register_subquery(
         &mut self,
         kind: SubqueryKind,
         span: Span,
@@ -95,13 +95,13 @@ impl<'a> Checker<'a> {
         self.reads.extend(&reads);
         let index = self.subqueries.len();
         self.subqueries.push((kind, query));
-        let of = match kind {
+        let ty = match kind {
             SubqueryKind::Exists => Type::of(Kinds::BOOLEAN),
             SubqueryKind::Count => Type::of(Kinds::INTEGER),
             SubqueryKind::Collect => Type::list_of(items),
         };
         let expr = Expr::new(ExprKind::Subquery { index, reads }, span);
-        Ok(Typed { expr, of })
+        Ok(Typed { expr, ty })
     }
 
     pub(super) fn subquery(
@@ -110,10 +110,10 @@ impl<'a> Checker<'a> {
         query: &'a ast::Query,
         span: Span,
     ) -> Result<Typed> {
-        self.enclose(kind, span, |checker| {
-            let (query, columns) = checker.query(query, Place::Expression)?;
+        self.register_subquery(kind, span, |checker| {
+            let (query, columns) = checker.query(query, QueryPosition::Expression)?;
             match (kind, &columns[..]) {
-                (SubqueryKind::Collect, [only]) => Ok((query, only.of.kinds)),
+                (SubqueryKind::Collect, [only]) => Ok((query, only.ty.kinds)),
                 (SubqueryKind::Collect, _) => {
                     Err(span.syntax("COLLECT { } must return exactly one column"))
                 }
@@ -122,7 +122,8 @@ impl<'a> Checker<'a> {
         })
     }
 
-    /// A pattern inside an expression. With `Collect`, it gives `map`, or else its path.
+    /// Checks a pattern inside an expression as a subquery. With `Collect`, it collects `map`, or
+    /// the matched path if there is no `map`.
     pub(super) fn pattern_subquery(
         &mut self,
         kind: SubqueryKind,
@@ -130,18 +131,18 @@ impl<'a> Checker<'a> {
         map: Option<&'a ast::Expr>,
         span: Span,
     ) -> Result<Typed> {
-        self.enclose(kind, span, |checker| {
+        self.register_subquery(kind, span, |checker| {
             let (mut clauses, mut outputs, mut items) = (Vec::new(), Vec::new(), Kinds::ANY);
-            checker.enter(Window::Open);
+            checker.push_scope(Visibility::Inherited);
             let first = checker.next_slot();
             let (matching, path) = checker.match_with_path(source)?;
             checker.push(matching, first, checker.updates, &mut clauses);
             if kind == SubqueryKind::Collect {
                 let first = checker.next_slot();
                 let value = map.map_or(Ok(path), |map| checker.expr(map))?;
-                checker.note_reads(&value.expr);
+                checker.record_reads(&value.expr);
                 let slot = checker.new_slot(None);
-                (outputs, items) = (vec![slot], value.of.kinds);
+                (outputs, items) = (vec![slot], value.ty.kinds);
                 let projection = Projection {
                     items: vec![(slot, value.expr)],
                     ..Projection::default()
@@ -154,7 +155,7 @@ impl<'a> Checker<'a> {
                 );
             }
             let declared = checker
-                .leave()
+                .pop_scope()
                 .into_iter()
                 .min_by_key(|(_, variable)| variable.expr.span.start);
             if let (None, Some((name, variable))) = (map, declared) {
@@ -177,7 +178,8 @@ impl<'a> Checker<'a> {
         })
     }
 
-    /// The columns are those of the result, if the call is the whole statement.
+    /// Checks a CALL of a procedure. Returns result columns only if the call is the whole
+    /// statement.
     pub(super) fn procedure(
         &mut self,
         call: &'a ast::ProcedureCall,
@@ -194,7 +196,7 @@ impl<'a> Checker<'a> {
         let given: Option<Vec<Typed>> = given.transpose()?;
         let kinds: Option<Vec<Kinds>> = given
             .as_ref()
-            .map(|given| given.iter().map(|argument| argument.of.kinds).collect());
+            .map(|given| given.iter().map(|argument| argument.ty.kinds).collect());
         let found = builtin::signature(self.procedures, &name, kinds.as_deref());
         let signature = found.map_err(|error| error.at(span))?.ok_or_else(|| {
             (Class::Procedure.error(format!("there is no procedure `{}`", name.join("."))))
@@ -228,13 +230,13 @@ impl<'a> Checker<'a> {
                     .span
                     .syntax(format!("the procedure has no column `{}`", column.text)));
             };
-            let of = Type::of(*kinds);
-            let slot = self.declare(&variable, of)?;
+            let ty = Type::of(*kinds);
+            let slot = self.declare(&variable, ty)?;
             yields.push((position, slot));
             columns.extend(standalone.then_some(Column {
                 name: variable.text,
                 slot,
-                of,
+                ty,
             }));
         }
         let (positions, slots) = yields.into_iter().unzip();

@@ -1,11 +1,11 @@
-//! Expressions. One is refused only if no value of its operands' types could work.
+//! Checks expressions. One is refused only if no value of its operands' types could work.
 
 use graph_query::error::Span;
 use graph_query::logical::{Expr, ExprKind};
 use graph_value::{Kinds, Meter, Text, Value};
 
 use super::Checker;
-use super::scope::{Type, Typed, Window};
+use super::scope::{Type, Typed, Visibility};
 use crate::parse::ast::{self, Arithmetic, Name, Quantifier, SubqueryKind, Test};
 use crate::{Class, Result};
 
@@ -15,15 +15,15 @@ const SIGNED: Kinds = Kinds::NUMBER.or(Kinds::TEMPORAL);
 type Checked = Result<(ExprKind, Type)>;
 
 fn constant(value: Value) -> (ExprKind, Type) {
-    let of = if value.is_null() {
+    let ty = if value.is_null() {
         Type::ANY
     } else {
         Type::of(value.kind())
     };
-    (ExprKind::Constant(value), of)
+    (ExprKind::Constant(value), ty)
 }
 
-/// What a word stands for, unless a variable has that name.
+/// The value of a built-in name such as `Infinity`. A variable of the same name takes precedence.
 fn named_value(name: &str) -> Option<(ExprKind, Type)> {
     let is = |word: &str| name.eq_ignore_ascii_case(word);
     let clocks = [
@@ -59,7 +59,7 @@ impl<'a> Checker<'a> {
             return Ok(projected);
         }
         let span = source.span;
-        let (kind, of) = match &*source.kind {
+        let (kind, ty) = match &*source.kind {
             E::Variable(name) => match named_value(name) {
                 Some(value) if self.find(name, span)?.is_none() => Ok(value),
                 _ => return self.variable(name, span),
@@ -80,7 +80,7 @@ impl<'a> Checker<'a> {
                 let expr = self.parameter(name, span);
                 return Ok(Typed {
                     expr,
-                    of: Type::ANY,
+                    ty: Type::ANY,
                 });
             }
             E::Plus(inner) => {
@@ -120,7 +120,7 @@ impl<'a> Checker<'a> {
             _ => self.operator(source),
         }?;
         let expr = Expr::new(kind, span);
-        Ok(Typed { expr, of })
+        Ok(Typed { expr, ty })
     }
 
     /// An expression in a place that needs a truth value, where a pattern may stand too.
@@ -145,16 +145,16 @@ impl<'a> Checker<'a> {
     }
 
     /// Records that a property is named by this expression.
-    pub(super) fn note_key(&mut self, key: &Typed) {
+    pub(super) fn record_key(&mut self, key: &Typed) {
         match &*key.expr.kind {
             ExprKind::Constant(Value::String(key)) => self.keys.add(key),
-            _ if key.of.kinds.meets(Kinds::STRING) => self.keys.add_all(),
+            _ if key.ty.kinds.meets(Kinds::STRING) => self.keys.add_all(),
             _ => {}
         }
     }
 
     /// Records that a pattern's map is compared with an element's properties.
-    pub(super) fn note_keys(&mut self, map: Option<&ast::Expr>) {
+    pub(super) fn record_keys(&mut self, map: Option<&ast::Expr>) {
         if let Some(ast::ExprKind::Map(entries)) = map.map(|map| &*map.kind) {
             entries.iter().for_each(|(key, _)| self.keys.add(key));
         }
@@ -171,7 +171,7 @@ impl<'a> Checker<'a> {
                 let (mut items, mut kinds) = (Vec::new(), Kinds::NONE);
                 for source in sources {
                     let item = self.expr(source)?;
-                    kinds = kinds.or(item.of.kinds);
+                    kinds = kinds.or(item.ty.kinds);
                     items.push(item.expr);
                 }
                 let known = items.iter().map(|item| match &*item.kind {
@@ -197,10 +197,11 @@ impl<'a> Checker<'a> {
         })
     }
 
-    /// The operand of `.key` or `[index]`. A misuse is a type error, unless it is a path's.
+    /// Checks the operand of `.key` or `[index]`. A wrong type is a type error, but a syntax error
+    /// for a path.
     fn container(&mut self, source: &'a ast::Expr, wanted: Kinds) -> Result<Typed> {
         let container = self.expr(source)?;
-        let found = container.of.kinds;
+        let found = container.ty.kinds;
         if found.meets(wanted) {
             return Ok(container);
         }
@@ -228,8 +229,8 @@ impl<'a> Checker<'a> {
             E::Index(inner, index) => {
                 let inner = self.container(inner, HAS_KEYS.or(Kinds::LIST))?;
                 let index = self.expr(index)?;
-                if inner.of.kinds.meets(Kinds::ELEMENT) {
-                    self.note_key(&index);
+                if inner.ty.kinds.meets(Kinds::ELEMENT) {
+                    self.record_key(&index);
                 }
                 (ExprKind::Index(inner.expr, index.expr), Type::ANY)
             }
@@ -239,7 +240,7 @@ impl<'a> Checker<'a> {
                 let to = to.as_ref().map(|to| self.value(to)).transpose()?;
                 (
                     ExprKind::Slice(list.expr, from, to),
-                    Type::list_of(list.of.items),
+                    Type::list_of(list.ty.items),
                 )
             }
             E::MapProjection {
@@ -283,12 +284,12 @@ impl<'a> Checker<'a> {
         let kind = match &*source.kind {
             E::Negate(inner) => {
                 let inner = self.expr(inner)?;
-                let of = inner.of;
-                return Ok((ExprKind::Negate(inner.expect(SIGNED)?), of));
+                let ty = inner.ty;
+                return Ok((ExprKind::Negate(inner.expect(SIGNED)?), ty));
             }
             E::HasLabels(inner, labels) => {
                 let subject = self.expr(inner)?.expect(Kinds::ELEMENT)?;
-                // Each term would compute it again.
+                // Each term of a computed label expression would evaluate the subject again.
                 if labels.is_computed() && subject.as_slot().is_none() {
                     return Err(inner
                         .span
@@ -298,7 +299,7 @@ impl<'a> Checker<'a> {
             }
             E::Not(inner) => ExprKind::Not(self.predicate(inner)?),
             E::IsNull(inner, negated) => ExprKind::IsNull(self.value(inner)?, *negated),
-            E::IsType(inner, of) => ExprKind::IsType(self.value(inner)?, of.clone()),
+            E::IsType(inner, ty) => ExprKind::IsType(self.value(inner)?, ty.clone()),
             E::IsTruth(inner, wanted) => {
                 let node = |kind| Expr::new(kind, source.span);
                 let (opposite, no) = (
@@ -339,11 +340,11 @@ impl<'a> Checker<'a> {
         sources: &'a [(Arithmetic, ast::Expr)],
     ) -> Checked {
         let first = self.expr(first)?;
-        let (mut kinds, mut rest) = (first.of.kinds, Vec::new());
+        let (mut kinds, mut rest) = (first.ty.kinds, Vec::new());
         for (op, source) in sources {
             let right = self.expr(source)?;
-            let (left_kinds, right_kinds) = (kinds, right.of.kinds);
-            kinds = outcome(*op, left_kinds, right_kinds);
+            let (left_kinds, right_kinds) = (kinds, right.ty.kinds);
+            kinds = result_kinds(*op, left_kinds, right_kinds);
             if kinds == Kinds::NONE {
                 let message =
                     format!("the operator does not apply to {left_kinds} and {right_kinds}");
@@ -391,17 +392,17 @@ impl<'a> Checker<'a> {
         map: Option<&'a ast::Expr>,
     ) -> Checked {
         let list = self.expr(list)?;
-        let mut items = list.of.items;
+        let mut items = list.ty.items;
         let list = list.expect(Kinds::LIST)?;
-        self.enter(Window::Open);
+        self.push_scope(Visibility::Inherited);
         let item = self.shadow(variable, Type::of(items));
         let filter = filter.map(|filter| self.predicate(filter)).transpose()?;
         let map = map.map(|map| self.expr(map)).transpose()?.map(|map| {
-            items = map.of.kinds;
+            items = map.ty.kinds;
             map.expr
         });
-        self.leave();
-        let of = quantifier.map_or(Type::list_of(items), |_| BOOLEAN);
+        self.pop_scope();
+        let ty = quantifier.map_or(Type::list_of(items), |_| BOOLEAN);
         Ok((
             ExprKind::Comprehension {
                 quantifier,
@@ -410,7 +411,7 @@ impl<'a> Checker<'a> {
                 filter,
                 map,
             },
-            of,
+            ty,
         ))
     }
 
@@ -423,11 +424,11 @@ impl<'a> Checker<'a> {
         step: &'a ast::Expr,
     ) -> Checked {
         let (initial, list) = (self.value(initial)?, self.expr(list)?);
-        self.enter(Window::Open);
+        self.push_scope(Visibility::Inherited);
         let accumulator = self.shadow(accumulator, Type::ANY);
-        let item = self.shadow(variable, Type::of(list.of.items));
+        let item = self.shadow(variable, Type::of(list.ty.items));
         let (list, step) = (list.expect(Kinds::LIST)?, self.value(step)?);
-        self.leave();
+        self.pop_scope();
         Ok((
             ExprKind::Reduce {
                 accumulator,
@@ -454,13 +455,13 @@ impl<'a> Checker<'a> {
         let expr = Expr::new(ExprKind::Index(paths.expr, first), span);
         Ok(Typed {
             expr,
-            of: Type::of(Kinds::PATH),
+            ty: Type::of(Kinds::PATH),
         })
     }
 }
 
-/// What an operator can give for operands of these types.
-fn outcome(op: Arithmetic, left: Kinds, right: Kinds) -> Kinds {
+/// The kinds that an arithmetic operator can give for operands of these kinds.
+fn result_kinds(op: Arithmetic, left: Kinds, right: Kinds) -> Kinds {
     use Arithmetic as A;
     const PRINTABLE: Kinds = SIGNED.or(Kinds::STRING).or(Kinds::BOOLEAN);
     let pairs: &[(Kinds, Kinds, Kinds)] = match op {

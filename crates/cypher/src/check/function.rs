@@ -1,4 +1,4 @@
-//! Calls of functions.
+//! Checks calls of functions: the name, the number of arguments and their types.
 
 use std::ops::RangeInclusive;
 
@@ -9,7 +9,7 @@ use graph_value::Kinds;
 
 use super::Checker;
 use super::scope::{Type, Typed};
-use crate::functions::nearest;
+use crate::functions::{aggregator_named, nearest};
 use crate::parse::ast;
 use crate::{Result, functions};
 
@@ -40,7 +40,7 @@ impl<'a> Checker<'a> {
         arguments: &'a [ast::Expr],
     ) -> Result<Typed> {
         let span = source.span;
-        if let Some(aggregator) = Aggregator::named(name) {
+        if let Some(aggregator) = aggregator_named(name) {
             let count = 1 + usize::from(matches!(aggregator, Aggregator::Percentile { .. }));
             if *source.kind != ast::ExprKind::CountAll {
                 check_arity(name, count..=count, arguments.len(), span)?;
@@ -88,7 +88,7 @@ impl<'a> Checker<'a> {
         let expr = Expr::new(kind, span);
         Ok(Typed {
             expr,
-            of: Type::of(kinds),
+            ty: Type::of(kinds),
         })
     }
 

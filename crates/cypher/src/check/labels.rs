@@ -1,4 +1,4 @@
-//! Label expressions: to test, and to write.
+//! Lowers label expressions: to conditions for MATCH and WHERE, and to lists of labels for writes.
 
 use graph_model::Label;
 use graph_query::error::Span;
@@ -29,12 +29,12 @@ impl<'a> Checker<'a> {
     }
 
     /// Records the labels and the keys that an element of a pattern names.
-    pub(super) fn note_filler(&mut self, filler: &ast::Filler) {
-        self.note_keys(filler.properties.as_ref());
-        let mut pending: Vec<&LabelExpr> = filler.labels.iter().collect();
+    pub(super) fn record_labels_and_keys(&mut self, element: &ast::ElementPattern) {
+        self.record_keys(element.properties.as_ref());
+        let mut pending: Vec<&LabelExpr> = element.labels.iter().collect();
         while let Some(labels) = pending.pop() {
             match labels {
-                LabelExpr::Label(name) => self.labels.push((name.clone(), filler.span)),
+                LabelExpr::Label(name) => self.labels.push((name.clone(), element.span)),
                 LabelExpr::Not(inner) => pending.push(inner),
                 LabelExpr::And(terms) | LabelExpr::Or(terms) => pending.extend(terms),
                 LabelExpr::Any | LabelExpr::Computed { .. } => {}
@@ -46,7 +46,7 @@ impl<'a> Checker<'a> {
         self.expr(names)?.expect(Kinds::STRING.or(Kinds::LIST))
     }
 
-    /// The labels of `:A:B` or `:A&B`, each once.
+    /// The labels that `:A:B` or `:A&B` writes, without duplicates.
     pub(super) fn new_labels(
         &mut self,
         labels: Option<&'a LabelExpr>,
@@ -76,6 +76,7 @@ impl<'a> Checker<'a> {
     }
 }
 
+/// The condition for `$all(names)` or, with `any`, `$any(names)`.
 pub fn computed_test(subject: &Expr, names: Expr, any: bool) -> Result<ExprKind> {
     let name = if any { "$any" } else { "$all" };
     let function = functions::named(name).ok_or_else(|| names.span.unsupported(name))?;

@@ -1,14 +1,17 @@
-//! Syntax tree to checked program: scopes, types, and every error that needs no data.
+//! Lowers a syntax tree to a logical plan. It resolves variables to slots, infers types, and raises
+//! every error that needs no data.
 
 mod call;
 mod expr;
 mod function;
 mod labels;
 mod pattern;
+mod pattern_builder;
 mod projection;
 mod repeat;
 mod scope;
 mod update;
+mod variables;
 
 use graph_query::error::Span;
 use graph_query::graph::Procedures;
@@ -20,8 +23,7 @@ use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::parse::ast::{self, SubqueryKind};
-use projection::Aggregation;
-use scope::{Layer, Type, Window};
+use scope::{AggregationState, Scope, Type, Visibility};
 
 pub fn check<'a>(
     query: &'a ast::Query,
@@ -33,19 +35,19 @@ pub fn check<'a>(
         text,
         procedures,
         interrupts,
-        layers: Vec::new(),
+        scopes: Vec::new(),
         slots: Vec::new(),
         reads: Vec::new(),
         subqueries: Vec::new(),
         parameters: FxHashMap::default(),
-        aggregation: Aggregation::default(),
+        aggregation: AggregationState::default(),
         subject: 0,
         keys: Keys::default(),
         labels: Vec::new(),
         updates: 0,
         calls_procedures: false,
     };
-    let (query, columns) = checker.query(query, Place::Statement)?;
+    let (query, columns) = checker.query(query, QueryPosition::Statement)?;
     let scratch = checker.new_slot(None);
     let mut parameters: Vec<_> = checker.parameters.into_iter().collect();
     parameters.sort_unstable_by_key(|(_, (index, _))| *index);
@@ -70,25 +72,25 @@ struct Checker<'a> {
     text: &'a str,
     procedures: &'a dyn Procedures,
     interrupts: &'a InterruptCheck<'a>,
-    layers: Vec<Layer>,
+    scopes: Vec<Scope>,
     slots: Vec<SlotInfo>,
-    /// Every slot read so far, from which a subquery learns what it needs from outside.
+    /// Every slot read so far, in order. A subquery's part of this list gives its outer variables.
     reads: Vec<Slot>,
     subqueries: Vec<(SubqueryKind, Query)>,
     parameters: FxHashMap<Text, (usize, Span)>,
-    aggregation: Aggregation<'a>,
+    aggregation: AggregationState<'a>,
     /// The slot of the simple CASE whose test is being checked.
     subject: Slot,
     keys: Keys,
     labels: Vec<(Text, Span)>,
-    /// How many clauses that write have been seen.
+    /// How many writing clauses have been checked so far.
     updates: usize,
     calls_procedures: bool,
 }
 
-/// Where a query stands, which decides what it sees and how it may end.
+/// Where a query stands, which decides the variables that it sees and the clauses that may end it.
 #[derive(Clone, Copy)]
-enum Place<'a> {
+enum QueryPosition<'a> {
     Statement,
     Call(&'a ast::Imports),
     Expression,
@@ -97,23 +99,27 @@ enum Place<'a> {
 struct Column {
     name: Text,
     slot: Slot,
-    of: Type,
+    ty: Type,
 }
 
 impl<'a> Checker<'a> {
-    fn query(&mut self, query: &'a ast::Query, place: Place<'a>) -> Result<(Query, Vec<Column>)> {
+    fn query(
+        &mut self,
+        query: &'a ast::Query,
+        place: QueryPosition<'a>,
+    ) -> Result<(Query, Vec<Column>)> {
         let (mut branches, updates) = (Vec::new(), self.updates);
         let mut first: Option<Vec<Column>> = None;
         for source in &query.branches {
-            let depth = self.layers.len();
+            let depth = self.scopes.len();
             self.open_scope(source, place)?;
             let mut clauses = Vec::new();
-            let alone = matches!(place, Place::Statement) && query.branches.len() == 1;
+            let alone = matches!(place, QueryPosition::Statement) && query.branches.len() == 1;
             let mut columns = self.clauses(source, place, alone, &mut clauses)?;
-            self.layers.truncate(depth);
+            self.scopes.truncate(depth);
             if let Some(first) = &mut first {
                 let span = source.last().map(|clause| clause.span).unwrap_or_default();
-                columns = aligned(first, columns, span)?;
+                columns = align_columns(first, columns, span)?;
             }
             if let Some(clause) = source.last()
                 && self.updates > updates
@@ -141,7 +147,7 @@ impl<'a> Checker<'a> {
     fn clauses(
         &mut self,
         source: &'a [ast::Clause],
-        place: Place<'a>,
+        place: QueryPosition<'a>,
         alone: bool,
         out: &mut Vec<Clause>,
     ) -> Result<Vec<Column>> {
@@ -162,7 +168,7 @@ impl<'a> Checker<'a> {
             _ => out.last().is_some_and(|clause| clause.writes),
         };
         match source.last() {
-            Some(last) if !matches!(place, Place::Expression) && !ends(last) => Err(last
+            Some(last) if !matches!(place, QueryPosition::Expression) && !ends(last) => Err(last
                 .span
                 .syntax("a query must end with RETURN, FINISH, or a clause that writes")),
             _ => Ok(columns),
@@ -172,7 +178,7 @@ impl<'a> Checker<'a> {
     fn clause(
         &mut self,
         clause: &'a ast::Clause,
-        place: Place<'a>,
+        place: QueryPosition<'a>,
         last: bool,
         standalone: bool,
         out: &mut Vec<Clause>,
@@ -192,7 +198,8 @@ impl<'a> Checker<'a> {
             } => self.unwind(list, variable, position.as_ref())?,
             C::Filter(condition) => {
                 let condition = self.predicate(condition)?;
-                // Straight after a MATCH it is that clause's WHERE, and can steer the search.
+                // A FILTER directly after a MATCH joins its conditions, where the planner can use
+                // it.
                 if let Some(Clause {
                     kind:
                         ClauseKind::Match {
@@ -218,7 +225,7 @@ impl<'a> Checker<'a> {
             C::Return(source) => {
                 let kind;
                 (kind, columns) =
-                    self.return_clause(source, matches!(place, Place::Call(_)), span)?;
+                    self.return_clause(source, matches!(place, QueryPosition::Call(_)), span)?;
                 kind
             }
             C::Subquery {
@@ -255,7 +262,8 @@ impl<'a> Checker<'a> {
         Ok(columns)
     }
 
-    /// `first` and `updates` are the counts from before the clause.
+    /// Appends a clause to `out`. `first` is the next slot, and `updates` the number of writing
+    /// clauses, from before the clause was checked.
     fn push(&self, kind: ClauseKind, first: Slot, updates: usize, out: &mut Vec<Clause>) {
         out.push(Clause {
             kind,
@@ -271,7 +279,7 @@ impl<'a> Checker<'a> {
         position: Option<&(ast::Name, i64)>,
     ) -> Result<ClauseKind> {
         let list = self.expr(list)?;
-        let item = self.declare(variable, Type::of(list.of.items))?;
+        let item = self.declare(variable, Type::of(list.ty.items))?;
         let position = position.map(|(name, first)| {
             self.declare(name, Type::of(Kinds::INTEGER))
                 .map(|slot| (slot, *first))
@@ -283,17 +291,21 @@ impl<'a> Checker<'a> {
         }))
     }
 
-    /// One part of a chain of NEXT.
+    /// Checks one of the queries that NEXT joins, and returns its columns.
     fn stage(
         &mut self,
         query: &'a ast::Query,
-        place: Place<'a>,
+        place: QueryPosition<'a>,
         last: bool,
         span: Span,
         out: &mut Vec<Clause>,
     ) -> Result<Vec<Column>> {
         if let [source] = &query.branches[..] {
-            let place = if last { place } else { Place::Expression };
+            let place = if last {
+                place
+            } else {
+                QueryPosition::Expression
+            };
             return self.clauses(source, place, false, out);
         }
         if !out.is_empty() {
@@ -305,11 +317,11 @@ impl<'a> Checker<'a> {
         Ok(columns)
     }
 
-    fn open_scope(&mut self, source: &[ast::Clause], place: Place<'a>) -> Result<()> {
+    fn open_scope(&mut self, source: &[ast::Clause], place: QueryPosition<'a>) -> Result<()> {
         match place {
-            Place::Call(imports) => self.import(imports, source),
-            Place::Statement | Place::Expression => {
-                self.enter(Window::Open);
+            QueryPosition::Call(imports) => self.import(imports, source),
+            QueryPosition::Statement | QueryPosition::Expression => {
+                self.push_scope(Visibility::Inherited);
                 Ok(())
             }
         }
@@ -317,7 +329,7 @@ impl<'a> Checker<'a> {
 }
 
 /// Puts a union branch's columns in the order of the first branch's, whose types it widens.
-fn aligned(first: &mut [Column], columns: Vec<Column>, span: Span) -> Result<Vec<Column>> {
+fn align_columns(first: &mut [Column], columns: Vec<Column>, span: Span) -> Result<Vec<Column>> {
     let differs = || span.syntax("all parts of a UNION must return the same column names");
     if first.len() != columns.len() {
         return Err(differs());
@@ -328,7 +340,7 @@ fn aligned(first: &mut [Column], columns: Vec<Column>, span: Span) -> Result<Vec
         .collect();
     let pick = |wanted: &mut Column| {
         let column = by_name.remove(&wanted.name).ok_or_else(differs)?;
-        wanted.of = wanted.of.or(column.of);
+        wanted.ty = wanted.ty.or(column.ty);
         Ok(column)
     };
     first.iter_mut().map(pick).collect()

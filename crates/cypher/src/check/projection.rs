@@ -8,49 +8,43 @@ use graph_query::logical::{Aggregate, ClauseKind, Expr, ExprKind, Grouping, Proj
 use graph_value::{Kinds, Text, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::scope::{Type, Typed, Window};
+use super::scope::{AggregationState, Type, Typed, Visibility};
 use super::{Checker, Column};
 use crate::Result;
+use crate::functions::aggregator_named;
 use crate::parse::ast::{self, Name};
 
-/// The state of the projection whose expressions are being checked.
-#[derive(Default)]
-pub struct Aggregation<'a> {
-    /// Expressions whose values the projection holds although their variables are gone.
-    known: FxHashMap<&'a ast::Expr, Typed>,
-    /// Whether the expression aggregates, so that of the keys only plain ones may stand in it.
-    strict: bool,
-    /// The number of layers outside any comprehension.
-    depth: usize,
-    /// Where a new aggregate goes, if one is allowed.
-    found: Option<Vec<Aggregate>>,
-}
-
-/// An item: an expression, or a variable that `*` stands for.
+/// An item of a projection: an expression, or a variable that `*` expands to.
 struct Item<'a> {
     name: Name,
     source: Option<&'a ast::Expr>,
 }
 
 impl<'a> Checker<'a> {
+    /// The slot that already holds an expression's value, if it is a grouping key or an aggregate.
     pub(super) fn projected(&mut self, source: &'a ast::Expr) -> Option<Typed> {
         let state = &self.aggregation;
-        if state.known.is_empty() || matches!(*source.kind, ast::ExprKind::Variable(_)) {
+        if state.computed.is_empty() || matches!(*source.kind, ast::ExprKind::Variable(_)) {
             return None;
         }
         let local = |name: &Text| {
-            self.layers
+            self.scopes
                 .iter()
                 .skip(state.depth)
-                .any(|layer| layer.variables.contains_key(name))
+                .any(|scope| scope.variables.contains_key(name))
         };
         let usable = match root_variable(source) {
             Some(name) => !local(name),
-            None => self.layers.len() == state.depth && (!state.strict || is_aggregate(source)),
+            None => {
+                self.scopes.len() == state.depth && (!state.is_aggregating || is_aggregate(source))
+            }
         };
-        let mut known = usable.then(|| state.known.get(source)).flatten()?.clone();
-        known.expr.span = source.span;
-        Some(known)
+        let mut computed = usable
+            .then(|| state.computed.get(source))
+            .flatten()?
+            .clone();
+        computed.expr.span = source.span;
+        Some(computed)
     }
 
     pub(super) fn aggregate(
@@ -61,34 +55,34 @@ impl<'a> Checker<'a> {
         arguments: &'a [ast::Expr],
     ) -> Result<Typed> {
         let span = source.span;
-        if self.aggregation.found.is_none() || self.layers.len() != self.aggregation.depth {
+        if self.aggregation.aggregates.is_none() || self.scopes.len() != self.aggregation.depth {
             let hint = "Aggregate in an item of WITH or RETURN, and use its alias here.";
             return Err(span
                 .syntax("an aggregating function cannot be used here")
                 .with_hint(hint));
         }
         // The arguments see the rows before grouping, and may not aggregate themselves.
-        let (state, grouped) = (std::mem::take(&mut self.aggregation), self.layers.pop());
+        let (state, grouped) = (std::mem::take(&mut self.aggregation), self.scopes.pop());
         let argument = match arguments.first() {
             Some(argument) => self.expr(argument)?,
             None => Typed {
                 expr: Expr::new(ExprKind::Constant(Value::Bool(true)), span),
-                of: Type::ANY,
+                ty: Type::ANY,
             },
         };
         let percentile = arguments
             .get(1)
             .map(|source| self.expr(source)?.expect(Kinds::NUMBER));
         let percentile = percentile.transpose()?;
-        self.layers.extend(grouped);
+        self.scopes.extend(grouped);
         self.aggregation = state;
         if matches!(*argument.expr.kind, ExprKind::Call(function, _) if function.name == "rand") {
             return Err(span.syntax("a random value cannot be aggregated directly"));
         }
-        let of = match aggregator {
+        let ty = match aggregator {
             Aggregator::Count => Type::of(Kinds::INTEGER),
-            Aggregator::Collect => Type::list_of(argument.of.kinds),
-            Aggregator::Min | Aggregator::Max => argument.of,
+            Aggregator::Collect => Type::list_of(argument.ty.kinds),
+            Aggregator::Min | Aggregator::Max => argument.ty,
             _ => Type::of(aggregator.accepts()),
         };
         let (argument, slot) = (argument.expect(aggregator.accepts())?, self.new_slot(None));
@@ -101,14 +95,14 @@ impl<'a> Checker<'a> {
             span,
         };
         self.aggregation
-            .found
+            .aggregates
             .get_or_insert_default()
             .push(aggregate);
         let result = Typed {
             expr: Expr::slot(slot, span),
-            of,
+            ty,
         };
-        self.aggregation.known.insert(source, result.clone());
+        self.aggregation.computed.insert(source, result.clone());
         Ok(result)
     }
 
@@ -121,7 +115,7 @@ impl<'a> Checker<'a> {
             let value = self.expr(source)?;
             projection
                 .items
-                .push((self.declare(name, value.of)?, value.expr));
+                .push((self.declare(name, value.ty)?, value.expr));
         }
         Ok(ClauseKind::Project(projection))
     }
@@ -146,7 +140,10 @@ impl<'a> Checker<'a> {
     ) -> Result<ClauseKind> {
         let groups = source.distinct
             || source.group_by.is_some()
-            || source.items.iter().any(|item| aggregates(&item.expr));
+            || source
+                .items
+                .iter()
+                .any(|item| contains_aggregate(&item.expr));
         let keeps_scope = source.star && !groups;
         let items = self.items(source, !keeps_scope, true, span)?;
         Ok(self.project(source, &items, keeps_scope)?.0)
@@ -210,15 +207,15 @@ impl<'a> Checker<'a> {
         };
         let (aggregating, plain): (Vec<_>, Vec<_>) = items
             .iter()
-            .partition(|item| item.source.is_some_and(aggregates));
+            .partition(|item| item.source.is_some_and(contains_aggregate));
         let distinct = source.distinct || source.group_by.is_some();
         let grouped = distinct || !aggregating.is_empty();
         if let Some(keys) = &source.group_by {
             check_group_by(keys, &plain)?;
         }
         let (mut columns, mut keys) = (Vec::new(), FxHashMap::default());
-        let (mut known, mut outdated) = (FxHashMap::default(), Vec::new());
-        let hidden = self.hidden_by(items);
+        let (mut computed, mut outdated) = (FxHashMap::default(), Vec::new());
+        let hidden = self.shadowed_slots(items);
         for item in plain {
             let value = match item.source {
                 Some(source) => self.expr(source)?,
@@ -232,7 +229,7 @@ impl<'a> Checker<'a> {
                 _ if !grouped => None,
                 None => keys.insert(item.name.text.clone(), result),
                 Some((_, ast::ExprKind::Variable(name))) => keys.insert(name.clone(), result),
-                Some((source, _)) => known.insert(source, result),
+                Some((source, _)) => computed.insert(source, result),
             };
         }
         // `n {.name, friends: collect(f)}` groups by `n`.
@@ -256,60 +253,60 @@ impl<'a> Checker<'a> {
                 );
             }
         }
-        self.enter(if grouped {
-            Window::Grouped
+        self.push_scope(if grouped {
+            Visibility::Grouped
         } else {
-            Window::Open
+            Visibility::Inherited
         });
         keys.into_iter()
             .for_each(|(name, key)| self.bind(&name, key));
-        self.aggregation = Aggregation {
-            known,
-            strict: true,
-            depth: self.layers.len(),
-            found: None,
+        self.aggregation = AggregationState {
+            computed,
+            is_aggregating: true,
+            depth: self.scopes.len(),
+            aggregates: None,
         };
         if !aggregating.is_empty() {
             let keys = std::mem::take(&mut projection.items);
-            self.aggregation.found = Some(Vec::new());
+            self.aggregation.aggregates = Some(Vec::new());
             for (name, source) in aggregating
                 .iter()
                 .filter_map(|item| Some((&item.name, item.source?)))
             {
                 let value = self.expr(source)?;
                 let result = self.column(name, value, &mut projection, &mut columns);
-                self.aggregation.known.insert(source, result);
+                self.aggregation.computed.insert(source, result);
             }
-            let aggregates = self.aggregation.found.take().unwrap_or_default();
+            let aggregates = self.aggregation.aggregates.take().unwrap_or_default();
             projection.grouping = Some(Rc::new(Grouping { keys, aggregates }));
         }
-        // Groups differ anyway, unless one of their keys is no column.
+        // Grouping makes rows distinct already, unless one of the keys is not returned.
         if distinct && (aggregating.is_empty() || has_hidden_key) {
             projection.distinct = Some(columns.iter().map(|column| column.slot).collect());
         }
         self.bind_columns(&columns);
         for source in outdated {
-            self.aggregation.known.remove(source);
+            self.aggregation.computed.remove(source);
         }
         self.order_and_filter(source, &mut projection)?;
-        self.leave();
-        if let (false, Some(layer)) = (keeps_scope, self.layers.last_mut()) {
-            layer.variables = FxHashMap::default();
+        self.pop_scope();
+        if let (false, Some(scope)) = (keeps_scope, self.scopes.last_mut()) {
+            scope.variables = FxHashMap::default();
         }
         self.bind_columns(&columns);
         Ok((ClauseKind::Project(projection), columns))
     }
 
-    /// The slots of the variables whose names the items give to other values.
-    fn hidden_by(&self, items: &[Item<'a>]) -> FxHashSet<Slot> {
+    /// The slots of the variables that an item's alias shadows with another value.
+    fn shadowed_slots(&self, items: &[Item<'a>]) -> FxHashSet<Slot> {
         let hidden = |item: &Item<'a>| {
             let name = &item.name.text;
             if matches!(&*item.source?.kind, ast::ExprKind::Variable(own) if own == name) {
                 return None;
             }
-            let mut layers = self.layers.iter().rev();
-            layers
-                .find_map(|layer| layer.variables.get(name))?
+            let mut scopes = self.scopes.iter().rev();
+            scopes
+                .find_map(|scope| scope.variables.get(name))?
                 .expr
                 .as_slot()
         };
@@ -323,16 +320,16 @@ impl<'a> Checker<'a> {
         projection: &mut Projection,
         columns: &mut Vec<Column>,
     ) -> Typed {
-        let (slot, of) = (self.new_slot(Some(&name.text)), value.of);
+        let (slot, ty) = (self.new_slot(Some(&name.text)), value.ty);
         projection.items.push((slot, value.expr));
         columns.push(Column {
             name: name.text.clone(),
             slot,
-            of,
+            ty,
         });
         Typed {
             expr: Expr::slot(slot, name.span),
-            of,
+            ty,
         }
     }
 
@@ -343,7 +340,7 @@ impl<'a> Checker<'a> {
                 &column.name,
                 Typed {
                     expr,
-                    of: column.of,
+                    ty: column.ty,
                 },
             );
         }
@@ -355,16 +352,17 @@ impl<'a> Checker<'a> {
         projection: &mut Projection,
     ) -> Result<()> {
         for (key, order) in &source.order {
-            self.aggregation.strict = aggregates(key) && !self.aggregation.known.contains_key(key);
+            self.aggregation.is_aggregating =
+                contains_aggregate(key) && !self.aggregation.computed.contains_key(key);
             projection.order.push((self.value(key)?, *order));
         }
-        self.aggregation.strict = false;
+        self.aggregation.is_aggregating = false;
         projection.filter = source
             .filter
             .as_ref()
             .map(|filter| self.predicate(filter))
             .transpose()?;
-        self.aggregation = Aggregation::default();
+        self.aggregation = AggregationState::default();
         projection.skip = source
             .skip
             .as_ref()
@@ -380,9 +378,9 @@ impl<'a> Checker<'a> {
 
     /// The operand of SKIP or LIMIT, which sees no variable.
     fn row_count(&mut self, source: &'a ast::Expr) -> Result<Expr> {
-        self.enter(Window::Closed);
+        self.push_scope(Visibility::Isolated);
         let count = self.expr(source)?.expect(Kinds::INTEGER)?;
-        self.leave();
+        self.pop_scope();
         if let ExprKind::Constant(value) = &*count.kind {
             graph_query::logical::row_count(value).map_err(|error| error.at(source.span))?;
         }
@@ -433,13 +431,13 @@ fn root_variable(source: &ast::Expr) -> Option<&Text> {
 
 fn is_aggregate(source: &ast::Expr) -> bool {
     match &*source.kind {
-        ast::ExprKind::Call { name, .. } => Aggregator::named(name).is_some(),
+        ast::ExprKind::Call { name, .. } => aggregator_named(name).is_some(),
         kind => *kind == ast::ExprKind::CountAll,
     }
 }
 
 /// Whether an aggregate stands in the expression, outside any subquery or loop body.
-fn aggregates(source: &ast::Expr) -> bool {
+fn contains_aggregate(source: &ast::Expr) -> bool {
     use ast::ExprKind as E;
     is_aggregate(source)
         || match &*source.kind {
@@ -451,29 +449,30 @@ fn aggregates(source: &ast::Expr) -> bool {
             | E::IsNull(inner, _)
             | E::IsTruth(inner, _)
             | E::IsType(inner, _)
-            | E::Comprehension { list: inner, .. } => aggregates(inner),
+            | E::Comprehension { list: inner, .. } => contains_aggregate(inner),
             E::List(items)
             | E::Logic(_, items)
             | E::Call {
                 arguments: items, ..
-            } => items.iter().any(aggregates),
-            E::Map(entries) => entries.iter().any(|entry| aggregates(&entry.1)),
-            E::MapProjection { entries, .. } => {
-                entries.iter().flat_map(|entry| &entry.1).any(aggregates)
-            }
+            } => items.iter().any(contains_aggregate),
+            E::Map(entries) => entries.iter().any(|entry| contains_aggregate(&entry.1)),
+            E::MapProjection { entries, .. } => entries
+                .iter()
+                .flat_map(|entry| &entry.1)
+                .any(contains_aggregate),
             E::Index(a, b)
             | E::Test(_, a, b)
             | E::Reduce {
                 initial: a,
                 list: b,
                 ..
-            } => aggregates(a) || aggregates(b),
-            E::Slice(list, from, to) => from.iter().chain(to).chain([list]).any(aggregates),
+            } => contains_aggregate(a) || contains_aggregate(b),
+            E::Slice(list, from, to) => from.iter().chain(to).chain([list]).any(contains_aggregate),
             E::Arithmetic(first, rest) => {
-                aggregates(first) || rest.iter().any(|pair| aggregates(&pair.1))
+                contains_aggregate(first) || rest.iter().any(|pair| contains_aggregate(&pair.1))
             }
             E::Comparison(first, rest) => {
-                aggregates(first) || rest.iter().any(|pair| aggregates(&pair.1))
+                contains_aggregate(first) || rest.iter().any(|pair| contains_aggregate(&pair.1))
             }
             E::Case {
                 subject,
@@ -483,7 +482,7 @@ fn aggregates(source: &ast::Expr) -> bool {
                 let arms = arms
                     .iter()
                     .flat_map(|(tests, result)| tests.iter().chain([result]));
-                arms.chain(subject).chain(otherwise).any(aggregates)
+                arms.chain(subject).chain(otherwise).any(contains_aggregate)
             }
             _ => false,
         }

@@ -7,23 +7,14 @@ use std::rc::Rc;
 
 use graph_query::error::Span;
 use graph_query::logical::{Expr, ExprKind, Link, Pattern, Repeat, Route, Slot};
-use graph_value::{Kinds, Text};
+use graph_value::Kinds;
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use super::pattern::{Chain, PatternBuilder, Segment, hop};
-use super::scope::{Type, Typed, Window};
+use super::pattern_builder::{FlatPath, PatternBuilder, Repetition, Segment, hop};
+use super::scope::{Type, Typed, Visibility};
 use crate::parse::ast::{self, Bounds, Mode, Name, Selector};
 use crate::{Result, functions};
-
-/// A repeated part whose conditions are not checked yet.
-pub struct Repetition<'a> {
-    ends: (Slot, Slot),
-    slot: Slot,
-    repeat: Repeat,
-    inside: PatternBuilder<'a>,
-    variables: FxHashMap<Text, Typed>,
-}
 
 impl<'a> Checker<'a> {
     /// Declares a repeated part's variables, and returns the slot of its relationships.
@@ -35,22 +26,22 @@ impl<'a> Checker<'a> {
         selector: Option<Selector>,
         builder: &mut PatternBuilder<'a>,
     ) -> Result<Slot> {
-        let (chain, bounds, span) = match segment {
+        let (flat, bounds, span) = match segment {
             Segment::Group(group) => {
-                let mut chain = Chain::of(&group.parts);
-                chain.filters.extend(&group.filter);
-                (chain, group.repeat, group.span)
+                let mut flat = FlatPath::of(&group.parts);
+                flat.filters.extend(&group.filter);
+                (flat, group.repeat, group.span)
             }
             Segment::Relationship(source) => {
-                let (stations, segments) = (vec![Vec::new(); 2], vec![segment]);
+                let (node_patterns, segments) = (vec![Vec::new(); 2], vec![segment]);
                 (
-                    Chain {
-                        stations,
+                    FlatPath {
+                        node_patterns,
                         segments,
                         filters: Vec::new(),
                     },
                     source.repeat,
-                    source.filler.span,
+                    source.element.span,
                 )
             }
         };
@@ -58,7 +49,7 @@ impl<'a> Checker<'a> {
             min: 1,
             max: Some(1),
         });
-        if chain.segments.is_empty() {
+        if flat.segments.is_empty() {
             return Err(span.syntax("a quantified path needs a relationship"));
         }
         if mode == Mode::Walk && bounds.max.is_none() && selector.is_none() {
@@ -66,27 +57,27 @@ impl<'a> Checker<'a> {
             return Err(error.with_hint("Give the quantifier an upper bound, or use TRAIL."));
         }
         let slot = self.new_slot(None);
-        let mut inside = self.builder(span);
+        let mut inside = self.pattern_builder(span);
         let (mut hops, mut edges) = (Vec::new(), Vec::new());
-        self.enter(Window::Closed);
-        for station in &chain.stations {
-            self.station(station, &mut inside)?;
+        self.push_scope(Visibility::Isolated);
+        for patterns in &flat.node_patterns {
+            self.node(patterns, &mut inside)?;
         }
-        for inner in &chain.segments {
+        for inner in &flat.segments {
             let source = match (segment, inner) {
                 (Segment::Relationship(source), _) => source,
                 (_, Segment::Relationship(source)) if source.repeat.is_none() => source,
                 _ => return Err(span.unsupported("a quantifier inside a quantified path")),
             };
-            let edge = match &source.filler.variable {
+            let edge = match &source.element.variable {
                 Some(name) => self.declare(name, Type::of(Kinds::RELATIONSHIP))?,
                 None => self.new_slot(None),
             };
             hops.push(hop(source, edge, &mut inside));
             edges.push(edge);
         }
-        let variables = self.leave();
-        inside.filters.extend(chain.filters);
+        let variables = self.pop_scope();
+        inside.filters.extend(flat.filters);
         let nodes = inside.pattern.nodes.clone();
         let repeat = Repeat {
             hops,
@@ -109,6 +100,7 @@ impl<'a> Checker<'a> {
         Ok(slot)
     }
 
+    /// Declares each variable of a repeated part outside it, as the list of its values.
     fn group_variables(
         &mut self,
         repetition: &Repetition<'a>,
@@ -161,11 +153,11 @@ impl<'a> Checker<'a> {
                 text: text.clone(),
                 span,
             };
-            // `-[rs*]->` with a list that is bound already follows just those relationships.
+            // If `rs` is bound already, `-[rs*]->` matches only the relationships of that list.
             if let (Segment::Relationship(ast::Relationship { .. }), Some(given)) =
                 (segment, self.find(text, span)?)
             {
-                self.note_reads(&expr);
+                self.record_reads(&expr);
                 pattern
                     .predicates
                     .push(Expr::equality(expr, given.expect(Kinds::LIST)?, span));
@@ -176,13 +168,14 @@ impl<'a> Checker<'a> {
                 text,
                 Typed {
                     expr,
-                    of: Type::list_of(variable.of.kinds),
+                    ty: Type::list_of(variable.ty.kinds),
                 },
             );
         }
         Ok(())
     }
 
+    /// Checks the conditions inside a repeated part, and adds its link to the pattern.
     pub(super) fn finish_repetition(
         &mut self,
         repetition: Repetition<'a>,
@@ -198,12 +191,12 @@ impl<'a> Checker<'a> {
         let span = inside.pattern.span;
         let own = inside.pattern.slots.start..=repeat.edges.last().copied().unwrap_or_default();
         let declared = pattern.slots.start..self.next_slot();
-        self.enter(Window::Open);
+        self.push_scope(Visibility::Inherited);
         variables
             .into_iter()
             .for_each(|(name, variable)| self.bind(&name, variable));
         repeat.filters = self.conditions(inside)?.predicates;
-        self.leave();
+        self.pop_scope();
         // A filter that names another part of the pattern has to wait until all of it is matched.
         let waits = |filter: &Expr| {
             filter
@@ -229,7 +222,7 @@ impl<'a> Checker<'a> {
                 ));
             }
             let path = Expr::new(ExprKind::Path(left, vec![slot]), span);
-            self.note_reads(&path);
+            self.record_reads(&path);
             let (hops, nodes, edges) = (
                 repeat.hops.clone(),
                 repeat.nodes.clone(),

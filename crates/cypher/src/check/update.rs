@@ -1,4 +1,4 @@
-//! The clauses that write.
+//! Checks the clauses that write: CREATE, MERGE, SET, REMOVE, DELETE and FOREACH.
 
 use std::rc::Rc;
 
@@ -11,10 +11,10 @@ use graph_value::{Kinds, Meter, Value};
 
 use super::labels::computed_test;
 use super::pattern::require_properties;
-use super::scope::{Type, Window};
-use super::{Checker, Place};
+use super::scope::{Type, Visibility};
+use super::{Checker, QueryPosition};
 use crate::Result;
-use crate::parse::ast::{self, Arrow, Filler, LabelExpr, Mode, Name, Part, SetItem};
+use crate::parse::ast::{self, Arrow, ElementPattern, LabelExpr, Mode, Name, Part, SetItem};
 
 impl<'a> Checker<'a> {
     fn update_clause(&mut self, updates: Vec<Update>) -> ClauseKind {
@@ -30,7 +30,7 @@ impl<'a> Checker<'a> {
         Ok(self.update_clause(updates))
     }
 
-    /// Returns the slots of the path's nodes.
+    /// Checks one path of CREATE or MERGE, and returns the slots of its nodes.
     fn create_path(
         &mut self,
         path: &'a ast::Path,
@@ -46,8 +46,8 @@ impl<'a> Checker<'a> {
         for part in &path.parts {
             self.interrupts.tick()?;
             match part {
-                Part::Node(filler) => {
-                    let right = self.create_node(filler, path.parts.len() == 1, out)?;
+                Part::Node(element) => {
+                    let right = self.create_node(element, path.parts.len() == 1, out)?;
                     if let (Some(source), Some(&left)) = (pending.take(), nodes.last()) {
                         links.push(self.create_edge(source, (left, right), merging, out)?);
                     }
@@ -66,18 +66,23 @@ impl<'a> Checker<'a> {
         Ok(nodes)
     }
 
-    /// The properties of a new element, and then its slot.
-    fn new_element(&mut self, filler: &'a Filler, kind: Kinds) -> Result<(Option<Expr>, Slot)> {
-        if let Some(filter) = &filler.filter {
+    /// Checks a new element's properties, and only then declares its slot, so they cannot refer to
+    /// it.
+    fn new_element(
+        &mut self,
+        element: &'a ElementPattern,
+        kind: Kinds,
+    ) -> Result<(Option<Expr>, Slot)> {
+        if let Some(filter) = &element.filter {
             return Err(filter.span.syntax("a pattern to create cannot have WHERE"));
         }
-        self.note_filler(filler);
-        let properties = filler
+        self.record_labels_and_keys(element);
+        let properties = element
             .properties
             .as_ref()
             .map(|map| self.value(map))
             .transpose()?;
-        let slot = match &filler.variable {
+        let slot = match &element.variable {
             Some(name) => self.declare(name, Type::of(kind))?,
             None => self.new_slot(None),
         };
@@ -86,19 +91,19 @@ impl<'a> Checker<'a> {
 
     fn create_node(
         &mut self,
-        filler: &'a Filler,
+        element: &'a ElementPattern,
         alone: bool,
         out: &mut Vec<Update>,
     ) -> Result<Slot> {
         let bare =
-            filler.labels.is_none() && filler.properties.is_none() && filler.filter.is_none();
-        if let Some(name) = filler.variable.as_ref().filter(|_| bare && !alone)
-            && let Some(slot) = self.bound(name, Kinds::NODE)?
+            element.labels.is_none() && element.properties.is_none() && element.filter.is_none();
+        if let Some(name) = element.variable.as_ref().filter(|_| bare && !alone)
+            && let Some(slot) = self.existing_slot(name, Kinds::NODE)?
         {
             return Ok(slot);
         }
-        let labels = self.new_labels(filler.labels.as_ref(), filler.span)?;
-        let (properties, slot) = self.new_element(filler, Kinds::NODE)?;
+        let labels = self.new_labels(element.labels.as_ref(), element.span)?;
+        let (properties, slot) = self.new_element(element, Kinds::NODE)?;
         let kind = UpdateKind::CreateNode {
             slot,
             labels,
@@ -106,7 +111,7 @@ impl<'a> Checker<'a> {
         };
         out.push(Update {
             kind,
-            span: filler.span,
+            span: element.span,
         });
         Ok(slot)
     }
@@ -118,14 +123,14 @@ impl<'a> Checker<'a> {
         merging: bool,
         out: &mut Vec<Update>,
     ) -> Result<Slot> {
-        let (span, undirected) = (source.filler.span, source.direction == Arrow::Either);
-        let label = match &source.filler.labels {
+        let (span, undirected) = (source.element.span, source.direction == Arrow::Either);
+        let label = match &source.element.labels {
             Some(one @ (LabelExpr::Label(_) | LabelExpr::Computed { .. })) => {
                 self.new_labels(Some(one), span)?
             }
             _ => return Err(span.syntax("a relationship to create needs exactly one type")),
         };
-        let (properties, slot) = self.new_element(&source.filler, Kinds::RELATIONSHIP)?;
+        let (properties, slot) = self.new_element(&source.element, Kinds::RELATIONSHIP)?;
         if undirected && !merging {
             return Err(span.syntax("a relationship to create needs a direction"));
         }
@@ -161,7 +166,7 @@ impl<'a> Checker<'a> {
             ..Pattern::default()
         };
         for update in &create {
-            describe(update, &mut pattern)?;
+            add_to_match(update, &mut pattern)?;
         }
         let (on_create, on_match) = (self.set_items(on_create)?, self.set_items(on_match)?);
         self.updates += 1;
@@ -192,7 +197,7 @@ impl<'a> Checker<'a> {
         let kind = match item {
             SetItem::Property { key, value, .. } => {
                 let (target, key) = (target.expect(Kinds::ELEMENT)?, self.expr(key)?);
-                self.note_key(&key);
+                self.record_key(&key);
                 UpdateKind::SetProperty {
                     target,
                     key: key.expect(Kinds::STRING)?,
@@ -253,8 +258,8 @@ impl<'a> Checker<'a> {
         }
         let (first, mut clauses) = (self.next_slot(), Vec::new());
         let list = self.expr(list)?;
-        self.enter(Window::Open);
-        let item = self.shadow(variable, Type::of(list.of.items));
+        self.push_scope(Visibility::Inherited);
+        let item = self.shadow(variable, Type::of(list.ty.items));
         let unwind = Unwind {
             list: list.expect(Kinds::LIST)?,
             item,
@@ -266,8 +271,8 @@ impl<'a> Checker<'a> {
             self.updates,
             &mut clauses,
         );
-        self.clauses(body, Place::Expression, false, &mut clauses)?;
-        self.leave();
+        self.clauses(body, QueryPosition::Expression, false, &mut clauses)?;
+        self.pop_scope();
         let branches = vec![Branch {
             clauses,
             outputs: Vec::new(),
@@ -283,8 +288,8 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// Adds to the pattern that MERGE looks for the element that it would otherwise create.
-fn describe(update: &Update, pattern: &mut Pattern) -> Result<()> {
+/// Adds the element that an update would create to the pattern that MERGE matches.
+fn add_to_match(update: &Update, pattern: &mut Pattern) -> Result<()> {
     let span = update.span;
     let (slot, labels, properties) = match &update.kind {
         UpdateKind::CreateNode {

@@ -1,10 +1,10 @@
 //! Conversions between booleans, numbers and strings.
 
-use graph_query::function::FunctionContext;
+use graph_query::function::{Function, FunctionContext, function};
 use graph_value::convert::{boolean, float, integer, string};
 use graph_value::{Kinds as K, Meter, Value, type_name};
 
-use super::{Function, argument, function, items};
+use super::arguments::{argument, items};
 use crate::{Class, Result};
 
 const TEXTUAL: K = K::NUMBER.or(K::STRING);
@@ -76,7 +76,7 @@ pub const FUNCTIONS: &[Function] = &[
     }),
 ];
 
-/// Where the function would give null, CAST fails.
+/// Converts for CAST, which fails where the conversion function gives null.
 fn cast(args: &[Value], convert: fn(&Value) -> Value, wanted: K) -> Result<Value> {
     let value = argument(args, 0);
     match (convert(&value), string(&value)) {

@@ -1,9 +1,9 @@
 //! Functions of nodes, relationships and paths.
 
-use graph_query::function::{AS_STORED, FunctionContext};
+use graph_query::function::{AS_STORED, Function, FunctionContext, function};
 use graph_value::{Kinds as K, Meter, Value};
 
-use super::{Function, argument, function, items};
+use super::arguments::{argument, items};
 use crate::Result;
 
 pub const FUNCTIONS: &[Function] = &[

@@ -1,10 +1,10 @@
 //! Functions of lists, and those that take a list or a string alike.
 
-use graph_query::function::FunctionContext;
+use graph_query::function::{Function, FunctionContext, function};
 use graph_query::text::chunks;
 use graph_value::{IntegerRange, Kinds as K, Value};
 
-use super::{Function, argument, function, items};
+use super::arguments::{argument, items};
 use crate::Result;
 
 const SEQUENCE: K = K::LIST.or(K::STRING);

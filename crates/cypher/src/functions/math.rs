@@ -2,10 +2,10 @@
 
 use std::f64::consts;
 
-use graph_query::function::FunctionContext;
+use graph_query::function::{Function, FunctionContext, function};
 use graph_value::{Arithmetic, Kinds as K, RoundingMode, Value, abs, arithmetic};
 
-use super::{Function, argument, float, function, text};
+use super::arguments::{argument, float, text};
 use crate::{Class, Result};
 
 const N: K = K::NUMBER;

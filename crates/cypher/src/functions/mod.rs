@@ -1,5 +1,7 @@
 //! The built-in functions: for each, the types that the checker enforces and the code that runs.
 
+mod aggregate;
+mod arguments;
 mod convert;
 mod element;
 mod list;
@@ -7,9 +9,9 @@ mod math;
 mod string;
 mod temporal;
 
-use graph_query::aggregate;
-use graph_query::function::{Function, function};
-use graph_value::Value;
+use graph_query::function::Function;
+
+pub use aggregate::aggregator_named;
 
 fn all() -> impl Iterator<Item = &'static Function> {
     let tables = [
@@ -23,6 +25,7 @@ fn all() -> impl Iterator<Item = &'static Function> {
     tables.into_iter().flatten()
 }
 
+/// The scalar function with this name, in any case.
 pub fn named(name: &str) -> Option<&'static Function> {
     all().find(|function| function.name.eq_ignore_ascii_case(name))
 }
@@ -43,31 +46,4 @@ pub fn nearest(name: &str) -> Option<&'static str> {
             "allShortestPaths",
         ]);
     known.min_by_key(|known| strsim::osa_distance(&name, &known.to_ascii_lowercase()))
-}
-
-// The accessors below give a neutral value for an argument that is absent.
-
-fn argument(arguments: &[Value], index: usize) -> Value {
-    arguments.get(index).cloned().unwrap_or_default()
-}
-
-fn text(arguments: &[Value], index: usize) -> &str {
-    match arguments.get(index) {
-        Some(Value::String(text)) => text,
-        _ => "",
-    }
-}
-
-fn items(arguments: &[Value], index: usize) -> &[Value] {
-    match arguments.get(index) {
-        Some(Value::List(list)) => list,
-        _ => &[],
-    }
-}
-
-fn float(arguments: &[Value], index: usize) -> f64 {
-    arguments
-        .get(index)
-        .and_then(Value::as_float)
-        .unwrap_or(0.0)
 }

@@ -2,13 +2,13 @@
 
 use std::cell::Cell;
 
-use graph_query::function::FunctionContext;
+use graph_query::function::{Function, FunctionContext, function};
 use graph_query::text::{self, append, chunks, each_match, split_after};
 use graph_value::{Kinds as K, Meter, Value};
 use rustc_hash::FxHashSet;
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Function, function, text};
+use super::arguments::text;
 use crate::{Class, Error, Result};
 
 const S: K = K::STRING;
@@ -117,7 +117,7 @@ fn trim(context: &dyn FunctionContext, args: &[Value], start: bool, end: bool) -
     Ok(kept.into())
 }
 
-/// A length or position; without the argument, no limit.
+/// An argument that is a length or a position. An absent one means no limit.
 fn count(args: &[Value], index: usize) -> Result<usize> {
     match args.get(index) {
         Some(Value::Integer(count)) => usize::try_from(*count).map_err(|_| {
@@ -183,7 +183,7 @@ fn normalized(context: &dyn FunctionContext, args: &[Value]) -> Result<String> {
     Ok(result)
 }
 
-/// At one separator, or at each of a list of them.
+/// Splits a string at one separator, or at each of a list of them.
 fn split(context: &dyn FunctionContext, args: &[Value]) -> Result<Value> {
     let separators = match args.get(1) {
         Some(Value::List(list)) => list,

@@ -1,8 +1,7 @@
 //! The functions of time that the temporal crate does not define.
 
+use graph_query::function::{Function, function};
 use graph_value::{Kinds, Value};
-
-use super::{Function, function};
 
 pub const FUNCTIONS: &[Function] = &[function("timestamp", &[], Kinds::INTEGER, |context, _| {
     Ok(Value::Integer(

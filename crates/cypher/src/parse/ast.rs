@@ -73,7 +73,7 @@ pub enum ClauseKind {
         optional: bool,
     },
     Procedure(Box<ProcedureCall>),
-    /// What stands before a NEXT: its columns become the only variables.
+    /// A query that NEXT joins to others. Its columns become the only variables of what follows.
     Stage(Query),
 }
 
@@ -120,13 +120,13 @@ pub struct Projection {
 pub struct Item {
     pub expr: Expr,
     pub alias: Option<Name>,
-    /// With any parentheses around the expression.
+    /// The item's text, including any parentheses around the expression.
     pub span: Span,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub enum SetItem {
-    /// REMOVE has no value.
+    /// `SET n.key = value`, or without a value `REMOVE n.key`.
     Property {
         target: Expr,
         key: Expr,
@@ -156,14 +156,14 @@ pub struct Path {
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub enum Part {
-    Node(Filler),
+    Node(ElementPattern),
     Relationship(Relationship),
     Group(Box<Group>),
 }
 
 /// What stands inside the brackets of a node or a relationship.
 #[derive(Debug, Default, PartialEq, Eq, Hash)]
-pub struct Filler {
+pub struct ElementPattern {
     pub variable: Option<Name>,
     pub labels: Option<LabelExpr>,
     pub properties: Option<Expr>,
@@ -173,7 +173,7 @@ pub struct Filler {
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Relationship {
-    pub filler: Filler,
+    pub element: ElementPattern,
     pub direction: Arrow,
     pub repeat: Option<Bounds>,
 }
@@ -266,7 +266,7 @@ pub enum ExprKind {
     IsType(Expr, graph_value::ValueType),
     /// IS TRUE, IS FALSE, or IS UNKNOWN.
     IsTruth(Expr, Option<bool>),
-    /// What a simple CASE examines, as the left side of each of its tests.
+    /// The operand of a simple CASE, standing as the left side of each of its tests.
     Subject,
     Logic(Logic, Vec<Expr>),
     /// Operators of one precedence, applied from the left. A long chain is not deep.

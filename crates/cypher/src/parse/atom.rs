@@ -29,7 +29,9 @@ impl Parser<'_> {
             (_, "$") => self.parameter()?,
             (_, "{") => self.map()?,
             (_, "[") => self.bracketed()?,
-            (_, "(") if self.pattern_starts_at(self.at) => ExprKind::Pattern(self.lone_path()?),
+            (_, "(") if self.pattern_starts_at(self.at) => {
+                ExprKind::Pattern(self.single_path_match()?)
+            }
             (_, "(") => {
                 self.at += 1;
                 let inner = self.expr()?;
@@ -41,7 +43,7 @@ impl Parser<'_> {
         Ok(self.node(start, kind))
     }
 
-    /// The sign belongs to the literal, or the least integer could not be written.
+    /// Parses a number with its sign, without which the least integer could not be written.
     pub(super) fn number(&mut self) -> Result<ExprKind> {
         let sign = if self.eat("-") { "-" } else { "" };
         let (kind, span, written) = (self.kind(), self.span(), self.current());
@@ -105,7 +107,7 @@ impl Parser<'_> {
         let kind = if named && self.is_at(self.at + 1, "IN") && !self.is_membership_item() {
             self.comprehension(None, "]")?
         } else if bar != 0 && self.pattern_starts_at(path_at) {
-            let mut pattern = self.lone_path()?;
+            let mut pattern = self.single_path_match()?;
             pattern.filter = self.expr_after("WHERE")?;
             self.expect("|")?;
             let map = self.expr()?;
@@ -119,7 +121,8 @@ impl Parser<'_> {
         Ok(kind)
     }
 
-    /// Tells `[x IN list, ...]` from a comprehension.
+    /// Whether `[x IN list` starts a list whose first item is a membership test, and not a
+    /// comprehension.
     fn is_membership_item(&self) -> bool {
         let mut at = self.at;
         loop {
@@ -188,7 +191,7 @@ impl Parser<'_> {
         Ok(ExprKind::Variable(self.name("a variable")?.text))
     }
 
-    /// `DATE '2020-01-31'` and its kin.
+    /// Parses a typed literal such as `DATE '2020-01-31'`, if one follows.
     fn temporal_literal(&mut self) -> Result<Option<ExprKind>> {
         let kinds = ["date", "time", "datetime", "timestamp", "duration"];
         let quoted = self.token(self.at + 1).kind == Kind::String;
@@ -230,7 +233,10 @@ impl Parser<'_> {
             && self.eat("VALUE")
         {
             let all = self.subquery(SubqueryKind::Collect, ["{", "}"])?;
-            return Ok(ExprKind::call("head", vec![self.wrapped(start, all)?]));
+            return Ok(ExprKind::call(
+                "head",
+                vec![self.implied_operand(start, all)?],
+            ));
         }
         match kinds.into_iter().find(|(word, _)| self.eat(word)) {
             Some((_, kind)) => self.subquery(kind, ["{", "}"]),
@@ -312,7 +318,7 @@ impl Parser<'_> {
         })
     }
 
-    pub(super) fn lone_path(&mut self) -> Result<Match> {
+    pub(super) fn single_path_match(&mut self) -> Result<Match> {
         Ok(Match {
             optional: false,
             paths: vec![self.nested(Self::path)?],

@@ -5,10 +5,10 @@ use graph_value::{Kinds, ValueType};
 
 use super::Parser;
 use super::ast::{Expr, ExprKind, Quantifier, SubqueryKind};
-use super::test::NORMAL_FORMS;
+use super::predicate::NORMAL_FORMS;
 use crate::Result;
 
-/// The words that show an `all` before them to be a variable.
+/// If one of these words follows `all`, then `all` is a variable and not a keyword.
 const AFTER_A_VARIABLE: &str = "AS IS IN AND OR XOR STARTS ENDS CONTAINS WHERE GROUP ORDER SKIP OFFSET
     LIMIT UNION EXCEPT INTERSECT OTHERWISE NEXT MATCH OPTIONAL CALL RETURN WITH UNWIND FOR FILTER LET
     FINISH CREATE INSERT MERGE SET REMOVE DELETE DETACH NODETACH FOREACH";
@@ -16,7 +16,7 @@ const AFTER_A_VARIABLE: &str = "AS IS IN AND OR XOR STARTS ENDS CONTAINS WHERE G
 impl Parser<'_> {
     pub(super) fn call(&mut self) -> Result<ExprKind> {
         if self.is_any(&["shortestPath", "allShortestPaths"]) {
-            return Ok(ExprKind::Pattern(self.lone_path()?));
+            return Ok(ExprKind::Pattern(self.single_path_match()?));
         }
         if self.are_at(self.at + 1, &["(", "MATCH"]) && self.eat("EXISTS") {
             return self.subquery(SubqueryKind::Exists, ["(", ")"]);
@@ -33,7 +33,10 @@ impl Parser<'_> {
             "all_different" | "same" => {
                 let start = self.span();
                 let elements = ExprKind::List(self.until(")", Self::expr)?);
-                return Ok(ExprKind::call(&name, vec![self.wrapped(start, elements)?]));
+                return Ok(ExprKind::call(
+                    &name,
+                    vec![self.implied_operand(start, elements)?],
+                ));
             }
             "all" => Quantifier::All,
             "any" => Quantifier::Any,
@@ -50,7 +53,8 @@ impl Parser<'_> {
         self.comprehension(Some(quantifier), ")")
     }
 
-    /// Takes DISTINCT, or an ALL that can be nothing but its opposite. Returns whether it was DISTINCT.
+    /// Consumes DISTINCT, or ALL where it cannot be a variable or a function. Returns whether it
+    /// was DISTINCT.
     pub(super) fn set_quantifier(&mut self) -> bool {
         if self.is_name_at(self.at + 1)
             && !AFTER_A_VARIABLE
@@ -131,7 +135,7 @@ impl Parser<'_> {
         self.expect(",")?;
         let (start, key) = (owner.span, self.name("a property key")?.text);
         self.expect(")")?;
-        let property = self.wrapped(start, ExprKind::Property(owner, key))?;
+        let property = self.implied_operand(start, ExprKind::Property(owner, key))?;
         Ok(ExprKind::IsNull(property, true))
     }
 

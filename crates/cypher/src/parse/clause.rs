@@ -9,7 +9,8 @@ use super::ast::{
 };
 use crate::Result;
 
-/// The first word of what other systems accept in place of a clause, and what to call it.
+/// Clauses of other systems that are not supported: the first word, and the name for the error
+/// message.
 const UNSUPPORTED: [(&str, &str); 10] = [
     ("CYPHER", "the prefix CYPHER"),
     ("LOAD", "LOAD CSV"),
@@ -82,7 +83,7 @@ impl Parser<'_> {
             let start = self.span();
             let Some(kind) = self.clause()? else { break };
             let last = matches!(kind, ClauseKind::Return(_) | ClauseKind::Finish);
-            let span = self.since(start);
+            let span = self.span_since(start);
             clauses.push(Clause { kind, span });
             if last {
                 break;
@@ -171,7 +172,7 @@ impl Parser<'_> {
             projection.items = self.separated(",", |parser| {
                 let start = parser.span();
                 let expr = parser.expr()?;
-                let span = parser.since(start);
+                let span = parser.span_since(start);
                 let alias = parser.eat("AS").then(|| parser.name("an alias"));
                 let alias = alias.transpose()?;
                 Ok(Item { expr, alias, span })

@@ -7,7 +7,7 @@ use super::ast::{Arithmetic, Comparison, Expr, ExprKind, Logic, Test};
 use super::lexer::Kind;
 use crate::Result;
 
-/// From the loosest to the tightest.
+/// The precedence of operators, from the loosest to the tightest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {
     Or,
@@ -64,7 +64,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn node(&self, start: Span, kind: ExprKind) -> Expr {
-        let (kind, span) = (Box::new(kind), self.since(start));
+        let (kind, span) = (Box::new(kind), self.span_since(start));
         Expr { kind, span }
     }
 
@@ -73,7 +73,7 @@ impl Parser<'_> {
             let start = parser.span();
             let mut left = parser.prefixed(loosest)?;
             while let Some((level, operator)) = parser.operator().filter(|op| op.0 >= loosest) {
-                parser.sink()?;
+                parser.deepen()?;
                 let kind = parser.infix(left, level, operator)?;
                 left = parser.node(start, kind);
             }
@@ -130,7 +130,7 @@ impl Parser<'_> {
         })
     }
 
-    /// The operators of one level that follow, each with its right operand.
+    /// Parses a run of operators of one precedence, each with its right operand.
     fn chain<T>(
         &mut self,
         level: Level,
@@ -195,7 +195,7 @@ impl Parser<'_> {
 
     fn postfixed(&mut self, start: Span, mut left: Expr) -> Result<Expr> {
         while matches!(self.current(), "." | "[" | ":") {
-            self.sink()?;
+            self.deepen()?;
             let kind = if self.eat(".") {
                 ExprKind::Property(left, self.name("a property key")?.text)
             } else if self.eat(":") {

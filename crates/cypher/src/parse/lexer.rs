@@ -33,7 +33,7 @@ pub struct Token {
 const PAIRS: [&str; 9] = ["<>", "!=", "<=", ">=", "=~", "+=", "..", "||", "::"];
 const SINGLES: &str = "()[]{},.:;|+-*/%^=<>$&!~?";
 
-/// The last token is always `End`.
+/// Splits a query into tokens, of which the last is always `End`.
 pub fn tokenize(text: &str, interrupts: &InterruptCheck) -> Result<Vec<Token>> {
     if u32::try_from(text.len()).is_err() {
         return Err(Span::default().syntax("the query is longer than 4 GB"));
@@ -49,7 +49,7 @@ pub fn tokenize(text: &str, interrupts: &InterruptCheck) -> Result<Vec<Token>> {
             Span { start, end }
         };
         rest = skip_blanks(rest).map_err(|at| span_of(at, 0).syntax("a comment is not closed"))?;
-        let (kind, length) = measure(rest).map_err(|fault| span_of(rest, 0).syntax(fault))?;
+        let (kind, length) = scan_token(rest).map_err(|fault| span_of(rest, 0).syntax(fault))?;
         let (span, index) = (span_of(rest, length), tokens.len());
         match span.of(text) {
             "(" | "[" | "{" => open.push(index),
@@ -78,7 +78,7 @@ pub fn tokenize(text: &str, interrupts: &InterruptCheck) -> Result<Vec<Token>> {
     }
 }
 
-/// Fails with the text from the start of a comment that has no end.
+/// Skips white space and comments. For a comment with no end, the error is the text from its start.
 fn skip_blanks(mut rest: &str) -> std::result::Result<&str, &str> {
     loop {
         rest = rest.trim_start_matches(|c: char| {
@@ -98,12 +98,12 @@ fn continues_word(c: char) -> bool {
     c == '_' || unicode_ident::is_xid_continue(c)
 }
 
-fn run_length(text: &str, accepts: impl Fn(char) -> bool) -> usize {
+fn prefix_length(text: &str, accepts: impl Fn(char) -> bool) -> usize {
     text.len() - text.trim_start_matches(accepts).len()
 }
 
 /// The kind and the length of the token that `rest` starts with.
-fn measure(rest: &str) -> std::result::Result<(Kind, usize), String> {
+fn scan_token(rest: &str) -> std::result::Result<(Kind, usize), String> {
     let mut chars = rest.chars();
     let Some(first) = chars.next() else {
         return Ok((Kind::End, 0));
@@ -112,14 +112,14 @@ fn measure(rest: &str) -> std::result::Result<(Kind, usize), String> {
     match first {
         '0'..='9' => Ok(number(rest)),
         '.' if digit_follows => Ok(number(rest)),
-        '\'' | '"' => enclosed(rest, first as u8)
+        '\'' | '"' => quoted_length(rest, first as u8)
             .map(|length| (Kind::String, length))
             .ok_or_else(|| "a string is not closed".to_owned()),
-        '`' => enclosed(rest, b'`')
+        '`' => quoted_length(rest, b'`')
             .map(|length| (Kind::Escaped, length))
             .ok_or_else(|| "a name in backticks is not closed".to_owned()),
         _ if first == '_' || unicode_ident::is_xid_start(first) => {
-            Ok((Kind::Word, run_length(rest, continues_word)))
+            Ok((Kind::Word, prefix_length(rest, continues_word)))
         }
         _ if PAIRS.iter().any(|pair| rest.starts_with(pair)) => Ok((Kind::Symbol, 2)),
         _ if SINGLES.contains(first) => Ok((Kind::Symbol, 1)),
@@ -130,12 +130,12 @@ fn measure(rest: &str) -> std::result::Result<(Kind, usize), String> {
     }
 }
 
-/// Letters that touch a number are taken into it, so that the parser refuses the whole.
+/// Scans a number. Letters directly after it join the token, so that the parser refuses the whole.
 fn number(rest: &str) -> (Kind, usize) {
     let bytes = rest.as_bytes();
     let digit_at = |at: usize| bytes.get(at).is_some_and(u8::is_ascii_digit);
     let run_from = |at: usize, accepts: fn(char) -> bool| {
-        at + run_length(rest.get(at..).unwrap_or_default(), accepts)
+        at + prefix_length(rest.get(at..).unwrap_or_default(), accepts)
     };
     let digits_from = |at| run_from(at, |c| c.is_ascii_digit() || c == '_');
     let (mut kind, mut end) = (Kind::Integer, digits_from(0));
@@ -151,8 +151,8 @@ fn number(rest: &str) -> (Kind, usize) {
     (kind, run_from(end, continues_word))
 }
 
-/// A doubled quote stands for itself.
-fn enclosed(rest: &str, quote: u8) -> Option<usize> {
+/// The length of a quoted token, in which a doubled quote stands for one. `None` if it has no end.
+fn quoted_length(rest: &str, quote: u8) -> Option<usize> {
     let bytes = rest.as_bytes();
     let mut at = 1;
     loop {

@@ -10,8 +10,8 @@ mod clause;
 mod expr;
 mod lexer;
 mod pattern;
+mod predicate;
 mod schema;
-mod test;
 mod update;
 
 use graph_model::limits::MAX_DEPTH;
@@ -24,7 +24,8 @@ use crate::{Error, Result};
 use ast::{Name, Statement};
 use lexer::{Kind, Token};
 
-/// The limit on nesting, and room for the statement and the leaf around it.
+/// The highest tree that is accepted: the limit on nesting, plus a level each for the root and a
+/// leaf.
 const MAX_HEIGHT: usize = MAX_DEPTH + 2;
 
 pub fn parse(text: &str, interrupts: &InterruptCheck) -> Result<Statement> {
@@ -33,7 +34,7 @@ pub fn parse(text: &str, interrupts: &InterruptCheck) -> Result<Statement> {
         tokens: lexer::tokenize(text, interrupts)?,
         at: 0,
         depth: 0,
-        reached: 0,
+        max_depth: 0,
         closing_bar: 0,
         interrupts,
     };
@@ -55,11 +56,12 @@ struct Parser<'a> {
     text: &'a str,
     tokens: Vec<Token>,
     at: usize,
-    /// The level of the tree at which the parser stands.
+    /// The depth in the tree of what is being parsed.
     depth: usize,
-    /// The deepest level of anything in the innermost `nested` call so far.
-    reached: usize,
-    /// The token that ends the filter of the innermost comprehension, and so is no label's "or".
+    /// The greatest depth of anything that the innermost `nested` call has parsed so far.
+    max_depth: usize,
+    /// The index of the `|` that ends the innermost comprehension's filter, which is not a label's
+    /// "or".
     closing_bar: usize,
     interrupts: &'a InterruptCheck<'a>,
 }
@@ -87,13 +89,14 @@ impl<'a> Parser<'a> {
         self.span().of(self.text)
     }
 
-    /// From `start` to the end of the last token taken.
-    fn since(&self, start: Span) -> Span {
+    /// The span from `start` to the end of the last consumed token.
+    fn span_since(&self, start: Span) -> Span {
         let end = self.token(self.at.saturating_sub(1)).span.end;
         Span { end, ..start }
     }
 
-    /// Whether a token is this keyword or symbol. Quotes keep strings and escaped names apart.
+    /// Whether a token is this keyword or symbol. A string or an escaped name never is, as its text
+    /// has quotes.
     fn is_at(&self, index: usize, word: &str) -> bool {
         let text = self.token(index).span.of(self.text);
         text.eq_ignore_ascii_case(word)
@@ -178,7 +181,7 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    /// Any number of items with commas between them, and then `closer`.
+    /// Parses any number of items with commas between them, and then `closer`.
     fn until<T>(
         &mut self,
         closer: &str,
@@ -197,19 +200,20 @@ impl<'a> Parser<'a> {
     /// Parses something that lies one level further down the tree.
     fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.interrupts.tick()?;
-        let outer = std::mem::replace(&mut self.reached, self.depth);
+        let outer = std::mem::replace(&mut self.max_depth, self.depth);
         self.depth += 1;
-        self.sink()?;
+        self.deepen()?;
         let parsed = inner(self)?;
         self.depth -= 1;
-        self.reached = self.reached.max(outer);
+        self.max_depth = self.max_depth.max(outer);
         Ok(parsed)
     }
 
-    /// Records that all that the innermost `nested` call has parsed becomes an operand.
-    fn sink(&mut self) -> Result<()> {
-        self.reached += 1;
-        if self.reached > MAX_HEIGHT {
+    /// Moves everything that the innermost `nested` call has parsed one level down, as it becomes
+    /// an operand. Fails if the tree gets too high.
+    fn deepen(&mut self) -> Result<()> {
+        self.max_depth += 1;
+        if self.max_depth > MAX_HEIGHT {
             return Err(too_deep("the query"));
         }
         Ok(())

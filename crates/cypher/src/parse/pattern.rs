@@ -4,8 +4,8 @@ use graph_value::Meter;
 
 use super::Parser;
 use super::ast::{
-    Arrow, Bounds, ExprKind, Filler, Group, LabelExpr, Match, Mode, Part, Path, Relationship,
-    Selector,
+    Arrow, Bounds, ElementPattern, ExprKind, Group, LabelExpr, Match, Mode, Part, Path,
+    Relationship, Selector,
 };
 use super::lexer::Kind;
 use crate::Result;
@@ -98,7 +98,7 @@ impl Parser<'_> {
             selector,
             mode: mode.map_or(default_mode, |(_, mode)| mode),
             parts,
-            span: self.since(start),
+            span: self.span_since(start),
         })
     }
 
@@ -142,13 +142,13 @@ impl Parser<'_> {
         })
     }
 
-    /// Puts an anonymous node on each side of a group that has none.
+    /// Parses the parts of a path, adding an anonymous node on each side of a group that has none.
     fn parts(&mut self) -> Result<Vec<Part>> {
         let mut parts = Vec::new();
         let blank = |span| {
-            Part::Node(Filler {
+            Part::Node(ElementPattern {
                 span,
-                ..Filler::default()
+                ..ElementPattern::default()
             })
         };
         loop {
@@ -158,7 +158,7 @@ impl Parser<'_> {
             let link = if self.are_at(self.at, &["(", "("]) {
                 Part::Group(Box::new(self.nested(Self::group)?))
             } else if !after_node && self.eat("(") {
-                parts.push(Part::Node(self.filler(")")?.0));
+                parts.push(Part::Node(self.element(")")?.0));
                 continue;
             } else if !after_node && !after_group {
                 return Err(self.expected("a node pattern, such as (n)"));
@@ -185,7 +185,7 @@ impl Parser<'_> {
             parts,
             filter,
             repeat: self.quantifier()?,
-            span: self.since(start),
+            span: self.span_since(start),
         })
     }
 
@@ -193,9 +193,9 @@ impl Parser<'_> {
         let start = self.span();
         let left = self.eat("<");
         self.expect("-")?;
-        let (mut filler, mut repeat) = (Filler::default(), None);
+        let (mut element, mut repeat) = (ElementPattern::default(), None);
         if self.eat("[") {
-            (filler, repeat) = self.filler("]")?;
+            (element, repeat) = self.element("]")?;
             self.expect("-")?;
         } else {
             self.eat("-");
@@ -208,16 +208,16 @@ impl Parser<'_> {
         if repeat.is_none() {
             repeat = self.quantifier()?;
         }
-        filler.span = self.since(start);
+        element.span = self.span_since(start);
         Ok(Relationship {
-            filler,
+            element,
             direction,
             repeat,
         })
     }
 
-    /// What follows an opening bracket, up to and with `closer`.
-    fn filler(&mut self, closer: &str) -> Result<(Filler, Option<Bounds>)> {
+    /// Parses the inside of a node or relationship pattern, and then `closer`.
+    fn element(&mut self, closer: &str) -> Result<(ElementPattern, Option<Bounds>)> {
         let start = self.token(self.at.saturating_sub(1)).span;
         let keyword = self.is_any(&["WHERE", "IS"])
             && ![closer, ":", "{"]
@@ -235,14 +235,14 @@ impl Parser<'_> {
             .transpose()?;
         let filter = self.expr_after("WHERE")?;
         self.expect(closer)?;
-        let filler = Filler {
+        let element = ElementPattern {
             variable,
             labels,
             properties,
             filter,
-            span: self.since(start),
+            span: self.span_since(start),
         };
-        Ok((filler, repeat))
+        Ok((element, repeat))
     }
 
     fn star_bounds(&mut self) -> Result<Bounds> {
@@ -284,7 +284,7 @@ impl Parser<'_> {
         Ok(Some(Bounds { min, max }))
     }
 
-    /// What follows the first colon.
+    /// Parses a label expression, after its first colon.
     pub(super) fn label_expr(&mut self) -> Result<LabelExpr> {
         let mut choices = vec![self.label_conjunction()?];
         while self.at != self.closing_bar && self.eat("|") {

@@ -101,7 +101,7 @@ impl Parser<'_> {
     }
 
     fn indexed_keys(&mut self, variable: &Name) -> Result<Vec<Name>> {
-        let enclosed = self.eat("(");
+        let quoted_length = self.eat("(");
         let keys = self.separated(",", |parser| {
             let owner = parser.name("a property, such as n.key")?;
             if owner.text != variable.text {
@@ -112,7 +112,7 @@ impl Parser<'_> {
             parser.expect(".")?;
             parser.name("a property key")
         })?;
-        if enclosed {
+        if quoted_length {
             self.expect(")")?;
         }
         Ok(keys)

@@ -1,4 +1,4 @@
-//! The clauses that write.
+//! Parses the clauses that write: CREATE, MERGE, SET, REMOVE, DELETE and FOREACH.
 
 use super::Parser;
 use super::ast::{ClauseKind, ExprKind, SetItem};

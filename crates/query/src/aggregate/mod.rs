@@ -1,4 +1,4 @@
-//! The aggregating functions. None of them is given a null.
+//! The aggregate functions. The executor skips null inputs, so none of them sees one.
 
 mod statistics;
 
@@ -7,7 +7,7 @@ use graph_value::{Kinds, Value, arithmetic};
 use crate::interrupt::InterruptCheck;
 use crate::logical::Arithmetic;
 use crate::{Class, Result};
-use statistics::{Total, deviation, percentile};
+use statistics::{MeanSum, deviation, percentile};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Aggregator {
@@ -21,56 +21,20 @@ pub enum Aggregator {
     Percentile { continuous: bool },
 }
 
-pub const NAMES: [(&str, Aggregator); 15] = [
-    ("count", Aggregator::Count),
-    ("sum", Aggregator::Sum),
-    ("avg", Aggregator::Avg),
-    ("min", Aggregator::Min),
-    ("max", Aggregator::Max),
-    ("collect", Aggregator::Collect),
-    ("collect_list", Aggregator::Collect),
-    ("stDev", Aggregator::Deviation { sample: true }),
-    ("stddev_samp", Aggregator::Deviation { sample: true }),
-    ("stDevP", Aggregator::Deviation { sample: false }),
-    ("stddev_pop", Aggregator::Deviation { sample: false }),
-    (
-        "percentile_cont",
-        Aggregator::Percentile { continuous: true },
-    ),
-    (
-        "percentile_disc",
-        Aggregator::Percentile { continuous: false },
-    ),
-    (
-        "percentileCont",
-        Aggregator::Percentile { continuous: true },
-    ),
-    (
-        "percentileDisc",
-        Aggregator::Percentile { continuous: false },
-    ),
-];
-
-/// What an aggregator has gathered for one group.
+/// The state of one aggregate for one group.
 #[derive(Default)]
 pub struct AggregateState {
-    /// All that `count()` needs, so it is raised without a call of [`Aggregator::add`].
+    /// The number of inputs. For `count()` the executor raises it without calling
+    /// [`Aggregator::add`].
     pub count: usize,
-    /// The sum, the extreme or the percentile, by aggregator.
+    /// The sum, the minimum or maximum, or the fraction of a percentile.
     value: Value,
     values: Vec<Value>,
-    /// For a mean.
-    total: Option<Box<Total>>,
+    /// The sum for `avg()`.
+    total: Option<Box<MeanSum>>,
 }
 
 impl Aggregator {
-    pub fn named(name: &str) -> Option<Self> {
-        let found = NAMES
-            .iter()
-            .find(|(known, _)| known.eq_ignore_ascii_case(name));
-        found.map(|(_, aggregator)| *aggregator)
-    }
-
     pub fn accepts(self) -> Kinds {
         match self {
             Self::Sum | Self::Avg => Kinds::NUMBER.or(Kinds::TEMPORAL),
@@ -81,7 +45,7 @@ impl Aggregator {
 
     pub fn add(
         self,
-        gathered: &mut AggregateState,
+        state: &mut AggregateState,
         value: Value,
         percentile: Value,
         interrupts: &InterruptCheck,
@@ -91,23 +55,19 @@ impl Aggregator {
         {
             return Err(value.mismatch(Kinds::NUMBER).into());
         }
-        gathered.count += 1;
-        let first = gathered.count == 1;
+        state.count += 1;
+        let first = state.count == 1;
         match self {
-            Self::Sum | Self::Min | Self::Max if first => gathered.value = value,
-            Self::Sum => gathered.value = arithmetic(Arithmetic::Add, &gathered.value, &value)?,
-            Self::Avg => match &mut gathered.total {
+            Self::Sum | Self::Min | Self::Max if first => state.value = value,
+            Self::Sum => state.value = arithmetic(Arithmetic::Add, &state.value, &value)?,
+            Self::Avg => match &mut state.total {
                 Some(total) => total.add(&value)?,
-                none => *none = Some(Total::of(value)?.into()),
+                none => *none = Some(MeanSum::of(value)?.into()),
             },
-            Self::Min if value.order(&gathered.value, interrupts)?.is_lt() => {
-                gathered.value = value
-            }
-            Self::Max if value.order(&gathered.value, interrupts)?.is_gt() => {
-                gathered.value = value
-            }
+            Self::Min if value.order(&state.value, interrupts)?.is_lt() => state.value = value,
+            Self::Max if value.order(&state.value, interrupts)?.is_gt() => state.value = value,
             Self::Count | Self::Min | Self::Max => {}
-            Self::Collect | Self::Deviation { .. } => gathered.values.push(value),
+            Self::Collect | Self::Deviation { .. } => state.values.push(value),
             Self::Percentile { .. } => {
                 let fraction = percentile
                     .as_float()
@@ -116,20 +76,20 @@ impl Aggregator {
                     let message = format!("a percentile must be from 0.0 to 1.0, not {fraction}");
                     return Err(Class::Argument.error(message));
                 }
-                gathered.value = percentile;
-                gathered.values.push(value);
+                state.value = percentile;
+                state.values.push(value);
             }
         }
         Ok(())
     }
 
-    pub fn finish(self, gathered: AggregateState, interrupts: &InterruptCheck) -> Result<Value> {
+    pub fn finish(self, state: AggregateState, interrupts: &InterruptCheck) -> Result<Value> {
         let AggregateState {
             count,
             value,
             values,
             total,
-        } = gathered;
+        } = state;
         Ok(match self {
             Self::Count => count.into(),
             Self::Sum if count == 0 => Value::Integer(0),

@@ -7,13 +7,14 @@ use crate::Result;
 use crate::interrupt::InterruptCheck;
 use crate::logical::Arithmetic;
 
-/// A power of two, so that scaling by it loses nothing, and more than any count of rows.
-const HEADROOM: f64 = (1_u128 << 64) as f64;
+/// The factor by which a sum of floats is scaled down before it overflows. It is a power of two, so
+/// scaling is exact, and exceeds any count of rows.
+const OVERFLOW_SCALE: f64 = (1_u128 << 64) as f64;
 
-/// The sum that a mean is taken of.
-pub enum Total {
+/// The running sum of `avg()`, in a form that does not overflow.
+pub enum MeanSum {
     Integers(i128),
-    /// It stands for `sum * scale`.
+    /// The sum is `sum * scale`.
     Floats {
         sum: f64,
         scale: f64,
@@ -22,7 +23,7 @@ pub enum Total {
     Durations(DurationSum),
 }
 
-impl Total {
+impl MeanSum {
     pub fn of(value: Value) -> Result<Self> {
         Ok(match (&value, value.as_float()) {
             (Value::Integer(number), _) => Self::Integers((*number).into()),
@@ -45,7 +46,7 @@ impl Total {
             (Self::Integers(sum), Value::Integer(number), _) => *sum += i128::from(*number),
             (Self::Floats { sum, scale }, _, Some(number)) => {
                 if *scale == 1.0 && (*sum + number).is_infinite() {
-                    (*sum, *scale) = (*sum / HEADROOM, HEADROOM);
+                    (*sum, *scale) = (*sum / OVERFLOW_SCALE, OVERFLOW_SCALE);
                 }
                 *sum += number / *scale;
             }
@@ -81,9 +82,9 @@ impl Total {
     }
 }
 
-/// Of two or more numbers.
+/// The standard deviation of two or more numbers.
 pub fn deviation(values: &[Value], sample: bool, interrupts: &InterruptCheck) -> Result<f64> {
-    // Integers that floats cannot tell apart are measured from one of them.
+    // Integers past 2^53 are measured from the first one, since floats could not tell them apart.
     let origin = match values.first() {
         Some(Value::Integer(first)) if first.unsigned_abs() >> f64::MANTISSA_DIGITS > 0 => *first,
         _ => 0,

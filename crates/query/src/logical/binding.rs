@@ -12,7 +12,8 @@ use crate::error::Span;
 #[derive(Default)]
 pub struct Binding {
     pub warnings: Vec<String>,
-    /// By their place in the text, the operands of arithmetic that temporal columns give.
+    /// The temporal types of those operands of arithmetic that come from temporal columns, by their
+    /// span.
     pub temporal_operands: FxHashMap<(u32, u32), Rc<[Kind]>>,
 }
 

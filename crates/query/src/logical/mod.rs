@@ -1,11 +1,12 @@
-//! A checked query: names are slots of one row, and functions are resolved.
+//! The logical plan: what a query means, in no order of execution. Variables are slots of one row,
+//! and functions are resolved.
 //!
-//! Slots are numbered in the order of the text and never used again. So a slot below a clause's
-//! first was bound before it, and the variables in scope always lie in one range.
+//! Slots are numbered in the order of the text and never reused. So a slot below a clause's first
+//! was bound before that clause, and the variables in scope always lie in one range.
 
 mod binding;
+mod expr;
 mod operators;
-mod reads;
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -27,7 +28,8 @@ pub use operators::{
 
 pub type Slot = usize;
 
-/// Stands among the slots that an expression reads if its value can change by itself.
+/// A pseudo-slot that [`Expr::reads`] lists for an expression that can give another value each
+/// time.
 pub const VOLATILE: Slot = Slot::MAX;
 
 #[derive(Debug)]
@@ -38,7 +40,7 @@ pub struct Program {
     pub subqueries: Vec<(SubqueryKind, Query)>,
     pub parameters: Vec<(Text, Span)>,
     pub slots: Vec<SlotInfo>,
-    /// A slot for a value that is taken as soon as it is set.
+    /// A slot for a temporary value that the very next step reads, such as a join key.
     pub scratch: Slot,
     pub keys: Keys,
     /// The labels and types that patterns name.
@@ -50,7 +52,7 @@ pub struct Program {
 #[derive(Debug, Default)]
 pub struct SlotInfo {
     pub name: Option<Text>,
-    /// Whether the query mentions it after binding it.
+    /// Whether the query reads the slot after binding it.
     pub read: bool,
 }
 
@@ -79,7 +81,8 @@ pub enum ClauseKind {
     Match {
         patterns: Vec<Pattern>,
         optional: bool,
-        /// Named paths that need a slot, in which a failed match can leave null.
+        /// The named paths that get a slot of their own, so that a failed OPTIONAL MATCH can make
+        /// them null.
         paths: Vec<(Slot, Expr)>,
     },
     Unwind(Unwind),
@@ -167,7 +170,7 @@ pub enum UpdateKind {
         label: NewLabels,
         source: Slot,
         target: Slot,
-        /// MERGE matches it in either direction.
+        /// Whether MERGE matches the edge in either direction.
         undirected: bool,
         properties: Option<Expr>,
     },
@@ -196,7 +199,7 @@ pub enum UpdateKind {
 #[derive(Debug, Default)]
 pub struct NewLabels {
     pub named: Vec<Label>,
-    /// Each gives a string or a list of them.
+    /// Expressions that each give a label or a list of labels.
     pub computed: Vec<Expr>,
 }
 
@@ -207,19 +210,21 @@ pub struct Pattern {
     pub nodes: Vec<Slot>,
     pub links: Vec<Link>,
     pub predicates: Vec<Expr>,
-    /// Keeps only the shortest matches of a path that no search can find directly.
+    /// A selector and the path that it selects by, where no shortest-path search applies and all
+    /// matches must be listed first.
     pub selection: Option<(Selector, Expr)>,
     pub span: Span,
 }
 
+/// A relationship, or a repeated part of a path, between two nodes of a pattern.
 #[derive(Debug)]
 pub struct Link {
     pub left: Slot,
     pub right: Slot,
-    /// Holds the relationship, or the list of them from left to right.
+    /// The slot of the relationship, or of the list of them from left to right.
     pub slot: Slot,
     pub route: Route,
-    /// Whether it may share no relationship with the pattern's other exclusive links.
+    /// Whether relationship uniqueness applies: exclusive links of a pattern share no relationship.
     pub exclusive: bool,
     pub span: Span,
 }
@@ -230,18 +235,20 @@ pub enum Route {
     Repeat(Rc<Repeat>),
 }
 
+/// The types and the direction of one relationship in a pattern.
 #[derive(Debug, Clone)]
 pub struct Hop {
     pub types: LabelFilter,
-    /// The types again, to count and to show. Empty for any.
+    /// The names in `types`, for statistics and EXPLAIN. Empty if any type matches.
     pub names: Vec<Text>,
     pub direction: Direction,
 }
 
+/// A variable-length relationship or a quantified path: a sequence of hops that repeats.
 #[derive(Debug)]
 pub struct Repeat {
     pub hops: Vec<Hop>,
-    /// The slots through which `filters` see one repetition.
+    /// With `edges`, the slots that hold one repetition's elements while `filters` are evaluated.
     pub nodes: Vec<Slot>,
     pub edges: Vec<Slot>,
     pub filters: Vec<Expr>,
@@ -282,7 +289,7 @@ pub enum ExprKind {
     Comparison(Expr, Vec<(Comparison, Expr)>),
     Test(Test, Expr, Expr),
     Case {
-        /// The tests of a simple CASE find its value in the slot.
+        /// The operand of a simple CASE, and the slot from which its tests read it.
         subject: Option<(Slot, Expr)>,
         arms: Vec<(Vec<Expr>, Expr)>,
         otherwise: Option<Expr>,
@@ -308,7 +315,7 @@ pub enum ExprKind {
         index: usize,
         reads: Vec<Slot>,
     },
-    /// From a node along the relationships in some links' slots.
+    /// The path that starts at a node's slot and follows the relationships in some links' slots.
     Path(Slot, Vec<Slot>),
     /// Every `stride`th item of a list from `offset`, `trim` items short of its end.
     Stride {

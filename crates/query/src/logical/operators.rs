@@ -5,7 +5,8 @@ use graph_value::{Text, Value};
 
 use crate::{Class, Result};
 
-/// The default, UNION ALL, also stands for a query of one branch.
+/// How the branches of a query are combined. The default, UNION ALL, also stands for a single
+/// branch.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Combination {
     pub operator: SetOperator,
@@ -39,6 +40,7 @@ pub struct Selector {
     pub function: bool,
 }
 
+/// GQL's path modes, which say what a path may repeat.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Mode {
     Walk,
@@ -47,6 +49,7 @@ pub enum Mode {
     Acyclic,
 }
 
+/// The least and the most repetitions of a part of a path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Bounds {
     pub min: usize,
@@ -60,6 +63,7 @@ pub enum Logic {
     Xor,
 }
 
+/// The predicates on strings and lists.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Test {
     In,
@@ -94,6 +98,7 @@ pub enum LabelExpr {
     Or(Vec<LabelExpr>),
 }
 
+/// Whether an element with these labels matches a label expression.
 pub fn satisfies(labels: &[Label], wanted: &LabelExpr) -> bool {
     match wanted {
         LabelExpr::Label(name) => labels.iter().any(|label| label.as_str() == &**name),
@@ -104,7 +109,7 @@ pub fn satisfies(labels: &[Label], wanted: &LabelExpr) -> bool {
     }
 }
 
-/// The number that SKIP or LIMIT is given.
+/// The count that the operand of SKIP or LIMIT stands for.
 pub fn row_count(value: &Value) -> Result<usize> {
     let fault = |found: String| {
         Class::Syntax.error(format!(

@@ -11,27 +11,27 @@ use crate::logical::{
     UpdateKind,
 };
 
-/// The most of the query that one item shows.
+/// The most bytes of query text that are shown for one expression.
 const EXCERPT_BYTES: usize = 100;
 
 pub fn explain(plan: &Plan, program: &Program, text: &str) -> String {
-    let mut page = Page {
+    let mut printer = Printer {
         program,
         text,
         lines: Vec::new(),
     };
-    page.union(&plan.query, 0);
+    printer.union(&plan.query, 0);
     if !program.columns.is_empty() {
-        page.line(0, format!("Return {}", program.columns.join(", ")));
+        printer.line(0, format!("Return {}", program.columns.join(", ")));
     }
     for (index, (kind, query)) in plan.subqueries.iter().enumerate() {
-        page.line(0, format!("Subquery {} ({kind:?})", index + 1));
-        page.union(query, 1);
+        printer.line(0, format!("Subquery {} ({kind:?})", index + 1));
+        printer.union(query, 1);
     }
-    page.lines.join("\n")
+    printer.lines.join("\n")
 }
 
-struct Page<'a> {
+struct Printer<'a> {
     program: &'a Program,
     text: &'a str,
     lines: Vec<String>,
@@ -52,7 +52,7 @@ fn labels(expr: &LabelExpr) -> String {
     }
 }
 
-impl Page<'_> {
+impl Printer<'_> {
     fn line(&mut self, depth: usize, text: String) {
         self.lines
             .push(format!("{}{}", "  ".repeat(depth), text.replace('\0', "")));
@@ -74,7 +74,8 @@ impl Page<'_> {
         words.join(" ") + if cut.is_empty() { "" } else { "..." }
     }
 
-    /// The conditions that a pattern implies have no text of their own.
+    /// The text of an expression. A condition that a pattern implies has none in the query, and is
+    /// spelled out.
     fn expr(&self, expr: &Expr) -> String {
         match &*expr.kind {
             ExprKind::Slot(slot)
@@ -206,11 +207,11 @@ impl Page<'_> {
             ),
             Step::Range(range) => format!("RangeScan ({}) on {}", self.name(range.slot), range.key),
             Step::Expand(spec, hop) if spec.into => {
-                format!("ExpandInto {}", self.spec(spec, hop, ""))
+                format!("ExpandInto {}", self.expansion(spec, hop, ""))
             }
-            Step::Expand(spec, hop) => format!("Expand {}", self.spec(spec, hop, "")),
+            Step::Expand(spec, hop) => format!("Expand {}", self.expansion(spec, hop, "")),
             Step::ProjectEndpoints(spec, hop, _) => {
-                format!("Endpoints {}", self.spec(spec, hop, ""))
+                format!("Endpoints {}", self.expansion(spec, hop, ""))
             }
             Step::Walk(walk) => self.walk(walk)?,
             Step::HashJoin { probe, .. } => format!("HashJoin on {}", self.expr(probe)),
@@ -268,7 +269,7 @@ impl Page<'_> {
         }
     }
 
-    fn spec(&self, spec: &ExpandSpec, hop: &Hop, length: &str) -> String {
+    fn expansion(&self, spec: &ExpandSpec, hop: &Hop, length: &str) -> String {
         let (left, right) = match hop.direction_from(spec.reversed) {
             Direction::Out => ("-", "->"),
             Direction::In => ("<-", "-"),
@@ -297,7 +298,7 @@ impl Page<'_> {
             bounds.max.map(|max| max.to_string()).unwrap_or_default()
         );
         let shape = match &walk.repeat.hops[..] {
-            [hop] => self.spec(&walk.spec, hop, &length),
+            [hop] => self.expansion(&walk.spec, hop, &length),
             _ => format!(
                 "from {} along {}",
                 self.name(walk.spec.from),

@@ -2,13 +2,13 @@
 
 mod access;
 mod batch;
-mod condition;
+mod deferred_filter;
 pub mod explain;
-mod join;
-mod matching;
+mod hash_join;
+mod join_order;
 mod merge;
 pub mod steps;
-mod walk;
+mod variable_length;
 
 use std::ops::Range;
 

@@ -1,7 +1,7 @@
-//! A plan: pipelines of steps over one row of slots.
+//! The physical plan: pipelines of steps over one row of slots.
 //!
 //! A step that finds candidates may find too many. The conditions that led to it still follow as
-//! filters, so an index can change how fast an answer comes and never the answer.
+//! filters, so an index can change the speed of a query and never its result.
 
 use std::ops;
 use std::rc::Rc;
@@ -32,16 +32,18 @@ pub struct Union {
 
 #[derive(Debug, Default)]
 pub struct Pipeline {
-    /// Each runs over all of its rows before the next begins.
+    /// Lists of steps that each end in a barrier. A segment takes all of its rows before the next
+    /// begins.
     pub segments: Vec<(Vec<Step>, Barrier)>,
-    /// What follows the last barrier.
+    /// The steps after the last barrier.
     pub steps: Vec<Step>,
     pub outputs: Vec<Slot>,
 }
 
+/// A pipeline breaker: an operator that needs all of its input before it gives a row.
 #[derive(Debug)]
 pub enum Barrier {
-    /// Keeps reads and writes of different clauses apart.
+    /// Buffers the rows, so that one clause's reads and another's writes do not interleave.
     Hold(ops::Range<Slot>),
     /// Holds the rows while the changes go to the tables.
     Store(ops::Range<Slot>),
@@ -68,24 +70,27 @@ pub enum Step {
     /// Drops the row unless a variable from an earlier clause holds an element that exists.
     Require(Slot, Kinds, Span),
     Expand(ExpandSpec, Hop),
-    /// From a relationship that is bound to its ends. The flag says that `from` is bound too.
+    /// Binds the ends of a relationship that is bound. The flag says that `from` is bound too.
     ProjectEndpoints(ExpandSpec, Hop, bool),
     Walk(Box<Walk>),
-    /// The first output of `build` is its key. It reads nothing from the row.
+    /// A hash join. `build` reads nothing from the row, and its first output is its key.
     HashJoin {
         id: usize,
         build: Pipeline,
         probe: Expr,
     },
-    /// Computes the key of a hash join. A key that fails is marked, so that it rules nothing out.
+    /// Computes the key of a hash join. A key that raises an error is marked to match every row.
     JoinKey(Slot, Expr),
+    /// Drops the row if the relationships in a slot repeat one from the earlier links.
     Disjoint(Slot, EdgeUniqueness),
-    /// The first output of the pipeline is the path to select by.
+    /// Keeps the shortest matches of a pipeline, whose first output is the path to select by.
     Select(Pipeline, Selector),
     Filter(Expr),
-    /// A filter that passes the row if its condition fails, since the pattern may not match anyway.
+    /// A filter that passes the row if its condition raises an error, since the pattern may not
+    /// match anyway.
     DeferredFilter(Expr),
-    /// Ends a pattern: once a presumed condition has failed, asks them all again.
+    /// Ends a pattern. If a deferred filter has met an error, evaluates the conditions again to
+    /// raise it.
     RecheckDeferred(Vec<Expr>),
     Assign(Vec<(Slot, Expr)>),
     Unwind(Unwind),
@@ -146,7 +151,7 @@ pub struct Range {
     pub index: Option<Index>,
 }
 
-/// How a property stands to a value. A bound includes the value.
+/// How a property must relate to a value. `AtLeast` and `AtMost` include the value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Relation {
     Equal,
@@ -184,13 +189,15 @@ pub struct ExpandSpec {
     pub span: Span,
 }
 
-/// The slots whose relationships may not be used again: a chain that the links of a pattern share.
+/// Relationship uniqueness: a link must not reuse the relationships in the first `count` of
+/// `slots`. The links of a pattern share that list.
 #[derive(Debug, Clone, Default)]
 pub struct EdgeUniqueness {
     pub slots: Rc<std::cell::RefCell<Vec<Slot>>>,
     pub count: usize,
 }
 
+/// The expansion of a repeated link.
 #[derive(Debug)]
 pub struct Walk {
     pub spec: ExpandSpec,
@@ -207,6 +214,7 @@ pub struct HopPredicate {
     pub item: Slot,
     pub condition: Expr,
     pub on_nodes: bool,
+    /// What the condition must give at each hop: true for `all()`, and false for `none()`.
     pub wanted: bool,
 }
 
@@ -247,7 +255,7 @@ impl Walk {
 }
 
 impl Repeat {
-    /// Whether a hop that is allowed one way is allowed the other way too, or only ever goes one.
+    /// Whether the filters judge an edge alike from both ends, or no hop can follow one both ways.
     pub fn has_symmetric_filters(&self) -> bool {
         let names_a_node =
             |filter: &Expr| filter.reads().iter().any(|slot| self.nodes.contains(slot));

@@ -4,7 +4,7 @@
 pub enum Assertion {
     TextStart,
     TextEnd,
-    /// At the end, or before a line terminator that ends the text.
+    /// At the end of the text, or before a line terminator that ends the text.
     LastLineEnd(Terminators),
     LineStart(Terminators),
     LineEnd(Terminators),
@@ -14,14 +14,15 @@ pub enum Assertion {
     },
 }
 
-/// Takes whether a word character stands before the position, and whether one stands after it.
+/// Decides a word boundary from whether a word character stands before the position and after it.
 pub type WordTest = fn(bool, bool) -> bool;
 
 /// What ends a line.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Terminators {
     LineFeed,
-    /// With `\r\n` as one.
+    /// Every line terminator, with `\r
+    /// ` counted as one.
     All,
 }
 
@@ -72,7 +73,8 @@ fn is_word(c: char) -> bool {
     regex_syntax::try_is_word_character(c).unwrap_or(false)
 }
 
-/// One character for all that no assertion can tell from `c`, when it stands before a position.
+/// The representative of the characters that no assertion can tell from `c` before a position. It
+/// keeps the number of DFA states small.
 pub fn representative(c: char) -> char {
     match c {
         _ if Terminators::All.chars().contains(&c) => c,

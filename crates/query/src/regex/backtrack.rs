@@ -44,8 +44,8 @@ pub fn matches(program: &Program, text: &str, interrupts: &InterruptCheck) -> Re
 }
 
 impl Matcher<'_> {
-    /// Where the first match ends, of those that end at `end` if that is given. A match leaves on the
-    /// stack only what undoes its changes to the registers.
+    /// Returns where the first match ends, which must be `end` if that is given. A match leaves on
+    /// the stack only the frames that restore the registers.
     fn run(
         &mut self,
         mut at: usize,
@@ -72,7 +72,7 @@ impl Matcher<'_> {
         Ok(None)
     }
 
-    /// The instruction and the position to go on with, unless this one fails.
+    /// Executes one instruction. Returns the next instruction and position, or `None` if it fails.
     #[inline]
     fn step(
         &mut self,
@@ -91,7 +91,7 @@ impl Matcher<'_> {
             }
             Instruction::Jump(to) => stay(to),
             Instruction::Split(first, second) => {
-                self.postpone(second, position, base);
+                self.push_choice(second, position, base);
                 stay(first)
             }
             Instruction::Save(register) => {
@@ -145,7 +145,7 @@ impl Matcher<'_> {
         }
     }
 
-    fn postpone(&mut self, choice: usize, position: usize, base: usize) {
+    fn push_choice(&mut self, choice: usize, position: usize, base: usize) {
         if self.stack.len() > base
             && let Some(Frame::Retry { at, last, .. }) = self.stack.last_mut()
             && *at == choice
@@ -162,7 +162,7 @@ impl Matcher<'_> {
         }
     }
 
-    /// Undoes all since the latest choice above `base`, and returns that choice.
+    /// Restores the registers to the latest choice point above `base`, and returns that choice.
     fn backtrack(&mut self, base: usize) -> Option<(usize, usize)> {
         while self.stack.len() > base {
             match self.stack.pop()? {

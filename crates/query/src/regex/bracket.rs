@@ -31,7 +31,7 @@ fn operator(text: &str) -> Option<SetOperation> {
 }
 
 impl Parser<'_> {
-    /// After the `[`.
+    /// Parses a character class, after its `[`.
     pub fn bracket(&mut self) -> Result<ClassUnicode> {
         let negated = self.eat("^");
         let mut class = self.union(true)?;
@@ -53,7 +53,8 @@ impl Parser<'_> {
         }
     }
 
-    /// The items up to an operator or the end, if there are any. A `]` that opens a class is an item.
+    /// Parses the items up to a set operator or the closing `]`. A `]` that opens a class is an
+    /// item.
     fn union(&mut self, opens: bool) -> Result<Option<ClassUnicode>> {
         let (mut ranges, mut merged, mut any) = (Vec::<ClassUnicodeRange>::new(), 0, false);
         loop {
@@ -82,7 +83,7 @@ impl Parser<'_> {
             return self.nested(Self::bracket);
         }
         let start = self.rest;
-        // At an end of a range, `\v` is the one character that it once stood for.
+        // As an end of a range, `\v` is the vertical tab and not a class.
         if !start.starts_with(r"\v-")
             && self.eat("\\")
             && let Some(class) = self.escaped_class()?

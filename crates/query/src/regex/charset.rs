@@ -2,7 +2,7 @@
 
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
-/// No later character has another case, and folding a range looks at each character in it.
+/// No character after this one has another case. Folding visits each character, so it stops here.
 const LAST_CASED: char = '\u{1FFFF}';
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,7 @@ impl CaseFolding {
             Self::Unicode => LAST_CASED,
         };
         let mut class = up_to(last.min(last_cased.into()));
-        // It fails only if the library was built without its tables of cases.
+        // Folding fails only if the library was built without its tables of cases.
         class.try_case_fold_simple().ok();
         class.intersect(&Self::None.range(0, last_cased.into()));
         class.union(&up_to(last));
@@ -79,7 +79,8 @@ pub fn negated_if(negated: bool, class: ClassUnicode) -> ClassUnicode {
     if !negated {
         return class;
     }
-    // Not by `negate`, for which the surrogates between two ranges are a gap to fill.
+    // The library's `negate` is not used, since it takes the surrogates between two ranges for a
+    // gap.
     let mut others = CaseFolding::None.range(0, char::MAX.into());
     others.difference(&class);
     others

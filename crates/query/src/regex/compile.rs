@@ -5,7 +5,7 @@ use graph_value::Meter;
 use super::assertion::Assertion;
 use super::ast::{Kind, Node, Pattern, Quantifier};
 use super::charset::{CaseFolding, CharSet};
-use super::{MAX_INSTRUCTIONS, too_large};
+use super::limits::{MAX_INSTRUCTIONS, too_large};
 use crate::Result;
 use crate::interrupt::InterruptCheck;
 
@@ -21,14 +21,15 @@ pub struct Program {
     pub needs_backtracking: bool,
 }
 
-/// Each goes on to the next, unless it says otherwise.
+/// An instruction of the matchers. Each continues at the next one, unless its comment says
+/// otherwise.
 #[derive(Clone, Copy)]
 pub enum Instruction {
     Char(char),
     Set(usize),
     Assert(Assertion),
     Jump(usize),
-    /// Goes on at the first, and if that fails at the second.
+    /// Continues at the first target, and if that fails at the second.
     Split(usize, usize),
     /// Puts the position in a register.
     Save(usize),
@@ -37,10 +38,11 @@ pub enum Instruction {
         register: usize,
         exit: usize,
     },
-    /// Each has the first of a group's registers.
+    /// Ends a capture. Here and in a back-reference, the number is the group's first register.
     CloseGroup(usize),
     BackReference(usize, CaseFolding),
-    /// The bodies of these three follow them, up to an `Accept`, and are not backtracked into.
+    /// The body of an atomic group or a look-around follows it up to an `Accept`, and is not
+    /// backtracked into.
     Atomic {
         exit: usize,
     },
@@ -193,7 +195,8 @@ impl Compiler<'_> {
     }
 
     fn repeat(&mut self, Quantifier { min, max, lazy }: Quantifier, body: &Node) -> Result<()> {
-        // An endless loop holds the last of the required rounds, or nested ones would double in size.
+        // An unbounded loop includes the last required repetition, or nested loops would double in
+        // size.
         let enters_loop = max.is_none() && min > 0;
         for _ in usize::from(enters_loop)..min {
             let before = self.next();

@@ -17,7 +17,7 @@ const MAX_CACHE_BYTES: usize = 4 << 20;
 const ASCII: usize = 128;
 const UNKNOWN: u32 = u32::MAX;
 
-/// The first two states.
+/// The state with no thread left, from which nothing matches.
 const DEAD: u32 = 0;
 const START: u32 = 1;
 
@@ -25,7 +25,7 @@ const START: u32 = 1;
 struct State {
     /// The instructions that follow those which consumed the last character, sorted.
     threads: Vec<usize>,
-    /// As much of that character as assertions can see.
+    /// The last character, reduced to what assertions can see of it.
     previous: Option<char>,
 }
 
@@ -59,11 +59,11 @@ impl Dfa {
         for chunk in chunks(body, interrupts) {
             let chunk = chunk?;
             for (offset, c) in chunk.char_indices() {
-                state = match self.known(state, c) {
+                state = match self.cached_transition(state, c) {
                     UNKNOWN => {
                         let next =
                             self.successor(program, state, text, start + offset, interrupts)?;
-                        self.remember(state, c, next)
+                        self.cache_transition(state, c, next)
                     }
                     DEAD => return Ok(false),
                     next => next,
@@ -85,7 +85,7 @@ impl Dfa {
     }
 
     #[inline]
-    fn known(&self, state: u32, c: char) -> u32 {
+    fn cached_transition(&self, state: u32, c: char) -> u32 {
         let next = if c.is_ascii() {
             self.ascii.get(state as usize * ASCII + c as usize)
         } else {
@@ -94,7 +94,7 @@ impl Dfa {
         next.copied().unwrap_or(UNKNOWN)
     }
 
-    fn remember(&mut self, from: u32, c: char, to: State) -> u32 {
+    fn cache_transition(&mut self, from: u32, c: char, to: State) -> u32 {
         if self.bytes > MAX_CACHE_BYTES {
             self.reset();
             return self.intern(to);
@@ -182,7 +182,8 @@ impl Dfa {
                 Some(Instruction::Assert(assertion)) => {
                     pending.extend(assertion.holds(text, position).then_some(at + 1));
                 }
-                // An empty round only leads to instructions that have been reached.
+                // An empty repetition only leads to instructions that this closure has reached
+                // already.
                 Some(
                     Instruction::Save(_)
                     | Instruction::ExitIfEmpty { .. }

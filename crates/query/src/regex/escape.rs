@@ -1,4 +1,4 @@
-//! What follows a backslash.
+//! Escape sequences: assertions, back-references, classes and characters after a backslash.
 
 use graph_model::quoted;
 use regex_syntax::hir::ClassUnicode;
@@ -10,7 +10,7 @@ use super::parse::Parser;
 use super::property;
 use crate::Result;
 
-/// Java has none of these forms of `\b`, and gives them no other meaning.
+/// Forms of `\b` for one side of a word. Java lacks them, and gives their syntax no other meaning.
 const WORD_EDGES: [(&str, WordTest); 4] = [
     ("{start}", |before, after| !before && after),
     ("{end}", |before, after| before && !after),
@@ -18,35 +18,8 @@ const WORD_EDGES: [(&str, WordTest); 4] = [
     ("{end-half}", |_, after| !after),
 ];
 
-/// Replaces each `\Q...\E` with its characters, escaped one by one.
-pub fn expand_quotes(pattern: &str) -> String {
-    let (mut out, mut rest) = (String::new(), pattern);
-    while let Some((before, escape)) = rest.split_once('\\') {
-        out.push_str(before);
-        let mut after = escape.chars();
-        let escaped = after.next();
-        rest = after.as_str();
-        if escaped != Some('Q') {
-            out.extend(['\\'].into_iter().chain(escaped));
-            continue;
-        }
-        let literal;
-        (literal, rest) = rest.split_once(r"\E").unwrap_or((rest, ""));
-        for c in literal.chars() {
-            match c {
-                // A bare digit could lengthen a back-reference before it.
-                '0'..='9' => out.push_str(r"\x3"),
-                _ if !c.is_ascii_alphabetic() => out.push('\\'),
-                _ => {}
-            }
-            out.push(c);
-        }
-    }
-    out + rest
-}
-
 impl<'a> Parser<'a> {
-    /// After a backslash outside brackets, which stands at `start`.
+    /// Parses an escape outside brackets. `start` is the pattern from its backslash on.
     pub fn escape(&mut self, start: &'a str) -> Result<Kind> {
         if let Some(assertion) = self.assertion()? {
             return Ok(Kind::Assert(assertion));
@@ -178,7 +151,7 @@ impl<'a> Parser<'a> {
         code.ok_or_else(|| self.invalid(&format!(r"the escape \{letter} is unknown or malformed")))
     }
 
-    /// Takes nothing unless there are that many digits, and their number is at most `max`.
+    /// Parses a number of exactly `count` digits that is at most `max`, or else consumes nothing.
     fn digits(&mut self, count: usize, radix: u32, max: u32) -> Option<u32> {
         let (digits, rest) = self.rest.split_at_checked(count)?;
         let number = u32::from_str_radix(digits, radix).ok()?;

@@ -14,18 +14,16 @@ mod charset;
 mod compile;
 mod dfa;
 mod escape;
+mod flags;
+mod limits;
 mod parse;
 mod property;
 
 use crate::Result;
-use crate::error::Error;
 use crate::interrupt::InterruptCheck;
 use compile::Program;
 use dfa::Dfa;
-
-const MAX_PATTERN_BYTES: usize = 1 << 20;
-const MAX_INSTRUCTIONS: usize = 1_000_000;
-const MAX_NESTING: usize = 250;
+use limits::{MAX_PATTERN_BYTES, too_large};
 
 pub struct Regex {
     program: Program,
@@ -50,12 +48,4 @@ impl Regex {
             self.dfa.matches(&self.program, text, interrupts)
         }
     }
-}
-
-fn too_large(limit: usize, units: &str) -> Error {
-    Error::value_limit(
-        format!("a regular expression has more than {limit} {units}"),
-        limit,
-        "Use a smaller pattern, or several.",
-    )
 }

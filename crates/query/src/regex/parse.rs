@@ -5,46 +5,16 @@ use graph_value::Meter;
 use regex_syntax::hir::ClassUnicode;
 use rustc_hash::FxHashMap;
 
-use super::assertion::{Assertion, Terminators};
+use super::assertion::Assertion;
 use super::ast::{Kind, Node, Pattern, Quantifier};
 use super::charset::{CaseFolding, CharSet, negated_if};
-use super::escape::expand_quotes;
-use super::{MAX_NESTING, too_large};
+use super::flags::Flags;
+use super::limits::{MAX_NESTING, too_large};
 use crate::interrupt::InterruptCheck;
 use crate::{Class, Error, Result};
 
 /// How many quantifiers may follow each other, as in `a{2}{3}`. Each deepens the tree.
 const MAX_QUANTIFIERS: usize = 3;
-
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Flags {
-    pub ignore_case: bool,
-    /// Whether `\w`, `\d`, `\s`, `\b` and ignored case reach beyond ASCII.
-    pub unicode: bool,
-    pub unicode_posix: bool,
-    multiline: bool,
-    dot_all: bool,
-    unix_lines: bool,
-    comments: bool,
-}
-
-impl Flags {
-    pub fn folding(self) -> CaseFolding {
-        match (self.ignore_case, self.unicode) {
-            (false, _) => CaseFolding::None,
-            (true, false) => CaseFolding::Ascii,
-            (true, true) => CaseFolding::Unicode,
-        }
-    }
-
-    pub fn terminators(self) -> Terminators {
-        if self.unix_lines {
-            Terminators::LineFeed
-        } else {
-            Terminators::All
-        }
-    }
-}
 
 pub struct Parser<'a> {
     pattern: &'a str,
@@ -136,7 +106,7 @@ impl<'a> Parser<'a> {
         parsed
     }
 
-    /// The set that was written from `start` up to here.
+    /// Interns a character class, whose source runs from `start` to the current position.
     pub fn set(&mut self, start: &'a str, class: ClassUnicode) -> Result<Kind> {
         self.interrupts.spend(class.ranges().len())?;
         let source = start.get(..start.len() - self.rest.len()).unwrap_or(start);
@@ -176,7 +146,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// `None` for a group that only sets flags.
+    /// Parses one item without its quantifier. `None` for a group that only sets flags.
     fn atom(&mut self) -> Result<Option<Kind>> {
         let (start, ends) = (self.rest, self.flags.terminators());
         Ok(Some(match self.next_char().unwrap_or_default() {
@@ -204,7 +174,7 @@ impl<'a> Parser<'a> {
         }))
     }
 
-    /// After the `(`.
+    /// Parses a group, after its `(`.
     fn group(&mut self) -> Result<Option<Kind>> {
         let outer = self.flags;
         self.skip_ignored();
@@ -274,7 +244,8 @@ impl<'a> Parser<'a> {
                 'x' => flags.comments = on,
                 'u' => flags.unicode = on,
                 'U' => (flags.unicode, flags.unicode_posix) = (on, on),
-                // Not Java's. It asks that `\r\n` end a line, which it does anyway.
+                // Java lacks this flag. It makes `\r
+                // ` end a line, which is the default here.
                 'R' => {}
                 _ => return false,
             }
@@ -306,7 +277,7 @@ impl<'a> Parser<'a> {
         Ok(node)
     }
 
-    /// After the `{`.
+    /// Parses the bounds of a counted repetition, after its `{`.
     fn counts(&mut self) -> Result<(usize, Option<usize>)> {
         let inside = self.until('}')?;
         let (min, max) = inside.split_once(',').unwrap_or((inside, inside));
@@ -316,4 +287,31 @@ impl<'a> Parser<'a> {
             _ => Err(self.invalid("a count must be {n}, {n,} or {n,m} with n at most m")),
         }
     }
+}
+
+/// Replaces each `\Q...\E` with its characters, escaped one by one.
+fn expand_quotes(pattern: &str) -> String {
+    let (mut out, mut rest) = (String::new(), pattern);
+    while let Some((before, escape)) = rest.split_once('\\') {
+        out.push_str(before);
+        let mut after = escape.chars();
+        let escaped = after.next();
+        rest = after.as_str();
+        if escaped != Some('Q') {
+            out.extend(['\\'].into_iter().chain(escaped));
+            continue;
+        }
+        let literal;
+        (literal, rest) = rest.split_once(r"\E").unwrap_or((rest, ""));
+        for c in literal.chars() {
+            match c {
+                // A bare digit could lengthen a back-reference before it.
+                '0'..='9' => out.push_str(r"\x3"),
+                _ if !c.is_ascii_alphabetic() => out.push('\\'),
+                _ => {}
+            }
+            out.push(c);
+        }
+    }
+    out + rest
 }

@@ -3,7 +3,7 @@
 use regex_syntax::hir::{Class, ClassUnicode, HirKind};
 
 use super::charset::CaseFolding;
-use super::parse::Flags;
+use super::flags::Flags;
 
 /// The POSIX classes are of ASCII. These are what they are under `(?U)`, or after `Is`.
 const POSIX: [(&str, &str); 13] = [

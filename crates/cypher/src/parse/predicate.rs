@@ -1,4 +1,4 @@
-//! What follows IS, and the names of types.
+//! The predicates that start with IS, and the names of types.
 
 use graph_query::error::Span;
 use graph_temporal::Kind as Temporal;
@@ -10,7 +10,7 @@ use crate::Result;
 
 pub const NORMAL_FORMS: [&str; 4] = ["NFC", "NFD", "NFKC", "NFKD"];
 
-/// Other names for types. One that begins another name stands after it.
+/// Synonyms for the names of types. A name that is a prefix of another is listed after it.
 const SYNONYMS: [(&str, ValueType); 19] = [
     ("BOOL", ValueType::Of(Kinds::BOOLEAN)),
     ("VARCHAR", ValueType::Of(Kinds::STRING)),
@@ -78,12 +78,12 @@ impl Parser<'_> {
         if !negated {
             return Ok(test);
         }
-        self.wrapped(start, test).map(ExprKind::Not)
+        self.implied_operand(start, test).map(ExprKind::Not)
     }
 
-    /// An expression that the parser itself puts under another.
-    pub(super) fn wrapped(&mut self, start: Span, kind: ExprKind) -> Result<Expr> {
-        self.sink().map(|()| self.node(start, kind))
+    /// Makes an operand that the query implies but does not spell out, and counts its depth.
+    pub(super) fn implied_operand(&mut self, start: Span, kind: ExprKind) -> Result<Expr> {
+        self.deepen().map(|()| self.node(start, kind))
     }
 
     /// `node IS SOURCE OF edge`
@@ -101,11 +101,11 @@ impl Parser<'_> {
         let end = ExprKind::call(function, vec![self.operand()?]);
         Ok(ExprKind::Comparison(
             node,
-            vec![(Comparison::Equal, self.wrapped(start, end)?)],
+            vec![(Comparison::Equal, self.implied_operand(start, end)?)],
         ))
     }
 
-    /// The name of a form of Unicode, as a string.
+    /// Parses the name of a Unicode normal form, if one follows, as a string literal.
     pub(super) fn normal_form(&mut self) -> Option<Expr> {
         let start = self.span();
         let form = NORMAL_FORMS.into_iter().find(|form| self.eat(form))?;
@@ -123,7 +123,7 @@ impl Parser<'_> {
         })
     }
 
-    /// A type, and any `NOT NULL` and `LIST` after it.
+    /// Parses a type with any `NOT NULL` and `LIST` after it.
     fn list_type(&mut self) -> Result<ValueType> {
         let mut of = self.plain_type()?;
         loop {
@@ -134,11 +134,12 @@ impl Parser<'_> {
             } else {
                 return Ok(of);
             };
-            self.sink()?;
+            self.deepen()?;
         }
     }
 
-    /// What follows `<`. No bar in it ends a comprehension's filter.
+    /// Parses the type between `<` and `>`, where a `|` is a union and never ends a comprehension's
+    /// filter.
     fn enclosed_type(&mut self) -> Result<ValueType> {
         let outer_bar = std::mem::take(&mut self.closing_bar);
         let inner = self.value_type()?;

@@ -1,8 +1,9 @@
-//! The order in which a pattern is matched.
+//! Join order: the order in which the nodes and links of a pattern are matched.
 //!
-//! The search is greedy: of the moves that are possible, take the cheapest, and place each
-//! condition as soon as all that it reads is bound. Moves wait in a heap, and a binding wakes
-//! only what mentions it, so the time is near linear in the pattern.
+//! The search is greedy. It takes the cheapest candidate of the highest priority, and places each
+//! condition as soon as all the slots that it reads are bound. Candidates wait in a heap, and
+//! binding a slot revisits only what depends on it, so the time is near linear in the size of the
+//! pattern.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -17,54 +18,60 @@ use crate::Result;
 use crate::logical::{Expr, ExprKind, Link, Pattern, Route, Slot, VOLATILE};
 
 /// A pattern, or the part of one that is planned together.
-pub struct Problem<'p> {
+pub struct QueryGraph<'p> {
     pub pattern: &'p Pattern,
     pub nodes: Vec<Slot>,
     pub links: Vec<&'p Link>,
     pub predicates: Vec<Expr>,
+    /// Whether duplicate rows make no difference to the result.
     pub as_set: bool,
 }
 
-/// Kinds of move, the most urgent first.
+/// The classes of candidates. An earlier class is taken first, whatever the cost.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Rank {
-    Close,
-    Pinpoint,
-    Follow,
+enum Priority {
+    /// A link whose relationship, or both of whose ends, are bound.
+    ExpandInto,
+    /// A seek that finds at most one element.
+    UniqueSeek,
+    Expand,
     /// The far end of a shortest path, so that the search can run from both.
-    Target,
-    Search,
-    Start,
+    ShortestPathTarget,
+    ShortestPath,
+    Scan,
 }
 
+/// What to bind next: a node by its slot, or a link by its index.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Move {
+enum Candidate {
     Node(Slot),
     Link(usize),
     EdgeById(usize),
 }
 
+/// A predicate or a seek, by its index, that waits for a slot to be bound.
 #[derive(Clone, Copy)]
-enum Waiter {
+enum Dependent {
     Predicate(usize),
     Seek(usize),
 }
 
-pub(super) struct Search<'p, 'a> {
+pub(super) struct JoinOrderSearch<'p, 'a> {
     pub planner: &'p mut Planner<'a>,
-    pub problem: &'p Problem<'p>,
+    pub query_graph: &'p QueryGraph<'p>,
     pub steps: &'p mut Vec<Step>,
     pub unbound: FxHashSet<Slot>,
     /// For each predicate, how many of the slots that it reads are unbound.
     pub missing: Vec<usize>,
     seeks: Vec<(Seek, usize)>,
-    waiters: FxHashMap<Slot, Vec<Waiter>>,
+    dependents: FxHashMap<Slot, Vec<Dependent>>,
     node_predicates: FxHashMap<Slot, NodePredicates>,
     /// The links at each node, and the link of each relationship.
     incident: FxHashMap<Slot, Vec<usize>>,
-    followed: Vec<bool>,
-    /// Costs are not negative, so their bits sort as they do.
-    moves: BinaryHeap<Reverse<(Rank, u64, Move)>>,
+    expanded: Vec<bool>,
+    /// The candidates, each with the bits of its cost. Costs are not negative, so the bits sort as
+    /// they do.
+    candidates: BinaryHeap<Reverse<(Priority, u64, Candidate)>>,
     exclusion: EdgeUniqueness,
 }
 
@@ -106,66 +113,67 @@ impl Planner<'_> {
                 .map(require(Kinds::RELATIONSHIP)),
         );
         let recheck = self.recheck(pattern, &predicates);
-        let problem = Problem {
+        let query_graph = QueryGraph {
             pattern,
             nodes,
             links: pattern.links.iter().collect(),
             predicates,
             as_set,
         };
-        self.joined(problem, &EdgeUniqueness::default(), steps)?;
+        self.plan_hash_joins(query_graph, &EdgeUniqueness::default(), steps)?;
         steps.extend(recheck);
         Ok(())
     }
 
-    pub(super) fn ordered(
+    pub(super) fn plan_join_order(
         &mut self,
-        problem: &Problem<'_>,
+        query_graph: &QueryGraph<'_>,
         exclusion: &EdgeUniqueness,
         steps: &mut Vec<Step>,
     ) -> Result<()> {
-        let elements = problem
+        let elements = query_graph
             .nodes
             .iter()
             .copied()
-            .chain(problem.links.iter().map(|link| link.slot));
-        let mut search = Search {
+            .chain(query_graph.links.iter().map(|link| link.slot));
+        let mut search = JoinOrderSearch {
             planner: self,
-            problem,
+            query_graph,
             steps,
             unbound: elements
-                .filter(|slot| *slot >= problem.pattern.slots.start)
+                .filter(|slot| *slot >= query_graph.pattern.slots.start)
                 .collect(),
             missing: Vec::new(),
             seeks: Vec::new(),
-            waiters: FxHashMap::default(),
+            dependents: FxHashMap::default(),
             node_predicates: FxHashMap::default(),
             incident: FxHashMap::default(),
-            followed: vec![false; problem.links.len()],
-            moves: BinaryHeap::new(),
+            expanded: vec![false; query_graph.links.len()],
+            candidates: BinaryHeap::new(),
             exclusion: exclusion.clone(),
         };
-        // Bound last of all, so that whatever must come last can wait for it.
+        // `VOLATILE` is bound last, which places volatile conditions after the whole pattern.
         search.unbound.insert(VOLATILE);
-        search.study()?;
-        while let Some(Reverse((_, _, next))) = search.moves.pop() {
+        search.analyze()?;
+        while let Some(Reverse((_, _, next))) = search.candidates.pop() {
             search.planner.interrupts.tick()?;
-            search.make(next)?;
+            search.apply(next)?;
         }
         search.bind(VOLATILE)
     }
 }
 
-impl Search<'_, '_> {
-    fn study(&mut self) -> Result<()> {
-        let problem = self.problem;
-        for (index, predicate) in problem.predicates.iter().enumerate() {
+impl JoinOrderSearch<'_, '_> {
+    /// Records what each predicate and seek waits for, and queues the first candidates.
+    fn analyze(&mut self) -> Result<()> {
+        let query_graph = self.query_graph;
+        for (index, predicate) in query_graph.predicates.iter().enumerate() {
             self.planner.interrupts.tick()?;
             let mut reads = predicate.reads();
             if !self.planner.optimize && reads.last() != Some(&VOLATILE) {
                 reads.push(VOLATILE);
             }
-            let missing = self.wait(&mut reads, Waiter::Predicate(index));
+            let missing = self.register(&mut reads, Dependent::Predicate(index));
             self.missing.push(missing);
             match reads[..] {
                 [] => self.filter(index),
@@ -184,7 +192,8 @@ impl Search<'_, '_> {
                 if !self.planner.optimize || !self.unbound.contains(&seek.slot) {
                     continue;
                 }
-                let missing = self.wait(&mut seek.value.reads(), Waiter::Seek(self.seeks.len()));
+                let missing =
+                    self.register(&mut seek.value.reads(), Dependent::Seek(self.seeks.len()));
                 if missing == 0 {
                     self.node_predicates
                         .entry(seek.slot)
@@ -194,110 +203,111 @@ impl Search<'_, '_> {
                 self.seeks.push((seek, missing));
             }
         }
-        for (index, link) in problem.links.iter().enumerate() {
+        for (index, link) in query_graph.links.iter().enumerate() {
             for slot in [link.left, link.right, link.slot] {
                 self.incident.entry(slot).or_default().push(index);
             }
-            self.offer_link(index)?;
+            self.enqueue_link(index)?;
         }
-        problem
+        query_graph
             .nodes
             .iter()
-            .try_for_each(|node| self.offer_node(*node, Rank::Start))
+            .try_for_each(|node| self.enqueue_node(*node, Priority::Scan))
     }
 
     fn filter(&mut self, predicate: usize) {
-        let condition = self.problem.predicates.get(predicate).cloned();
-        let filter = |condition| self.planner.early_filter(self.problem.pattern, condition);
+        let condition = self.query_graph.predicates.get(predicate).cloned();
+        let filter = |condition| {
+            self.planner
+                .early_filter(self.query_graph.pattern, condition)
+        };
         self.steps.extend(condition.map(filter));
     }
 
-    /// Leaves in `reads` the slots that are unbound, and returns how many they are.
-    fn wait(&mut self, reads: &mut Vec<Slot>, waiter: Waiter) -> usize {
+    /// Registers a dependent on the unbound slots in `reads`. Leaves only those, and returns their
+    /// number.
+    fn register(&mut self, reads: &mut Vec<Slot>, dependent: Dependent) -> usize {
         reads.retain(|slot| self.unbound.contains(slot));
         for slot in reads.iter() {
-            self.waiters.entry(*slot).or_default().push(waiter);
+            self.dependents.entry(*slot).or_default().push(dependent);
         }
         reads.len()
     }
 
     /// The predicates that read a slot which is still unbound.
     pub fn readers(&self, slot: Slot) -> impl Iterator<Item = (usize, &Expr)> {
-        self.waiters
+        self.dependents
             .get(&slot)
             .into_iter()
             .flatten()
-            .filter_map(|waiter| match *waiter {
-                Waiter::Predicate(index) => Some((index, self.problem.predicates.get(index)?)),
-                Waiter::Seek(_) => None,
+            .filter_map(|dependent| match *dependent {
+                Dependent::Predicate(index) => {
+                    Some((index, self.query_graph.predicates.get(index)?))
+                }
+                Dependent::Seek(_) => None,
             })
     }
 
-    fn offer(&mut self, rank: Rank, cost: f64, next: Move) {
+    fn enqueue(&mut self, priority: Priority, cost: f64, next: Candidate) {
         let cost = if self.planner.optimize {
             cost.max(0.0).to_bits()
         } else {
             0
         };
-        self.moves.push(Reverse((rank, cost, next)));
+        self.candidates.push(Reverse((priority, cost, next)));
     }
 
-    fn offer_node(&mut self, node: Slot, rank: Rank) -> Result<()> {
+    fn enqueue_node(&mut self, node: Slot, priority: Priority) -> Result<()> {
         if self.unbound.contains(&node) {
             let access = self
                 .planner
                 .access(node, self.node_predicates.entry(node).or_default())?;
-            self.offer(
+            self.enqueue(
                 if access.pinpoints {
-                    Rank::Pinpoint
+                    Priority::UniqueSeek
                 } else {
-                    rank
+                    priority
                 },
                 access.cost,
-                Move::Node(node),
+                Candidate::Node(node),
             );
         }
         Ok(())
     }
 
-    fn offer_link(&mut self, index: usize) -> Result<()> {
-        let Some(link) = self.problem.links.get(index) else {
+    fn enqueue_link(&mut self, index: usize) -> Result<()> {
+        let Some(link) = self.query_graph.links.get(index) else {
             return Ok(());
         };
         let open = |slot| self.unbound.contains(&slot);
         let (left, right, edge) = (open(link.left), open(link.right), open(link.slot));
         let far = if left { link.left } else { link.right };
-        let (selectivity, findable) =
-            self.node_predicates
-                .get(&far)
-                .map_or((1.0, false), |node_predicates| {
-                    (
-                        node_predicates.selectivity(),
-                        !node_predicates.seeks.is_empty(),
-                    )
-                });
+        let (selectivity, seekable) = self
+            .node_predicates
+            .get(&far)
+            .map_or((1.0, false), |predicates| {
+                (predicates.selectivity(), !predicates.seeks.is_empty())
+            });
         let identified = self
             .node_predicates
             .get(&link.slot)
-            .is_some_and(|node_predicates| {
-                node_predicates.seeks.iter().any(|seek| seek.key.is_none())
-            });
+            .is_some_and(|predicates| predicates.seeks.iter().any(|seek| seek.key.is_none()));
         match &link.route {
             Route::Single(_) if !edge || (!left && !right) => {
-                self.offer(Rank::Close, 0.0, Move::Link(index))
+                self.enqueue(Priority::ExpandInto, 0.0, Candidate::Link(index))
             }
             Route::Single(_) if identified => {
-                self.offer(Rank::Pinpoint, 0.0, Move::EdgeById(index))
+                self.enqueue(Priority::UniqueSeek, 0.0, Candidate::EdgeById(index))
             }
             _ if left && right => {}
             Route::Single(hop) => {
                 let cost = self.planner.degree(hop)? * selectivity;
-                self.offer(Rank::Follow, cost, Move::Link(index));
+                self.enqueue(Priority::Expand, cost, Candidate::Link(index));
             }
             Route::Repeat(repeat) if repeat.selector.is_some() => {
-                self.offer(Rank::Search, 0.0, Move::Link(index));
-                if findable {
-                    self.offer_node(far, Rank::Target)?;
+                self.enqueue(Priority::ShortestPath, 0.0, Candidate::Link(index));
+                if seekable {
+                    self.enqueue_node(far, Priority::ShortestPathTarget)?;
                 }
             }
             Route::Repeat(repeat) => {
@@ -306,29 +316,29 @@ impl Search<'_, '_> {
                     .first()
                     .map_or(Ok(1.0), |hop| self.planner.degree(hop))?;
                 let hops = repeat.bounds.max.unwrap_or(usize::MAX).min(8) as i32;
-                self.offer(
-                    Rank::Follow,
+                self.enqueue(
+                    Priority::Expand,
                     (degree + 1.0).powi(hops) * selectivity,
-                    Move::Link(index),
+                    Candidate::Link(index),
                 );
             }
         }
         Ok(())
     }
 
-    fn make(&mut self, next: Move) -> Result<()> {
+    fn apply(&mut self, next: Candidate) -> Result<()> {
         match next {
-            Move::Node(node) if self.unbound.contains(&node) => {
+            Candidate::Node(node) if self.unbound.contains(&node) => {
                 let access = self
                     .planner
                     .access(node, self.node_predicates.entry(node).or_default())?;
                 self.steps.push(access.step);
                 self.bind(node)
             }
-            Move::Node(_) => Ok(()),
-            Move::EdgeById(index) => {
+            Candidate::Node(_) => Ok(()),
+            Candidate::EdgeById(index) => {
                 let slot = self
-                    .problem
+                    .query_graph
                     .links
                     .get(index)
                     .map(|link| link.slot)
@@ -336,18 +346,21 @@ impl Search<'_, '_> {
                 let mut seeks = slot
                     .and_then(|slot| self.node_predicates.get(&slot))
                     .into_iter()
-                    .flat_map(|node_predicates| &node_predicates.seeks);
+                    .flat_map(|predicates| &predicates.seeks);
                 let Some(seek) = seeks.find(|seek| seek.key.is_none()) else {
                     return Ok(());
                 };
                 self.steps.push(seek.by_id(Kinds::RELATIONSHIP));
                 self.bind(seek.slot)
             }
-            Move::Link(index) => {
-                match (self.problem.links.get(index), self.followed.get_mut(index)) {
-                    (Some(link), Some(followed @ false)) => {
-                        *followed = true;
-                        self.follow(link)
+            Candidate::Link(index) => {
+                match (
+                    self.query_graph.links.get(index),
+                    self.expanded.get_mut(index),
+                ) {
+                    (Some(link), Some(expanded @ false)) => {
+                        *expanded = true;
+                        self.expand(link)
                     }
                     _ => Ok(()),
                 }
@@ -355,7 +368,7 @@ impl Search<'_, '_> {
         }
     }
 
-    fn follow(&mut self, link: &Link) -> Result<()> {
+    fn expand(&mut self, link: &Link) -> Result<()> {
         let reversed = self.unbound.contains(&link.left);
         let (from, to) = if reversed {
             (link.right, link.left)
@@ -391,19 +404,23 @@ impl Search<'_, '_> {
             .try_for_each(|slot| self.bind(slot))
     }
 
+    /// Marks a slot as bound, places the conditions that waited for it, and queues the new
+    /// candidates.
     fn bind(&mut self, slot: Slot) -> Result<()> {
         if !self.unbound.remove(&slot) {
             return Ok(());
         }
-        let mut woken = self.incident.get(&slot).cloned().unwrap_or_default();
-        let mut findable = Vec::new();
-        for waiter in self.waiters.remove(&slot).unwrap_or_default() {
-            match waiter {
-                Waiter::Predicate(index) if self.missing.get_mut(index).is_some_and(count_down) => {
+        let mut affected_links = self.incident.get(&slot).cloned().unwrap_or_default();
+        let mut seekable = Vec::new();
+        for dependent in self.dependents.remove(&slot).unwrap_or_default() {
+            match dependent {
+                Dependent::Predicate(index)
+                    if self.missing.get_mut(index).is_some_and(count_down) =>
+                {
                     self.filter(index);
                 }
-                Waiter::Predicate(_) => {}
-                Waiter::Seek(index) => {
+                Dependent::Predicate(_) => {}
+                Dependent::Seek(index) => {
                     if let Some((seek, missing)) = self.seeks.get_mut(index)
                         && count_down(missing)
                         && self.unbound.contains(&seek.slot)
@@ -412,31 +429,34 @@ impl Search<'_, '_> {
                             .entry(seek.slot)
                             .or_default()
                             .learn(seek);
-                        findable.push(seek.slot);
+                        seekable.push(seek.slot);
                     }
                 }
             }
         }
-        findable.sort_unstable();
-        findable.dedup();
-        for element in findable {
-            woken.extend(self.incident.get(&element).into_iter().flatten());
-            if self.problem.nodes.binary_search(&element).is_ok() {
-                self.offer_node(element, Rank::Start)?;
+        seekable.sort_unstable();
+        seekable.dedup();
+        for element in seekable {
+            affected_links.extend(self.incident.get(&element).into_iter().flatten());
+            if self.query_graph.nodes.binary_search(&element).is_ok() {
+                self.enqueue_node(element, Priority::Scan)?;
             }
         }
-        woken.into_iter().try_for_each(|link| self.offer_link(link))
+        affected_links
+            .into_iter()
+            .try_for_each(|link| self.enqueue_link(link))
     }
 }
 
-/// Whether the last thing that was missing has come.
+/// Counts one more slot as bound, and returns whether none is missing any longer.
 fn count_down(missing: &mut usize) -> bool {
     *missing = missing.saturating_sub(1);
     *missing == 0
 }
 
 impl EdgeUniqueness {
-    /// Adds a link's slot to the chain, and returns the part of the chain before it.
+    /// Appends a link's slot, and returns the earlier slots, whose relationships the link must
+    /// avoid.
     pub(super) fn admit(&self, slot: Slot) -> Self {
         let mut slots = self.slots.borrow_mut();
         slots.push(slot);

@@ -1,8 +1,9 @@
-//! Which of a pattern's conditions can fail on the values of some element.
+//! Defers the errors of a pattern's conditions until the whole pattern has matched.
 //!
 //! A condition is tested as early as it can be, and so also on elements that will not match. An
-//! error on those must not be the statement's. So a condition that fails is presumed to hold, and
-//! is asked again once the whole pattern has matched.
+//! error on those must not fail the statement. So a condition that can raise an error becomes a
+//! deferred filter, which passes the row on an error, and is evaluated again after the last step of
+//! the pattern.
 
 use graph_value::Value;
 
@@ -20,7 +21,7 @@ impl Planner<'_> {
         }
     }
 
-    /// The step that ends a pattern, unless none of its conditions can fail.
+    /// The step that evaluates a pattern's deferred conditions again. `None` if it has none.
     pub(super) fn recheck(&self, pattern: &Pattern, predicates: &[Expr]) -> Option<Step> {
         let deferred = predicates.iter().filter(|at| self.is_deferred(pattern, at));
         let repeated = pattern.links.iter().filter_map(repeated_filters);
@@ -28,15 +29,16 @@ impl Planner<'_> {
         (!conditions.is_empty()).then_some(Step::RecheckDeferred(conditions))
     }
 
-    /// A volatile condition is tested last, and only once. After a write any condition can fail,
-    /// since it may read an element that is deleted or not stored yet.
+    /// Whether a condition's error must be deferred. A volatile condition is tested last and only
+    /// once, so its error never is. In a statement that writes, any condition can raise one, since
+    /// it may read an element that is deleted or not stored yet.
     fn is_deferred(&self, pattern: &Pattern, condition: &Expr) -> bool {
-        (self.program.writes || !is_safe_test(condition, pattern.slots.start))
+        (self.program.writes || !is_infallible_condition(condition, pattern.slots.start))
             && !super::is_volatile(condition)
     }
 }
 
-/// Holds, unless the filters inside a repeated link fail on its path.
+/// A condition that is always true, but raises any error of the filters inside a repeated link.
 fn repeated_filters(link: &Link) -> Option<Expr> {
     let Route::Repeat(repeat) = &link.route else {
         return None;
@@ -50,36 +52,40 @@ fn repeated_filters(link: &Link) -> Option<Expr> {
     })
 }
 
-/// The slots from `first` on are the pattern's own. An earlier one may hold a value of any type.
-fn is_safe_test(expr: &Expr, first: Slot) -> bool {
+/// Whether a condition can never raise an error. The slots from `first` on are the pattern's
+/// elements, and an earlier slot may hold a value of any type.
+fn is_infallible_condition(expr: &Expr, first: Slot) -> bool {
     use ExprKind as E;
     let all = |holds: fn(&Expr, Slot) -> bool| expr.operands().iter().all(|at| holds(at, first));
     match &*expr.kind {
-        E::Not(_) | E::Logic(..) => all(is_safe_test),
+        E::Not(_) | E::Logic(..) => all(is_infallible_condition),
         E::Test(Test::In, _, list) => {
-            matches!(*list.kind, E::Constant(Value::List(_)) | E::List(_)) && all(is_safe)
+            matches!(*list.kind, E::Constant(Value::List(_)) | E::List(_)) && all(is_infallible)
         }
         E::Test(Test::Matches, ..) => false,
-        E::HasLabels(subject, _) => is_own(subject, first),
-        E::Comparison(..) | E::Test(..) | E::IsNull(..) | E::SatisfiesMode(..) => all(is_safe),
+        E::HasLabels(subject, _) => is_pattern_element(subject, first),
+        E::Comparison(..) | E::Test(..) | E::IsNull(..) | E::SatisfiesMode(..) => {
+            all(is_infallible)
+        }
         _ => false,
     }
 }
 
-fn is_safe(expr: &Expr, first: Slot) -> bool {
+/// Whether an operand can never raise an error.
+fn is_infallible(expr: &Expr, first: Slot) -> bool {
     use ExprKind as E;
     match &*expr.kind {
         E::Constant(_) | E::Parameter(_) | E::Slot(_) | E::Path(..) => true,
-        E::Property(owner, _) => is_own(owner, first),
+        E::Property(owner, _) => is_pattern_element(owner, first),
         E::Call(function, arguments) => {
             matches!(function.name, "id" | "elementId")
-                && arguments.iter().all(|at| is_own(at, first))
+                && arguments.iter().all(|at| is_pattern_element(at, first))
         }
-        E::List(items) => items.iter().all(|item| is_safe(item, first)),
-        _ => is_safe_test(expr, first),
+        E::List(items) => items.iter().all(|item| is_infallible(item, first)),
+        _ => is_infallible_condition(expr, first),
     }
 }
 
-fn is_own(expr: &Expr, first: Slot) -> bool {
+fn is_pattern_element(expr: &Expr, first: Slot) -> bool {
     expr.as_slot().is_some_and(|slot| slot >= first)
 }

@@ -1,4 +1,5 @@
-//! Which slots a checked expression depends on.
+//! Building and inspecting expressions: their operands, their conjuncts and the slots that they
+//! read.
 
 use std::rc::Rc;
 
@@ -29,7 +30,7 @@ impl Expr {
         }
     }
 
-    /// Adds the conditions that must all hold for this one to hold.
+    /// Splits a condition at its ANDs, and appends the parts to `conjuncts`.
     pub fn split_into(self, conjuncts: &mut Vec<Self>) {
         match &*self.kind {
             ExprKind::Logic(Logic::And, operands) => {
@@ -41,16 +42,17 @@ impl Expr {
         }
     }
 
-    /// Sorted, each once. The expression's own loop variables are among them.
+    /// The slots that the expression reads, sorted and distinct. Its own loop variables are among
+    /// them.
     pub fn reads(&self) -> Vec<Slot> {
         let mut slots = Vec::new();
-        self.gather(&mut slots);
+        self.collect_reads(&mut slots);
         slots.sort_unstable();
         slots.dedup();
         slots
     }
 
-    fn gather(&self, slots: &mut Vec<Slot>) {
+    fn collect_reads(&self, slots: &mut Vec<Slot>) {
         match &*self.kind {
             ExprKind::Slot(slot) => slots.push(*slot),
             ExprKind::Subquery { reads, .. } => slots.extend(reads),
@@ -60,7 +62,7 @@ impl Expr {
             _ => {}
         }
         for operand in self.operands() {
-            operand.gather(slots);
+            operand.collect_reads(slots);
         }
     }
 

@@ -2,16 +2,16 @@
 
 use std::rc::Rc;
 
-use super::matching::Search;
+use super::join_order::JoinOrderSearch;
 use super::steps::{ExpandSpec, HopPredicate, Step, Strategy, Walk};
 use crate::logical::{
     Expr, ExprKind, Hop, Link, Mode, Quantifier, Repeat, Route, Selector, Slot, VOLATILE,
 };
 
-/// Beyond this many links, they are not compared in pairs.
-const FEW_LINKS: usize = 16;
+/// In a pattern with more links, types are not compared pair by pair, and are assumed to overlap.
+const MAX_COMPARED_LINKS: usize = 16;
 
-impl Search<'_, '_> {
+impl JoinOrderSearch<'_, '_> {
     pub(super) fn walk(&self, link: &Link, spec: ExpandSpec, repeat: &Rc<Repeat>) -> Step {
         let read = self
             .planner
@@ -19,7 +19,7 @@ impl Search<'_, '_> {
             .slots
             .get(link.slot)
             .is_none_or(|facts| facts.read);
-        let shares = link.exclusive && !self.stands_apart(link);
+        let needs_uniqueness = link.exclusive && !self.has_disjoint_types(link);
         // The conditions that could be decided as soon as this link is bound.
         let decidable = |(_, predicate): &(usize, &Expr)| {
             let open = |slot: &Slot| {
@@ -37,11 +37,11 @@ impl Search<'_, '_> {
         let guards = conditions
             .iter()
             .filter(|_| prunes)
-            .filter_map(|condition| self.guard(condition, link));
+            .filter_map(|condition| self.hop_predicate(condition, link));
         let reaches = self.planner.optimize
-            && self.problem.as_set
+            && self.query_graph.as_set
             && !read
-            && !shares
+            && !needs_uniqueness
             && repeat.hops.len() == 1
             && repeat.bounds.min <= 1
             && repeat.mode == Mode::Trail
@@ -65,12 +65,12 @@ impl Search<'_, '_> {
             spec,
             repeat: repeat.clone(),
             strategy,
-            lists: read || shares,
+            lists: read || needs_uniqueness,
         }))
     }
 
     /// Whether no other link of the pattern can match a relationship that this one can.
-    fn stands_apart(&self, link: &Link) -> bool {
+    fn has_disjoint_types(&self, link: &Link) -> bool {
         fn hops(link: &Link) -> &[Hop] {
             match &link.route {
                 Route::Single(hop) => std::slice::from_ref(hop),
@@ -80,18 +80,19 @@ impl Search<'_, '_> {
         let overlap = |a: &Hop, b: &Hop| {
             a.names.is_empty() || a.names.iter().any(|name| b.types.accepts(name))
         };
-        let clashes = |other: &Link| {
+        let may_overlap = |other: &Link| {
             other.exclusive
                 && other.slot != link.slot
                 && hops(link)
                     .iter()
                     .any(|a| hops(other).iter().any(|b| overlap(a, b)))
         };
-        let links = &self.problem.pattern.links;
-        links.len() <= FEW_LINKS && !links.iter().any(clashes)
+        let links = &self.query_graph.pattern.links;
+        links.len() <= MAX_COMPARED_LINKS && !links.iter().any(may_overlap)
     }
 
-    fn guard(&self, condition: &Expr, link: &Link) -> Option<HopPredicate> {
+    /// Turns `all()` or `none()` over a link's nodes or relationships into a test at each hop.
+    fn hop_predicate(&self, condition: &Expr, link: &Link) -> Option<HopPredicate> {
         let ExprKind::Comprehension {
             quantifier,
             item,

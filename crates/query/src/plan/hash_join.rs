@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Planner;
 use super::access::Seek;
-use super::matching::Problem;
+use super::join_order::QueryGraph;
 use super::steps::{EdgeUniqueness, Pipeline, Step};
 use crate::Result;
 use crate::logical::{Comparison, Expr, ExprKind, Route, Slot, VOLATILE};
@@ -14,7 +14,7 @@ use crate::logical::{Comparison, Expr, ExprKind, Route, Slot, VOLATILE};
 /// Each join plans the rest of the pattern anew, so only small patterns are searched for them.
 const MAX_NODES: usize = 32;
 
-struct Join {
+struct HashJoinSplit {
     /// The slots of the part that is hashed.
     part: FxHashSet<Slot>,
     key: Expr,
@@ -22,30 +22,33 @@ struct Join {
 }
 
 impl Planner<'_> {
-    pub(super) fn joined(
+    pub(super) fn plan_hash_joins(
         &mut self,
-        problem: Problem<'_>,
+        query_graph: QueryGraph<'_>,
         exclusion: &EdgeUniqueness,
         steps: &mut Vec<Step>,
     ) -> Result<()> {
-        let small = problem.nodes.len() <= MAX_NODES && problem.links.len() <= MAX_NODES;
-        let Some(Join { part, key, probe }) = (self.optimize && small)
-            .then(|| find_join(&problem))
+        let small = query_graph.nodes.len() <= MAX_NODES && query_graph.links.len() <= MAX_NODES;
+        let Some(HashJoinSplit { part, key, probe }) = (self.optimize && small)
+            .then(|| find_join(&query_graph))
             .flatten()
         else {
-            return self.ordered(&problem, exclusion, steps);
+            return self.plan_join_order(&query_graph, exclusion, steps);
         };
-        let Problem {
+        let QueryGraph {
             pattern, as_set, ..
-        } = problem;
-        let outside = outside(&problem, &part);
-        let (within, nodes) = problem.nodes.iter().partition(|node| part.contains(node));
-        let (hashed_links, links): (Vec<_>, Vec<_>) = problem
+        } = query_graph;
+        let outside = outside(&query_graph, &part);
+        let (within, nodes) = query_graph
+            .nodes
+            .iter()
+            .partition(|node| part.contains(node));
+        let (hashed_links, links): (Vec<_>, Vec<_>) = query_graph
             .links
             .iter()
             .partition(|link| part.contains(&link.slot));
         let (mut hashed, mut before, mut after) = (Vec::new(), Vec::new(), Vec::new());
-        for predicate in &problem.predicates {
+        for predicate in &query_graph.predicates {
             let reads = predicate.reads();
             match (
                 reads.iter().any(|slot| part.contains(slot)),
@@ -57,8 +60,8 @@ impl Planner<'_> {
             }
             .push(predicate.clone());
         }
-        self.joined(
-            Problem {
+        self.plan_hash_joins(
+            QueryGraph {
                 pattern,
                 nodes,
                 links,
@@ -75,14 +78,14 @@ impl Planner<'_> {
             .map(|link| link.slot)
             .collect();
         let mut build = Pipeline::default();
-        let hashed = Problem {
+        let hashed = QueryGraph {
             pattern,
             nodes: within,
             links: hashed_links,
             predicates: hashed,
             as_set,
         };
-        self.ordered(&hashed, &EdgeUniqueness::default(), &mut build.steps)?;
+        self.plan_join_order(&hashed, &EdgeUniqueness::default(), &mut build.steps)?;
         build.steps.push(Step::JoinKey(self.program.scratch, key));
         build.outputs = std::iter::once(self.program.scratch)
             .chain(part.iter().copied())
@@ -102,20 +105,28 @@ impl Planner<'_> {
     }
 }
 
-/// Tells the slots that are set by something other than a part or an expression's own loops.
-fn outside<'p>(problem: &'p Problem<'_>, part: &'p FxHashSet<Slot>) -> impl Fn(&Slot) -> bool + 'p {
+/// A test for the slots that are bound outside a part of the pattern. An expression's loop
+/// variables are not.
+fn outside<'p>(
+    query_graph: &'p QueryGraph<'_>,
+    part: &'p FxHashSet<Slot>,
+) -> impl Fn(&Slot) -> bool + 'p {
     move |slot| {
-        let pattern = problem.pattern;
+        let pattern = query_graph.pattern;
         let element =
             pattern.nodes.contains(slot) || pattern.links.iter().any(|link| link.slot == *slot);
         *slot < pattern.slots.start || *slot == VOLATILE || (element && !part.contains(slot))
     }
 }
 
-fn find_join(problem: &Problem<'_>) -> Option<Join> {
-    let mut parts: FxHashMap<Slot, Slot> =
-        problem.nodes.iter().map(|node| (*node, *node)).collect();
-    for link in &problem.links {
+/// Finds an equality between one connected part of the pattern and the rest.
+fn find_join(query_graph: &QueryGraph<'_>) -> Option<HashJoinSplit> {
+    let mut parts: FxHashMap<Slot, Slot> = query_graph
+        .nodes
+        .iter()
+        .map(|node| (*node, *node))
+        .collect();
+    for link in &query_graph.links {
         let (kept, merged) = (*parts.get(&link.left)?, *parts.get(&link.right)?);
         parts
             .values_mut()
@@ -134,21 +145,25 @@ fn find_join(problem: &Problem<'_>) -> Option<Join> {
         )
     };
     // A part that a lookup can reach from the others is better found that way.
-    let seeks: Vec<Seek> = problem.predicates.iter().flat_map(Seek::all_in).collect();
+    let seeks: Vec<Seek> = query_graph
+        .predicates
+        .iter()
+        .flat_map(Seek::all_in)
+        .collect();
     let can_seek = |part: &FxHashSet<Slot>| {
-        let correlated = |seek: &Seek| seek.value.reads().iter().any(outside(problem, part));
-        let findable = |seek: &&Seek| {
-            seek.is_exact() && (seek.key.is_none() || problem.nodes.contains(&seek.slot))
+        let correlated = |seek: &Seek| seek.value.reads().iter().any(outside(query_graph, part));
+        let seekable = |seek: &&Seek| {
+            seek.is_exact() && (seek.key.is_none() || query_graph.nodes.contains(&seek.slot))
         };
         seeks
             .iter()
-            .filter(findable)
+            .filter(seekable)
             .any(|seek| part.contains(&seek.slot) && correlated(seek))
     };
     let join = |key: &Expr, probe: &Expr| {
         let (key_reads, probe_reads) = (key.reads(), probe.reads());
         let part = key_reads.iter().find_map(part_of)?;
-        let outside = outside(problem, &part);
+        let outside = outside(query_graph, &part);
         let plain = |route: &Route| match route {
             Route::Single(_) => true,
             Route::Repeat(repeat) => repeat.filters.is_empty() && repeat.selector.is_none(),
@@ -158,15 +173,15 @@ fn find_join(problem: &Problem<'_>) -> Option<Join> {
             && !probe_reads
                 .iter()
                 .any(|slot| part.contains(slot) || *slot == VOLATILE)
-            && problem.links.iter().all(|link| plain(&link.route));
+            && query_graph.links.iter().all(|link| plain(&link.route));
         drop(outside);
-        (fits && !can_seek(&part)).then(|| Join {
+        (fits && !can_seek(&part)).then(|| HashJoinSplit {
             part,
             key: key.clone(),
             probe: probe.clone(),
         })
     };
-    problem
+    query_graph
         .predicates
         .iter()
         .take(MAX_NODES)
@@ -174,7 +189,7 @@ fn find_join(problem: &Problem<'_>) -> Option<Join> {
             ExprKind::Comparison(a, rest)
                 if Seek::all_in(predicate)
                     .iter()
-                    .all(|seek| seek.key.is_some() && !is_new_node(problem, seek.slot)) =>
+                    .all(|seek| seek.key.is_some() && !is_new_node(query_graph, seek.slot)) =>
             {
                 match &rest[..] {
                     [(Comparison::Equal, b)] => join(b, a).or_else(|| join(a, b)),
@@ -185,6 +200,6 @@ fn find_join(problem: &Problem<'_>) -> Option<Join> {
         })
 }
 
-fn is_new_node(problem: &Problem<'_>, slot: Slot) -> bool {
-    slot >= problem.pattern.slots.start && problem.nodes.contains(&slot)
+fn is_new_node(query_graph: &QueryGraph<'_>, slot: Slot) -> bool {
+    slot >= query_graph.pattern.slots.start && query_graph.nodes.contains(&slot)
 }
