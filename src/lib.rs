@@ -24,7 +24,7 @@ include!(concat!(env!("OUT_DIR"), "/script.rs"));
 extern "C-unwind" fn _PG_init() {
     pg::memory::reserve_stack();
     settings::define();
-    // The server calls the last observer first.
+    // The server calls the callbacks that were registered last first.
     pg::transaction::register_callbacks(&pg::memory::CALLBACKS);
     pg::transaction::register_callbacks(&store::commit::CALLBACKS);
     pg::transaction::register_callbacks(&tables::feed::CALLBACKS);

@@ -136,7 +136,8 @@ fn define_limits() {
     );
 }
 
-/// A setting that an ordinary role may not change, nor get back to its default by trying to.
+/// Defines a limit that an ordinary role may not change. A role that tried to before the library
+/// was loaded gets the configured value, not the built-in default.
 fn define_limit(
     name: &'static CStr,
     description: &'static CStr,

@@ -70,12 +70,14 @@ fn privilege(call: &Call) -> Result<Privilege> {
     }
 }
 
-/// A name that is no role's reads as nobody, so that one missing role cannot fail a restore.
+/// The input function of `role_ref`. An unknown name reads as the invalid role, so that one missing
+/// role cannot fail a restore.
 fn role_ref_in(call: &Call) -> Result<Role> {
     Ok(Role::named(call.required(0, "name")?.c_string()))
 }
 
-/// Nobody is written as the empty name, which no role can have.
+/// The output function of `role_ref`. A missing role is written as the empty name, which no role
+/// can have.
 fn role_ref_out(call: &Call) -> Result<CString> {
     Ok(call.required(0, "role")?.role().name().unwrap_or_default())
 }

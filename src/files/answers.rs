@@ -8,7 +8,7 @@ use graph_traversal::steps::{self, Answer};
 use super::admit_tree;
 use super::export::portable;
 
-/// An answer nests at most 200 levels, so this may recurse.
+/// Converts one result. Results nest at most 200 levels, so the recursion is bounded.
 pub fn item(answer: &Answer, graph: &dyn GraphRead) -> Result<Item> {
     graph.checkpoint()?;
     match answer {

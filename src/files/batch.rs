@@ -1,7 +1,8 @@
 //! Writes one batch of a file's elements.
 //!
-//! What becomes of an element depends on who has its id, and another transaction can change that
-//! between the look and the write. Where that matters, the batch is undone and decided again.
+//! Whether a record is added, merged or skipped depends on the stored element with its id, and
+//! another transaction can change that between the lookup and the write. Where that matters, the
+//! batch is rolled back and planned again.
 
 use graph_formats::{OnConflict, Position, Warnings};
 use graph_model::{ElementId, ElementRef, ElementType, Error, GraphRead, Result};
@@ -14,10 +15,10 @@ use crate::pg::transaction;
 use crate::store::read::Reader;
 use crate::store::write::bulk::{BulkWriter, MergeTarget};
 
-/// What an element takes on its way through a merge, apart from its props.
+/// The memory that merging one element takes, apart from its props.
 const MERGE_BYTES: usize = 1024;
 
-/// What was added or merged.
+/// The numbers of elements that were added or merged, and the warnings.
 #[derive(Default)]
 pub struct ImportSummary {
     pub vertices: u64,
@@ -28,12 +29,12 @@ pub struct ImportSummary {
 pub struct Importer {
     pub writer: BulkWriter,
     pub policy: OnConflict,
-    /// The most that the elements which are merged at once may take.
+    /// The memory limit for the elements that are merged in one batch.
     pub merge_bytes: usize,
     pub imported: ImportSummary,
 }
 
-/// What is to be written, by places in the batch.
+/// The records to add and to merge, by their positions in the batch.
 #[derive(Default)]
 struct WritePlan {
     added: Vec<usize>,
@@ -73,7 +74,7 @@ impl Importer {
         existing: &mut [Option<ElementRef>],
         graph: &Reader,
     ) -> Result<WritePlan> {
-        let (mut plan, mut room) = (WritePlan::default(), 0);
+        let (mut plan, mut bytes_left) = (WritePlan::default(), 0);
         for (position, (record, stored)) in records.iter_mut().zip(existing).enumerate() {
             graph.checkpoint()?;
             let warnings = &mut plan.outcome.warnings;
@@ -90,14 +91,14 @@ impl Importer {
                     plan.added.push(position);
                 }
                 ConflictAction::Merge(merge, bytes) => {
-                    match plan.merged.last_mut().filter(|_| room > 0) {
+                    match plan.merged.last_mut().filter(|_| bytes_left > 0) {
                         Some(group) => group.push((position, merge)),
                         None => {
                             plan.merged.push(vec![(position, merge)]);
-                            room = self.merge_bytes;
+                            bytes_left = self.merge_bytes;
                         }
                     }
-                    room = room.saturating_sub(MERGE_BYTES + bytes);
+                    bytes_left = bytes_left.saturating_sub(MERGE_BYTES + bytes);
                 }
                 ConflictAction::Unchanged => {}
                 ConflictAction::Skip => continue,
@@ -124,11 +125,11 @@ impl WritePlan {
             (writer.merge(&merges.collect::<Vec<_>>()))
                 .map_err(|error| locate(error, |index| Some(records[group.get(index)?.0].at)))?;
         }
-        let additions = self
+        let added = self
             .added
             .iter()
             .map(|position| &records[*position].element);
-        (writer.add(&additions.collect::<Vec<_>>()))
+        (writer.add(&added.collect::<Vec<_>>()))
             .map_err(|error| locate(error, |index| Some(records[*self.added.get(index)?].at)))
     }
 }

@@ -1,4 +1,4 @@
-//! Decides what becomes of a file's element whose id the graph may already have.
+//! Resolves a conflict between an imported element and a stored one with the same id.
 
 use graph_formats::tinkerpop::meta;
 use graph_formats::{EDGE_LABEL, OnConflict, VERTEX_LABEL, Warnings};
@@ -16,14 +16,14 @@ pub enum ConflictAction {
     Add,
     /// The id is a vertex's, so the edge needs another.
     Rename,
-    /// With the bytes that the props will take.
+    /// Merge the props. The number is the size of the merged props in bytes.
     Merge(MergeTarget, usize),
     /// Merging would change nothing.
     Unchanged,
     Skip,
 }
 
-/// What the graph has under the id of each. The look-ups go through the index in its order.
+/// The stored element with each record's id, if any. The lookups are made in index order.
 pub fn find_existing(records: &[ImportRecord], graph: &Reader) -> Result<Vec<Option<ElementRef>>> {
     let mut existing = vec![None; records.len()];
     let ids = records.iter().map(|record| record.element.id.as_str());

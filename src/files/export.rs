@@ -13,15 +13,16 @@ use crate::store::read::Reader;
 
 const PAGE_ELEMENTS: usize = 256;
 const PAGE_BYTES: usize = 1 << 20;
-/// How much of the file is made each time the graph is opened.
-const RUN_BYTES: usize = 64 << 10;
+/// How many bytes of the file are produced each time the graph is opened.
+const CHUNK_BYTES: usize = 64 << 10;
 
 /// The lines or blocks of a file. The warnings are sent when it is complete.
 ///
-/// It keeps nothing open between them. Each run is read under the calling query's snapshot.
+/// No scan or snapshot stays open between two chunks. The graph is opened again under the calling
+/// query's snapshot.
 pub struct ExportChunks {
     graph: GraphName,
-    /// `None` once all has been made.
+    /// `None` once the whole file has been produced.
     file: Option<Box<dyn Export>>,
     ready: VecDeque<Vec<u8>>,
     warnings: Warnings,
@@ -47,7 +48,7 @@ impl ExportChunks {
             warnings: &mut self.warnings,
         };
         let mut bytes = 0;
-        while bytes < RUN_BYTES {
+        while bytes < CHUNK_BYTES {
             graph.checkpoint()?;
             let Some(piece) = file.next(&mut source).map_err(from_file_error)? else {
                 self.file = None;

@@ -23,7 +23,7 @@ pub fn import(writer: Writer, file: &[u8], mut options: ImportOptions) -> Result
         options = options.for_free_labels();
     }
     let batch_bytes = BATCH_BYTES.min(memory / 16);
-    let mut loader = Loader {
+    let mut buffer = BatchBuffer {
         importer: Importer {
             writer: BulkWriter::new(writer, memory / 4),
             policy: options.on_conflict,
@@ -37,19 +37,19 @@ pub fn import(writer: Writer, file: &[u8], mut options: ImportOptions) -> Result
         batch_bytes,
     };
     let options = options.with_edge_memory(memory / 8);
-    let summary = graph_formats::import(&[&file], &options, &mut loader)
+    let summary = graph_formats::import(&[&file], &options, &mut buffer)
         .map_err(|failure| from_file_error(failure.error))?;
-    loader.write_batch()?;
-    loader.importer.writer.finish();
+    buffer.write_batch()?;
+    buffer.importer.writer.finish();
     let mut imported = ImportSummary {
         warnings: summary.warnings,
         ..ImportSummary::default()
     };
-    imported.add(&loader.importer.imported);
+    imported.add(&buffer.importer.imported);
     Ok(imported)
 }
 
-struct Loader {
+struct BatchBuffer {
     importer: Importer,
     budget: Budget,
     has_free_labels: bool,
@@ -58,7 +58,7 @@ struct Loader {
     batch_bytes: usize,
 }
 
-impl Loader {
+impl BatchBuffer {
     fn receive(
         &mut self,
         record: Result<ImportRecord>,
@@ -81,7 +81,7 @@ impl Loader {
     }
 }
 
-impl Destination for Loader {
+impl Destination for BatchBuffer {
     fn vertex(&mut self, vertex: Vertex, origin: Origin) -> graph_formats::Result<()> {
         let record = ImportRecord::vertex(vertex, IdOrigin::Given, self.has_free_labels, origin.at);
         self.receive(record, origin)

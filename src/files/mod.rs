@@ -14,7 +14,7 @@ use graph_model::{Error, ErrorKind, GraphRead, Props, Result};
 
 const CONFLICT_HINT: &str = "Set the option on_conflict to \"skip\" or \"merge\".";
 
-/// Asks for the memory that `props` take as a tree, and gives its size.
+/// Checks that the budget has room for `props` as a `serde_json` tree, and returns that size.
 fn admit_tree(props: &Props, graph: &dyn GraphRead) -> Result<usize> {
     let bytes = Json::Object(props.object()).value_bytes();
     graph.admit(bytes).map(|()| bytes)
@@ -29,7 +29,7 @@ fn at(error: Error, position: Position) -> Error {
     .located(position)
 }
 
-/// The error of one element, as that of the file.
+/// Turns the writer's error about one element into an error at its position in the file.
 fn in_file(error: Error, position: Position) -> Error {
     let error = match error.kind() {
         ErrorKind::InvalidRequest => error.into_kind(ErrorKind::InvalidFile),
@@ -69,7 +69,7 @@ pub fn from_file_error(error: FileError) -> Error {
     }
 }
 
-/// Carries one of our errors through a reader or a writer.
+/// Wraps one of our errors so that it can pass through a file reader or writer.
 fn to_file_error(error: Error) -> FileError {
     FileError::Host(Box::new(error))
 }

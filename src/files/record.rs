@@ -11,7 +11,7 @@ use crate::store::write::bulk::{ImportedMetadata, NewElement};
 const MAX_REV: i64 = 1 << 53;
 /// 0001-01-01T00:00:00Z. An earlier time has no form in JSON.
 const EARLIEST: Timestamp = Timestamp(-63_082_281_600_000_000);
-/// What an element takes on its way through the writer, apart from its text.
+/// The memory that writing one element takes, apart from its text.
 const OVERHEAD_BYTES: usize = 640;
 
 /// Where an element's id comes from, which decides whether the graph can already have it.

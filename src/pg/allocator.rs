@@ -20,7 +20,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::Relaxed};
 use pgrx::{PgSqlErrorCode, pg_sys};
 
 const MEGABYTE: usize = 1 << 20;
-/// What an idle connection reserves.
+/// The address space that an idle connection reserves.
 const BASE_RESERVE: usize = 4 * MEGABYTE;
 /// No step copies more than this at once: it is twice the largest jsonb.
 const LARGEST_COPY: usize = 512 * MEGABYTE;
@@ -193,8 +193,9 @@ fn is_memory_limited() -> bool {
         || (read.is_ok() && overcommit == *b"2")
 }
 
-/// It counts against the system's limits, and takes no memory. It comes from the C library and not
-/// from the kernel, since what earlier calls have freed may be all the room that there is.
+/// Allocates a block that counts against the system's limits but takes no physical memory. It comes
+/// from the C library and not from the kernel, since what earlier calls have freed may be all the
+/// room that there is.
 fn untouched_block(bytes: usize) -> *mut libc::c_void {
     // SAFETY: any size may be asked for. The compiler must not conclude that the block is unused.
     black_box(unsafe { libc::malloc(bytes) })

@@ -1,4 +1,4 @@
-//! Queries of the system catalog, and word of when their answers may have changed.
+//! Queries of the system catalog, and the invalidation messages that make their results stale.
 
 use std::cell::{Cell, RefCell};
 use std::ffi::{CStr, c_int};
@@ -52,7 +52,7 @@ pub fn query<T: DeserializeOwned>(sql: &str, parameters: &[Value<'_>]) -> Result
     outcome.map(|()| rows)
 }
 
-/// Something in the catalog that may have changed.
+/// An object of the catalog that may have changed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Invalidation {
     Relation(Relation),
@@ -80,7 +80,7 @@ impl Invalidation {
     }
 }
 
-/// `None` stands for everything.
+/// A set of invalidations. `None` means that everything is invalid.
 pub struct Invalidations(Option<FxHashSet<Invalidation>>);
 
 impl Invalidations {
@@ -99,7 +99,7 @@ thread_local! {
     static IS_LISTENING: Cell<bool> = const { Cell::new(false) };
 }
 
-/// What has changed since the last call.
+/// The invalidations that have arrived since the last call.
 pub fn take_invalidations() -> Invalidations {
     // SAFETY: the callbacks cannot fail, and are registered once.
     unsafe {
@@ -114,7 +114,7 @@ pub fn take_invalidations() -> Invalidations {
     INVALIDATIONS.replace(Invalidations(Some(FxHashSet::default())))
 }
 
-/// `None` is a change of anything.
+/// Records an invalidation. `None` invalidates everything.
 fn record(change: Option<Invalidation>) {
     const MAX_KEPT: usize = 1024;
     let _ = INVALIDATIONS.try_with(|changes| {

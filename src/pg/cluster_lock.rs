@@ -7,10 +7,10 @@ use pgrx::pg_sys::{self, LockAcquireResult};
 
 const MODE: pg_sys::LOCKMODE = pg_sys::ExclusiveLock as pg_sys::LOCKMODE;
 
-/// It is released on drop, or by the abort that follows an error.
+/// The held lock. It is released on drop, or by the abort that follows an error.
 pub struct ClusterLock(());
 
-/// SQL can name no such lock: those have a database, and 1 or 2 in their last field.
+/// A tag that no SQL advisory lock can have: those have a database, and 1 or 2 in their last field.
 fn tag() -> pg_sys::LOCKTAG {
     pg_sys::LOCKTAG {
         locktag_field1: 0,
@@ -29,7 +29,7 @@ impl ClusterLock {
         Self(())
     }
 
-    /// `None` while another backend has it.
+    /// Returns `None` while another backend holds the lock.
     pub fn try_take() -> Option<Self> {
         // SAFETY: any tag may be locked.
         let outcome = unsafe { pg_sys::LockAcquire(&tag(), MODE, false, true) };

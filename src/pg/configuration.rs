@@ -1,5 +1,5 @@
-//! Changes the server's settings for a while, and mends what it loses when a library defines a
-//! setting on a running connection.
+//! Overrides settings temporarily, and restores the configured values that the server loses when a
+//! library defines a setting on a running connection.
 //!
 //! Until then the setting is a placeholder, which keeps only the value of highest priority, whoever
 //! gave it. If that turns out to be a value that the client may not set, the server falls back on

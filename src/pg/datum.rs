@@ -86,7 +86,7 @@ pub(super) unsafe fn column_types(description: pg_sys::TupleDesc) -> Vec<Oid> {
 pub(super) struct Datums {
     pub values: Vec<Datum>,
     pub nulls: Vec<bool>,
-    /// Words, so that every datum in it is aligned.
+    /// The bytes of by-reference datums, as words so that each is aligned.
     storage: Vec<u64>,
     /// Which values are still offsets into `storage`.
     stored: Vec<usize>,

@@ -56,10 +56,10 @@ pub unsafe fn guarded<T: Copy>(body: impl FnOnce() -> Result<T>) -> T {
 /// guard would lose a SQLSTATE that it does not know, the context and the constraint's name.
 ///
 /// # Safety
-/// `call` holds nothing that needs dropping, and calls nothing that pgrx guards. `keeper` is a
+/// `call` holds nothing that needs dropping, and calls nothing that pgrx guards. `error_context` is a
 /// memory context that lives until the SQL function returns.
-pub(super) unsafe fn relaying<T: Copy>(
-    keeper: pg_sys::MemoryContext,
+pub(super) unsafe fn with_error_relay<T: Copy>(
+    error_context: pg_sys::MemoryContext,
     call: impl FnOnce() -> T,
 ) -> T {
     // SAFETY: this is the server's PG_TRY. The result is read only if `call` has returned.
@@ -76,7 +76,7 @@ pub(super) unsafe fn relaying<T: Copy>(
         if jumped == 0 {
             return result.assume_init();
         }
-        pg_sys::CurrentMemoryContext = keeper;
+        pg_sys::CurrentMemoryContext = error_context;
         let error = pg_sys::CopyErrorData();
         pg_sys::FlushErrorState();
         resume_unwind(Box::new(Relayed(error as usize)))
@@ -89,7 +89,7 @@ pub(super) fn sqlstate_of(panic: &(dyn Any + Send)) -> Option<i32> {
         return Some(report.sql_error_code() as i32);
     }
     let Relayed(error) = panic.downcast_ref()?;
-    // SAFETY: `relaying` copied the error into memory that lives until the SQL function returns.
+    // SAFETY: `with_error_relay` copied the error into memory that lives until the SQL function returns.
     Some(unsafe { (*(*error as *const pg_sys::ErrorData)).sqlerrcode })
 }
 

@@ -1,4 +1,4 @@
-//! Row locks, which last until the transaction ends, and gates, which are held for a moment.
+//! Row locks, which last until the transaction ends, and object locks, which are held briefly.
 
 use graph_model::Result;
 use pgrx::pg_sys::{self, LockTupleMode, TM_Result};
@@ -80,8 +80,8 @@ impl RowLocker {
     }
 }
 
-/// A lock on a number, with a fair queue. It is released on drop, so that a transaction can pass
-/// any number of gates without filling the server's lock table. No SQL can take one.
+/// A heavyweight lock on a number, with a fair queue. It is released on drop, so that a transaction
+/// can take any number in turn without filling the server's lock table. No SQL can take one.
 pub struct ObjectLock {
     class: pg_sys::Oid,
     number: u64,
@@ -89,7 +89,7 @@ pub struct ObjectLock {
 }
 
 impl ObjectLock {
-    /// Waits while anyone holds the gate exclusively. Each table has its own set of gates.
+    /// Waits while anyone holds the lock exclusively. Each table has its own space of numbers.
     pub fn shared(table: &Table, number: u64) -> Self {
         Self::acquire(table, number, pg_sys::ShareLock)
     }
@@ -98,7 +98,7 @@ impl ObjectLock {
         Self::acquire(table, number, pg_sys::ExclusiveLock)
     }
 
-    /// Holds the gate until the transaction ends.
+    /// Holds the lock until the transaction ends.
     pub fn hold_until_commit(self) {
         std::mem::forget(self);
     }
@@ -115,7 +115,8 @@ impl ObjectLock {
         lock
     }
 
-    /// A tag has room for 48 bits. Numbers that share them only wait a little more.
+    /// The lock tag has room for 48 bits. Numbers that agree in those share a lock, which is
+    /// harmless.
     fn tag(&self) -> (pg_sys::Oid, u16) {
         (
             pg_sys::Oid::from(self.number as u32),

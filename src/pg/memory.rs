@@ -1,6 +1,6 @@
-//! Checkpoints, which stop a call that is cancelled or has outgrown its memory.
+//! The memory budget of a call, and the checks that stop one that is cancelled or over budget.
 //!
-//! The allocator does the counting, so there is nothing for an algorithm to forget.
+//! The allocator counts all memory, so an algorithm keeps no accounts of its own.
 
 use graph_model::{Error, ErrorKind, Result};
 use pgrx::{GucSetting, pg_sys};
@@ -9,7 +9,8 @@ use super::allocator;
 pub use super::allocator::reserve_stack;
 use super::transaction::TransactionCallbacks;
 
-/// Gives memory back once the other observers have dropped what the transaction kept.
+/// Returns freed memory to the system, after the other callbacks have dropped the transaction's
+/// state.
 pub static CALLBACKS: TransactionCallbacks = TransactionCallbacks {
     pre_commit: |_| Ok(()),
     subtransaction_aborted: |_| {},
@@ -32,7 +33,7 @@ pub fn budget() -> Budget {
     }
 }
 
-/// How much more may be allocated than was when the budget began.
+/// A limit on the memory that is allocated after the budget was made.
 #[derive(Debug, Clone, Copy)]
 pub struct Budget {
     ceiling: usize,

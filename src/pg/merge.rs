@@ -15,7 +15,7 @@ unsafe extern "C-unwind" {
 }
 
 #[derive(Clone, Copy)]
-enum Seen {
+enum RowMovement {
     /// The library was loaded in this transaction, perhaps by the very trigger that asks.
     NotAll,
     NoMove,
@@ -23,14 +23,14 @@ enum Seen {
 }
 
 thread_local! {
-    static SEEN: Cell<Seen> = const { Cell::new(Seen::NotAll) };
+    static ROW_MOVEMENT: Cell<RowMovement> = const { Cell::new(RowMovement::NotAll) };
     static NEXT_HOOK: Cell<pg_sys::ExecutorFinish_hook_type> = const { Cell::new(None) };
 }
 
 static CALLBACKS: TransactionCallbacks = TransactionCallbacks {
     pre_commit: |_| Ok(()),
     subtransaction_aborted: |_| {},
-    transaction_ended: || SEEN.set(Seen::NoMove),
+    transaction_ended: || ROW_MOVEMENT.set(RowMovement::NoMove),
 };
 
 /// Called once, when the library is loaded.
@@ -68,7 +68,7 @@ unsafe extern "C-unwind" fn finish(query: *mut QueryDesc) {
         if main.is_some_and(|node| is_merge(node) && !node.mt_partition_tuple_routing.is_null())
             || items((*(*query).estate).es_auxmodifytables).any(is_merge)
         {
-            SEEN.set(Seen::PossibleMove);
+            ROW_MOVEMENT.set(RowMovement::PossibleMove);
         }
         NEXT_HOOK.get().unwrap_or(standard_ExecutorFinish)(query);
     }
@@ -86,11 +86,11 @@ pub(super) unsafe fn may_have_moved_rows(executor: pg_sys::MemoryContext) -> boo
                 CmdType::CMD_MERGE | CmdType::CMD_UTILITY
             )
     };
-    match SEEN.get() {
-        Seen::NoMove => false,
-        Seen::PossibleMove => true,
+    match ROW_MOVEMENT.get() {
+        RowMovement::NoMove => false,
+        RowMovement::PossibleMove => true,
         // SAFETY: the active portal holds its plans. Only their executors are children of its memory.
-        Seen::NotAll => unsafe {
+        RowMovement::NotAll => unsafe {
             !pg_sys::ActivePortal.as_ref().is_some_and(|portal| {
                 (*executor).parent == portal.portalContext && items(portal.stmts).all(is_plain)
             })

@@ -10,10 +10,10 @@ pub struct Relation(u32);
 
 #[derive(Debug, Clone, Copy)]
 pub enum Lock {
-    /// Keeps the table's definition as it is.
+    /// Keeps the table's definition from changing.
     Reading = pg_sys::AccessShareLock as isize,
     Writing = pg_sys::RowExclusiveLock as isize,
-    /// The weakest that an ALTER TABLE takes.
+    /// The weakest lock that an ALTER TABLE takes.
     Altering = pg_sys::ShareUpdateExclusiveLock as isize,
     /// Waits for the table's writers, and keeps new ones out.
     AgainstWriters = pg_sys::ShareRowExclusiveLock as isize,
@@ -50,7 +50,7 @@ pub fn quote(name: &str) -> String {
 }
 
 impl Relation {
-    /// One that does not exist, and never will.
+    /// A relation that does not exist, and never will.
     pub const NONE: Self = Self(0);
 
     pub fn from_number(oid: u32) -> Self {
@@ -65,7 +65,7 @@ impl Relation {
         self.0.into()
     }
 
-    /// `NONE` if there is none.
+    /// The relation of that name, or `NONE`.
     pub fn named(schema: &str, name: &str) -> Self {
         let Some((schema, name)) = as_name(schema).zip(as_name(name)) else {
             return Self::NONE;
@@ -87,13 +87,13 @@ impl Relation {
         }
     }
 
-    /// With its schema, and quoted.
+    /// The quoted, schema-qualified name.
     pub fn sql_name(self) -> Option<String> {
         let (schema, name) = self.name()?;
         Some(format!("{}.{}", quote(&schema), quote(&name)))
     }
 
-    /// As `regclass` shows it to the caller.
+    /// The name as `regclass` shows it to the caller.
     pub fn display_name(self) -> String {
         // SAFETY: the function accepts any OID, and gives a new string.
         let name = unsafe {
@@ -151,13 +151,14 @@ impl Relation {
         found
     }
 
-    /// Tells every connection, at the commit, that what it keeps of the relation is out of date.
+    /// Sends every connection a relcache invalidation for the relation, at the commit.
     pub fn invalidate_relcache(self) {
         // SAFETY: it raises an error if the relation is gone.
         unsafe { pg_sys::CacheInvalidateRelcacheByRelid(self.oid()) };
     }
 
-    /// As of now: an open transaction learns of a new owner only when it takes a lock, or here.
+    /// Whether the caller owns the relation now. This processes invalidations first, since an open
+    /// transaction otherwise learns of a new owner only when it takes a lock.
     pub fn is_owned_by_caller(self) -> bool {
         // SAFETY: a catalog lookup, which raises an error if the relation is gone.
         unsafe {
@@ -212,13 +213,13 @@ impl Relation {
         }
     }
 
-    /// The lock lasts until the transaction ends. It checks no privilege.
+    /// Locks the relation until the transaction ends. It checks no privilege.
     pub fn lock(self, lock: Lock) {
         // SAFETY: any OID may be locked.
         unsafe { pg_sys::LockRelationOid(self.oid(), lock as i32) };
     }
 
-    /// The same, unless that means waiting.
+    /// Takes the lock if that needs no wait, and returns whether it did.
     pub fn try_lock(self, lock: Lock) -> bool {
         // SAFETY: any OID may be locked.
         unsafe { pg_sys::ConditionalLockRelationOid(self.oid(), lock as i32) }

@@ -22,7 +22,7 @@ impl Role {
         Self(unsafe { pg_sys::GetUserId() })
     }
 
-    /// The role of that name, or else nobody: a role that does not exist and has no members.
+    /// The role of that name, or else the invalid role, which does not exist and has no members.
     pub fn named(name: &CStr) -> Self {
         // SAFETY: a catalog lookup of a string that ends in zero.
         Self(unsafe { pg_sys::get_role_oid(name.as_ptr(), true) })

@@ -1,4 +1,5 @@
-//! Results that are rows. The server holds those of a set, on disk past `work_mem`.
+//! Results that are rows or sets of rows. A set goes into a tuplestore, which spills past
+//! `work_mem`.
 
 use pgrx::pg_sys::{self, Datum, Oid};
 

@@ -56,7 +56,7 @@ pub enum Order {
     Descending,
 }
 
-/// A scan of one index, which can be aimed again and again.
+/// A scan of one index, which can be restarted with new bounds.
 pub struct Scan {
     index: pg_sys::Relation,
     index_types: Vec<Oid>,

@@ -14,10 +14,10 @@ use pgrx::pg_sys::{self, Oid};
 use rustc_hash::FxHashMap;
 
 use super::datum::{self, Datums, Value};
-use super::error::{guarded, relaying};
+use super::error::{guarded, with_error_relay};
 use super::table::{Row, Tid};
 
-// Declared here so that pgrx does not guard them: see `relaying`.
+// Declared here so that pgrx does not guard them: see `with_error_relay`.
 unsafe extern "C-unwind" {
     fn SPI_prepare_cursor(
         sql: *const c_char,
@@ -35,18 +35,18 @@ pub type RowVisitor<'a> = dyn FnMut(&Row<'_>) -> Result<()> + 'a;
 
 /// Runs a SELECT under the statement's snapshot, with one plan for all values.
 pub fn read(sql: &str, parameters: &[Value<'_>], visit: &mut RowVisitor<'_>) -> Result<()> {
-    run(sql, parameters, Use::Read, visit).map(drop)
+    run(sql, parameters, ExecutionMode::Read, visit).map(drop)
 }
 
 /// The same with a plan for these very values, which an index needs to serve a pattern.
 pub fn read_planned(sql: &str, parameters: &[Value<'_>], visit: &mut RowVisitor<'_>) -> Result<()> {
-    run(sql, parameters, Use::ReadPlanned, visit).map(drop)
+    run(sql, parameters, ExecutionMode::ReadPlanned, visit).map(drop)
 }
 
 /// Runs a statement that writes or locks, under a snapshot of its own, and counts its rows. An
 /// error of `visit` leaves the statement half done, so the caller must fail.
 pub fn write(sql: &str, parameters: &[Value<'_>], visit: &mut RowVisitor<'_>) -> Result<u64> {
-    run(sql, parameters, Use::Write, visit)
+    run(sql, parameters, ExecutionMode::Write, visit)
 }
 
 /// Runs a SELECT whose parameters and whose one column are jsonb. A NULL row is left out.
@@ -63,19 +63,20 @@ pub fn select(
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-enum Use {
+enum ExecutionMode {
     Read,
     ReadPlanned,
     Write,
 }
 
-/// The role is part of it because the right to use a schema is checked only when a text is read.
+/// The key of the plan cache. It includes the role because the right to use a schema is checked
+/// only when the text is parsed.
 #[derive(PartialEq, Eq, Hash)]
 struct Statement {
     sql: CString,
     types: Vec<Oid>,
     role: Oid,
-    how: Use,
+    mode: ExecutionMode,
 }
 
 struct Plan(pg_sys::SPIPlanPtr);
@@ -97,20 +98,20 @@ thread_local! {
 }
 
 /// # Safety
-/// SPI is connected, and `keeper` is as `relaying` needs it.
-unsafe fn prepare(statement: Statement, keeper: pg_sys::MemoryContext) -> Rc<Plan> {
+/// SPI is connected, and `error_context` is as `with_error_relay` needs it.
+unsafe fn prepare(statement: Statement, error_context: pg_sys::MemoryContext) -> Rc<Plan> {
     if let Some(plan) = PLANS.with(|plans| plans.borrow().get(&statement).cloned()) {
         return plan;
     }
-    let options = match statement.how {
-        Use::Read | Use::Write => pg_sys::CURSOR_OPT_GENERIC_PLAN,
-        Use::ReadPlanned => pg_sys::CURSOR_OPT_CUSTOM_PLAN,
+    let options = match statement.mode {
+        ExecutionMode::Read | ExecutionMode::Write => pg_sys::CURSOR_OPT_GENERIC_PLAN,
+        ExecutionMode::ReadPlanned => pg_sys::CURSOR_OPT_CUSTOM_PLAN,
     };
     let (sql, types) = (statement.sql.as_ptr(), &statement.types);
     let (count, types) = (types.len() as c_int, types.as_ptr());
     // SAFETY: the text ends in zero, and there are `count` types. Both are copied.
     let plan = unsafe {
-        let plan = relaying(keeper, || {
+        let plan = with_error_relay(error_context, || {
             SPI_prepare_cursor(sql, count, types, options as c_int)
         });
         assert_eq!(pg_sys::SPI_keepplan(plan), 0, "a statement has no plan");
@@ -126,7 +127,12 @@ unsafe fn prepare(statement: Statement, keeper: pg_sys::MemoryContext) -> Rc<Pla
     plan
 }
 
-fn run(sql: &str, parameters: &[Value<'_>], how: Use, visit: &mut RowVisitor<'_>) -> Result<u64> {
+fn run(
+    sql: &str,
+    parameters: &[Value<'_>],
+    mode: ExecutionMode,
+    visit: &mut RowVisitor<'_>,
+) -> Result<u64> {
     let sql =
         CString::new(sql).map_err(|_| ErrorKind::InvalidRequest.error("a name holds U+0000"))?;
     let types: Vec<Oid> = parameters.iter().map(|value| value.sql_type()).collect();
@@ -136,7 +142,7 @@ fn run(sql: &str, parameters: &[Value<'_>], how: Use, visit: &mut RowVisitor<'_>
     // SAFETY: the list has room for each parameter, and the datums and the receiver outlive the
     // run. After an error in the server, the abort ends the connection to SPI.
     let count = unsafe {
-        let keeper = pg_sys::CurrentMemoryContext;
+        let error_context = pg_sys::CurrentMemoryContext;
         pg_sys::SPI_connect();
         let list = pg_sys::makeParamList(types.len() as c_int);
         let slots = (&raw mut (*list).params).cast::<pg_sys::ParamExternData>();
@@ -154,18 +160,20 @@ fn run(sql: &str, parameters: &[Value<'_>], how: Use, visit: &mut RowVisitor<'_>
                 sql,
                 types,
                 role,
-                how,
+                mode,
             },
-            keeper,
+            error_context,
         );
         let options = pg_sys::SPIExecuteOptions {
             params: list,
             // This means the statement's snapshot. A volatile function can still write.
-            read_only: how != Use::Write,
+            read_only: mode != ExecutionMode::Write,
             dest: (&raw mut receiver).cast(),
             ..Default::default()
         };
-        let status = relaying(keeper, || SPI_execute_plan_extended(plan.0, &options));
+        let status = with_error_relay(error_context, || {
+            SPI_execute_plan_extended(plan.0, &options)
+        });
         assert!(status >= 0, "SPI refused a statement with code {status}");
         let count = pg_sys::SPI_processed;
         pg_sys::SPI_finish();
@@ -174,7 +182,7 @@ fn run(sql: &str, parameters: &[Value<'_>], how: Use, visit: &mut RowVisitor<'_>
     receiver.failure.map_or(Ok(count), Err)
 }
 
-/// The server sees its first field only.
+/// A `DestReceiver` that passes rows to a visitor. The server sees only its first field.
 #[repr(C)]
 struct Receiver<'a, 'v> {
     callbacks: pg_sys::DestReceiver,
@@ -202,7 +210,7 @@ impl<'a, 'v> Receiver<'a, 'v> {
     }
 }
 
-/// Gives whether the statement should go on.
+/// Passes one row to the visitor, and returns whether the statement should go on.
 unsafe extern "C-unwind" fn receive(
     slot: *mut pg_sys::TupleTableSlot,
     receiver: *mut pg_sys::DestReceiver,

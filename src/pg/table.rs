@@ -82,7 +82,7 @@ impl Table {
         unsafe { (*self.0.relation).rd_id }
     }
 
-    /// Differs between one installation of the extension and the next.
+    /// A number that differs between one installation of the extension and the next.
     pub fn identity(&self) -> u32 {
         self.oid().to_u32()
     }
@@ -101,8 +101,8 @@ impl Drop for Open {
     }
 }
 
-/// Where one version of a row lies. It stays valid while the row is locked, or while the snapshot
-/// that found it is held.
+/// The physical location of one row version. It stays valid while the row is locked, or while the
+/// snapshot that found it is held.
 #[derive(Debug, Clone, Copy)]
 pub struct Tid(pub(super) pg_sys::ItemPointerData);
 
@@ -191,7 +191,7 @@ impl Drop for Slot {
     }
 }
 
-/// Reads rows again by their place.
+/// Fetches rows by their TID.
 pub struct RowFetcher(Slot);
 
 impl RowFetcher {

@@ -12,7 +12,7 @@ use super::error::sqlstate_of;
 use super::memory::check_for_interrupts;
 use super::modify;
 
-/// Its place in the server's `TimeoutId`.
+/// The index of the statement timeout in the server's `TimeoutId`.
 const STATEMENT_TIMEOUT: c_int = 3;
 
 unsafe extern "C-unwind" {

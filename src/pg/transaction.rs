@@ -1,4 +1,4 @@
-//! The state of the current transaction, and calls at its turning points.
+//! The state of the current transaction, and callbacks at its commit and abort.
 
 use std::ffi::c_void;
 
@@ -12,7 +12,7 @@ use super::error::guarded;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Subtransaction(pg_sys::SubTransactionId);
 
-/// One step of a transaction. Its writes become visible to snapshots all at once.
+/// A command id. All writes of one command become visible to snapshots at once.
 #[derive(Debug, Clone, Copy)]
 pub struct Command(pub(super) pg_sys::CommandId);
 
@@ -23,18 +23,19 @@ pub enum CommitKind {
 }
 
 pub struct TransactionCallbacks {
-    /// The last moment at which the transaction can write, and at which it can still fail.
+    /// Called at the last moment at which the transaction can write, and at which it can still
+    /// fail.
     pub pre_commit: fn(CommitKind) -> Result<()>,
-    /// All that was done since the subtransaction began is undone. It must not fail.
+    /// Called when all that was done since the subtransaction began is undone. It must not fail.
     pub subtransaction_aborted: fn(Subtransaction),
-    /// The transaction is over, one way or the other. It must not fail.
+    /// Called after the commit or the abort. It must not fail.
     pub transaction_ended: fn(),
 }
 
 /// Has the server call `callbacks` in every transaction of this connection.
 pub fn register_callbacks(callbacks: &'static TransactionCallbacks) {
     let callbacks = std::ptr::from_ref(callbacks).cast_mut().cast();
-    // SAFETY: the callbacks read the pointer as the static observer that it is.
+    // SAFETY: the C callbacks cast the pointer back to the static that it came from.
     unsafe {
         pg_sys::RegisterXactCallback(Some(on_transaction), callbacks);
         pg_sys::RegisterSubXactCallback(Some(on_subtransaction), callbacks);

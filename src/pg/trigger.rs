@@ -1,4 +1,4 @@
-//! What a trigger or an event trigger is told.
+//! The data that the server passes to a trigger or an event trigger.
 
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char};
@@ -54,7 +54,7 @@ impl<'c> WriteStatement<'c> {
         Relation::from_number(unsafe { (*self.trigger.tg_relation).rd_id }.to_u32())
     }
 
-    /// The rows as they were and as they are. `None` unless the trigger is given them all.
+    /// The OLD and NEW transition tables. `None` unless they hold every changed row.
     pub fn rows(&self) -> Option<[Option<TransitionTable<'c>>; 2]> {
         let wanted = match self.trigger.tg_event & pg_sys::TRIGGER_EVENT_OPMASK {
             pg_sys::TRIGGER_EVENT_INSERT => [false, true],

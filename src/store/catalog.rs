@@ -1,13 +1,14 @@
 //! Finds graphs by name, checks the caller's privilege, and locks their rows.
 //!
-//! Rights are those of this moment, whatever the snapshot, as they are for a table.
+//! Privileges are read from the newest version of the row, whatever the snapshot, as they are for a
+//! table.
 //!
 //! A writer holds a key-share lock on the graph's row until its transaction ends. Whoever changes
 //! what writers rely on takes the row exclusively and updates or deletes it, so that it waits for
 //! the open writers, and a writer with an older snapshot fails with a serialization error.
 //!
 //! PostgreSQL lets key-share lockers pass a waiting exclusive one, which on a busy graph would wait
-//! for ever. So both first pass a gate, whose queue is fair.
+//! for ever. So both first queue for an [`ObjectLock`], whose queue is fair.
 
 use graph_model::{Error, ErrorKind, GraphName, Result};
 
@@ -26,7 +27,7 @@ pub fn open(name: &GraphName, snapshot: &Snapshot) -> Result<Graph> {
     require_readable(name, snapshot, Graph::from_row)
 }
 
-/// The same, with its envelope.
+/// The graph with its envelope, if the caller may read it.
 pub fn open_row(name: &GraphName, snapshot: &Snapshot) -> Result<GraphRow> {
     require_readable(name, snapshot, GraphRow::from_row)
 }
@@ -131,7 +132,8 @@ pub(super) fn lock<T>(
         }
         // No page stays pinned during the wait.
         drop(scan);
-        // Those in the queue may be waiting for the lock that this transaction holds.
+        // A transaction that holds the row lock skips the queue, whose members may be waiting for
+        // it.
         let _queue_lock = (!holds_lock).then(|| match mode {
             Mode::Exclusive => ObjectLock::exclusive(&table, key.0 as u64),
             _ => ObjectLock::shared(&table, key.0 as u64),
@@ -143,7 +145,7 @@ pub(super) fn lock<T>(
             graph_locks::record_lock(key);
             return Ok(Some(if row.tid == tid { seen } else { read(&row)? }));
         }
-        // It was dropped meanwhile, and may have been created again.
+        // The graph was dropped during the wait, and may have been created again.
     }
 }
 

@@ -70,13 +70,15 @@ fn publish(kind: CommitKind) -> Result<()> {
     })
 }
 
-/// `None` if the transaction has dropped the graph, even if it has made another of the same name.
+/// Reads the graph's row again. `None` if the transaction has dropped the graph, even if it has
+/// made another of the same name.
 fn reload_graph(old: &Graph) -> Result<Option<Graph>> {
     let now = catalog::find(&old.name, &Snapshot::transaction(), Graph::from_row)?;
     Ok(now.filter(|now| (now.key, now.created_at) == (old.key, old.created_at)))
 }
 
-/// Gives `false` if the graph went with an extension that was dropped and created again.
+/// Takes the graph's commit lock. Returns `false` if the graph no longer exists because the
+/// extension was dropped and created again.
 fn lock(locks: &Table, graph: &Graph) -> Result<bool> {
     // The row is never updated, and cannot be deleted while this transaction is a writer.
     let snapshot = Snapshot::instant();

@@ -44,8 +44,9 @@ const LABEL: usize = 8;
 const USER_ID: usize = 9;
 const PROPS: usize = 10;
 
-/// Indexes that serve only listings hold this in place of the key, as `key >> 6`. A B-tree stores
-/// equal entries once, so they take a fifth of the space; a listing sorts each bucket as it goes.
+/// The bucket of a key, which indexes that serve only listings hold instead of the key. A B-tree
+/// stores equal entries once, so they take a fifth of the space; a listing sorts each bucket as it
+/// goes.
 pub fn bucket(key: Key) -> i64 {
     key.0 >> 6
 }
@@ -88,7 +89,7 @@ impl ElementRow<'_> {
         Props::from_stored(&self.0.get(PROPS).jsonb())
     }
 
-    /// Where a copy would cost too much.
+    /// Lends the props to `read` without copying them.
     pub fn with_props<T>(&self, read: impl FnOnce(Object<'_>) -> T) -> T {
         let props = self.0.get(PROPS).jsonb();
         read(Json::document(&props).as_object().unwrap_or(Object::EMPTY))
@@ -163,7 +164,7 @@ impl<'a> NewRow<'a> {
         }
     }
 
-    /// Hands the columns to `write`.
+    /// Calls `write` with the row's column values.
     pub fn with_values<T>(&self, graph: GraphKey, write: impl FnOnce(&[Value<'_>]) -> T) -> T {
         let (source, target) = match self.element_ref {
             ElementRef::Vertex(_) => (Value::Null, Value::Null),

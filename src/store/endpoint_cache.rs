@@ -1,10 +1,11 @@
-//! The keys of vertices that cannot go away: this transaction has added or locked them.
+//! An import's cache from the ids of vertices to their keys. It holds only vertices that this
+//! transaction has added or locked, so no other transaction can make it stale.
 
 use std::collections::HashMap;
 
 use graph_model::{ElementId, Key};
 
-/// What remembering a vertex takes, apart from its id, while the map is being enlarged.
+/// The memory of one entry, apart from its id, at the peak while the map grows.
 const ENTRY_BYTES: usize = 112;
 
 #[derive(Default)]

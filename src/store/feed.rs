@@ -30,7 +30,7 @@ const CHANGES: usize = 5;
 /// The most rows that one commit prunes, so that none holds the graph's lock for long.
 const MAX_PRUNED: i64 = 1_000;
 
-/// What the newest row says of the feed.
+/// The feed's bounds, as its newest row records them.
 #[derive(Debug, Clone, Copy)]
 pub struct Head {
     pub version: Version,
@@ -156,7 +156,7 @@ impl Feed {
     }
 }
 
-/// Adds versions. Its user holds the commit lock of each graph that it is given.
+/// Appends versions to the feed. The caller holds the commit lock of each graph that it appends to.
 pub(super) struct Appender {
     scan: Scan,
     rows: TableWriter,
@@ -176,7 +176,7 @@ impl Appender {
         let (head, now) = (Head::read(&mut self.scan, graph.key), transaction::now());
         let version = Version(head.version.0 + 1);
         let expiry = Timestamp(now.0.saturating_sub(graph.options.retention_microseconds()));
-        // No version is older than its graph.
+        // A graph that is younger than its retention has nothing to prune.
         let oldest = match graph.created_at > expiry {
             true => head.oldest,
             false => self.prune(graph.key, head.oldest, expiry),

@@ -45,7 +45,8 @@ impl GraphKey {
     }
 }
 
-/// Each includes those before it: a write returns the elements that it changed.
+/// A privilege on a graph. Each includes those before it: a write returns the elements that it
+/// changed, so a writer can read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Privilege {
     Read,
@@ -64,11 +65,11 @@ pub struct Graph {
     pub readers: Vec<Role>,
     pub writers: Vec<Role>,
     pub options: Options,
-    /// Spares the writers of a graph without indexes a look for them.
+    /// The number of declared indexes. At zero, writers skip the lookup of their definitions.
     pub index_count: i64,
 }
 
-/// All of a graph's row, and where it lies.
+/// A graph's whole row, with its TID.
 pub struct GraphRow {
     pub graph: Graph,
     pub envelope: Jsonb,
@@ -117,7 +118,7 @@ impl Graph {
 }
 
 impl Privilege {
-    /// Whether the calling role has it, by this version of a graph's row.
+    /// Whether this version of a graph's row grants the privilege to the calling role.
     pub fn is_granted_by(self, row: &Row<'_>) -> bool {
         let caller = Role::current();
         let among = |column| {

@@ -66,7 +66,7 @@ pub fn create_if_missing(name: &GraphName, envelope: &Jsonb) -> Result<Option<Gr
         Err(_) if transaction::uses_transaction_snapshot() => {
             Err(transaction::serialization_failure())
         }
-        // It may be gone again by now.
+        // The graph that won the race may have been dropped again.
         Err(_) => is_visible().and_then(|is| {
             if is {
                 Ok(None)
@@ -120,7 +120,7 @@ pub fn grant(name: &GraphName, role: Role, privilege: Privilege) -> Result<()> {
     })
 }
 
-/// Taking `read` takes `write` too, since a writer can read.
+/// Revoking `read` revokes `write` too, since a writer can read.
 pub fn revoke(name: &GraphName, role: Role, privilege: Privilege) -> Result<()> {
     change_access(name, |graph| {
         graph.writers.retain(|writer| *writer != role);
@@ -134,7 +134,7 @@ pub fn set_owner(name: &GraphName, role: Role) -> Result<()> {
     change_access(name, |graph| graph.owner = role)
 }
 
-/// Gives the key of the graph, if there was one.
+/// Drops a graph with all its rows, and returns its key if it existed.
 pub fn drop_graph(name: &GraphName, if_exists: bool) -> Result<Option<GraphKey>> {
     let read = |row: &crate::pg::table::Row<'_>| Ok((Graph::from_row(row)?, row.tid));
     let Some((graph, tid)) = catalog::lock(name, Privilege::Own, Mode::Exclusive, read)? else {

@@ -16,7 +16,8 @@ use crate::pg::transaction;
 
 const TABLE: &CStr = c"stored_merge_locks";
 
-/// The patterns are sorted and distinct, which keeps the waits of single statements free of cycles.
+/// Locks the hashes of patterns. They are sorted and distinct, so single statements cannot
+/// deadlock.
 pub fn acquire(graph: GraphKey, patterns: &[u64]) -> Result<()> {
     let row = |pattern: &u64| [graph.value(), Value::Int(*pattern as i64)];
     TableWriter::new(&Table::for_writing(TABLE)?)

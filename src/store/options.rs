@@ -17,7 +17,7 @@ const DEFAULT_RETENTION: &str = "7 days";
 #[derive(Debug, Clone)]
 pub struct Options {
     values: Jsonb,
-    /// Kept beside its text, so that commits need not parse that.
+    /// The `retention` option as a number, so that commits need not parse its text.
     retention_microseconds: i64,
 }
 
@@ -97,7 +97,7 @@ impl Options {
             .unwrap_or_default()
     }
 
-    /// Where events go, unless `notify` is off.
+    /// The channel that events are sent on, or `None` if `notify` is off.
     pub fn event_channel(&self) -> Option<&str> {
         (self.get("notify").and_then(Json::as_bool) == Some(true)).then(|| self.channel())
     }

@@ -1,6 +1,6 @@
-//! What the current transaction has done to graphs, kept until it commits.
+//! The current transaction's changes to graphs, kept until the commit publishes them.
 //!
-//! Both lists are stacks. Rolling back to a savepoint undoes everything that was done in a
+//! Batches form a stack. Rolling back to a savepoint undoes everything that was done in a
 //! subtransaction which began at or after it, and that is always the top of the stack.
 
 use std::cell::{Cell, RefCell};
@@ -20,8 +20,8 @@ const MAX_CHANGES: usize = 100_000;
 
 /// One graph's changes, batch by batch.
 pub(super) struct GraphChanges {
-    /// As it was at the first write. The lock on its row keeps other transactions from changing
-    /// what a commit needs of it.
+    /// The graph's row as of the first write. The lock on that row keeps other transactions from
+    /// changing the fields that the commit reads.
     pub graph: Graph,
     pub batches: Vec<Batch>,
 }
@@ -41,9 +41,10 @@ pub(super) struct Batch {
 #[derive(Default)]
 struct Pending {
     changes: FxHashMap<GraphKey, GraphChanges>,
-    /// With each batch, what it displaced from `changes`.
+    /// Each batch in order, with the changes of an earlier graph of the same key that it displaced.
     batch_order: Vec<(Subtransaction, GraphKey, Option<Box<GraphChanges>>)>,
-    /// Those of the last bulk write, until anything happens that could delete or unlock one.
+    /// The last import's endpoint cache, until a write or a rollback could delete or unlock a
+    /// vertex.
     endpoints: Option<(Graph, EndpointCache)>,
 }
 
@@ -110,10 +111,10 @@ pub fn has_written(graph: GraphKey) -> bool {
 /// The batches of this transaction that a snapshot sees, each after its serial number.
 pub enum OwnWrites {
     None,
-    /// They are a bulk write.
+    /// The batches make a bulk write, whose records are not kept.
     Bulk,
     All(Vec<(u64, Rc<ChangeLog>)>),
-    /// Those after the one that the caller knows, which the snapshot sees too.
+    /// The batches after the `known` one, which the snapshot sees too.
     After(Vec<(u64, Rc<ChangeLog>)>),
 }
 

@@ -3,7 +3,7 @@
 /// An element's properties. Numbers keep their digits; values that JSON lacks carry a GraphSON tag.
 pub type Props = serde_json::Map<String, serde_json::Value>;
 
-/// What a stored graph knows of an element's past. Only `jsonl` carries it.
+/// An element's rev, times and user in a stored graph. Only `jsonl` carries them.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Metadata {
     pub rev: i64,

@@ -200,7 +200,7 @@ pub fn line(element: Element) -> String {
     }
 }
 
-/// Written by field, because a JSON map would sort the id behind the properties.
+/// Writes an object field by field, because a JSON map would sort the id behind the properties.
 fn object(fields: &[(&str, Value)], props: Props, metadata: Option<Metadata>) -> String {
     let metadata = metadata.map(|metadata| {
         [

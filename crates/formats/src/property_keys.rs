@@ -1,6 +1,6 @@
 //! The property keys of a graph and their types, for formats that declare them at the top.
 //!
-//! They are bounded as our readers bound them, so that what is written can be read back.
+//! The keys have the limits of our readers, so that what is written can be read back.
 
 use std::collections::BTreeMap;
 

@@ -10,7 +10,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error("{}", describe(.0))]
     Server(#[from] postgres::Error),
-    /// With the shard or the host that it came from.
+    /// An error with the shard or the host that it came from.
     #[error("{0}: {1}")]
     At(String, Box<Error>),
     /// No host could be used, for these reasons.
@@ -63,7 +63,7 @@ impl Error {
         matches!(self, Self::Server(error) if error.code().map(SqlState::code) == Some("PT421"))
     }
 
-    /// Whoever read our output has had enough, as `head` does.
+    /// Whether the reader of our output has closed the pipe, as `head` does.
     pub fn is_closed_pipe(&self) -> bool {
         matches!(self, Self::Io(error) if error.kind() == io::ErrorKind::BrokenPipe)
     }

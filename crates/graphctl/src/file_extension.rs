@@ -1,4 +1,4 @@
-//! What the name of a file says about its content. No file is written under a name that misleads.
+//! Maps file extensions to formats. No file is written under an extension that misleads.
 
 use std::path::Path;
 
@@ -6,9 +6,9 @@ use graph_formats::Format;
 
 use crate::error::{Error, Result};
 
-/// Endings of files that are about to be renamed, which name no type.
+/// Extensions of files that are about to be renamed, which name no type.
 const TEMPORARY: [&str; 6] = ["bak", "new", "out", "part", "temp", "tmp"];
-/// The random ending that `mktemp` gives is longer.
+/// The longest extension that can name a type. The random suffix of `mktemp` is longer.
 const LONGEST_TYPE: usize = 9;
 
 /// Types that no export has: pictures, documents, archives, and the files of other programs.
@@ -23,7 +23,7 @@ fn last_extension(path: &Path) -> String {
     extension.to_string_lossy().to_lowercase()
 }
 
-/// In lower case and without a further `.gz`. It is empty if there is none.
+/// The extension in lower case, ignoring a final `.gz`. It is empty if there is none.
 fn of(path: &Path) -> String {
     match last_extension(path) {
         extension if extension == "gz" => last_extension(&path.with_extension("")),
@@ -35,7 +35,7 @@ pub fn is_gzip(path: &Path) -> bool {
     matches!(&*last_extension(path), "gz" | "svgz")
 }
 
-/// The formats that an ending stands for, the usual one first.
+/// The formats that an extension stands for, the usual one first.
 fn formats(extension: &str) -> Vec<Format> {
     use Format::*;
     match extension {

@@ -91,7 +91,7 @@ impl Move {
                     error.hint().unwrap_or(again),
                 )
             })?;
-            // A reader that has gone must not make half a range pass for the whole.
+            // A closed pipe is ignored, or half a range of buckets could pass for the whole.
             let _ = writeln!(io::stdout(), "bucket {bucket}: {outcome}");
         }
         Ok(())

@@ -78,7 +78,8 @@ fn reconnect(server: &Server, session: Option<&str>) -> Result<Client> {
     }
 }
 
-/// A lost connection, a conflict with recovery, or a server that is full, stopping or starting.
+/// Whether a reconnect may cure the error: a lost connection, a conflict with recovery, or a server
+/// that is full, stopping or starting.
 fn is_transient(error: &Error) -> bool {
     let passes = |code: &SqlState| matches!(code.code().get(..2), Some("08" | "40" | "53" | "57"));
     match error {
@@ -106,7 +107,7 @@ impl Follower<'_> {
         }
     }
 
-    /// Says whether there is more.
+    /// Prints one page of the feed, and returns whether there is more.
     fn print_page(&mut self, client: &mut Client) -> Result<bool> {
         let query = "SELECT graph.changes($1, coalesce($3, graph.version($1, $2)),
                          epoch => $4::pg_catalog.text::pg_catalog.uuid, session_id => $2)";

@@ -51,7 +51,8 @@ impl Jsonb {
             should_continue,
             next_checkpoint: CHECKPOINT_BYTES,
         };
-        // Room for the wrapper that a scalar needs; a container gives it back.
+        // Reserves the one-element array that wraps a scalar. It is removed if the value is a
+        // container.
         out.bytes.extend([0; 2 * WORD]);
         let Entry(kind) = value.write(&mut out);
         if kind == layout::CONTAINER {
@@ -137,7 +138,7 @@ impl Builder<'_> {
         Entry(layout::CONTAINER)
     }
 
-    /// An object of pairs in any order. Of pairs with one key, the last stands.
+    /// An object of pairs in any order. If a key occurs more than once, its last value wins.
     pub fn object<K: AsRef<str>, V: ToJsonb>(&mut self, pairs: &mut [(K, V)]) -> Entry {
         pairs.sort_by(|a, b| layout::key_order(a.0.as_ref().as_bytes(), b.0.as_ref().as_bytes()));
         let kept = || {

@@ -76,7 +76,7 @@ impl ToJsonb for Change<'_> {
     }
 }
 
-/// Changes in their stored form.
+/// A sequence of change records, encoded as the feed stores them.
 #[derive(Debug, Clone, Default)]
 pub struct ChangeLog {
     bytes: Vec<u8>,

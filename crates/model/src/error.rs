@@ -38,7 +38,7 @@ pub enum ErrorKind {
 
 impl ErrorKind {
     /// The kind's name, its SQLSTATE, and the hint of an error that gives no better one.
-    const fn facts(self) -> (&'static str, &'static str, &'static str) {
+    const fn definition(self) -> (&'static str, &'static str, &'static str) {
         match self {
             Self::MutationConflict => (
                 "graph_mutation_conflict",
@@ -125,11 +125,11 @@ impl ErrorKind {
     }
 
     pub const fn name(self) -> &'static str {
-        self.facts().0
+        self.definition().0
     }
 
     pub const fn sqlstate(self) -> &'static str {
-        self.facts().1
+        self.definition().1
     }
 
     pub fn error(self, message: impl Into<String>) -> Error {
@@ -211,7 +211,7 @@ impl Error {
     }
 
     pub fn hint(&self) -> &str {
-        self.0.hint.as_deref().unwrap_or(self.0.kind.facts().2)
+        self.0.hint.as_deref().unwrap_or(self.0.kind.definition().2)
     }
 
     /// The JSON object that goes into DETAIL.

@@ -15,7 +15,7 @@ use crate::{GraphName, Result, Timestamp};
 const MAX_PAYLOAD: usize = 7_999;
 const MAX_PARTS: usize = 32;
 
-/// What every event about one graph has in common.
+/// Builds the events of one graph, from the fields that they all share.
 pub struct EventBuilder<'a> {
     pub graph: &'a GraphName,
     pub epoch: Uuid,
@@ -34,16 +34,18 @@ impl EventBuilder<'_> {
     /// The events of one version. `batches` holds each batch's stored changes, and is `None` for a
     /// bulk write, whose changes were not kept.
     pub fn changed(&self, version: Version, batches: Option<&[&[u8]]>) -> Result<Vec<String>> {
-        let frame = Frame::new(self, version);
-        let room = MAX_PAYLOAD.saturating_sub(frame.widest());
-        let parts = batches.map(|batches| split(batches, room)).transpose()?;
+        let template = EventTemplate::new(self, version);
+        let max_bytes = MAX_PAYLOAD.saturating_sub(template.max_overhead());
+        let parts = batches
+            .map(|batches| split_into_parts(batches, max_bytes))
+            .transpose()?;
         let Some(parts) = parts.flatten() else {
-            return Ok(vec![frame.event(1, 1, r#"],"truncated":true"#)]);
+            return Ok(vec![template.event(1, 1, r#"],"truncated":true"#)]);
         };
         let count = parts.len();
         let event = |(index, mut records): (usize, Vec<u8>)| {
             records.push(b']');
-            frame.event(index + 1, count, &String::from_utf8_lossy(&records))
+            template.event(index + 1, count, &String::from_utf8_lossy(&records))
         };
         Ok(parts.into_iter().enumerate().map(event).collect())
     }
@@ -61,13 +63,13 @@ impl EventBuilder<'_> {
     }
 }
 
-/// The text that all events of one version share, before and after their numbers.
-struct Frame {
+/// The JSON text that all events of one version share, before and after their part numbers.
+struct EventTemplate {
     head: String,
     tail: String,
 }
 
-impl Frame {
+impl EventTemplate {
     fn new(builder: &EventBuilder<'_>, Version(version): Version) -> Self {
         let (session_id, alias) = (builder.graph.session_id(), builder.graph.alias());
         let [session_id, alias] = [session_id, alias].map(json_string);
@@ -80,8 +82,8 @@ impl Frame {
         }
     }
 
-    /// The length of an event without records, with the greatest numbers.
-    fn widest(&self) -> usize {
+    /// The length of an event with no records and the largest part numbers.
+    fn max_overhead(&self) -> usize {
         self.text(Uuid::nil(), MAX_PARTS, MAX_PARTS, "]").len()
     }
 
@@ -106,18 +108,19 @@ impl Frame {
     }
 }
 
-/// The records of each part, joined by commas. Each batch starts a part. `None` if they do not fit.
-fn split(batches: &[&[u8]], room: usize) -> Result<Option<Vec<Vec<u8>>>> {
+/// Splits the records into parts of at most `max_bytes`, each joined by commas. Every batch starts
+/// a new part. `None` if a record is too long or there are too many parts.
+fn split_into_parts(batches: &[&[u8]], max_bytes: usize) -> Result<Option<Vec<Vec<u8>>>> {
     let mut parts: Vec<Vec<u8>> = Vec::new();
     let mut record = Vec::new();
     for batch in batches {
         for (index, change) in change::decode_public(batch)?.iter().enumerate() {
             record.clear();
-            if write_record(change, &mut record).is_err() || record.len() > room {
+            if write_record(change, &mut record).is_err() || record.len() > max_bytes {
                 return Ok(None);
             }
             match parts.last_mut() {
-                Some(part) if index > 0 && part.len() + 1 + record.len() <= room => {
+                Some(part) if index > 0 && part.len() + 1 + record.len() <= max_bytes => {
                     part.push(b',');
                     part.extend(&record);
                 }
@@ -154,7 +157,7 @@ fn json_string(text: &str) -> String {
     escape_non_ascii(Value::from(text).to_string())
 }
 
-/// In JSON such characters stand only inside strings, where an escape means the same.
+/// Escapes non-ASCII characters. In JSON they occur only inside strings, so the meaning stays.
 fn escape_non_ascii(json: String) -> String {
     if json.is_ascii() {
         return json;

@@ -13,7 +13,7 @@ pub struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
-    /// `what` names the value.
+    /// Fails unless `value` is an object. `what` names it in the error.
     pub fn new(value: Json<'a>, what: &str) -> Result<Self> {
         Self::with_errors(value, what, ErrorKind::InvalidRequest)
     }
@@ -25,7 +25,7 @@ impl<'a> Fields<'a> {
         }
     }
 
-    /// Refuses every field that is in none of the lists.
+    /// Refuses every field whose name is in none of the lists.
     pub fn allow(&self, lists: &[&[&str]]) -> Result<()> {
         let known = |key: &str| lists.iter().any(|list| list.contains(&key));
         match self.object.iter().find(|(key, _)| !known(key)) {

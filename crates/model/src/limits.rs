@@ -13,7 +13,7 @@ pub const MAX_DEPTH: usize = 200;
 /// The longest list of fields, ranges or filters.
 const MAX_TEXT_BYTES: usize = 4 << 20;
 
-/// Sizes are those of JSON text without spaces.
+/// The limits that a server's settings choose. Sizes are those of JSON text without spaces.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
     pub operations: usize,

@@ -48,7 +48,7 @@ macro_rules! name_type {
             }
         }
 
-        /// Quoted, for messages.
+        /// Writes the name in quotes, for messages.
         impl fmt::Display for $name {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 f.write_str(&quoted(&self.0))
@@ -131,7 +131,7 @@ impl ToJsonb for Labels {
     }
 }
 
-/// What a stored graph is called.
+/// The name of a stored graph: a session and an alias within it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct GraphName {
     session_id: Box<str>,

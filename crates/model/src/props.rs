@@ -51,7 +51,7 @@ impl Props {
         )
     }
 
-    /// Of pairs with one key, the last stands.
+    /// If a key occurs more than once, its last value wins.
     pub fn from_pairs<'a>(
         pairs: impl Iterator<Item = (&'a str, Json<'a>)> + Clone,
     ) -> Result<Self> {

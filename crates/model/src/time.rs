@@ -33,12 +33,12 @@ impl Timestamp {
         }
     }
 
-    /// The JSON form. Elements carry two each, so it avoids the formatting machinery.
+    /// The ISO 8601 text. Every element in a result has two timestamps, so this avoids `format!`.
     fn text(self) -> [u8; 32] {
         let instant = jiff::Timestamp::from_microsecond(self.0.saturating_add(POSTGRES_EPOCH));
         let time = Offset::UTC.to_datetime(instant.unwrap_or(jiff::Timestamp::MAX));
         let mut text = *b"0000-00-00T00:00:00.000000+00:00";
-        for (place, mut value) in [
+        for (range, mut value) in [
             (0..4, i32::from(time.year().max(0))),
             (5..7, time.month().into()),
             (8..10, time.day().into()),
@@ -47,7 +47,7 @@ impl Timestamp {
             (17..19, time.second().into()),
             (20..26, time.subsec_nanosecond() / 1000),
         ] {
-            for digit in text[place].iter_mut().rev() {
+            for digit in text[range].iter_mut().rev() {
                 *digit += (value % 10) as u8;
                 value /= 10;
             }

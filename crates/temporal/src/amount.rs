@@ -22,7 +22,7 @@ impl Amount {
         Self(i128::from(value) * ONE)
     }
 
-    /// `divisor` is not zero.
+    /// `value / divisor`, where `divisor` is not zero.
     pub(crate) fn ratio(value: i128, divisor: i64) -> Result<Self> {
         let divisor = i128::from(divisor);
         ((value / divisor).checked_mul(ONE))
@@ -134,7 +134,8 @@ impl Sum {
     }
 }
 
-/// Rounds, so that a third of a day is 8 hours. Half a nanosecond goes toward zero.
+/// Rounds seconds to nanoseconds, so that a third of a day is 8 hours. Half a nanosecond goes
+/// toward zero.
 fn nearest_nanos(seconds: i128) -> i128 {
     let nano = ONE / i128::from(NANOS_PER_SECOND);
     let rest = seconds % nano;

@@ -28,7 +28,8 @@ pub(crate) fn at(kind: Kind, epoch_nanos: i128, zone: Zone) -> Result<Temporal> 
     })
 }
 
-/// `now` gives a named zone its offset where there is no date.
+/// Builds a value from the fields of a map. `now` gives a named zone its offset where there is no
+/// date.
 pub(crate) fn from_fields(kind: Kind, fields: &Fields<'_>, now: i128) -> Result<Temporal> {
     if !fields.has_base() && fields.date.is_empty() && fields.time.is_empty() {
         let Some(zone) = fields.zone.clone() else {

@@ -5,7 +5,7 @@ use crate::error::{in_range, quoted};
 use crate::zone::Zone;
 use crate::{Argument, Date, Error, Kind, LocalTime, Result, Temporal};
 
-/// Only the keys that suit the kind being built are ever set.
+/// The fields of the map. Only those that suit the kind being built are ever set.
 #[derive(Debug, Default)]
 pub(crate) struct Fields<'a> {
     pub(crate) date: DateFields,
@@ -135,7 +135,7 @@ fn once<T>(slot: &mut Option<T>, value: T, what: &str) -> Result<()> {
     }
 }
 
-/// Only the smallest components may be left out.
+/// Refuses a component whose next larger one is missing: only the smallest may be left out.
 fn needs(small: (&str, Option<i64>), large: (&str, Option<i64>)) -> Result<()> {
     match (small, large) {
         ((small, Some(_)), (large, None)) => Err(Error::Argument(format!(

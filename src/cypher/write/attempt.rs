@@ -1,4 +1,5 @@
-//! Evaluates a statement and stores its changes, a few times over with the same locks.
+//! One attempt at a statement that writes: evaluates it and stores its changes, and evaluates it
+//! again with the same locks if its snapshot has become stale.
 
 use graph_cypher::{Changes, PendingRows, Query};
 use graph_model::mutation::{Action, Operation};
@@ -15,7 +16,8 @@ use crate::store::merge_locks;
 use crate::store::read::Reader;
 use crate::store::write::{AppliedBatch, HeldLocks, Writer};
 
-/// One to learn what MERGE creates, one to learn what is changed, and one with all of it locked.
+/// One evaluation finds what MERGE creates, one finds what is changed, and one has all of it
+/// locked.
 const EVALUATIONS_PER_ATTEMPT: usize = 3;
 
 pub struct Statement<'a> {
@@ -25,7 +27,7 @@ pub struct Statement<'a> {
     pub writer: Writer,
 }
 
-/// What the statement does on one snapshot.
+/// The changes and the result of the statement on one snapshot.
 pub struct Evaluation {
     pub snapshot: Snapshot,
     operations: Vec<Operation>,
@@ -83,11 +85,12 @@ impl Evaluation {
     }
 }
 
-/// Locks are taken in one order: the patterns of MERGE, then elements, then unique keys. A round
-/// keeps them from one evaluation to the next, and never waits for an earlier one than it holds.
+/// Up to [`EVALUATIONS_PER_ATTEMPT`] evaluations that share their locks. Locks are taken in one
+/// order: the patterns of MERGE, then elements, then unique keys. An attempt never waits for a lock
+/// that comes before one that it holds.
 pub struct Attempt<'s, 'a> {
     statement: &'s mut Statement<'a>,
-    /// Whether the caller undoes the round if it is lost.
+    /// Whether the caller rolls the attempt back after a conflict.
     can_roll_back: bool,
     locked_patterns: FxHashSet<u64>,
     locked_elements: HeldLocks,
@@ -117,7 +120,7 @@ impl<'s, 'a> Attempt<'s, 'a> {
         }
     }
 
-    /// Starts with `first`, if that is given. `None` means that the round is lost.
+    /// Starts with the evaluation `first`, if that is given. `None` means a conflict.
     pub fn run(mut self, mut first: Option<Evaluation>) -> Result<Option<Applied>> {
         for _ in 0..EVALUATIONS_PER_ATTEMPT {
             let evaluation = first.take().map_or_else(|| self.statement.evaluate(), Ok)?;
@@ -156,7 +159,8 @@ impl<'s, 'a> Attempt<'s, 'a> {
         };
         let has_changed = || self.statement.has_changed_since(&snapshot);
         match error.kind() {
-            // The writer finds these before it stores anything, since every new id is a fresh one.
+            // The writer raises these errors before it stores anything, since every new id is a
+            // generated one.
             ErrorKind::SerializationFailure => Ok(Outcome::Conflict),
             ErrorKind::MutationConflict | ErrorKind::NotFound => match has_changed()? {
                 true => Ok(Outcome::Stale),
@@ -174,7 +178,7 @@ impl<'s, 'a> Attempt<'s, 'a> {
         }
     }
 
-    /// Locks what MERGE is about to create. Gives a verdict unless the evaluation still holds.
+    /// Locks what MERGE is about to create. Returns `None` if the evaluation is still valid.
     fn lock_patterns(&mut self, evaluation: &Evaluation) -> Result<Option<Outcome>> {
         let Evaluation {
             merged, snapshot, ..

@@ -5,9 +5,9 @@
 //! statement runs again until it succeeds:
 //!
 //! - It waits for locks only in the writer's order, so it cannot deadlock. When it needs a lock out
-//!   of that order, its [`Attempt`] ends, and rolling back a subtransaction releases what it holds.
-//! - After a lost round it holds up new writers of the graph. Only those already at work can then
-//!   get in its way, and each of them only once, so it cannot starve.
+//!   of that order, its [`Attempt`] ends, and rolling back a subtransaction releases its locks.
+//! - After a failed attempt it blocks new writers of the graph. Only those already at work can then
+//!   conflict with it, and each of them only once, so it cannot starve.
 //! - It does not keep the graph waiting for a transaction that stays open: after a short wait it
 //!   lets the others go on, and waits alone.
 
@@ -26,7 +26,7 @@ use crate::store::graph_locks;
 use crate::store::write::Writer;
 use attempt::{Applied, Attempt, Evaluation, Statement};
 
-/// How long new writers are held up by one wait for a lock. It doubles each time that it is too short.
+/// The lock timeout while new writers are blocked. It doubles each time that it expires.
 const FIRST_LOCK_TIMEOUT: Duration = Duration::from_millis(100);
 
 /// Past 64 subtransactions that write, a transaction slows down every snapshot of the server.
@@ -56,7 +56,8 @@ pub fn run(
     Ok(rows.finish(batch.into_elements(), &|| budget.checkpoint(), emit)?)
 }
 
-/// Takes a subtransaction only where a rollback could be of use.
+/// The first attempt, which runs in a subtransaction only where a rollback could release locks or
+/// undo the effects of a procedure.
 fn first_attempt(statement: &mut Statement<'_>) -> Result<Option<Applied>> {
     if transaction::uses_transaction_snapshot() {
         return Attempt::in_transaction(statement).run(None);
@@ -77,7 +78,7 @@ fn first_attempt(statement: &mut Statement<'_>) -> Result<Option<Applied>> {
     attempt_in_subtransaction(statement, Some(evaluation))
 }
 
-/// Runs rounds until one succeeds.
+/// Makes attempts until one succeeds, blocking new writers of the graph meanwhile.
 fn retry_until_applied(statement: &mut Statement<'_>) -> Result<Applied> {
     let mut lock_timeout = FIRST_LOCK_TIMEOUT;
     loop {
@@ -99,7 +100,7 @@ fn retry_until_applied(statement: &mut Statement<'_>) -> Result<Applied> {
     }
 }
 
-/// A round that leaves nothing behind if it is lost.
+/// An attempt that is rolled back, locks included, if it ends in a conflict.
 fn attempt_in_subtransaction(
     statement: &mut Statement<'_>,
     first: Option<Evaluation>,

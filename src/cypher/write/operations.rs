@@ -8,7 +8,7 @@ use crate::store::read::Reader;
 
 /// Each operation requires its element to be as `reader` shows it.
 pub fn operations(mut writes: Vec<Write>, reader: &Reader) -> Result<Vec<Operation>> {
-    // A vertex goes after its edges, so that any edge it still has is somebody else's.
+    // A vertex is deleted after its edges, so any edge that it still has is another transaction's.
     writes.sort_by_key(|write| matches!(write, Write::DeleteVertex(_)));
     let add = |id, shape, props| Operation {
         id,

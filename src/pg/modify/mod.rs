@@ -80,7 +80,7 @@ impl TableWriter {
     fn insert_row(&mut self, values: &[Value<'_>]) -> (Tid, Result<(), DuplicateKey>) {
         self.with_row(values, |this| {
             let slot = this.slot.slot;
-            // SAFETY: the slot holds the new row, and gets its place.
+            // SAFETY: the slot holds the new row, and gets its TID.
             let tid = unsafe {
                 pg_sys::simple_table_tuple_insert(this.slot.table.as_ptr(), slot);
                 Tid((*slot).tts_tid)
@@ -204,7 +204,7 @@ impl TableWriter {
         is_update: bool,
         only_summaries: bool,
     ) {
-        // SAFETY: the slot holds the row that was just written, with its place in the table.
+        // SAFETY: the slot holds the row that was just written, with its TID.
         unsafe {
             pg_sys::ExecInsertIndexTuples(
                 self.target,
@@ -233,7 +233,8 @@ impl Drop for TableWriter {
     }
 }
 
-/// The B-tree releases its page before it reports a duplicate.
+/// Catches a unique violation. That is safe without a subtransaction, since the B-tree releases its
+/// page before it raises the error.
 fn catch_duplicate_key(fill: impl FnOnce()) -> Result<(), DuplicateKey> {
     PgTryBuilder::new(AssertUnwindSafe(|| {
         fill();

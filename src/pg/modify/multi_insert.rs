@@ -14,7 +14,7 @@ use crate::pg::memory::check_for_interrupts;
 #[derive(Debug)]
 pub struct DuplicateKeyAt(pub usize);
 
-/// The server answers no cancel while it puts rows into the table together.
+/// `heap_multi_insert` does not check for interrupts, so it is given this many rows at a time.
 const ROWS_AT_ONCE: usize = 256;
 
 impl TableWriter {
@@ -43,7 +43,7 @@ impl TableWriter {
     }
 }
 
-/// Rows that wait to be inserted together, which takes one record in the log for each page.
+/// Buffered rows for `heap_multi_insert`, which writes one WAL record for each page.
 pub struct MultiInsert<'a> {
     writer: &'a mut TableWriter,
     memory: pg_sys::MemoryContext,
@@ -66,13 +66,13 @@ impl MultiInsert<'_> {
         }
     }
 
-    /// Inserts the rows, and then fills one index after another. `order` lists the places of the
-    /// rows for the index of that name, and may leave out only those that its condition excludes.
+    /// Inserts the rows, and then fills one index after another. `order` lists the positions of the
+    /// rows for the index of that name, and may leave out only those that its predicate excludes.
     /// Waits like [`TableWriter::insert`].
     pub fn insert(mut self, order: impl Fn(&CStr) -> Vec<usize>) -> Result<(), DuplicateKeyAt> {
         let (table, target) = (self.writer.slot.table.as_ptr(), self.writer.target);
         for slots in self.slots.chunks_mut(ROWS_AT_ONCE) {
-            // SAFETY: the table is a heap, and each slot holds a row and gets its place.
+            // SAFETY: the table is a heap, and each slot holds a row and gets its TID.
             self.writer.in_scratch(|_| unsafe {
                 let (count, command) = (slots.len() as i32, pg_sys::GetCurrentCommandId(true));
                 pg_sys::heap_multi_insert(table, slots.as_mut_ptr(), count, command, 0, null_mut());
@@ -104,9 +104,10 @@ impl MultiInsert<'_> {
     fn fill_index(&self, order: &[usize]) -> Result<(), DuplicateKeyAt> {
         let current = Cell::new(0);
         let fill = |writer: &TableWriter| {
-            for place in order {
-                current.set(*place);
-                writer.in_scratch(|this| this.add_index_entries(self.slots[*place], false, false));
+            for position in order {
+                current.set(*position);
+                writer
+                    .in_scratch(|this| this.add_index_entries(self.slots[*position], false, false));
             }
         };
         self.writer

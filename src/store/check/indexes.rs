@@ -15,9 +15,9 @@ use crate::store::index::definition::{Definitions, Index, Kind};
 use crate::store::index::entry;
 use crate::store::read::Reader;
 
-/// What the elements call for, less what the tables hold: zero wherever they agree.
+/// The expected number of entries and edges minus the stored number: zero wherever they agree.
 #[derive(Default)]
-struct Balance {
+struct Discrepancies {
     /// By the index's key.
     entries: BTreeMap<i64, i64>,
     counts: BTreeMap<Counter, i64>,
@@ -32,11 +32,11 @@ pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
             .or_default()
             .push(index.clone());
     }
-    let mut balance = Balance::default();
+    let mut discrepancies = Discrepancies::default();
     if !all.is_empty() {
-        find_entries(reader, &by_label, &mut balance, report)?;
+        find_entries(reader, &by_label, &mut discrepancies, report)?;
     }
-    subtract_stored(reader, &mut balance)?;
+    subtract_stored(reader, &mut discrepancies)?;
 
     let mut problem = |kind, element_id: Option<&_>, detail| {
         report(Problem {
@@ -53,7 +53,7 @@ pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
         );
         problem("wrong_index_count", None, detail);
     }
-    for (key, missing) in balance
+    for (key, missing) in discrepancies
         .entries
         .into_iter()
         .filter(|(_, missing)| *missing != 0)
@@ -68,7 +68,7 @@ pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
             format!("{} entries of {index} match no element", -missing),
         );
     }
-    for (counter, missing) in balance
+    for (counter, missing) in discrepancies
         .counts
         .into_iter()
         .filter(|(_, missing)| *missing != 0)
@@ -98,11 +98,11 @@ fn describe(index: &Index) -> String {
     }
 }
 
-/// Looks up every entry that the elements call for.
+/// Looks up every index entry that the elements should have, and adds up the expected counts.
 fn find_entries(
     reader: &Reader,
     by_label: &FxHashMap<Label, Vec<Index>>,
-    balance: &mut Balance,
+    discrepancies: &mut Discrepancies,
     report: Report<'_>,
 ) -> Result<()> {
     let mut stored = Scan::new(
@@ -125,7 +125,7 @@ fn find_entries(
                     if found.is_some_and(|at| {
                         (Key(at.int(2)), Key(at.int(3))) == (entry.element, entry.far_end)
                     }) {
-                        *balance.entries.entry(index.key).or_default() += 1;
+                        *discrepancies.entries.entry(index.key).or_default() += 1;
                     } else {
                         let detail = format!("{} lacks an entry for it", describe(index));
                         report(Problem {
@@ -141,7 +141,7 @@ fn find_entries(
                 indexes.iter().any(|at| at.kind == Kind::Edge),
             ) {
                 for (vertex, side) in [(edge.source, Side::Out), (edge.target, Side::In)] {
-                    *balance
+                    *discrepancies
                         .counts
                         .entry(Counter::new(vertex, side, label))
                         .or_default() += 1;
@@ -152,7 +152,7 @@ fn find_entries(
     Ok(())
 }
 
-fn subtract_stored(reader: &Reader, balance: &mut Balance) -> Result<()> {
+fn subtract_stored(reader: &Reader, discrepancies: &mut Discrepancies) -> Result<()> {
     let this_graph = [(0, Is::Equal, reader.graph.value())];
     let mut entries = Scan::new(
         &Table::for_reading(entry::TABLE)?,
@@ -166,7 +166,7 @@ fn subtract_stored(reader: &Reader, balance: &mut Balance) -> Result<()> {
             .bytes()
             .first_chunk()
             .map_or(0, |key| i64::from_be_bytes(*key));
-        *balance.entries.entry(index).or_default() -= 1;
+        *discrepancies.entries.entry(index).or_default() -= 1;
     }
     let mut counts = Scan::new(
         &Table::for_reading(counts::TABLE)?,
@@ -177,7 +177,7 @@ fn subtract_stored(reader: &Reader, balance: &mut Balance) -> Result<()> {
     while let Some(row) = counts.next_row() {
         reader.checkpoint()?;
         let (counter, delta) = Counter::from_row(&row);
-        *balance.counts.entry(counter).or_default() -= delta;
+        *discrepancies.counts.entry(counter).or_default() -= delta;
     }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Looks for what no write through the extension can cause, and only damage or a fault could.
+//! `graph.check`: finds inconsistencies that only damage to the tables or a bug could cause.
 
 mod indexes;
 mod problem;
@@ -53,7 +53,7 @@ pub fn check(graph: &Graph, reader: &Reader, report: Report<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Gives the greatest key.
+/// Checks every element's row, and returns the greatest key in use.
 fn elements(reader: &Reader, report: Report<'_>) -> Result<Key> {
     let mut greatest_key = Key::START;
     let graph = (0, Is::Equal, reader.graph.value());

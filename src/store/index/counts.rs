@@ -70,7 +70,7 @@ impl Counter {
     }
 }
 
-/// What a commit tidies up.
+/// Rows of counts that the commit should fold into one, or delete.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Compaction {
     Counter(Counter),
@@ -83,7 +83,8 @@ pub struct CountWriter {
     graph: GraphKey,
     table: Table,
     rows: TableWriter,
-    /// Tells these rows from a count's others. Each count gets at most one row from a tally.
+    /// Makes the primary key of this writer's rows unique. A writer adds at most one row to each
+    /// count.
     serial: i64,
 }
 
@@ -121,8 +122,9 @@ impl CountWriter {
             .map_err(|DuplicateKey| element_row::key_sequence_behind())
     }
 
-    /// Whether the commit should compact a count that this tally added to. One in eight is chosen,
-    /// so a count has about eight rows however often it changes, and no one has to look.
+    /// Whether the commit should compact a count that this writer added to. A hash chooses one
+    /// change in eight, so a count has about eight rows however often it changes, and no writer has
+    /// to read them.
     pub(super) fn needs_compaction(&self, counter: &Counter) -> bool {
         const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
         let mixed = (self.serial as u64).wrapping_mul(GOLDEN_RATIO) ^ counter.vertex.0 as u64;

@@ -25,7 +25,7 @@ use crate::store::feed::Feed;
 use crate::store::graph::{Graph, GraphKey, Privilege};
 use crate::store::read::Reader;
 
-/// A build sorts and writes this many entries at a time.
+/// An index build sorts and writes this many entries at a time.
 const CHUNK: usize = 100_000;
 
 pub struct Declaration {
@@ -54,7 +54,7 @@ pub fn create(graph: &GraphName, declaration: Declaration) -> Result<()> {
         kind,
         layout,
     } = declaration;
-    change(graph, |graph| {
+    with_exclusive_lock(graph, |graph| {
         if find(graph.key, &name)?.is_some() {
             return Err(exists(&name, graph));
         }
@@ -64,7 +64,7 @@ pub fn create(graph: &GraphName, declaration: Declaration) -> Result<()> {
 
 /// Does nothing if the graph has an index of that name, or one just like it.
 pub fn create_unless_present(graph: &GraphName, new: Declaration) -> Result<()> {
-    change(graph, |graph| {
+    with_exclusive_lock(graph, |graph| {
         let is_present = |(index, _): &(Index, Tid)| {
             index.name.as_ref() == Some(&new.name) || new.has_same_definition(index)
         };
@@ -79,9 +79,10 @@ pub fn create_unless_present(graph: &GraphName, new: Declaration) -> Result<()> 
     })
 }
 
-/// The declaration's name is made up, and gets a number if a different index has it.
+/// Creates an index under a generated name, with a numeric suffix if a different index has that
+/// name.
 pub fn create_unnamed(graph: &GraphName, new: Declaration, may_exist: bool) -> Result<()> {
-    change(graph, |graph| {
+    with_exclusive_lock(graph, |graph| {
         let all = Definitions::open(graph.key, &Snapshot::transaction())?.all()?;
         let indexes = || all.iter().map(|(index, _)| index);
         if let Some(name) = indexes()
@@ -103,9 +104,9 @@ pub fn create_unnamed(graph: &GraphName, new: Declaration, may_exist: bool) -> R
     })
 }
 
-/// `warns` is for a caller who may not expect that an index is also a constraint.
+/// Drops an index. With `warns`, dropping a unique index warns that its constraint goes too.
 pub fn drop_index(graph: &GraphName, name: &IndexName, warns: bool) -> Result<()> {
-    change(graph, |graph| match find(graph.key, name)? {
+    with_exclusive_lock(graph, |graph| match find(graph.key, name)? {
         Some((index, tid)) => {
             remove(graph, &index, tid)?;
             if warns && index.kind == Kind::UniqueVertex {
@@ -136,7 +137,10 @@ pub fn sync_unique_edge_indexes(graph: &mut Graph) -> Result<()> {
         .try_for_each(|label| add(graph, label, None, Kind::UniqueEdge, Layout::default()))
 }
 
-fn change(name: &GraphName, edit: impl FnOnce(&mut Graph) -> Result<()>) -> Result<()> {
+fn with_exclusive_lock(
+    name: &GraphName,
+    edit: impl FnOnce(&mut Graph) -> Result<()>,
+) -> Result<()> {
     catalog::update(name, Privilege::Own, Mode::Exclusive, |row| {
         edit(&mut row.graph)
     })
@@ -150,7 +154,8 @@ fn find(graph: GraphKey, name: &IndexName) -> Result<Option<(Index, Tid)>> {
         .find(|(index, _)| index.name.as_ref() == Some(name)))
 }
 
-/// Above READ COMMITTED, the transaction would go on to read entries of elements that its snapshot
+/// The snapshot for building or dropping an index. Above READ COMMITTED it must show the graph's
+/// latest version, or the transaction would go on to read entries of elements that its snapshot
 /// lacks, or miss those of elements that it still has.
 fn current_snapshot(graph: GraphKey) -> Result<Snapshot> {
     let own = Snapshot::transaction();
@@ -162,7 +167,8 @@ fn current_snapshot(graph: GraphKey) -> Result<Snapshot> {
     Ok(own)
 }
 
-/// Whether `index` is the only reason to count its label's edges.
+/// Whether `index` is its label's only edge index, so that the label's edge counts exist for it
+/// alone.
 fn is_only_edge_index(graph: GraphKey, index: &Index, snapshot: &Snapshot) -> Result<bool> {
     let others = Definitions::open(graph, snapshot)?.of_label(index.label.as_str())?;
     let counts_too = |other: &Index| other.kind == Kind::Edge && other.key != index.key;

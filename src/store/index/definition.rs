@@ -53,7 +53,7 @@ impl Kind {
 
 #[derive(Debug, Clone)]
 pub struct Index {
-    /// Never used again, so a page token cannot outlive its index.
+    /// The index's key. It is never used again, so a page token cannot outlive its index.
     pub key: i64,
     pub label: Label,
     pub name: Option<IndexName>,
@@ -127,7 +127,7 @@ impl Definitions {
         std::iter::from_fn(|| self.scan.next_row().map(|row| Index::from_row(&row))).collect()
     }
 
-    /// Every index, with the place of its row.
+    /// Every index, with the TID of its row.
     pub fn all(&mut self) -> Result<Vec<(Index, Tid)>> {
         self.scan.seek(&[(0, Is::Equal, self.graph.value())]);
         let read = |row: Row<'_>| Ok((Index::from_row(&row)?, row.tid));

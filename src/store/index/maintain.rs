@@ -25,7 +25,7 @@ use crate::store::element_row::ElementRow;
 use crate::store::graph::GraphKey;
 use crate::store::read::Reader;
 
-/// What is to be written to the indexes.
+/// The index entries and edge counts that a write adds and removes.
 #[derive(Default)]
 pub struct IndexChanges {
     entries: Vec<EntryChange>,
@@ -35,17 +35,17 @@ pub struct IndexChanges {
 
 struct EntryChange {
     entry: Entry,
-    /// `None` removes the entry.
+    /// The index that gains the entry, or `None` if the entry is removed.
     added_to: Option<Rc<Index>>,
 }
 
-/// An entry that another element already has.
+/// A new entry of a unique index whose key another element already has.
 pub struct UniqueViolation {
     index: Rc<Index>,
     entry: Entry,
 }
 
-/// The indexes of each label that has come up.
+/// A cache of the index definitions of each label that the write has met.
 struct IndexesByLabel {
     definitions: Definitions,
     cached: FxHashMap<Label, Vec<Rc<Index>>>,
@@ -117,7 +117,8 @@ impl IndexChanges {
         Ok(changes)
     }
 
-    /// Adds an element's entries, except those among `old`, which are taken out of it.
+    /// Adds an element's entries to one index. An entry that is also in `old` is unchanged: it is
+    /// taken out of `old` and not written.
     pub(super) fn add_entries(
         &mut self,
         index: &Rc<Index>,
@@ -127,7 +128,7 @@ impl IndexChanges {
     ) {
         for entry in entry::entries(index, element, props) {
             match old.iter().position(|old| *old == entry) {
-                Some(place) => drop(old.swap_remove(place)),
+                Some(position) => drop(old.swap_remove(position)),
                 None => self.entries.push(EntryChange {
                     entry,
                     added_to: Some(Rc::clone(index)),
@@ -168,8 +169,8 @@ impl IndexChanges {
         }
     }
 
-    /// Locks the unique keys that the plan adds and that are free in `snapshot`. Gives `false` if
-    /// another transaction has taken one since.
+    /// Locks the unique keys that are to be added and that are free in `snapshot`. Returns `false`
+    /// if another transaction has taken one since.
     pub fn lock_unique_keys(&self, graph: GraphKey, snapshot: &Snapshot) -> Result<bool> {
         let is_unique = |change: &&EntryChange| {
             change
@@ -196,8 +197,8 @@ impl IndexChanges {
         Ok(TableWriter::new(&table).lock_keys(rows).is_ok())
     }
 
-    /// Writes the plan, and gives the counts that the commit should compact. `to_error` makes the
-    /// error for a unique entry that is taken.
+    /// Writes the entries and counts, and returns the counts that the commit should compact.
+    /// `to_error` makes the error for a unique key that is taken.
     pub fn apply(
         mut self,
         graph: GraphKey,
@@ -251,7 +252,8 @@ fn write_entries(
         if let Err(DuplicateKey) = rows.insert(&entry.row(graph)) {
             return Ok(Some(UniqueViolation { index, entry }));
         }
-        // The key is free, but an old snapshot may still show whoever held it before.
+        // The insert succeeded, but the transaction's snapshot may still show the key's previous
+        // element.
         if transaction::uses_transaction_snapshot()
             && index.kind.is_unique()
             && entry.bytes != removed
@@ -264,7 +266,7 @@ fn write_entries(
 }
 
 impl UniqueViolation {
-    /// The element that was refused.
+    /// The key of the element whose entry was rejected.
     pub fn element(&self) -> Key {
         self.entry.element
     }

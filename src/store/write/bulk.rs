@@ -1,8 +1,8 @@
 //! The writer's path for long runs of new elements.
 //!
 //! No id comes twice, so there is nothing to fold, and there is no response to build. An endpoint
-//! is looked up and locked only when it is first met. Rows, declared indexes and the feed are
-//! written as for any batch.
+//! is looked up and locked only when it is first met. The elements are stored by the same tail as
+//! any batch.
 
 use graph_model::mutation::{self, LockMode, LockRequest, Precondition};
 use graph_model::{
@@ -27,7 +27,7 @@ pub struct NewElement {
     pub metadata: Option<Box<ImportedMetadata>>,
 }
 
-/// What an element that is added brings along from another graph.
+/// The rev, times and user that an imported element had in the graph that it was exported from.
 pub struct ImportedMetadata {
     pub rev: Rev,
     pub created_at: Timestamp,
@@ -35,10 +35,11 @@ pub struct ImportedMetadata {
     pub user_id: UserId,
 }
 
-/// The stored element that an addition is merged into.
+/// The stored element that an imported one is merged into.
 pub struct MergeTarget {
     pub created_at: Timestamp,
-    /// Where setting keys is not enough: the props that it gets, if it still has that rev.
+    /// Set where merging keys is not enough: the element's new props, and the rev that it must
+    /// still have.
     pub replacement: Option<(Rev, Props)>,
 }
 
@@ -49,7 +50,8 @@ pub struct BulkWriter {
 }
 
 impl BulkWriter {
-    /// Remembers endpoints in about `endpoint_bytes`, starting with those of an earlier call.
+    /// Caches the keys of endpoints in about `endpoint_bytes`, starting with an earlier call's
+    /// cache.
     pub fn new(writer: Writer, endpoint_bytes: usize) -> Self {
         Self {
             endpoints: pending::take_endpoints(&writer.graph),
@@ -62,12 +64,14 @@ impl BulkWriter {
         &self.writer.graph
     }
 
-    /// Leaves the endpoints to the next call, since a large file arrives in many.
+    /// Saves the endpoint cache for the transaction's next call, since a large file arrives in
+    /// many.
     pub fn finish(self) {
         pending::save_endpoints(self.writer.graph, self.endpoints);
     }
 
-    /// Sets props of elements, each if it is still the one that was looked at.
+    /// Merges props into stored elements. One that has been replaced since it was read is a
+    /// conflict.
     pub fn merge(&mut self, merges: &[(&NewElement, &MergeTarget)]) -> Result<()> {
         let operations = merges.iter().map(|(element, merge)| {
             let kind = element.shape.element_type();
@@ -147,10 +151,10 @@ impl BulkWriter {
             };
             cached.push((key, ends));
         }
-        let edges = self.lock_endpoints(missing)?;
+        let edge_ids = self.lock_endpoints(missing)?;
         let end = |cached: Option<Key>, id: &ElementId, field| {
             let key = cached.or_else(|| self.endpoints.get(id));
-            key.ok_or_else(|| mutation::missing_endpoint(id, field, edges.contains(id)))
+            key.ok_or_else(|| mutation::missing_endpoint(id, field, edge_ids.contains(id)))
         };
         let resolve = |element: &NewElement, (key, [source, target]): (Key, [Option<Key>; 2])| {
             mutation::check_size(&element.id, &element.props, &self.writer.limits)?;
@@ -172,7 +176,8 @@ impl BulkWriter {
         .collect()
     }
 
-    /// Remembers those of the ids that name vertices, and gives those that name edges.
+    /// Locks and caches the vertices that the ids name, and returns the ids that name edges
+    /// instead.
     fn lock_endpoints(&mut self, mut ids: Vec<&ElementId>) -> Result<Vec<ElementId>> {
         ids.sort_unstable();
         ids.dedup();
@@ -183,15 +188,15 @@ impl BulkWriter {
             first_added: None,
         };
         let requests: Vec<_> = ids.into_iter().map(request).collect();
-        let mut edges = Vec::new();
+        let mut edge_ids = Vec::new();
         let Writer { graph, table, .. } = &self.writer;
         for found in locks::acquire(graph.key, table, &requests, &mut HeldLocks::default())? {
             match found.state.element {
                 ElementRef::Vertex(key) => self.endpoints.insert(found.id, key),
-                ElementRef::Edge(_) => edges.push(found.id),
+                ElementRef::Edge(_) => edge_ids.push(found.id),
             }
         }
-        Ok(edges)
+        Ok(edge_ids)
     }
 }
 
@@ -199,7 +204,7 @@ impl BulkWriter {
 struct Inserts<'a> {
     elements: &'a [&'a NewElement],
     refs: Vec<ElementRef>,
-    /// For the elements that bring none.
+    /// For the elements that bring no metadata of their own.
     default_metadata: ImportedMetadata,
 }
 

@@ -1,7 +1,7 @@
-//! New ids that are taken to be free without a look, since inserting them finds out anyway.
+//! Skips the lookup of a batch's new ids, since the unique index checks them at the insert anyway.
 //!
-//! That spares one index descent for each new element. If the batch then fails for any reason, the
-//! ids are looked up after all, so the error is the one that a look beforehand would have given.
+//! That saves one index descent for each new element. If the batch then fails for any reason, the
+//! ids are looked up after all, so the error is the one that an earlier lookup would have given.
 
 use graph_model::mutation::{LockMode, LockRequest, Precondition};
 use graph_model::{ElementId, Error, GraphRead, Result};
@@ -11,7 +11,7 @@ use crate::pg::transaction;
 use crate::store::graph::GraphKey;
 use crate::store::read::Reader;
 
-/// Each id with the operation that adds it.
+/// Each unchecked id, with the index and the precondition of the operation that adds it.
 #[derive(Default)]
 pub struct DeferredIdChecks(Vec<(usize, ElementId, Precondition)>);
 

@@ -14,7 +14,7 @@ use crate::store::element_row::{
 };
 use crate::store::graph::GraphKey;
 
-/// The rows stand in order of key, and lie so in the table.
+/// Inserts `rows`, which are sorted by key and are stored in that order.
 pub fn insert_all(
     table: &mut TableWriter,
     graph: GraphKey,
@@ -62,7 +62,7 @@ pub(super) fn id_write_order(id: &ElementId) -> (bool, Reverse<&str>) {
     (is_late, Reverse(id.as_str()))
 }
 
-/// The places that come with the keys, from that of the least key to that of the greatest.
+/// The positions of `(key, position)` pairs, in the order of their keys.
 pub fn sorted_positions<K: Ord>(keys: impl Iterator<Item = (K, usize)>) -> Vec<usize> {
     let mut keys: Vec<_> = keys.collect();
     keys.sort();

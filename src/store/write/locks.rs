@@ -19,8 +19,8 @@ use crate::store::element_row::ElementRow;
 use crate::store::graph::GraphKey;
 use crate::store::read::Reader;
 
-/// The locks that a batch still holds from an earlier try. With those it must not wait for another,
-/// which could come before them in the order.
+/// The row locks that a batch still holds from an earlier try. While it holds them it must not wait
+/// for another lock, which could come before them in the lock order.
 #[derive(Default)]
 pub struct HeldLocks {
     /// The vertices that the first try has locked, once there has been one.
@@ -33,7 +33,8 @@ impl HeldLocks {
     }
 }
 
-/// Every claimed element that exists, and every edge of the vertices claimed for deletion.
+/// Locks and returns every requested element that exists, and every edge of the vertices that are
+/// locked for deletion.
 pub fn acquire(
     graph: GraphKey,
     table: &Table,
@@ -86,14 +87,15 @@ struct Locker<'h> {
     edges: BTreeMap<ElementId, QueuedEdge>,
     /// The vertices that are locked for deletion.
     deleted_vertices: Vec<Key>,
-    /// Sorted. `None` at the first try.
+    /// The sorted keys of the vertices that an earlier try has locked. `None` at the first try.
     already_locked: Option<&'h [Key]>,
 }
 
 struct QueuedEdge {
-    /// What the batch's own operations need of it.
+    /// The lock that the batch's own operations ask for, apart from any cascade.
     requested: LockMode,
-    /// Where it lies, if it is at a doomed vertex. Any other is looked up when its turn comes.
+    /// The edge's row, if a vertex's deletion cascades to it. Any other edge is looked up by its id
+    /// when it is locked.
     cascaded: Option<Tid>,
 }
 
@@ -199,8 +201,8 @@ impl Locker<'_> {
             .with_id(id.as_str(), |row| Ok((row.0.tid, state_of(row))))
     }
 
-    /// Adds an element to `found`, locked as it needs. If it has been deleted meanwhile, this
-    /// gives `false`, and the next look-up sees what has become of its id.
+    /// Locks an element and adds it to `found`. If it has been deleted meanwhile, this returns
+    /// `false`, and the next lookup sees what has become of its id.
     fn lock_in_mode(
         &mut self,
         id: &ElementId,

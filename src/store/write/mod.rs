@@ -34,7 +34,7 @@ pub struct Writer {
     is_first_write: bool,
 }
 
-/// What a batch did, in order of first touch.
+/// The net changes of a batch that has been stored, in the order in which it first touched them.
 pub struct AppliedBatch(Vec<NetChange<Tid>>);
 
 impl Writer {
@@ -59,13 +59,13 @@ impl Writer {
         &self.graph
     }
 
-    /// Whether the transaction held no lock in the graph when this was opened.
+    /// Whether the transaction held no lock in the graph when this writer was opened.
     pub fn is_first_write(&self) -> bool {
         self.is_first_write
     }
 
-    /// Until the gate is dropped, transactions that have not written to the graph yet wait before
-    /// they do. Those that have go on, since the caller may need them to finish.
+    /// Until the lock is dropped, transactions that have not written to the graph yet wait before
+    /// they do. Those that have written go on, since the caller may need them to finish.
     pub fn block_new_writers(&self) -> ObjectLock {
         ObjectLock::exclusive(&self.table, self.graph.key.0 as u64)
     }
@@ -75,9 +75,9 @@ impl Writer {
         self.apply_with(operations, &mut HeldLocks::default(), None)
     }
 
-    /// The same for a caller who can try again. These give a serialization failure before anything
-    /// is stored: an element that could mean a wait out of order, given what earlier tries have
-    /// `held`, and a unique key that has been taken since `keys_free_in`.
+    /// [`Self::apply`] for a caller that can retry. Two cases give a serialization failure before
+    /// anything is stored: an element whose lock would be out of order after those that earlier
+    /// tries have `held`, and a unique key that has been taken since `keys_free_in`.
     pub fn apply_with(
         &mut self,
         operations: Vec<Operation>,
@@ -91,7 +91,7 @@ impl Writer {
         let is_add = |operation: &&Operation| matches!(operation.action, mutation::Action::Add(..));
         let additions = operations.iter().filter(is_add).count();
         let mut last_key = sequence::take(element_row::KEYS, additions)?.start - 1;
-        // The time is read under the locks, so an element's changes are in order of time too.
+        // The clock is read under the row locks, so an element's `updated_at` follows its revs.
         let author = Author {
             user_id: settings::user_id()?,
             now: transaction::now(),

@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
-/// Apostrophes are skipped, so that a guarded text is guarded again and `unescape_formula` is exact.
+/// Whether a spreadsheet would run the text. Leading apostrophes are skipped, so that an escaped
+/// text is escaped again and `unescape_formula` is its exact inverse.
 fn looks_like_formula(text: &str) -> bool {
     let visible = text.trim_start_matches(['\'', ' ', '\n']);
     visible.starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 
-/// A spreadsheet does not run a cell that starts with an apostrophe.
+/// Puts an apostrophe before a formula, which keeps a spreadsheet from running it.
 pub fn escape_formula(text: &str) -> Cow<'_, str> {
     if looks_like_formula(text) {
         format!("'{text}").into()

@@ -54,7 +54,8 @@ pub struct Property {
     /// `None` where the header gives no type.
     pub kind: Option<Kind>,
     pub is_list: bool,
-    /// Its type is one that is kept as text, such as a date, and has no empty value.
+    /// Whether the column's type is one that is kept as text, such as a date, and has no empty
+    /// value.
     pub is_converted: bool,
 }
 

@@ -67,7 +67,7 @@ impl<'a> Table<'a> {
                 among_edges |= !record.repeats(&self.header_row);
                 continue;
             }
-            // It may well be an edge that lost its endpoints, or a row of totals.
+            // A vertex among edges may well be an edge that lost its endpoints, or a row of totals.
             if among_edges {
                 sink.warn("a row without endpoints below an edge is read as a vertex");
             }

@@ -97,7 +97,7 @@ impl Record {
         self.text == header.text && self.ends == header.ends
     }
 
-    /// Whether it has the header's cells, in another order.
+    /// Whether this row has the header's cells, in another order.
     pub fn is_permutation_of(&self, header: &Self) -> bool {
         if !self.text.starts_with(MARK) && self.text.len() != header.text.len() {
             return false;
@@ -115,7 +115,8 @@ impl Record {
         own == names
     }
 
-    /// After a byte-order mark, the quotes of the first cell were taken for text.
+    /// The cells without a leading byte-order mark, and without the quotes of the first cell, which
+    /// the mark caused to be read as text.
     fn cells_without_bom(&self) -> impl Iterator<Item = Cell<'_>> {
         self.cells().map(|cell| {
             let Some(text) = cell.text.strip_prefix(MARK).filter(|_| !cell.quoted) else {

@@ -16,7 +16,7 @@ use crate::limits::{self, exceeded};
 use crate::message::{invalid, quote};
 use crate::{Edge, Element, Position, Props, Result, Sink, Vertex};
 
-/// All that the meaning of a row depends on.
+/// The header and the options that say how to read a row.
 pub struct Schema<'a> {
     pub header: Header,
     pub contents: Contents,

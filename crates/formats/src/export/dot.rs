@@ -35,7 +35,8 @@ impl LineFormat for Writer {
     }
 }
 
-/// Distinct texts stay distinct. Graphviz expands entities and backslash escapes inside quotes.
+/// Quotes a text so that distinct texts stay distinct, although Graphviz expands entities and
+/// backslash escapes inside quotes.
 fn quoted(text: &str) -> String {
     let mut out = String::from('"');
     for c in text.chars() {

@@ -14,7 +14,7 @@ use crate::options::Options;
 
 const LABEL_SEPARATOR: &str = "::";
 
-/// GraphML has no type for these, so a key's `<desc>` says how to read its values exactly.
+/// The `<desc>` of keys whose values GraphML has no type for, which says how to read them exactly.
 /// Other programs ignore it and see a string or a double.
 const JSON_DESC: &str = "graph:json";
 const NUMBER_DESC: &str = "graph:number";
@@ -39,7 +39,7 @@ impl Domain {
     }
 }
 
-/// One of something for nodes, and one for edges.
+/// A pair of values: one for nodes, and one for edges.
 #[derive(Default)]
 struct PerDomain<T> {
     node: T,

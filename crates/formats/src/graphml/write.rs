@@ -205,7 +205,7 @@ fn key_id(domain: Domain, number: usize) -> String {
     }
 }
 
-/// Not even a character reference may stand for these in XML 1.0.
+/// Whether XML 1.0 forbids the character, even as a character reference.
 fn is_forbidden(c: char) -> bool {
     (c < ' ' && !matches!(c, '\t' | '\n' | '\r')) || matches!(c, '\u{fffe}' | '\u{ffff}')
 }

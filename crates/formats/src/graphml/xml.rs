@@ -13,9 +13,10 @@ use crate::limits::{self, exceeded};
 use crate::message::{invalid, quote};
 use crate::{Error, Position, Result};
 
-/// The parser keeps the name of every open element.
+/// The longest name of an element. The parser keeps the name of every open one.
 const NAME_BYTES: usize = 1024;
-/// The parser checks a tag's attributes for repeats in one step, which cannot be cancelled.
+/// The most attributes of a tag. The parser checks them for repeats in one step, which cannot be
+/// cancelled.
 const ATTRIBUTES: usize = 65_536;
 
 pub enum Token<'b> {
@@ -158,7 +159,8 @@ fn expand(reference: &BytesRef, line: u64) -> Result<Cow<'static, str>> {
     })
 }
 
-/// The parser's message may quote any amount of the file.
+/// The error for malformed XML. The parser's message is cut short, since it may quote any amount of
+/// the file.
 fn malformed(line: u64, error: &dyn std::error::Error) -> Error {
     let cause = error.to_string();
     let cause = cause.chars().take(200).filter(|c| !c.is_control());

@@ -1,4 +1,4 @@
-//! Refuses elements that PostgreSQL or a stored graph cannot hold, while their place is known.
+//! Refuses elements that PostgreSQL or a stored graph cannot hold, while their position is known.
 
 use serde_json::Value;
 

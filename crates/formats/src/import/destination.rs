@@ -13,7 +13,8 @@ pub struct Origin {
 ///
 /// Ids and labels are 1 to 512 bytes long, labels are distinct, and no text holds a NUL.
 pub trait Destination {
-    /// All of these come first. An id comes twice only if two files define it.
+    /// Receives a vertex that a file defines. All of these come before any implied vertex or edge.
+    /// An id comes twice only if two files define it.
     fn vertex(&mut self, vertex: Vertex, origin: Origin) -> Result<()>;
 
     /// An endpoint in a plain edge list that no file defines: create it if it is missing. Each
@@ -31,7 +32,7 @@ pub trait Destination {
     }
 }
 
-/// What was delivered.
+/// The numbers of elements that an import delivered, and its warnings.
 #[derive(Debug, Default, Clone, PartialEq, Eq)]
 pub struct Summary {
     pub vertices: u64,

@@ -1,4 +1,4 @@
-//! Edges that wait for the end of the vertices, packed to a fraction of their size as `Edge`s.
+//! Buffers edges until all vertices are known, packed to a fraction of their size as `Edge`s.
 
 use serde_json::Value;
 
@@ -24,7 +24,7 @@ struct EdgeHeader {
 }
 
 impl EdgeBuffer {
-    /// Takes edges until they fill about `bytes_left` bytes.
+    /// A buffer that takes edges until they fill about `bytes_left`.
     pub fn new(bytes_left: usize) -> Self {
         Self {
             bytes_left,
@@ -39,7 +39,7 @@ impl EdgeBuffer {
         self.bytes_left
     }
 
-    /// False when the room is used up.
+    /// Adds an edge. Returns `false` once the buffer is full.
     pub fn push(&mut self, edge: Edge, at: Position) -> bool {
         self.charge_memory(size_of::<EdgeHeader>());
         self.edges.push(EdgeHeader {

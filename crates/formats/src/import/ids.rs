@@ -12,10 +12,11 @@ use siphasher::sip128::SipHasher13;
 
 use crate::Result;
 
-/// Small tables grow one at a time: no long pause, and never two copies of everything.
+/// The number of hash tables. They grow one at a time, so there is no long pause and never a second
+/// copy of all ids.
 const SHARDS: usize = 256;
 
-/// What an id names.
+/// The kind of element that has an id, and the file that defined it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Owner(u32);
 
@@ -45,7 +46,7 @@ impl Hash for Fingerprint {
     }
 }
 
-/// A fingerprint is a hash already.
+/// Passes a fingerprint through, since it is a hash already.
 #[derive(Default)]
 struct IdentityHasher(u64);
 

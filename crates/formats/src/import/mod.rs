@@ -1,8 +1,8 @@
 //! Plans an import: reads files in an order that gives every edge its vertices first.
 //!
-//! An edge's id can be judged only when every vertex is known, so there are three rounds: the
+//! An edge's id can be checked only when every vertex is known, so there are three phases: the
 //! vertices that files define, those that plain edge lists imply, and the edges. Edges met early
-//! wait in memory, and a file is parsed again only if they outgrow it.
+//! are buffered, and a file is parsed again only if they outgrow the buffer.
 
 mod check;
 mod destination;
@@ -88,12 +88,12 @@ enum Remaining {
     All,
     /// The edges of a CSV file, which have not been parsed.
     EdgeTable,
-    /// The same, where the endpoints imply vertices.
+    /// The unparsed edges of a CSV file whose endpoints imply vertices.
     EdgeList {
         has_ids: bool,
     },
     BufferedEdges(EdgeBuffer),
-    /// Edges that were too many to hold.
+    /// Edges that did not fit in the buffer, so the file must be parsed again.
     SkippedEdges,
     Nothing,
 }
@@ -102,7 +102,7 @@ struct Importer<'a, 'd> {
     options: &'a ImportOptions,
     check_interrupts: InterruptCheck<'a>,
     sink: ImportSink<'a, 'd>,
-    /// The bytes that held edges may still take.
+    /// The memory that buffered edges may still take.
     bytes_left: usize,
 }
 

@@ -25,7 +25,7 @@ const ON_CONFLICT: [(&str, OnConflict); 3] = [
 ];
 
 pub struct ImportOptions {
-    /// For the destination to act on.
+    /// The policy for ids that exist. The destination applies it.
     pub on_conflict: OnConflict,
     pub(super) syntax: Option<Syntax>,
     pub(super) encoding: Option<&'static Encoding>,

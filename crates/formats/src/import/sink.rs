@@ -1,6 +1,6 @@
-//! The sink of an import: repairs ids and labels, and passes on or holds back each element.
+//! The sink of an import: repairs ids and labels, and delivers or buffers each element.
 //!
-//! An edge is checked when a pass first keeps it, and its id is settled when it is delivered.
+//! An edge is checked when a pass first keeps it, and gets its final id when it is delivered.
 
 use std::cell::RefCell;
 use std::collections::HashSet;

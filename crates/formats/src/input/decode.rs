@@ -9,7 +9,7 @@ use crate::message::{invalid, quote};
 
 pub struct Decoder {
     state: State,
-    /// Says which encoding was assumed.
+    /// The warning that names the encoding, if one had to be assumed.
     pub warning: Option<String>,
 }
 

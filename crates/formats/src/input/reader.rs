@@ -19,7 +19,7 @@ pub struct Reader<'a> {
     counted: usize,
     lines: LineCount,
     record: Option<Record>,
-    /// Parsers see only an `io::Error`, and may reword it. This is what really went wrong.
+    /// The original error of a failed read. Parsers see only an `io::Error`, and may reword it.
     failure: Option<Error>,
 }
 
@@ -75,7 +75,7 @@ impl<'a> Reader<'a> {
         self.lines.line
     }
 
-    /// Returns the line. Reading fails if the next call is over `RECORD_BYTES` away.
+    /// Starts a record and returns its line. Reading fails if the record exceeds `RECORD_BYTES`.
     pub fn start_record(&mut self) -> u64 {
         let line = self.line();
         self.record = Some(Record { line, bytes: 0 });

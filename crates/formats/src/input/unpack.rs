@@ -1,6 +1,6 @@
 //! The bytes of a file, with gzip undone, one bounded block at a time.
 //!
-//! The host is called for each block, packed or unpacked, so it can cancel whatever the file holds.
+//! Interrupts are checked for each block, compressed or not, so any file can be cancelled.
 
 use std::io::{self, Cursor, Read};
 
@@ -57,7 +57,8 @@ impl<'a> Decompressed<'a> {
     }
 }
 
-/// Wraps its errors in [`Error`], which tells them from those of the gzip decoder above it.
+/// Checks for interrupts at each read. It wraps its errors in [`Error`], which tells them from
+/// those of the gzip decoder above it.
 struct InterruptibleRead<'a> {
     file: Box<dyn Read + 'a>,
     check_interrupts: InterruptCheck<'a>,

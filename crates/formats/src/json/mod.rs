@@ -14,7 +14,8 @@ pub use tokens::{Token, Tokens};
 
 const VALUES_PER_TICK: usize = 1024;
 
-/// `levels` is what the fixed depth of an element's properties comes to for this text.
+/// Parses `text`, which may nest `levels` deep: the limit on props, adjusted for where they lie in
+/// it.
 pub fn parse(text: &str, line: u64, levels: usize, sink: &mut dyn Sink) -> Result<Value> {
     let mut parser = Parser {
         text,
@@ -166,7 +167,7 @@ impl<'a> Parser<'a> {
         invalid(self.line, message)
     }
 
-    /// serde_json counts its place from the start of the scalar.
+    /// An error in a scalar. serde_json counts its position from the start of the scalar.
     fn invalid_scalar(&self, error: &serde_json::Error) -> Error {
         let message = error.to_string();
         self.invalid(message.split(" at line ").next().unwrap_or_default())

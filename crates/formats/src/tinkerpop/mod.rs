@@ -19,7 +19,7 @@ mod typed;
 pub use crate::format::Version;
 pub use typed::{Typed, tag};
 
-/// A result whose error does not yet know its place in the file.
+/// A result whose error does not have its position in the file yet.
 type Parsed<T> = Result<T, String>;
 
 /// Where a conversion reports what it could not keep.

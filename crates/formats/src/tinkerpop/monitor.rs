@@ -1,7 +1,7 @@
-//! Who hears from the conversion of a value, and may stop it.
+//! Receives the warnings of a value's conversion, and can interrupt it.
 //!
-//! A value can take twenty times the memory once it is converted, so a conversion ticks for each
-//! item of a collection.
+//! A value can take twenty times the memory once it is converted, so a conversion checks for
+//! interrupts at each item of a collection.
 
 use std::convert::Infallible;
 
@@ -41,7 +41,7 @@ impl Monitor for dyn Source + '_ {
     }
 }
 
-/// For a reply, which has no place for warnings.
+/// A monitor that drops warnings, since a Gremlin reply has no field for them.
 pub struct Silent<'a>(pub InterruptCheck<'a>);
 
 impl Monitor for Silent<'_> {
@@ -54,7 +54,7 @@ impl Monitor for Silent<'_> {
     }
 }
 
-/// For a value that is known to be small.
+/// A monitor that never interrupts, for a value that is known to be small.
 pub struct Unlimited<'a>(pub Warn<'a>);
 
 impl Monitor for Unlimited<'_> {

@@ -13,7 +13,7 @@ use super::{Typed, meta};
 use crate::limits::{NAME_BYTES, VALUES, exceeded};
 use crate::{Edge, Element, Error, Position, Props, Result, Side, Sink, Vertex};
 
-/// No value that weighs more has a text short enough for an id.
+/// The most memory that an id's value may take. No larger value has a text short enough for an id.
 const MAX_ID_WEIGHT: usize = 1 << 20;
 
 pub type Entries = Vec<(String, Typed)>;

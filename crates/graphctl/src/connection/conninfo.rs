@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 /// Looks up an environment variable. One that is empty is not set.
 pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
-/// In the order written. Of two with one keyword, the later counts.
+/// Keywords and values in the order written. If a keyword occurs twice, the later value wins.
 pub type Pairs = Vec<(String, String)>;
 
 /// Takes a URL, `keyword=value` pairs, or else the name of a database.
@@ -104,13 +104,13 @@ fn keywords(text: &str) -> Result<Pairs> {
     Ok(pairs)
 }
 
-/// Gives the character that follows them.
+/// Skips spaces, and returns the character that follows them.
 fn skip_spaces(rest: &mut Peekable<Chars>) -> Option<char> {
     while rest.next_if(char::is_ascii_whitespace).is_some() {}
     rest.peek().copied()
 }
 
-/// `None` if its quote is never closed.
+/// Reads a value. `None` if its quote is never closed.
 fn value(rest: &mut Peekable<Chars>) -> Option<String> {
     let (mut value, is_quoted) = (String::new(), rest.next_if_eq(&'\'').is_some());
     while let Some(character) = rest.next() {

@@ -18,7 +18,7 @@ pub struct Host {
     pub port: u16,
 }
 
-/// libpq has this built in, and differently in each distribution.
+/// The default folder of the socket. libpq has it built in, and differently in each distribution.
 fn default_socket_folder() -> &'static str {
     const PACKAGED: &str = "/var/run/postgresql";
     if Path::new(PACKAGED).is_dir() {
@@ -69,7 +69,7 @@ impl Host {
         self.name.clone().or_else(address).unwrap_or_default()
     }
 
-    /// What the password file calls it.
+    /// The host's name in the password file.
     pub fn password_key(&self) -> String {
         match self.name_or_address() {
             name if name == default_socket_folder() => "localhost".into(),

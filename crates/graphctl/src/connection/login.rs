@@ -47,7 +47,8 @@ pub struct Login {
 }
 
 impl Login {
-    /// The driver's own time limit ends when the socket is open, though the server may never answer.
+    /// Logs in within a time limit. The driver's own limit ends when the socket is open, though the
+    /// server may never answer.
     pub fn within(self, limit: Option<Duration>) -> Result<Client, Failure> {
         let Some(limit) = limit else {
             return self.run();
@@ -103,7 +104,8 @@ impl Login {
     }
 }
 
-/// A handshake that failed, or no fitting line in `pg_hba.conf`.
+/// Whether the error may go away with or without TLS: a failed handshake, or no fitting line in
+/// `pg_hba.conf`.
 fn may_depend_on_tls(error: &postgres::Error) -> bool {
     error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
         || (error.source()).is_some_and(|cause| cause.is::<native_tls::Error>())

@@ -24,7 +24,8 @@ use passfile::PasswordFile;
 use tls::Tls;
 
 const SECOND: Duration = Duration::from_secs(1);
-/// A watcher must notice a server that has vanished without closing the connection.
+/// The default idle time before TCP keepalives, so that `watch` notices a server that has vanished
+/// without closing the connection.
 const KEEPALIVES_IDLE: Duration = Duration::from_secs(30);
 
 /// For each value of `target_session_attrs`, what each round through the hosts looks for.
@@ -42,7 +43,7 @@ const HOST_PASSES: [(&str, &[TargetSessionAttrs]); 6] = [
 
 pub struct Server {
     parameters: Parameters,
-    /// Each with the driver's settings for it, which lack only where to connect.
+    /// Each host with the driver's settings for it, which lack only the address.
     hosts: Vec<(Host, Config)>,
     tls: Option<Tls>,
     rounds: &'static [TargetSessionAttrs],
@@ -149,7 +150,7 @@ impl Server {
     }
 }
 
-/// The hosts differ only in their passwords.
+/// Pairs each host with the driver's settings, which differ only in the password.
 fn with_settings(hosts: Vec<Host>, parameters: &Parameters) -> Result<Vec<(Host, Config)>> {
     let user = match parameters.text("user") {
         Some(user) => user.to_owned(),

@@ -12,7 +12,7 @@ use super::service;
 use crate::error::{Error, Result};
 
 enum Support {
-    /// Another module reads it.
+    /// The parameter is honoured.
     Read,
     /// Whatever its value is, it changes neither where nor how safely one connects.
     NoEffect,
@@ -79,7 +79,7 @@ const KEYWORDS: &[(&str, Option<&str>, Support)] = &[
 #[derive(Clone)]
 struct Parameter {
     value: String,
-    /// What the user knows it as: the keyword, or its variable.
+    /// The name to use in messages: the keyword, or its environment variable.
     name: &'static str,
 }
 

@@ -34,7 +34,7 @@ pub struct DrawnVertex {
     pub is_centre: bool,
 }
 
-/// The edges of one label from one dot to another, which are given by their index.
+/// The edges of one label from one vertex to another, which are given by their index.
 pub struct DrawnEdge {
     pub from: usize,
     pub to: usize,

@@ -15,12 +15,13 @@ pub struct Chunk {
     pub lines: String,
     /// Where each line came from.
     pub origins: Vec<Origin>,
-    /// It holds the ends of a plain edge list, which are wanted only if the graph lacks them.
+    /// Whether the chunk holds the endpoints of a plain edge list, which are added only if the
+    /// graph lacks them.
     pub is_implied: bool,
 }
 
 impl Chunk {
-    /// Says whether it is full.
+    /// Adds an element, and returns whether the chunk is full.
     fn push(&mut self, element: Element, origin: Origin) -> bool {
         self.lines.extend([&jsonl_line(element), "\n"]);
         self.origins.push(origin);
@@ -80,7 +81,7 @@ impl Destination for Chunker {
     }
 
     fn edge(&mut self, mut edge: Edge, origin: Origin) -> Result<()> {
-        // Left to the server, the new id would be reported a second time.
+        // An id that the server generated would be reported a second time.
         edge.id.get_or_insert_with(|| Uuid::now_v7().to_string());
         self.define(Element::Edge(edge), origin)
     }

@@ -78,7 +78,8 @@ impl Import {
             (sent, parser.join())
         });
         bar.finish_and_clear();
-        // When the server refuses a chunk, the parser fails only for want of a listener.
+        // The server's error comes first: when it refuses a chunk, the parser fails only because
+        // its channel is closed.
         sent?;
         let summary = parsed.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         let counts = upload.counts();

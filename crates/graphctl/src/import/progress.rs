@@ -17,8 +17,8 @@ pub fn bar() -> ProgressBar {
 
 enum Content {
     File(PathBuf),
-    /// A pipe gives its bytes once, and an import may need them again. The file has no name, so
-    /// it goes with the process.
+    /// A pipe's bytes in a temporary file, since an import may read them twice. The file has no
+    /// name, so it goes with the process.
     Spooled(File),
 }
 

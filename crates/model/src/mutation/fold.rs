@@ -9,8 +9,8 @@ use crate::{
     Rev, Shape, Timestamp, UserId,
 };
 
-/// A stored element that a batch names, or that a vertex's deletion would take with it.
-/// `Row` is where storage keeps it.
+/// A stored element that a batch names, or that a cascading delete may remove. `Row` identifies its
+/// row in storage.
 #[derive(Debug)]
 pub struct StoredElement<Row> {
     pub id: ElementId,
@@ -18,7 +18,7 @@ pub struct StoredElement<Row> {
     pub state: ElementState,
 }
 
-/// An element as the batch has left it so far.
+/// The state of an element after the operations that have been folded so far.
 #[derive(Debug, Clone)]
 pub struct ElementState {
     pub element: ElementRef,
@@ -28,29 +28,30 @@ pub struct ElementState {
     pub loaded: Option<Box<Element>>,
 }
 
-/// Who writes, and when.
+/// The user and the time that a batch records in the elements that it writes.
 #[derive(Debug, Clone)]
 pub struct Author {
     pub user_id: UserId,
     pub now: Timestamp,
 }
 
-/// What a batch does to one id. With the same key before and after, it is an update.
+/// The net change that a batch makes to one id. With the same key before and after, it is an
+/// update.
 #[derive(Debug)]
 pub struct NetChange<Row> {
     pub id: ElementId,
     pub before: Option<(Row, ElementRef)>,
     pub after: Option<(ElementRef, Box<Element>)>,
-    /// The last operation that added the id, and what it required.
+    /// The index and the precondition of the last operation that added the id.
     pub added_by: Option<(usize, Precondition)>,
-    /// The operations that set props, each with those that it set.
+    /// The index of each operation that set props, with the props that it set.
     pub prop_updates: Vec<(usize, Props)>,
 }
 
-/// The effects of a batch, in order of first touch.
+/// The net changes of a batch, in the order in which it first touches their ids.
 ///
-/// `stored` has every claimed id that exists, and every edge of each vertex claimed for deletion.
-/// `next_key` numbers a new element.
+/// `stored` has every requested id that exists, and every edge of each vertex that is locked for
+/// deletion. `next_key` gives the key of a new element.
 pub fn fold<Row>(
     operations: Vec<Operation>,
     stored: Vec<StoredElement<Row>>,
@@ -99,7 +100,7 @@ struct Slot<Row> {
 struct BatchState<'a, Row> {
     slot_by_id: HashMap<ElementId, usize>,
     slots: Vec<Slot<Row>>,
-    /// The edges that each vertex has had, some of which may be gone.
+    /// The key and the slot of each edge that a vertex has had. Some may have been deleted since.
     edges_at: HashMap<Key, Vec<(Key, usize)>>,
     tracks_edges: bool,
     touched: Vec<usize>,
@@ -270,7 +271,7 @@ impl<Row> BatchState<'_, Row> {
         Ok(())
     }
 
-    /// Returns the number of edges that went with it.
+    /// Deletes an element, and returns the number of edges that the delete cascaded to.
     fn delete(&mut self, slot_index: usize) -> usize {
         let Some(ElementState {
             element: ElementRef::Vertex(vertex),
@@ -283,7 +284,7 @@ impl<Row> BatchState<'_, Row> {
         let mut edges = self.edges_at.remove(&vertex).unwrap_or_default();
         edges.sort_unstable();
         for (key, slot_index) in edges {
-            // The id may have passed to another element since.
+            // The edge may have been deleted, and its id given to another element.
             if self.slots[slot_index]
                 .current
                 .take_if(|state| state.element.key() == key)
@@ -371,7 +372,7 @@ fn require(
 }
 
 impl Precondition {
-    /// Checks that an id can be added, given the rev and creation time of its present holder.
+    /// Checks that an id can be added, given the rev and creation time of the element that has it.
     pub fn check_absent(self, id: &ElementId, current: Option<(Rev, Timestamp)>) -> Result<()> {
         self.check(id, current)?;
         match current {

@@ -1,20 +1,21 @@
-//! What a batch needs of the stored elements that it names.
+//! The row locks that a batch needs on the stored elements that it names.
 
 use super::{Action, Operation, Precondition};
 use crate::{ElementId, ElementType, Shape};
 
-/// What may happen to a stored element, weakest first.
+/// How strongly to lock a stored element, weakest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum LockMode {
-    /// Only whether it exists matters.
+    /// No lock: the batch depends only on whether the element exists.
     None,
-    /// It must stay, as the endpoint of a new edge.
+    /// The vertex must not be deleted, since it is an endpoint of a new edge.
     KeyShare,
     Update,
     Delete,
 }
 
-/// The strongest need for one id, should it turn out to be a vertex and should it be an edge.
+/// The lock for one id. Whether the id is a vertex's or an edge's is known only after a lookup, so
+/// there is a mode for each.
 #[derive(Debug, Clone, Copy)]
 pub struct LockRequest<'a> {
     pub id: &'a ElementId,
@@ -24,7 +25,7 @@ pub struct LockRequest<'a> {
     pub first_added: Option<(usize, Precondition)>,
 }
 
-/// One claim for each id that the batch names, in byte order of the ids.
+/// One request for each id that the batch names, in byte order of the ids.
 pub fn lock_requests(operations: &[Operation]) -> Vec<LockRequest<'_>> {
     let request = |id, kind, mode| {
         let mode_for = |wanted| if kind == wanted { mode } else { LockMode::None };
@@ -64,7 +65,7 @@ pub fn lock_requests(operations: &[Operation]) -> Vec<LockRequest<'_>> {
             );
         }
     }
-    // The sort is stable, so the claim that is kept for an id is its first.
+    // The sort is stable, so `first_added` comes from the batch's first mention of each id.
     requests.sort_by_key(|request| request.id);
     requests.dedup_by(|later, kept| {
         let same = later.id == kept.id;

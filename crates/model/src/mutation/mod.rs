@@ -1,7 +1,7 @@
-//! Batches of operations: reading them, what they must lock, and what they come to.
+//! Batches of operations: parsing them, the locks that they need, and their net changes.
 //!
-//! A writer reads a batch with [`parse`], locks what [`lock_requests`] lists, hands what it found to
-//! [`fold`], and stores the result. Nothing here touches storage.
+//! A writer reads a batch with [`parse`], takes the locks that [`lock_requests`] lists, hands the
+//! locked elements to [`fold`], and stores the net changes. Nothing here touches storage.
 
 mod fold;
 mod lock_request;

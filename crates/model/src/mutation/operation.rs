@@ -50,10 +50,11 @@ pub fn parse(operations: Json<'_>, limits: &Limits) -> Result<Vec<Operation>> {
             ))
             .with("limit", limit));
     }
-    // The brackets and commas of the array.
+    // The array's brackets and commas count toward the limit.
     let mut bytes_left = limits.mutation_bytes.saturating_sub(1 + operations.len());
     let parse_next = |(index, operation): (usize, Json<'_>)| {
-        // Props lie one level below the operation.
+        // Props are nested one level inside the operation, which must not count against their
+        // depth.
         bytes_left -= match operation.measure(bytes_left, MAX_DEPTH + 1) {
             Ok(bytes) => bytes,
             Err(Excess::Size) => return Err(too_many_bytes(limits)),

@@ -29,7 +29,8 @@ impl Zone {
     }
 }
 
-/// `now` gives a named zone its offset in a time, which has no date. Without it that is an error.
+/// Reads a value of `kind`. A time has no date, so `now` gives a named zone its offset there;
+/// without `now` such a zone is an error.
 pub(crate) fn parse(kind: Kind, text: &str, now: Option<i128>) -> Result<Temporal> {
     let value = Scanner::read_all(text, |input| {
         Ok(match kind {
@@ -65,7 +66,7 @@ fn example(kind: Kind) -> &'static str {
     }
 }
 
-/// `None` if the text does not have the form of an offset.
+/// Reads a text that is only an offset. `None` if it does not have that form.
 fn whole_offset(text: &str) -> Option<Result<Offset>> {
     match Scanner::read_all(text, instant::offset) {
         Ok(offset) => offset.map(Ok),

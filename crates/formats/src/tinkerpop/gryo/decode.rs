@@ -153,8 +153,8 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
-    /// Accounts for memory that repeats what the file holds once. No input is read for it, so
-    /// nothing else would tick.
+    /// Charges memory for a copy of what the file holds once. No input is read for it, so this also
+    /// checks for interrupts.
     pub fn charge_for_copy(&mut self, bytes: usize) -> Result<()> {
         (self.check_interrupts)()?;
         self.charge_memory(bytes)?;

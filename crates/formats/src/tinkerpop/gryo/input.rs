@@ -42,7 +42,7 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// Lets go of the bytes read so far. Earlier values of `cursor` lose their meaning.
+    /// Discards the bytes read so far. Earlier values of `cursor` become invalid.
     pub fn discard_consumed(&mut self) {
         if self.cursor >= CHUNK_BYTES {
             self.buffer.drain(..self.cursor);

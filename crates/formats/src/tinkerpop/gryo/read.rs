@@ -122,7 +122,7 @@ fn groups(decoder: &mut Decoder) -> Result<Vec<Group>> {
     Ok(groups)
 }
 
-/// Java tells the int 1 from the long 1 and from the string "1".
+/// An id with its type, since Java tells the int 1 from the long 1 and from the string "1".
 type Key = (Discriminant<Typed>, Option<String>);
 
 fn key(id: Typed) -> Key {
