@@ -14,9 +14,9 @@ use super::{graph_name, max_rows};
 use crate::pg::call::Call;
 use crate::pg::datum::Field;
 use crate::pg::entry::sql_functions;
-use crate::store::index::declare::{self, Declaration};
 use crate::store::index::definition::Kind;
 use crate::store::index::edges::{self, Edges, Position};
+use crate::store::index_ddl::{self, Declaration};
 use crate::store::read::Reader;
 
 sql_functions!(
@@ -34,7 +34,7 @@ const NOT_COUNTED: i64 = -1;
 const CONTEXT: Json<'static> = Json::Object(Object::EMPTY);
 
 fn create_edge_index(call: &Call) -> Result<()> {
-    declare::create(&graph_name(call, 4)?, declaration(call, Kind::Edge)?)
+    index_ddl::create(&graph_name(call, 4)?, declaration(call, Kind::Edge)?)
 }
 
 fn create_vertex_index(call: &Call) -> Result<()> {
@@ -44,7 +44,7 @@ fn create_vertex_index(call: &Call) -> Result<()> {
     } else {
         Kind::Vertex
     };
-    declare::create(&graph_name(call, 5)?, declaration(call, kind)?)
+    index_ddl::create(&graph_name(call, 5)?, declaration(call, kind)?)
 }
 
 fn declaration(call: &Call, kind: Kind) -> Result<Declaration> {
@@ -58,7 +58,7 @@ fn declaration(call: &Call, kind: Kind) -> Result<Declaration> {
 }
 
 fn drop_index(call: &Call) -> Result<()> {
-    declare::drop_index(&graph_name(call, 2)?, &index_name(call, 1)?, false)
+    index_ddl::drop_index(&graph_name(call, 2)?, &index_name(call, 1)?, false)
 }
 
 fn count_edges(call: &Call) -> Result<Jsonb> {

@@ -1,6 +1,7 @@
 //! Hosts the Cypher engine on stored graphs, and in `tables` on the table graph.
 
 mod procedures;
+mod request;
 mod schema;
 mod statistics;
 mod stored;
@@ -10,31 +11,20 @@ mod write;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use graph_cypher::{Clock, Execution, Settings, Statement, StatementCache, StatementRng};
-use graph_jsonb::{Jsonb, Object};
+use graph_cypher::{Statement, StatementCache};
 use graph_model::{GraphName, GraphRead, Result};
 
 use crate::pg::snapshot::{self, Snapshot};
-use crate::pg::transaction;
 use crate::settings;
 use crate::store::catalog;
 use crate::store::graph::Graph;
 use crate::store::read::Reader;
 use procedures::SqlFunctions;
+pub use request::{Emit, Request};
 
 thread_local! {
     static STATEMENTS: RefCell<StatementCache> = RefCell::default();
 }
-
-pub struct Request<'a> {
-    pub text: &'a str,
-    pub parameters: Object<'a>,
-    pub hydrate: bool,
-    pub rng: &'a StatementRng,
-}
-
-/// Takes each row of the result.
-pub type Emit<'e> = dyn FnMut(Jsonb) -> graph_cypher::Result<()> + 'e;
 
 pub fn run(name: &GraphName, request: &Request<'_>, emit: &mut Emit<'_>) -> Result<()> {
     let (graph, reader) = open(name)?;
@@ -81,30 +71,4 @@ fn prepare(text: &str, functions: &SqlFunctions, watch: &dyn GraphRead) -> Resul
         STATEMENTS.with_borrow_mut(|cache| cache.put(text, &statement));
     }
     Ok(statement)
-}
-
-impl<'a> Request<'a> {
-    fn execution(
-        &self,
-        graph: &'a dyn graph_cypher::Graph,
-        free_labels: bool,
-        functions: &'a SqlFunctions,
-    ) -> Execution<'a> {
-        let (transaction, statement) = transaction::start_times();
-        Execution {
-            graph,
-            procedures: functions,
-            parameters: self.parameters,
-            rng: self.rng,
-            settings: Settings {
-                clock: Clock {
-                    transaction_micros: transaction.unix_microseconds(),
-                    statement_micros: statement.unix_microseconds(),
-                },
-                memory_limit: settings::query_memory_bytes(),
-                free_labels,
-                hydrate: self.hydrate,
-            },
-        }
-    }
 }

@@ -4,23 +4,23 @@ use graph_cypher::{IndexDeclaration, SchemaCommand};
 use graph_model::index::Layout;
 use graph_model::{ErrorKind, GraphName, IndexName, Label, Result};
 
-use crate::store::index::declare::{self, Declaration};
 use crate::store::index::definition::Kind;
+use crate::store::index_ddl::{self, Declaration};
 
 pub fn run(graph: &GraphName, command: &SchemaCommand) -> Result<()> {
     match command {
         SchemaCommand::Create(index) if index.name.is_none() => {
-            declare::create_unnamed(graph, declaration(index)?, index.if_not_exists)
+            index_ddl::create_unnamed(graph, declaration(index)?, index.if_not_exists)
         }
         SchemaCommand::Create(index) if index.if_not_exists => {
-            declare::create_unless_present(graph, declaration(index)?)
+            index_ddl::create_unless_present(graph, declaration(index)?)
         }
-        SchemaCommand::Create(index) => declare::create(graph, declaration(index)?),
+        SchemaCommand::Create(index) => index_ddl::create(graph, declaration(index)?),
         SchemaCommand::Drop {
             name,
             is_constraint,
             if_exists,
-        } => match declare::drop_index(graph, &IndexName::new(name)?, !is_constraint) {
+        } => match index_ddl::drop_index(graph, &IndexName::new(name)?, !is_constraint) {
             Err(error) if *if_exists && error.kind() == ErrorKind::NotFound => Ok(()),
             outcome => outcome,
         },

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::graph::{self, Graph, GraphKey, GraphRow, Privilege};
 use super::options::Options;
-use super::{buckets, catalog, commit, element_row, feed, index};
+use super::{buckets, catalog, commit, element_row, feed, index, index_ddl};
 use crate::pg::lock::Mode;
 use crate::pg::modify::{self, DuplicateKey, TableWriter};
 use crate::pg::role::Role;
@@ -94,7 +94,7 @@ pub fn upload_envelope(name: &GraphName, envelope: &Jsonb) -> Result<()> {
 pub fn configure(name: &GraphName, changes: Json<'_>) -> Result<Options> {
     let graph = catalog::update(name, Privilege::Own, Mode::Exclusive, |row| {
         row.graph.options = row.graph.options.merged(changes)?;
-        index::declare::sync_unique_edge_indexes(&mut row.graph)
+        index_ddl::sync_unique_edge_indexes(&mut row.graph)
     })?;
     Ok(graph.options)
 }

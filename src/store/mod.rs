@@ -12,6 +12,7 @@ pub mod feed;
 pub mod graph;
 pub mod graph_locks;
 pub mod index;
+pub mod index_ddl;
 pub mod listing;
 pub mod manage;
 pub mod merge_locks;

@@ -100,7 +100,7 @@ impl CountWriter {
         })
     }
 
-    pub(super) fn add(&mut self, counter: &Counter, delta: i64) -> Result<()> {
+    pub fn add(&mut self, counter: &Counter, delta: i64) -> Result<()> {
         let numbers = [
             self.graph.0,
             counter.vertex.0,
@@ -125,7 +125,7 @@ impl CountWriter {
     /// Whether the commit should compact a count that this writer added to. A hash chooses one
     /// change in eight, so a count has about eight rows however often it changes, and no writer has
     /// to read them.
-    pub(super) fn needs_compaction(&self, counter: &Counter) -> bool {
+    pub fn needs_compaction(&self, counter: &Counter) -> bool {
         const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
         let mixed = (self.serial as u64).wrapping_mul(GOLDEN_RATIO) ^ counter.vertex.0 as u64;
         (mixed ^ mixed >> 32).wrapping_mul(GOLDEN_RATIO) >> 61 == 0

@@ -11,8 +11,8 @@ use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Row, Table, Tid};
 use crate::store::graph::GraphKey;
 
-pub(super) const TABLE: &CStr = c"stored_indexes";
-pub(super) const BY_LABEL: &CStr = c"stored_indexes_by_label";
+pub const TABLE: &CStr = c"stored_indexes";
+pub const BY_LABEL: &CStr = c"stored_indexes_by_label";
 
 const KEY: usize = 1;
 const LABEL: usize = 2;
@@ -86,11 +86,7 @@ impl Index {
         })
     }
 
-    pub(super) fn with_values<T>(
-        &self,
-        graph: GraphKey,
-        write: impl FnOnce(&[Value<'_>]) -> T,
-    ) -> T {
+    pub fn with_values<T>(&self, graph: GraphKey, write: impl FnOnce(&[Value<'_>]) -> T) -> T {
         write(&[
             graph.value(),
             Value::Int(self.key),

@@ -1,11 +1,9 @@
 //! Declared indexes. They are rows and not DDL, so any owner can make them and a dump keeps them.
 
 pub mod counts;
-pub mod declare;
 pub mod definition;
 pub mod edges;
 pub(super) mod entry;
-pub mod maintain;
 mod scan;
 pub mod vertices;
 

@@ -6,6 +6,7 @@
 
 pub mod bulk;
 mod deferred_id_checks;
+pub(super) mod indexes;
 pub mod insert;
 mod locks;
 mod tail;
@@ -101,7 +102,7 @@ impl Writer {
             last_key += 1;
             Key(last_key)
         };
-        let outcome = mutation::fold(
+        let batch = mutation::fold(
             operations,
             found,
             &author,
@@ -117,7 +118,7 @@ impl Writer {
             deferred_ids: &deferred_ids,
             keys_free_in,
         };
-        tail.write(&outcome).map(|()| outcome)
+        tail.write(&batch).map(|()| batch)
     }
 }
 

@@ -12,6 +12,7 @@ use graph_model::mutation::Precondition;
 use graph_model::{ElementId, Error, Result, Rev};
 
 use super::deferred_id_checks::DeferredIdChecks;
+use super::indexes::{IndexChanges, UniqueViolation};
 use super::insert::{self, id_write_order};
 use crate::pg::modify::{DuplicateKeyAt, TableWriter};
 use crate::pg::snapshot::Snapshot;
@@ -20,7 +21,6 @@ use crate::pg::transaction;
 use crate::store::element_change::ElementChange;
 use crate::store::element_row::NewRow;
 use crate::store::graph::Graph;
-use crate::store::index::maintain::{IndexChanges, UniqueViolation};
 use crate::store::pending;
 use crate::store::read::Reader;
 
@@ -82,7 +82,7 @@ impl Tail<'_> {
 
     fn write_rows<Set: ChangeSet>(&self, set: &Set) -> Result<()> {
         let mut order: Vec<usize> = (0..set.len()).collect();
-        // A single multi-insert orders its ids itself.
+        // Inserts that fit in one multi-insert need no sort, since it orders their ids itself.
         if set.len() > Set::MAX_MULTI_INSERT || set.changes().any(|change| change.before.is_some())
         {
             order.sort_by_cached_key(|position| id_write_order(set.at(*position).id));

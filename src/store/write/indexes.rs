@@ -11,9 +11,6 @@ use graph_model::{
 };
 use rustc_hash::FxHashMap;
 
-use super::counts::{Compaction, CountWriter, Counter};
-use super::definition::{Definitions, Index, Kind};
-use super::entry::{self, Entry};
 use crate::pg::modify::{DuplicateKey, TableWriter};
 use crate::pg::scan::Scan;
 use crate::pg::snapshot::Snapshot;
@@ -23,6 +20,9 @@ use crate::settings;
 use crate::store::element_change::ElementChange;
 use crate::store::element_row::ElementRow;
 use crate::store::graph::GraphKey;
+use crate::store::index::counts::{Compaction, CountWriter, Counter};
+use crate::store::index::definition::{Definitions, Index, Kind};
+use crate::store::index::entry::{self, Entry};
 use crate::store::read::Reader;
 
 /// The index entries and edge counts that a write adds and removes.
@@ -119,7 +119,7 @@ impl IndexChanges {
 
     /// Adds an element's entries to one index. An entry that is also in `old` is unchanged: it is
     /// taken out of `old` and not written.
-    pub(super) fn add_entries(
+    pub fn add_entries(
         &mut self,
         index: &Rc<Index>,
         element: ElementRef,
@@ -144,7 +144,7 @@ impl IndexChanges {
         }
     }
 
-    pub(super) fn count(&mut self, label: &Label, edge: EdgeRef, delta: i64) {
+    pub fn count(&mut self, label: &Label, edge: EdgeRef, delta: i64) {
         for (vertex, side) in [(edge.source, Side::Out), (edge.target, Side::In)] {
             *self
                 .deltas
@@ -153,16 +153,16 @@ impl IndexChanges {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.entries.len()
     }
 
-    pub(super) fn counters(&self) -> usize {
+    pub fn counters(&self) -> usize {
         self.deltas.len()
     }
 
     /// Splits off the entries, and leaves the counts to add up further.
-    pub(super) fn take_entries(&mut self) -> Self {
+    pub fn take_entries(&mut self) -> Self {
         Self {
             entries: std::mem::take(&mut self.entries),
             ..Self::default()

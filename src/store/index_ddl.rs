@@ -8,10 +8,15 @@ use std::rc::Rc;
 use graph_model::index::Layout;
 use graph_model::{ElementRef, Error, ErrorKind, GraphName, GraphRead, IndexName, Label, Result};
 
-use super::counts::{self, Counter};
-use super::definition::{self, Definitions, Index, Kind};
-use super::entry;
-use super::maintain::IndexChanges;
+use super::catalog;
+use super::element_row::{self, ElementRow};
+use super::feed::Feed;
+use super::graph::{Graph, GraphKey, Privilege};
+use super::index::counts::{self, Counter};
+use super::index::definition::{self, Definitions, Index, Kind};
+use super::index::entry;
+use super::read::Reader;
+use super::write::indexes::IndexChanges;
 use crate::pg::datum::Value;
 use crate::pg::lock::Mode;
 use crate::pg::modify::{DuplicateKey, TableWriter};
@@ -19,11 +24,6 @@ use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Table, Tid};
 use crate::pg::{backend, sequence, transaction};
-use crate::store::catalog;
-use crate::store::element_row::{self, ElementRow};
-use crate::store::feed::Feed;
-use crate::store::graph::{Graph, GraphKey, Privilege};
-use crate::store::read::Reader;
 
 /// An index build sorts and writes this many entries at a time.
 const CHUNK: usize = 100_000;
