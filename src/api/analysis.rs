@@ -1,13 +1,13 @@
 //! Components, topological order and PageRank: the functions that read a whole graph.
 
+use graph_algo::Page;
+use graph_algo::{Components, Connectivity, Damping};
+use graph_model::source::{DenseView, EdgeSelection};
 use graph_model::{LabelFilter, Result};
-use graph_traversal::Page;
-use graph_traversal::topology::{StoredTopology, Topology};
-use graph_traversal::whole::{self, Components, Connection, Damping};
 
 use super::arguments::Arguments;
 use super::walks::{hydrated, jsonb, rows_of};
-use crate::cache::{Demand, Extent};
+use crate::cache::Extent;
 use crate::pg::call::Call;
 use crate::pg::datum::{Field, Value};
 use crate::pg::entry::sql_functions;
@@ -26,31 +26,27 @@ sql_functions!(
 
 pub(super) const DEFAULT_PAGE: usize = 100;
 
-fn whole_graph(edge_labels: &LabelFilter) -> Demand<'_> {
-    Demand {
-        extent: Extent::Whole,
-        edge_labels,
-        weight: None,
-    }
+fn whole_graph(edge_labels: &LabelFilter) -> (Extent, EdgeSelection<'_>) {
+    (Extent::Whole, EdgeSelection::unweighted(edge_labels))
 }
 
 /// Every component function ends in `edge_types`, `node_labels`, `strong` and `session_id`.
 fn component_rows(
     call: &Call,
     mut arguments: Arguments<'_>,
-    job: impl Fn(&mut dyn StoredTopology, &Components, &mut Rows) -> Result<()>,
+    job: impl Fn(&mut dyn DenseView, &Components, &mut Rows) -> Result<()>,
 ) -> Result<Rows> {
     let edge_labels = arguments.labels("edge_types")?;
     let node_labels = arguments.labels("node_labels")?;
-    let connection = if arguments.flag_or(false) {
-        Connection::Strong
+    let connectivity = if arguments.flag_or(false) {
+        Connectivity::Strong
     } else {
-        Connection::Weak
+        Connectivity::Weak
     };
     let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
-    rows_of(call, &name, &demand, |topology, rows| {
-        let found = Components::find(topology, &node_labels, connection)?;
-        job(topology, &found, rows)
+    rows_of(call, &name, demand, |view, rows| {
+        let found = Components::find(view, &node_labels, connectivity)?;
+        job(view, &found, rows)
     })
 }
 
@@ -72,11 +68,11 @@ pub(super) fn push_stats(found: &Components, rows: &mut Rows) {
 }
 
 fn connected_components(call: &Call) -> Result<Rows> {
-    component_rows(call, Arguments::new(call), |topology, found, rows| {
-        for (node, number) in found.vertices(topology, &|_| true, Page::ALL)? {
-            topology.checkpoint()?;
+    component_rows(call, Arguments::new(call), |view, found, rows| {
+        for (node, number) in found.vertices(view, &|_| true, Page::ALL)? {
+            view.checkpoint()?;
             rows.push(&[
-                Value::Text(topology.id(node)?),
+                Value::Text(view.id(node)?),
                 Value::Int(number.into()),
                 Value::Int(found.size(number).into()),
             ]);
@@ -88,19 +84,19 @@ fn connected_components(call: &Call) -> Result<Rows> {
 fn components(call: &Call) -> Result<Rows> {
     let mut arguments = Arguments::new(call);
     let page = arguments.page_or(DEFAULT_PAGE)?;
-    component_rows(call, arguments, |topology, found, rows| {
-        push_sizes(topology, found, page, rows)
+    component_rows(call, arguments, |view, found, rows| {
+        push_sizes(view, found, page, rows)
     })
 }
 
 pub(super) fn push_sizes(
-    topology: &dyn Topology,
+    view: &dyn DenseView,
     found: &Components,
     page: Page,
     rows: &mut Rows,
 ) -> Result<()> {
     for (number, &size) in page.of((1..).zip(found.sizes())) {
-        topology.checkpoint()?;
+        view.checkpoint()?;
         rows.push(&[number, size.into(), number].map(Value::Int));
     }
     Ok(())
@@ -129,13 +125,13 @@ fn members(
     wanted: impl Fn(&Components, u32) -> bool,
 ) -> Result<Rows> {
     let (page, hydrate) = (arguments.page_or(DEFAULT_PAGE)?, arguments.flag_or(true));
-    component_rows(call, arguments, |topology, found, rows| {
-        for (node, number) in found.vertices(topology, &|at| wanted(found, at), page)? {
-            topology.checkpoint()?;
+    component_rows(call, arguments, |view, found, rows| {
+        for (node, number) in found.vertices(view, &|at| wanted(found, at), page)? {
+            view.checkpoint()?;
             rows.push(&[
                 Value::Int(number.into()),
-                Value::Text(topology.id(node)?),
-                jsonb(&hydrated(topology, node, hydrate)?),
+                Value::Text(view.id(node)?),
+                jsonb(&hydrated(view, node, hydrate)?),
             ]);
         }
         Ok(())
@@ -146,10 +142,10 @@ fn topological_sort(call: &Call) -> Result<Rows> {
     let mut arguments = Arguments::new(call);
     let edge_labels = arguments.labels("edge_types")?;
     let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
-    rows_of(call, &name, &demand, |topology, rows| {
-        for (step, node) in (0..).zip(whole::topological_sort(topology)?) {
-            topology.checkpoint()?;
-            rows.push(&[Value::Int32(step), Value::Text(topology.id(node)?)]);
+    rows_of(call, &name, demand, |view, rows| {
+        for (step, node) in (0..).zip(graph_algo::topological_sort(view)?) {
+            view.checkpoint()?;
+            rows.push(&[Value::Int32(step), Value::Text(view.id(node)?)]);
         }
         Ok(())
     })
@@ -160,10 +156,10 @@ fn pagerank(call: &Call) -> Result<Rows> {
     let edge_labels = arguments.labels("edge_types")?;
     let damping = Damping::new(arguments.optional().map_or(0.85, Field::float))?;
     let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
-    rows_of(call, &name, &demand, |topology, rows| {
-        for (node, score) in whole::pagerank(topology, damping)? {
-            topology.checkpoint()?;
-            rows.push(&[Value::Text(topology.id(node)?), Value::Float(score)]);
+    rows_of(call, &name, demand, |view, rows| {
+        for (node, score) in graph_algo::pagerank(view, damping)? {
+            view.checkpoint()?;
+            rows.push(&[Value::Text(view.id(node)?), Value::Float(score)]);
         }
         Ok(())
     })

@@ -4,10 +4,10 @@
 
 use std::borrow::Cow;
 
+use graph_algo::Page;
 use graph_jsonb::Json;
+use graph_model::predicate::{Predicate, parse_filter};
 use graph_model::{Direction, ErrorKind, GraphName, LabelFilter, Result};
-use graph_traversal::Page;
-use graph_traversal::filter::Filter;
 
 use crate::pg::call::Call;
 use crate::pg::datum::Field;
@@ -102,10 +102,10 @@ impl<'c> Arguments<'c> {
         }))
     }
 
-    pub fn filter(&mut self, name: &str) -> Result<Option<Filter>> {
+    pub fn filter(&mut self, name: &str) -> Result<Option<Predicate>> {
         let budget = settings::budget();
         let parse = |field: Field<'_>| {
-            Filter::parse(Json::document(&field.jsonb()), name, &|| {
+            parse_filter(Json::document(&field.jsonb()), name, &|| {
                 budget.checkpoint()
             })
         };

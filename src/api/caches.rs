@@ -22,7 +22,7 @@ fn warm(call: &Call) -> Result<Jsonb> {
             "version" => header.origin.version.0,
             "vertices" => header.vertex_count() as i64,
             "edges" => header.edge_count() as i64,
-            "bytes" => header.image_bytes() as i64,
+            "bytes" => header.file_bytes() as i64,
         })?,
         Err(refusal) => Jsonb::new(&object! {"cached" => false, "reason" => refusal.to_string()})?,
     })
@@ -38,7 +38,7 @@ fn cache_files(call: &Call) -> Result<Rows> {
             Value::Int(header.origin.version.0),
             Value::Int(header.vertex_count() as i64),
             Value::Int(header.edge_count() as i64),
-            Value::Int(header.image_bytes() as i64),
+            Value::Int(header.file_bytes() as i64),
             Value::Jsonb(Jsonb::new(&report.weights)?.as_bytes()),
             Value::Timestamp(report.built_at),
             Value::Timestamp(report.used_at),

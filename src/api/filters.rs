@@ -1,8 +1,8 @@
 //! What the filter helpers call, so that a bad filter is refused where it is made.
 
 use graph_jsonb::{Json, Jsonb, object};
+use graph_model::predicate::parse_filter;
 use graph_model::{ErrorKind, Result, limits};
-use graph_traversal::filter::Filter;
 
 use crate::pg::call::Call;
 use crate::pg::entry::sql_functions;
@@ -32,7 +32,7 @@ fn make_filter(call: &Call) -> Result<Jsonb> {
         }
     };
     let budget = settings::budget();
-    Filter::parse(filter.view(), &format!("graph.{op}"), &|| {
+    parse_filter(filter.view(), &format!("graph.{op}"), &|| {
         budget.checkpoint()
     })?;
     Ok(filter)

@@ -2,9 +2,9 @@
 
 use graph_formats::Format;
 use graph_formats::tinkerpop::gremlin::{self as messages, Reply, Status};
+use graph_gremlin::{Answer, Query};
 use graph_jsonb::{Json, Jsonb};
-use graph_model::{ErrorKind, GraphName, GraphRead, Result, quoted};
-use graph_traversal::steps::{Answer, Query};
+use graph_model::{Checkpoint, ErrorKind, GraphName, Result, quoted};
 
 use super::arguments::small_json;
 use super::graph_name;
@@ -14,6 +14,7 @@ use crate::pg::call::Call;
 use crate::pg::entry::sql_functions;
 use crate::store::graph::Graph;
 use crate::store::read::Reader;
+use crate::store::source::StoredSource;
 
 sql_functions!(gremlin);
 
@@ -32,9 +33,12 @@ fn gremlin(call: &Call) -> Result<Jsonb> {
         Err(refusal) => return refuse(refusal.status, &refusal.message),
     };
     match run(&graph, &reader, query.view()) {
-        Ok(answers) => success(&reply, answers, &reader, |item, check_interrupts| {
-            reply.traverser(item, check_interrupts)
-        }),
+        Ok(answers) => success(
+            &reply,
+            answers,
+            &StoredSource::new(&graph, &reader),
+            |item, check_interrupts| reply.traverser(item, check_interrupts),
+        ),
         Err(error) if error.kind() == ErrorKind::InvalidQuery => {
             refuse(Status::InvalidArguments, &error.to_string())
         }
@@ -55,12 +59,15 @@ pub(super) fn query_as_graphson(name: &GraphName, query: Json<'_>, format: &str)
         version,
         request_id: None,
     };
-    success(&reply, answers, &reader, |item, check_interrupts| {
-        item.encode(version, check_interrupts)
-    })
+    success(
+        &reply,
+        answers,
+        &StoredSource::new(&graph, &reader),
+        |item, check_interrupts| item.encode(version, check_interrupts),
+    )
 }
 
 fn run(graph: &Graph, reader: &Reader, query: Json<'_>) -> Result<Vec<Answer>> {
     let query = Query::parse(query, &|| reader.checkpoint())?;
-    cache::read(graph, reader, |graph| query.run(graph))
+    cache::with_source(graph, reader, |graph| query.run(graph))
 }

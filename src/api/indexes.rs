@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 
 use graph_jsonb::{Builder, Entry, Json, Jsonb, Object, ToJsonb, object};
-use graph_model::index::{Condition, Layout, parse_conditions};
+use graph_model::index::{Layout, parse_conditions};
+use graph_model::predicate::Condition;
 use graph_model::{
-    EdgeRef, Element, ElementId, ElementRef, ErrorKind, GraphRead, IndexName, Key, Label, Result,
+    Checkpoint, EdgeRef, Element, ElementId, ElementRef, ErrorKind, IndexName, Key, Label, Result,
     Shape, Side, quoted,
 };
 

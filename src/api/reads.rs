@@ -1,11 +1,11 @@
 //! Getting, listing and querying elements.
 
+use graph_algo::neighbors;
 use graph_jsonb::{Json, Jsonb, object};
 use graph_model::{
-    Direction, Element, ElementId, ElementRef, ElementType, ErrorKind, GraphName, GraphRead, Key,
+    Checkpoint, Direction, Element, ElementId, ElementRef, ElementType, ErrorKind, GraphName, Key,
     LabelFilter, Result, Timestamp,
 };
-use graph_traversal::{neighbors, steps};
 
 use super::cursor::Scope;
 use super::{graph_name, gremlin, max_rows};
@@ -16,6 +16,7 @@ use crate::pg::entry::sql_functions;
 use crate::pg::scan::Order;
 use crate::store::listing::{Listed, Listing, Position};
 use crate::store::read::Reader;
+use crate::store::source::StoredSource;
 
 sql_functions!(
     get_element,
@@ -165,8 +166,6 @@ fn list_neighbors(call: &Call) -> Result<Jsonb> {
 
 impl ListNeighbors<'_> {
     pub fn run(&self, name: &GraphName) -> Result<Jsonb> {
-        let only =
-            |label: Option<&str>| label.map_or(LabelFilter::ANY, |one| LabelFilter::one_of([one]));
         let (graph, reader) = Reader::open(name)?;
         let direction = self
             .direction
@@ -180,12 +179,12 @@ impl ListNeighbors<'_> {
         let request = neighbors::Request {
             from_ids: self.from_ids,
             direction,
-            edge_labels: only(self.label),
-            neighbor_labels: only(self.neighbor_label),
+            edge_labels: LabelFilter::only(self.label),
+            neighbor_labels: LabelFilter::only(self.neighbor_label),
             after: after.map_or(Key::START, |[key]| Key(key)),
             max_rows: max_rows(self.max_rows, DEFAULT_PAGE)?,
         };
-        let page = neighbors::page(&reader, &request)?;
+        let page = neighbors::page(&StoredSource::new(&graph, &reader), &request)?;
         let last = page.edges.last().filter(|_| page.more);
         let cursor = last.map(|last| scope.encode_numbers([last.key.0]));
         let vertices = load(&reader, page.vertices.into_iter().map(ElementRef::Vertex))?;
@@ -212,7 +211,7 @@ pub(super) fn run_query(name: &GraphName, query: Json<'_>, format: Option<&str>)
         return gremlin::query_as_graphson(name, query, format);
     }
     let (graph, reader) = Reader::open(name)?;
-    let query = steps::Query::parse(query, &|| reader.checkpoint())?;
-    let results = cache::read(&graph, &reader, |graph| query.run(graph))?;
-    steps::response(&results, &reader)
+    let query = graph_gremlin::Query::parse(query, &|| reader.checkpoint())?;
+    let results = cache::with_source(&graph, &reader, |graph| query.run(graph))?;
+    graph_gremlin::response(&results, &reader)
 }

@@ -1,14 +1,17 @@
 //! Walks, paths and search.
 
+use graph_algo::paths::{self, Step};
+use graph_algo::text_search::{Mode, Pattern, Search};
+use graph_algo::walk::{Strategy, Uniqueness, Walk};
 use graph_jsonb::Jsonb;
-use graph_model::{ElementRef, ErrorKind, GraphName, GraphRead, Key, LabelFilter, Result};
-use graph_traversal::paths::{self, Step};
-use graph_traversal::search::{Mode, Pattern, Search};
-use graph_traversal::topology::{Node, StoredTopology};
-use graph_traversal::walk::{Strategy, Uniqueness, Walk};
+use graph_model::Node;
+use graph_model::source::{DenseView, EdgeSelection};
+use graph_model::{
+    Checkpoint, ElementRef, ErrorKind, GraphName, GraphSource, Key, LabelFilter, Result,
+};
 
 use super::arguments::Arguments;
-use crate::cache::{self, Demand, Extent};
+use crate::cache::{self, Extent};
 use crate::pg::backend;
 use crate::pg::call::Call;
 use crate::pg::datum::{Field, Value};
@@ -17,6 +20,7 @@ use crate::pg::rows::Rows;
 use crate::settings;
 use crate::store::graph::Graph;
 use crate::store::read::Reader;
+use crate::store::source::StoredSource;
 
 sql_functions!(
     traverse,
@@ -44,30 +48,26 @@ fn open(name: &GraphName) -> Result<(Graph, Reader)> {
 pub(super) fn rows_of(
     call: &Call,
     name: &GraphName,
-    demand: &Demand<'_>,
-    job: impl Fn(&mut dyn StoredTopology, &mut Rows) -> Result<()>,
+    demand: (Extent, EdgeSelection<'_>),
+    job: impl Fn(&mut dyn DenseView, &mut Rows) -> Result<()>,
 ) -> Result<Rows> {
     let (graph, reader) = open(name)?;
     let mut rows = Rows::new(call);
-    cache::walk(&graph, &reader, demand, |topology| {
+    cache::with_dense_view(&graph, &reader, demand, |view| {
         rows.clear();
-        job(topology, &mut rows)
+        job(view, &mut rows)
     })?;
     Ok(rows)
 }
 
-fn element(graph: &dyn GraphRead, vertex: Key) -> Result<Jsonb> {
+fn element(graph: &dyn GraphSource, vertex: Key) -> Result<Jsonb> {
     graph.checkpoint()?;
     Ok(Jsonb::new(&graph.element(ElementRef::Vertex(vertex))?)?)
 }
 
 /// The column `node`.
-pub(super) fn hydrated(
-    topology: &dyn StoredTopology,
-    node: Node,
-    wanted: bool,
-) -> Result<Option<Jsonb>> {
-    let hydrate = || element(topology.graph(), topology.key(node)?);
+pub(super) fn hydrated(view: &dyn DenseView, node: Node, wanted: bool) -> Result<Option<Jsonb>> {
+    let hydrate = || element(view.source(), view.key(node)?);
     wanted.then(hydrate).transpose()
 }
 
@@ -112,15 +112,17 @@ fn walk_from(call: &Call, roots: &[&str], mut arguments: Arguments<'_>) -> Resul
         max_nodes: arguments.count_or("max_nodes", 1, settings::max_nodes())?,
         max_frontier: arguments.count_or("max_frontier", 1, settings::max_frontier())?,
     };
-    let demand = Demand {
-        extent: Extent::Part,
-        edge_labels,
-        weight: None,
-    };
-    rows_of(call, &arguments.graph_name()?, &demand, |topology, rows| {
-        let roots = roots.iter().map(|id| topology.find(id));
+    let demand = (
+        Extent::Part,
+        EdgeSelection {
+            labels: edge_labels,
+            weight: None,
+        },
+    );
+    rows_of(call, &arguments.graph_name()?, demand, |view, rows| {
+        let roots = roots.iter().map(|id| view.find(id));
         let roots: Vec<Node> = roots.collect::<Result<_>>()?;
-        walk.run(topology, &roots, &mut |topology, row| {
+        walk.run(view, &roots, &mut |view, row| {
             let (path, edge_path) = match &row.path {
                 Some(path) => (
                     Some(Jsonb::new(&path.ids)?),
@@ -134,7 +136,7 @@ fn walk_from(call: &Call, roots: &[&str], mut arguments: Arguments<'_>) -> Resul
                 Value::Int32(row.depth as i32),
                 jsonb(&path),
                 jsonb(&edge_path),
-                jsonb(&hydrated(topology, row.node, hydrate)?),
+                jsonb(&hydrated(view, row.node, hydrate)?),
                 Value::Bool(row.capped),
             ]);
             Ok(())
@@ -148,18 +150,20 @@ fn shortest_path(call: &Call) -> Result<Rows> {
     let from = arguments.required("from_id")?.text();
     let to = arguments.required("to_id")?.text();
     let max_depth = arguments.max_depth_or(20)?;
-    let demand = Demand {
-        extent: Extent::Part,
-        edge_labels: &arguments.labels("edge_types")?,
-        weight: None,
-    };
+    let demand = (
+        Extent::Part,
+        EdgeSelection {
+            labels: &arguments.labels("edge_types")?,
+            weight: None,
+        },
+    );
     let (direction, hydrate) = (arguments.direction()?, arguments.flag_or(true));
-    rows_of(call, &arguments.graph_name()?, &demand, |topology, rows| {
-        let ends = topology.find_ends((&from, &to))?;
-        let steps = paths::fewest_edges(topology, ends, direction, max_depth)?;
+    rows_of(call, &arguments.graph_name()?, demand, |view, rows| {
+        let ends = view.find_ends((&from, &to))?;
+        let steps = paths::shortest_path(view, ends, direction, max_depth)?;
         for (number, step) in (0..).zip(steps) {
-            let node = hydrated(topology, step.node, hydrate)?;
-            push_step(topology, rows, (number, step), &[jsonb(&node)])?;
+            let node = hydrated(view, step.node, hydrate)?;
+            push_step(view, rows, (number, step), &[jsonb(&node)])?;
         }
         Ok(())
     })
@@ -170,20 +174,22 @@ fn weighted_shortest_path(call: &Call) -> Result<Rows> {
     let from = arguments.required("from_id")?.text();
     let to = arguments.required("to_id")?.text();
     let weight = arguments.text_or(DEFAULT_WEIGHT);
-    let demand = Demand {
-        extent: Extent::Part,
-        edge_labels: &arguments.labels("edge_types")?,
-        weight: Some(&weight),
-    };
+    let demand = (
+        Extent::Part,
+        EdgeSelection {
+            labels: &arguments.labels("edge_types")?,
+            weight: Some(&weight),
+        },
+    );
     let direction = arguments.direction()?;
-    rows_of(call, &arguments.graph_name()?, &demand, |topology, rows| {
-        let ends = topology.find_ends((&from, &to))?;
-        let steps = paths::cheapest(topology, ends, direction, &weight)?;
+    rows_of(call, &arguments.graph_name()?, demand, |view, rows| {
+        let ends = view.find_ends((&from, &to))?;
+        let steps = paths::dijkstra(view, ends, direction, &weight)?;
         let total = steps.last().map(|last| last.cost);
         for (number, step) in (0..).zip(steps) {
             let costs = [step.weight, Some(step.cost), total];
             let costs = costs.map(|cost| cost.map_or(Value::Null, Value::Float));
-            push_step(topology, rows, (number, step.step), &costs)?;
+            push_step(view, rows, (number, step.step), &costs)?;
         }
         Ok(())
     })
@@ -191,24 +197,25 @@ fn weighted_shortest_path(call: &Call) -> Result<Rows> {
 
 /// Adds a row that starts with `step`, `node_id`, `edge_id` and `edge_label`.
 fn push_step(
-    topology: &mut dyn StoredTopology,
+    view: &mut dyn DenseView,
     rows: &mut Rows,
     (number, step): (i32, Step),
     rest: &[Value<'_>],
 ) -> Result<()> {
-    topology.checkpoint()?;
-    topology.load_ids(&[step.node])?;
-    let mut edge = None;
-    if let Some(link) = step.link {
-        let id = topology
-            .graph()
-            .id(ElementRef::Edge(topology.edge(link)?))?;
-        edge = Some((id, topology.edge_label(link)?));
-    }
-    let [edge_id, edge_label] = edge.as_ref().map_or([Value::Null; 2], |(id, label)| {
-        [id.as_str(), label.as_str()].map(Value::Text)
-    });
-    let node_id = Value::Text(topology.id(step.node)?);
+    view.checkpoint()?;
+    view.load_ids(&[step.node])?;
+    let label = step.edge.map(|edge| view.edge_label(edge)).transpose()?;
+    let edge = step.edge.map_or(Ok(None), |edge| view.edge_ref(edge))?;
+    let id = edge
+        .map(|edge| view.source().id(ElementRef::Edge(edge)))
+        .transpose()?;
+    let edge_id = id
+        .as_ref()
+        .map_or(Value::Null, |id| Value::Text(id.as_str()));
+    let edge_label = label
+        .as_ref()
+        .map_or(Value::Null, |label| Value::Text(label.as_str()));
+    let node_id = Value::Text(view.id(step.node)?);
     rows.push(&[&[Value::Int32(number), node_id, edge_id, edge_label], rest].concat());
     Ok(())
 }
@@ -222,23 +229,24 @@ fn search_vertices(call: &Call) -> Result<Rows> {
     let budget = settings::budget();
     let search = Search {
         property: &property,
-        labels: label.map_or(LabelFilter::ANY, |label| LabelFilter::one_of([&*label])),
+        labels: LabelFilter::only(label.as_deref()),
         pattern: Pattern::new(&text, mode, arguments.flag_or(false), &|| {
             budget.checkpoint()
         })?,
         page: arguments.page_or(100)?,
     };
     let hydrate = arguments.flag_or(true);
-    let (_, reader) = open(&arguments.graph_name()?)?;
+    let (graph, reader) = open(&arguments.graph_name()?)?;
+    let source = StoredSource::new(&graph, &reader);
     let mut rows = Rows::new(call);
-    for (id, key) in search.run(&reader)? {
+    for (id, key) in search.run(&source)? {
         reader.checkpoint()?;
         rows.push(&[
             Value::Text(&id),
             Value::Text(mode.name()),
             Value::Float(1.0),
             Value::Bool(true),
-            jsonb(&hydrate.then(|| element(&reader, key)).transpose()?),
+            jsonb(&hydrate.then(|| element(&source, key)).transpose()?),
         ]);
     }
     Ok(rows)

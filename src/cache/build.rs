@@ -4,18 +4,18 @@ use std::cell::Cell;
 use std::fmt;
 use std::time::Instant;
 
+use graph_columnar::{CsrSnapshot, EncodedSnapshot, Header, Origin, SnapshotBuilder};
 use graph_model::change::Version;
-use graph_model::{ElementRef, ErrorKind, GraphRead, Key, Label, Result};
-use graph_traversal::cache::{Built, Header, Image, ImageBuilder, Origin};
+use graph_model::{Checkpoint, ElementRef, ErrorKind, Key, Label, Result};
 
 use super::files::{self, BuildLock};
 use crate::settings;
 use crate::store::feed::Feed;
 use crate::store::graph::Graph;
-use crate::store::pending;
 use crate::store::read::Reader;
+use crate::store::{listing, pending};
 
-/// The most properties that an image holds as weights. Each takes eight bytes an edge.
+/// The most properties that a snapshot holds as weights. Each takes eight bytes an edge.
 const MAX_WEIGHTS: usize = 4;
 
 pub type Outcome = std::result::Result<Header, Refusal>;
@@ -124,22 +124,22 @@ impl<'a> Build<'a> {
         if header.vertex_count() == 0 {
             return Err(Refusal::Empty);
         }
-        if header.image_bytes() as u64 > settings::cache_bytes() {
+        if header.file_bytes() as u64 > settings::cache_bytes() {
             return Err(Refusal::TooLarge);
         }
         lock.publish(graph.key, &built)?;
         Ok(header)
     }
 
-    /// An image that is newer than the snapshot serves others, and is never replaced.
-    fn suffices(&self, old: &Image, wanted: Origin, has_weights: bool) -> bool {
+    /// A snapshot that is newer than the snapshot serves others, and is never replaced.
+    fn suffices(&self, old: &CsrSnapshot, wanted: Origin, has_weights: bool) -> bool {
         let origin = old.header().origin;
         (origin.version > wanted.version || (origin == wanted && has_weights))
             && old.verify(&|| self.reader.checkpoint()).is_ok()
     }
 
-    fn read(&self, origin: Origin, weights: &[&str]) -> Result<Built> {
-        let (mut builder, mut vertices) = (ImageBuilder::new(weights), Vec::new());
+    fn read(&self, origin: Origin, weights: &[&str]) -> Result<EncodedSnapshot> {
+        let (mut builder, mut vertices) = (SnapshotBuilder::new(weights), Vec::new());
         let budget = settings::budget();
         let checkpoint = || budget.checkpoint().and_then(|()| self.check_limits());
         let count = || {
@@ -197,7 +197,7 @@ impl<'a> Build<'a> {
 pub fn warm(graph: &Graph, reader: &Reader, weight: &str) -> Outcome {
     const SAMPLE: usize = 64;
     let mut is_weighted = false;
-    for edge in reader.edges(Key::START, SAMPLE)? {
+    for edge in listing::edges(reader, Key::START, SAMPLE)? {
         is_weighted |= reader.props(ElementRef::Edge(edge))?.get(weight).is_some();
     }
     files::follow_size_setting();

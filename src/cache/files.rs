@@ -1,7 +1,7 @@
 //! The cache's files. They lie among the server's temporary files, which a restart removes and a
 //! backup leaves out.
 //!
-//! A fault in a mapping would restart the whole cluster. So an image is written in full under
+//! A fault in a mapping would restart the whole cluster. So a snapshot is written in full under
 //! another name, published by a rename, and never changed.
 
 use std::cell::Cell;
@@ -11,7 +11,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-use graph_traversal::cache::{Built, Image};
+use graph_columnar::{CsrSnapshot, EncodedSnapshot};
 
 use crate::pg::cluster_lock::ClusterLock;
 use crate::pg::memory::check_for_interrupts;
@@ -50,11 +50,11 @@ pub fn fingerprint(graph: GraphKey) -> Option<Fingerprint> {
 }
 
 /// Maps a graph's image. A file that is no image is removed.
-pub fn open(graph: GraphKey) -> Option<(Image, Fingerprint)> {
+pub fn open(graph: GraphKey) -> Option<(CsrSnapshot, Fingerprint)> {
     fingerprint(graph)?;
     let file = File::open(path(graph)).ok()?;
     let fingerprint = Fingerprint::of(&file.metadata().ok()?);
-    let image = Image::open(Box::new(mapping::map(&file).ok()?));
+    let image = CsrSnapshot::open(Box::new(mapping::map(&file).ok()?));
     if image.is_none() {
         remove(graph);
     }
@@ -65,7 +65,7 @@ pub fn remove(graph: GraphKey) {
     let _ = fs::remove_file(path(graph));
 }
 
-/// Notes a use, for eviction, unless this connection has just done so.
+/// Metadata a use, for eviction, unless this connection has just done so.
 pub fn note_use(graph: GraphKey, last: &mut Option<Instant>) {
     const BETWEEN_TOUCHES: Duration = Duration::from_millis(100);
     if last.is_none_or(|at| at.elapsed() > BETWEEN_TOUCHES) {
@@ -106,13 +106,13 @@ impl BuildLock {
         Self { _lock }
     }
 
-    /// Makes room for an image, which is no larger than the whole cache, and publishes it.
-    pub fn publish(&self, graph: GraphKey, built: &Built) -> io::Result<()> {
+    /// Makes room for a snapshot, which is no larger than the whole cache, and publishes it.
+    pub fn publish(&self, graph: GraphKey, built: &EncodedSnapshot) -> io::Result<()> {
         let _ = fs::create_dir(FOLDER);
         for abandoned in list(UNFINISHED) {
             let _ = fs::remove_file(abandoned.path);
         }
-        let (path, bytes) = (path(graph), built.header().image_bytes() as u64);
+        let (path, bytes) = (path(graph), built.header().file_bytes() as u64);
         let room = settings::cache_bytes().saturating_sub(bytes);
         evict(room, MAX_IMAGES - 1, Some(&path));
         let process = std::process::id();

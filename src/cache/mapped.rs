@@ -7,17 +7,25 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Instant;
 
+use graph_columnar::{CsrSnapshot, Overlay};
 use graph_model::change::{self, Version};
-use graph_model::{ErrorKind, GraphRead, Result};
-use graph_traversal::cache::{Image, Overlay};
+use graph_model::{Checkpoint, ErrorKind, Result};
 use rustc_hash::FxHashMap;
 
+use super::build;
 use super::files::{self, Fingerprint};
-use super::{Extent, build};
 use crate::store::feed::Feed;
 use crate::store::graph::{Graph, GraphKey};
 use crate::store::pending::{self, OwnWrites};
 use crate::store::read::Reader;
+
+/// How much of a graph a call may read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    /// Perhaps very little, so it spends little on bringing a snapshot up to date.
+    Part,
+    Whole,
+}
 
 const MAX_MAPPED: usize = 32;
 
@@ -30,16 +38,16 @@ const MAX_CATCH_UP: usize = 10_000;
 /// The largest overlay that such a call copies in order to add its transaction's writes.
 const MAX_COPIED: usize = 2_000;
 
-/// An image, and the overlay that makes it the graph of one snapshot.
+/// A snapshot, and the overlay that makes it the graph of one snapshot.
 pub struct Lease {
-    pub image: Rc<Image>,
+    pub image: Rc<CsrSnapshot>,
     pub overlay: Rc<Overlay>,
 }
 
 struct Mapped {
     graph: GraphKey,
     fingerprint: Fingerprint,
-    image: Rc<Image>,
+    image: Rc<CsrSnapshot>,
     /// Whether the feed has shown that the image's version is this graph's.
     is_confirmed: bool,
     /// The changes from the image's version up to `version`.
@@ -162,7 +170,7 @@ impl Update<'_> {
         self.extent == Extent::Whole || self.applied < MAX_CATCH_UP
     }
 
-    fn apply(&mut self, overlay: &mut Rc<Overlay>, image: &Image, log: &[u8]) -> Result<()> {
+    fn apply(&mut self, overlay: &mut Rc<Overlay>, image: &CsrSnapshot, log: &[u8]) -> Result<()> {
         let changes = change::decode(log)?;
         self.applied += changes.len();
         Rc::make_mut(overlay).apply(image, &changes, &|| self.reader.checkpoint())

@@ -1,10 +1,10 @@
-//! When to build: once the reads that an image would have saved have cost as much as building it.
+//! When to build: once the reads that a snapshot would have saved have cost as much as building it.
 //!
 //! The debt is shared by all connections, in a slot of a small file. Slots are written without a
 //! lock, and graphs may push each other out of one: that only moves a build in time. The build is
 //! done by a call that has its answer and was itself not small beside the graph.
 //!
-//! Work is counted in index entries. A graph's size is not known beforehand, so a build gives up
+//! ScanCost is counted in index entries. A graph's size is not known beforehand, so a build gives up
 //! when it passes its allowance, and the next one waits for twice as much.
 
 use std::fs::File;
@@ -13,7 +13,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::time::Instant;
 
-use graph_traversal::cache::Work;
+use graph_columnar::ScanCost;
 use rustc_hash::FxBuildHasher;
 
 use super::build::{Build, Outcome, Refusal};
@@ -35,9 +35,15 @@ const WORK_PER_CHANGE: i64 = 4;
 
 /// Books a call's work, and builds if that is due. `weight` is a property that the call had to
 /// read from the table, and `changes` the number that it added to an overlay.
-pub fn settle(graph: &Graph, reader: &Reader, work: Work, changes: usize, weight: Option<&str>) {
+pub fn settle(
+    graph: &Graph,
+    reader: &Reader,
+    work: ScanCost,
+    changes: usize,
+    weight: Option<&str>,
+) {
     let weights = weight.map_or(0, |_| work.edge_props as i64 * WORK_PER_WEIGHT);
-    let work = work.shape as i64 + weights + changes as i64 * WORK_PER_CHANGE;
+    let work = work.entries as i64 + weights + changes as i64 * WORK_PER_CHANGE;
     let may_build = || !pending::has_written(graph.key);
     book(graph.key, work, may_build, |lock, allowance, deadline| {
         let mut build = Build::new(graph, reader);

@@ -2,8 +2,8 @@
 
 use std::time::SystemTime;
 
+use graph_columnar::Header;
 use graph_model::{GraphName, Result, Timestamp};
-use graph_traversal::cache::Header;
 
 use super::{build, files, mapped};
 use crate::pg::snapshot::Snapshot;

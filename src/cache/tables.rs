@@ -1,6 +1,6 @@
 //! The cache of the table graph.
 //!
-//! An image keeps the tags of the feed's rows that its snapshot saw. It serves a snapshot that sees
+//! A snapshot keeps the tags of the feed's rows that its snapshot saw. It serves a snapshot that sees
 //! all of those, and no other fresh start: the rest of the rows say what is stale, and that is read
 //! from the tables. It is never used by a caller from whom any row or column is hidden, nor by a
 //! transaction that has written to the tables, whose triggers may not have fired yet.
@@ -9,10 +9,11 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Instant;
 
+use crate::tables::dense::{Choice, Staleness, TableSnapshot, TableView, build_snapshot};
+use graph_columnar::{Header, Origin};
 use graph_model::change::Version;
+use graph_model::source::PropertyKeys;
 use graph_model::{ErrorKind, Result};
-use graph_traversal::cache::{Header, Origin};
-use graph_traversal::tables::{Choice, Staleness, TableImage, TableTopology, build_image};
 use rustc_hash::FxHashSet;
 
 use super::build::{Outcome, Refusal};
@@ -23,7 +24,7 @@ use crate::pg::snapshot::Snapshot;
 use crate::pg::{backend, transaction};
 use crate::settings;
 use crate::store::graph::GraphKey;
-use crate::tables::{Reader, Schema, feed, status};
+use crate::tables::{Reader, Schema, TableSource, Tenant, feed, status};
 
 /// No stored graph has this key.
 const KEY: GraphKey = GraphKey(0);
@@ -33,7 +34,7 @@ const MAX_APPLIED_BYTES: usize = 16 << 20;
 
 struct Mapped {
     file: Fingerprint,
-    image: Rc<TableImage>,
+    image: Rc<TableSnapshot>,
     staleness: Rc<Staleness>,
     /// The tags of the feed's rows that `staleness` holds.
     applied: FxHashSet<u128>,
@@ -51,12 +52,14 @@ thread_local! {
 pub fn walk<T>(
     reader: &Reader,
     choice: Choice<'_>,
-    mut job: impl FnMut(&mut TableTopology<'_>) -> Result<T>,
+    mut job: impl FnMut(&mut TableView<'_>) -> Result<T>,
 ) -> Result<T> {
-    let mut run = |cache: Option<(&TableImage, &Staleness)>| {
-        TableTopology::with(reader, choice, cache, |topology| {
-            Ok((job(topology)?, topology.work()))
-        })
+    let keys = PropertyKeys::ALL;
+    let source = TableSource::new(reader, &keys);
+    let mut run = |cache: Option<(&TableSnapshot, &Staleness)>| {
+        let sheet = cache.map(|(snapshot, _)| snapshot.sheet()).transpose()?;
+        let mut view = source.dense_view(choice, sheet.as_ref().zip(cache.map(|at| at.1)))?;
+        Ok::<_, graph_model::Error>((job(&mut view)?, view.work()))
     };
     let schema = &reader.schema;
     if !status::is_watched(schema) || obstacle(schema).is_some() {
@@ -134,7 +137,7 @@ pub fn current(schema: &Schema) -> Result<Option<Header>> {
     Ok(lease(schema)?.map(|(image, _)| *image.image.header()))
 }
 
-/// Makes an image of the tables as they are now, with this transaction's writes.
+/// Makes a snapshot of the tables as they are now, with this transaction's writes.
 pub fn warm() -> Outcome {
     for relation in relations_to_read(&*Schema::required()?) {
         relation.lock(Lock::Reading);
@@ -174,16 +177,17 @@ fn build(lock: &BuildLock, deadline: Option<Instant>) -> Outcome {
     // An older snapshot could be from before the triggers, or from before a TRUNCATE.
     let (snapshot, origin) = (Snapshot::latest(), origin(&schema)?);
     let tags = feed::tags_for_image(&snapshot)?;
-    let reader = Reader::unscoped(schema, deadline);
-    let built = snapshot.activate(|| build_image(&reader, origin, &tags))?;
-    if built.header().image_bytes() as u64 > settings::cache_bytes() {
+    let mut reader = Reader::new(schema, Tenant::ALL, snapshot);
+    reader.deadline = deadline;
+    let built = build_snapshot(&reader, origin, &tags)?;
+    if built.header().file_bytes() as u64 > settings::cache_bytes() {
         return Err(Refusal::TooLarge);
     }
     lock.publish(KEY, &built)?;
     Ok(built.header())
 }
 
-fn lease(schema: &Schema) -> Result<Option<(Rc<TableImage>, Rc<Staleness>)>> {
+fn lease(schema: &Schema) -> Result<Option<(Rc<TableSnapshot>, Rc<Staleness>)>> {
     let Some(mut mapped) = MAPPED
         .take()
         .filter(Mapped::is_current)
@@ -208,7 +212,7 @@ fn lease(schema: &Schema) -> Result<Option<(Rc<TableImage>, Rc<Staleness>)>> {
 impl Mapped {
     fn open() -> Option<Self> {
         let (image, file) = files::open(KEY)?;
-        let (image, staleness) = TableImage::open(image).inspect_err(|_| forget()).ok()?;
+        let (image, staleness) = TableSnapshot::open(image).inspect_err(|_| forget()).ok()?;
         Some(Self {
             file,
             image: Rc::new(image),

@@ -106,7 +106,7 @@ impl Function {
         };
         (
             arguments.is_some() && !(self.required()..=parameters.len()).contains(&given.len()),
-            pairs().any(|(part, kinds)| !part.kinds(true).meets(*kinds)),
+            pairs().any(|(part, kinds)| !part.kinds(true).intersects(*kinds)),
             !self.flag("exact"),
             pairs()
                 .map(|(part, _)| rank(part).unwrap_or(NATURAL_TYPES.len()))

@@ -1,11 +1,19 @@
-//! One call of `graph.cypher`: its arguments, and the execution settings that follow from them.
+//! One call of Cypher: its statement, prepared once for each connection, and what its execution needs.
 
-use graph_cypher::{Clock, Execution, Settings, StatementRng};
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use graph_cypher::{Clock, Execution, Settings, Statement, StatementCache, StatementRng};
 use graph_jsonb::{Jsonb, Object};
+use graph_model::{Checkpoint, GraphSource, Result};
 
 use super::procedures::SqlFunctions;
-use crate::pg::transaction;
+use crate::pg::{backend, transaction};
 use crate::settings;
+
+thread_local! {
+    static STATEMENTS: RefCell<StatementCache> = RefCell::default();
+}
 
 pub struct Request<'a> {
     pub text: &'a str,
@@ -17,16 +25,33 @@ pub struct Request<'a> {
 /// Takes each row of the result.
 pub type Emit<'e> = dyn FnMut(Jsonb) -> graph_cypher::Result<()> + 'e;
 
+pub(super) fn prepare(
+    text: &str,
+    functions: &SqlFunctions,
+    limits: &dyn Checkpoint,
+) -> Result<Rc<Statement>> {
+    let optimize = settings::cypher_optimizer_is_on();
+    if optimize && let Some(statement) = STATEMENTS.with_borrow_mut(|cache| cache.get(text)) {
+        return Ok(statement);
+    }
+    let statement = Rc::new(Statement::prepare(text, optimize, functions, limits)?);
+    if optimize {
+        STATEMENTS.with_borrow_mut(|cache| cache.put(text, &statement));
+    }
+    Ok(statement)
+}
+
 impl<'a> Request<'a> {
     pub(super) fn execution(
         &self,
-        graph: &'a dyn graph_cypher::Graph,
-        free_labels: bool,
+        source: &'a dyn GraphSource,
         functions: &'a SqlFunctions,
     ) -> Execution<'a> {
         let (transaction, statement) = transaction::start_times();
         Execution {
-            graph,
+            source,
+            writer: None,
+            warn: &backend::warn,
             procedures: functions,
             parameters: self.parameters,
             rng: self.rng,
@@ -36,7 +61,6 @@ impl<'a> Request<'a> {
                     statement_micros: statement.unix_microseconds(),
                 },
                 memory_limit: settings::query_memory_bytes(),
-                free_labels,
                 hydrate: self.hydrate,
             },
         }

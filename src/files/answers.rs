@@ -2,14 +2,14 @@
 
 use graph_formats::Element;
 use graph_formats::tinkerpop::gremlin::{Branch, EdgeItem, Item};
-use graph_model::{GraphRead, Result};
-use graph_traversal::steps::{self, Answer};
+use graph_gremlin::Answer;
+use graph_model::{GraphSource, Result};
 
 use super::admit_tree;
 use super::export::portable;
 
 /// Converts one result. Results nest at most 200 levels, so the recursion is bounded.
-pub fn item(answer: &Answer, graph: &dyn GraphRead) -> Result<Item> {
+pub fn item(answer: &Answer, graph: &dyn GraphSource) -> Result<Item> {
     graph.checkpoint()?;
     match answer {
         Answer::Element(element) => drop(admit_tree(&element.props, graph)?),
@@ -46,8 +46,8 @@ pub fn item(answer: &Answer, graph: &dyn GraphRead) -> Result<Item> {
     })
 }
 
-fn branches(tree: &[steps::Branch], graph: &dyn GraphRead) -> Result<Vec<Branch>> {
-    let branch = |branch: &steps::Branch| {
+fn branches(tree: &[graph_gremlin::Branch], graph: &dyn GraphSource) -> Result<Vec<Branch>> {
+    let branch = |branch: &graph_gremlin::Branch| {
         Ok(Branch {
             item: item(&branch.root, graph)?,
             children: branches(&branch.below, graph)?,
@@ -56,7 +56,7 @@ fn branches(tree: &[steps::Branch], graph: &dyn GraphRead) -> Result<Vec<Branch>
     tree.iter().map(branch).collect()
 }
 
-fn labels(vertex: &str, graph: &dyn GraphRead) -> Result<Option<Vec<String>>> {
+fn labels(vertex: &str, graph: &dyn GraphSource) -> Result<Option<Vec<String>>> {
     let labels = graph.find(vertex)?.map(|vertex| graph.labels(vertex));
     let labels = labels.transpose()?;
     Ok(labels.map(|labels| labels.iter().map(|label| label.as_str().into()).collect()))

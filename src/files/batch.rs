@@ -5,7 +5,7 @@
 //! batch is rolled back and planned again.
 
 use graph_formats::{OnConflict, Position, Warnings};
-use graph_model::{ElementId, ElementRef, ElementType, Error, GraphRead, Result};
+use graph_model::{Checkpoint, ElementId, ElementRef, ElementType, Error, Result};
 
 use super::conflict::{self, ConflictAction};
 use super::record::{IdOrigin, ImportRecord};

@@ -3,7 +3,7 @@
 use graph_formats::tinkerpop::meta;
 use graph_formats::{EDGE_LABEL, OnConflict, VERTEX_LABEL, Warnings};
 use graph_model::{
-    Element, ElementRef, ElementType, ErrorKind, GraphRead, Label, Props, Result, Shape, mutation,
+    Checkpoint, Element, ElementRef, ElementType, ErrorKind, Label, Props, Result, Shape, mutation,
 };
 
 use super::record::{IdOrigin, ImportRecord};

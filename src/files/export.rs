@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 
 use graph_formats::{self as formats, Export, Metadata, Page, Source, Warnings};
 use graph_model::{
-    Element, ElementRef, GraphName, GraphRead, Key, LabelFilter, Result, Shape, Side,
+    Checkpoint, Element, ElementRef, GraphName, Key, LabelFilter, Result, Shape, Side,
 };
 
 use super::{admit_tree, from_file_error, to_file_error};
 use crate::pg::backend;
+use crate::store::listing;
 use crate::store::read::Reader;
 
 const PAGE_ELEMENTS: usize = 256;
@@ -112,7 +113,7 @@ pub(super) fn portable(element: &Element) -> formats::Element {
 }
 
 struct Pages<'a> {
-    graph: &'a dyn GraphRead,
+    graph: &'a Reader,
     warnings: &'a mut Warnings,
 }
 
@@ -169,7 +170,7 @@ impl Source for Pages<'_> {
 
     fn edges(&mut self, from: Option<u64>) -> formats::Result<Page<formats::Edge>> {
         let list = |after| {
-            let edges = self.graph.edges(after, PAGE_ELEMENTS)?;
+            let edges = listing::edges(self.graph, after, PAGE_ELEMENTS)?;
             Ok(edges.into_iter().map(ElementRef::Edge).collect())
         };
         self.page(from, list, as_edge)

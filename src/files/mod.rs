@@ -10,12 +10,12 @@ pub mod reply;
 
 use graph_formats::{Error as FileError, Position};
 use graph_jsonb::Json;
-use graph_model::{Error, ErrorKind, GraphRead, Props, Result};
+use graph_model::{Checkpoint, Error, ErrorKind, Props, Result};
 
 const CONFLICT_HINT: &str = "Set the option on_conflict to \"skip\" or \"merge\".";
 
 /// Checks that the budget has room for `props` as a `serde_json` tree, and returns that size.
-fn admit_tree(props: &Props, graph: &dyn GraphRead) -> Result<usize> {
+fn admit_tree(props: &Props, graph: &dyn Checkpoint) -> Result<usize> {
     let bytes = Json::Object(props.object()).value_bytes();
     graph.admit(bytes).map(|()| bytes)
 }

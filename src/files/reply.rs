@@ -5,9 +5,9 @@
 
 use graph_formats::InterruptCheck;
 use graph_formats::tinkerpop::gremlin::{Item, Reply};
+use graph_gremlin::Answer;
 use graph_jsonb::{Builder, Entry, Jsonb, ToJsonb, With};
-use graph_model::{GraphRead, Result};
-use graph_traversal::steps::Answer;
+use graph_model::{GraphSource, Result};
 use serde_json::Value;
 
 use super::{answers, from_file_error, to_file_error};
@@ -15,7 +15,7 @@ use super::{answers, from_file_error, to_file_error};
 pub fn success(
     reply: &Reply,
     answers: Vec<Answer>,
-    graph: &dyn GraphRead,
+    graph: &dyn GraphSource,
     encode: impl Fn(&Item, InterruptCheck) -> graph_formats::Result<Value>,
 ) -> Result<Jsonb> {
     let checkpoint = || graph.checkpoint();

@@ -3,13 +3,12 @@
 //! The vertices' keys rise, and those that lie close together share one descent of the index.
 
 use graph_jsonb::Object;
-use graph_model::{EdgeRef, ElementRef, GraphRead, Key, Label, LabelFilter, Result, Side};
+use graph_model::{Checkpoint, EdgeRef, ElementRef, Key, Label, LabelFilter, Result, Side};
 
 use super::element_row::{self, ElementRow};
-use super::read::{Reader, missing};
+use super::read::{Reader, edge_of, missing};
 use crate::pg::datum::Value;
 use crate::pg::scan::{Is, Scan};
-use crate::pg::table::Row;
 
 /// Reading past this many entries costs about as much as a descent.
 const ENTRIES_PER_DESCENT: i64 = 12;
@@ -36,7 +35,7 @@ impl Reader {
         Ok(())
     }
 
-    pub(super) fn expand_in_runs(
+    pub(super) fn expand(
         &self,
         vertices: &[Key],
         side: Side,
@@ -54,7 +53,7 @@ impl Reader {
         })
     }
 
-    pub(super) fn ids_in_runs(&self, vertices: &[Key], visit: &mut dyn FnMut(&str)) -> Result<()> {
+    pub(super) fn fetch_ids(&self, vertices: &[Key], visit: &mut dyn FnMut(&str)) -> Result<()> {
         let (mut scan, graph) = (self.vertex_scan()?, (0, Is::Equal, self.graph.value()));
         for (mut run, [first, last]) in runs(vertices, ENTRIES_PER_DESCENT) {
             scan.seek(&[graph, (1, Is::AtLeast, first), (1, Is::AtMost, last)]);
@@ -134,19 +133,5 @@ impl Reader {
             }
             Ok(())
         })
-    }
-}
-
-/// The edge of an entry in one side's index.
-pub(super) fn edge_of(entry: &Row<'_>, side: Side) -> EdgeRef {
-    let [near, key, far] = [0, 1, 2].map(|column| Key(entry.int(column)));
-    let (source, target) = match side {
-        Side::Out => (near, far),
-        Side::In => (far, near),
-    };
-    EdgeRef {
-        key,
-        source,
-        target,
     }
 }

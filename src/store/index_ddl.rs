@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use graph_model::index::Layout;
-use graph_model::{ElementRef, Error, ErrorKind, GraphName, GraphRead, IndexName, Label, Result};
+use graph_model::{Checkpoint, ElementRef, Error, ErrorKind, GraphName, IndexName, Label, Result};
 
 use super::catalog;
 use super::element_row::{self, ElementRow};

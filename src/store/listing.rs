@@ -4,7 +4,7 @@
 //! indexes, so a page of one type does not pass over the other, and a page of both merges two.
 
 use graph_model::{
-    EdgeRef, ElementId, ElementRef, ElementType, GraphRead, Key, Result, Rev, Timestamp,
+    Checkpoint, EdgeRef, ElementId, ElementRef, ElementType, Key, Result, Rev, Timestamp,
 };
 
 use super::element_row::{self, ElementRow, bucket};
@@ -135,7 +135,7 @@ impl Listing {
 }
 
 /// The first `limit` edges whose keys are greater than `after`.
-pub(super) fn edges(reader: &Reader, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {
+pub fn edges(reader: &Reader, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {
     let listing = Listing {
         element_type: Some(ElementType::Edge),
         updated_since: None,

@@ -19,4 +19,6 @@ pub mod merge_locks;
 pub mod options;
 pub mod pending;
 pub mod read;
+pub mod source;
+pub mod statistics;
 pub mod write;

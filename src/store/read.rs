@@ -1,31 +1,23 @@
-//! A stored graph as one snapshot sees it, read by index scans.
+//! Reads a stored graph's rows as one snapshot sees them, by index scans that it keeps open.
 
 use std::cell::{RefCell, RefMut};
 use std::ffi::CStr;
-use std::rc::Rc;
 
-use graph_model::index::Condition;
 use graph_model::mutation::Precondition;
 use graph_model::{
-    EdgeRef, Element, ElementId, ElementRef, Error, ErrorKind, GraphName, GraphRead, Key, Label,
+    Checkpoint, EdgeRef, Element, ElementId, ElementRef, Error, ErrorKind, GraphName, Key, Label,
     LabelFilter, Props, Result, Side,
 };
 
-use rustc_hash::FxHashMap;
-
+use super::catalog;
 use super::element_row::{self, ElementRow};
 use super::graph::{Graph, GraphKey};
-use super::index::definition::Index;
-use super::{adjacency, catalog, index, listing};
 use crate::pg::datum::Value;
 use crate::pg::memory::Budget;
 use crate::pg::scan::{Is, Order, Scan};
 use crate::pg::snapshot::Snapshot;
-use crate::pg::table::Table;
+use crate::pg::table::{Row, Table};
 use crate::settings;
-
-/// Passing this many rows costs more than a seek.
-const GAP: usize = 16;
 
 /// A scan that is opened when it is first used, and then kept.
 struct LazyScan(&'static CStr, RefCell<Option<Scan>>);
@@ -45,8 +37,6 @@ pub struct Reader {
     vertices: LazyScan,
     edges_out: LazyScan,
     edges_in: LazyScan,
-    /// By label, those that have been looked up.
-    vertex_indexes: RefCell<FxHashMap<Box<str>, Rc<[Index]>>>,
 }
 
 impl Reader {
@@ -69,13 +59,62 @@ impl Reader {
             vertices: LazyScan::of(element_row::VERTICES_BY_KEY),
             edges_out: LazyScan::of(element_row::EDGES_OUT),
             edges_in: LazyScan::of(element_row::EDGES_IN),
-            vertex_indexes: RefCell::default(),
         })
     }
 
     /// Tells these tables from those that a copy of the graph was restored into.
     pub fn storage(&self) -> u64 {
         self.table.identity().into()
+    }
+
+    pub fn find(&self, id: &str) -> Result<Option<ElementRef>> {
+        self.with_id(id, |row| Ok(row.element_ref()))
+    }
+
+    /// Up to `limit` vertices whose keys are greater than `after`, in key order.
+    pub fn vertices(&self, after: Key, limit: usize) -> Result<Vec<Key>> {
+        let mut scan = self.vertices_after(after)?;
+        let keys = std::iter::from_fn(|| Some(Key(scan.next_entry()?.int(1))));
+        Ok(keys.take(limit).collect())
+    }
+
+    /// As [`GraphSource::incident`](graph_model::GraphSource::incident).
+    pub fn incident(
+        &self,
+        vertex: Key,
+        side: Side,
+        labels: &LabelFilter,
+        after: Key,
+        limit: usize,
+    ) -> Result<Vec<EdgeRef>> {
+        let (mut scan, mut edges) = (self.edges_after(vertex, side, after)?, Vec::new());
+        while edges.len() < limit
+            && let Some(entry) = scan.next_entry()
+        {
+            if labels.is_any() || labels.accepts(&entry.text(3)) {
+                edges.push(edge_of(&entry, side));
+            }
+        }
+        Ok(edges)
+    }
+
+    pub fn element(&self, element: ElementRef) -> Result<Element> {
+        self.with_row(element, |row| self.whole(row))
+    }
+
+    pub fn id(&self, element: ElementRef) -> Result<ElementId> {
+        match element {
+            ElementRef::Vertex(vertex) => self.vertex_id(vertex),
+            ElementRef::Edge(_) => self.with_row(element, |row| Ok(row.id())),
+        }
+    }
+
+    pub fn labels(&self, element: ElementRef) -> Result<Vec<Label>> {
+        self.with_row(element, |row| Ok(row.labels()))
+    }
+
+    pub fn props(&self, element: ElementRef) -> Result<Props> {
+        self.with_row(element, |row| Ok(row.props()))
     }
 
     pub fn element_by_id(&self, id: &str) -> Result<Option<Element>> {
@@ -95,17 +134,6 @@ impl Reader {
         self.with_row(ElementRef::Edge(edge), |row| row.element(id))
     }
 
-    pub(super) fn vertex_indexes(&self, label: &str) -> Result<Rc<[Index]>> {
-        if let Some(known) = self.vertex_indexes.borrow().get(label) {
-            return Ok(known.clone());
-        }
-        let found: Rc<[Index]> = index::vertices::indexes(self, label)?.into();
-        self.vertex_indexes
-            .borrow_mut()
-            .insert(label.into(), found.clone());
-        Ok(found)
-    }
-
     pub fn last_vertex(&self) -> Result<Option<Key>> {
         let mut scan = self.scan(&self.vertices)?;
         let bounds = [
@@ -114,38 +142,6 @@ impl Reader {
         ];
         let entry = scan.seek_in(Order::Descending, &bounds).next_entry();
         Ok(entry.map(|entry| Key(entry.int(1))))
-    }
-
-    /// Reads in one pass the vertices of `run`, while `visit` asks for more and few others lie between.
-    pub fn vertex_rows(
-        &self,
-        run: &[Key],
-        with_props: bool,
-        visit: &mut dyn FnMut(Key, Vec<Label>, Option<Props>) -> bool,
-    ) -> Result<()> {
-        let (Some(first), Some(last)) = (run.first(), run.last()) else {
-            return Ok(());
-        };
-        let mut scan = self.scan(&self.vertices)?;
-        scan.seek(&[
-            (0, Is::Equal, self.graph.value()),
-            (1, Is::AtLeast, Value::Int(first.0)),
-        ]);
-        let (mut wanted, mut patience) = (run.iter().peekable(), GAP);
-        while patience > 0
-            && let Some(row) = scan.next_row().map(ElementRow)
-        {
-            let key = row.element_ref().key();
-            if wanted.next_if_eq(&&key).is_none() {
-                patience -= 1;
-                continue;
-            }
-            patience = GAP;
-            if !visit(key, row.labels(), with_props.then(|| row.props())) || key >= *last {
-                break;
-            }
-        }
-        Ok(())
     }
 
     /// An element's id, and the precondition that holds for as long as nobody changes it.
@@ -236,6 +232,15 @@ impl Reader {
         })
     }
 
+    pub(super) fn vertices_after(&self, after: Key) -> Result<RefMut<'_, Scan>> {
+        let mut scan = self.vertex_scan()?;
+        scan.seek(&[
+            (0, Is::Equal, self.graph.value()),
+            (1, Is::Greater, Value::Int(after.0)),
+        ]);
+        Ok(scan)
+    }
+
     fn edges_after(&self, vertex: Key, side: Side, after: Key) -> Result<RefMut<'_, Scan>> {
         let mut scan = self.edge_scan(side)?;
         scan.seek(&[
@@ -260,7 +265,8 @@ pub(super) fn missing(key: Key) -> Error {
     ErrorKind::DataCorrupted.error(format!("the element with key {} is missing", key.0))
 }
 
-impl GraphRead for Reader {
+impl Checkpoint for Reader {
+    #[inline]
     fn checkpoint(&self) -> Result<()> {
         self.budget.checkpoint()
     }
@@ -268,107 +274,10 @@ impl GraphRead for Reader {
     fn admit(&self, bytes: usize) -> Result<()> {
         self.budget.admit(bytes)
     }
+}
 
-    fn find(&self, id: &str) -> Result<Option<ElementRef>> {
-        self.with_id(id, |row| Ok(row.element_ref()))
-    }
-
-    fn vertices(&self, after: Key, limit: usize) -> Result<Vec<Key>> {
-        let mut scan = self.scan(&self.vertices)?;
-        scan.seek(&[
-            (0, Is::Equal, self.graph.value()),
-            (1, Is::Greater, Value::Int(after.0)),
-        ]);
-        let keys = std::iter::from_fn(|| Some(Key(scan.next_entry()?.int(1))));
-        Ok(keys.take(limit).collect())
-    }
-
-    fn candidates(
-        &self,
-        label: &str,
-        conditions: &[Condition],
-        at_most: usize,
-    ) -> Result<Option<Vec<Key>>> {
-        index::vertices::candidates(self, label, conditions, at_most)
-    }
-
-    fn sift(
-        &self,
-        conditions: &[Condition],
-        after: Key,
-        limit: usize,
-    ) -> Result<(Vec<Key>, Option<Key>)> {
-        let mut scan = self.scan(&self.vertices)?;
-        scan.seek(&[
-            (0, Is::Equal, self.graph.value()),
-            (1, Is::Greater, Value::Int(after.0)),
-        ]);
-        let (mut passed, mut last) = (Vec::new(), after);
-        for _ in 0..limit {
-            let Some(row) = scan.next_row().map(ElementRow) else {
-                return Ok((passed, None));
-            };
-            last = row.element_ref().key();
-            if row.with_props(|props| conditions.iter().all(|condition| condition.holds(props))) {
-                passed.push(last);
-            }
-        }
-        Ok((passed, Some(last)))
-    }
-
-    fn edges(&self, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {
-        listing::edges(self, after, limit)
-    }
-
-    fn incident(
-        &self,
-        vertex: Key,
-        side: Side,
-        labels: &LabelFilter,
-        after: Key,
-        limit: usize,
-    ) -> Result<Vec<EdgeRef>> {
-        let (mut scan, mut edges) = (self.edges_after(vertex, side, after)?, Vec::new());
-        while edges.len() < limit
-            && let Some(entry) = scan.next_entry()
-        {
-            if labels.is_any() || labels.accepts(&entry.text(3)) {
-                edges.push(adjacency::edge_of(&entry, side));
-            }
-        }
-        Ok(edges)
-    }
-
-    fn expand(
-        &self,
-        vertices: &[Key],
-        side: Side,
-        labels: &LabelFilter,
-        visit: &mut dyn FnMut(EdgeRef),
-    ) -> Result<()> {
-        self.expand_in_runs(vertices, side, labels, visit)
-    }
-
-    fn vertex_ids(&self, vertices: &[Key], visit: &mut dyn FnMut(&str)) -> Result<()> {
-        self.ids_in_runs(vertices, visit)
-    }
-
-    fn element(&self, element: ElementRef) -> Result<Element> {
-        self.with_row(element, |row| self.whole(row))
-    }
-
-    fn id(&self, element: ElementRef) -> Result<ElementId> {
-        match element {
-            ElementRef::Vertex(vertex) => self.vertex_id(vertex),
-            ElementRef::Edge(_) => self.with_row(element, |row| Ok(row.id())),
-        }
-    }
-
-    fn labels(&self, element: ElementRef) -> Result<Vec<Label>> {
-        self.with_row(element, |row| Ok(row.labels()))
-    }
-
-    fn props(&self, element: ElementRef) -> Result<Props> {
-        self.with_row(element, |row| Ok(row.props()))
-    }
+/// The edge of an entry in one side's index.
+pub(super) fn edge_of(entry: &Row<'_>, side: Side) -> EdgeRef {
+    let [near, key, far] = [0, 1, 2].map(|column| Key(entry.int(column)));
+    side.edge(key, near, far)
 }

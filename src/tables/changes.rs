@@ -4,10 +4,10 @@
 //! cannot be told exactly makes the cache start over, so nothing about the graph fails a write.
 
 use graph_model::{Result, Side};
-use graph_traversal::tables::Stale;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::description::Plain;
+use super::feed::Stale;
 use super::registry::{Definition, Registration};
 use super::{feed, key, known};
 use crate::pg::memory::check_for_interrupts;

@@ -341,6 +341,10 @@ impl Column {
         self.is_of(&["int2", "int4", "int8", "float4", "float8", "numeric"])
     }
 
+    pub fn is_float(&self) -> bool {
+        self.is_of(&["float4", "float8"])
+    }
+
     pub fn is_json(&self) -> bool {
         self.is_of(&["jsonb", "json"])
     }

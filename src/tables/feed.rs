@@ -9,7 +9,6 @@ use std::cell::Cell;
 use std::ffi::CStr;
 
 use graph_model::{ErrorKind, Result, Side};
-use graph_traversal::tables::Stale;
 use uuid::Uuid;
 
 use crate::pg::datum::Value;
@@ -18,6 +17,14 @@ use crate::pg::scan::Scan;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::Table;
 use crate::pg::transaction::{self, Subtransaction, TransactionCallbacks};
+
+/// What a write has made stale of a node.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Stale {
+    /// Whether it exists.
+    Row,
+    List(Side),
+}
 
 const TABLE: &CStr = c"table_feed";
 const BY_TAG: &CStr = c"table_feed_by_tag";

@@ -3,9 +3,9 @@
 //! The id of one column is its text. That of several is a JSON array of their texts.
 
 use std::borrow::Cow;
+use std::fmt::Write;
 
 use graph_model::Result;
-use graph_traversal::tables::RowId;
 use uuid::Uuid;
 
 use super::description::{Column, Description, Plain};
@@ -13,6 +13,30 @@ use crate::pg::datum::{Field, Value};
 
 #[derive(Debug, Clone)]
 pub struct Key(Vec<Column>);
+
+/// A node's id as a row gives it. A number stands for its decimal text. All the ids of one table come in one form.
+#[derive(Debug, Clone, Copy)]
+pub enum RowId<'a> {
+    Int(i64),
+    Text(&'a str),
+}
+
+impl<'a> RowId<'a> {
+    /// The id's text. A number is written into `buffer`.
+    pub fn text<'b>(self, buffer: &'b mut String) -> &'b str
+    where
+        'a: 'b,
+    {
+        match self {
+            Self::Text(text) => text,
+            Self::Int(number) => {
+                buffer.clear();
+                write!(buffer, "{number}").unwrap_or_default();
+                buffer
+            }
+        }
+    }
+}
 
 /// Some ids as the parameters of [`Key::list_sql`]: an array for each column.
 pub struct IdList<'a>(Vec<Part<'a>>);

@@ -4,24 +4,27 @@
 //! reading is SQL that runs as the caller, so grants, row security and the tables' indexes apply.
 
 pub mod changes;
+pub mod dense;
 mod description;
 pub mod discover;
 pub mod feed;
-mod filter;
 pub mod follow;
+mod identity_map;
 mod key;
 mod known;
-mod read;
+pub mod read;
 pub mod register;
 pub mod registry;
 mod schema;
 mod scope;
-pub mod search;
+mod source;
 pub mod status;
 pub mod triggers;
+pub mod write;
 
 pub use description::{Column, Description, Plain};
 pub use key::Key;
 pub use read::Reader;
 pub use schema::{EdgeType, End, Schema};
 pub use scope::Tenant;
+pub use source::TableSource;

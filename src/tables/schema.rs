@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use graph_model::{Error, ErrorKind, Result, Side, quoted};
-use graph_traversal::tables::EdgeKind;
 use sha2::{Digest, Sha256};
 
 use super::description::{Column, Description, Member};
@@ -43,6 +42,28 @@ pub struct EdgeType {
     pub weight: Option<Column>,
     /// Where it is null or empty, an edge has the type's own label.
     pub label_column: Option<Column>,
+}
+
+/// One registration of edges.
+#[derive(Debug, Clone)]
+pub struct EdgeKind {
+    /// The numbers of the node tables.
+    pub source: usize,
+    pub target: usize,
+    pub label: String,
+    /// Whether a row can give its edge another label.
+    pub has_row_labels: bool,
+    pub bidirectional: bool,
+}
+
+impl EdgeKind {
+    /// The table of the nodes whose lists on that side hold these edges.
+    pub fn table_at(&self, side: Side) -> usize {
+        match side {
+            Side::Out => self.source,
+            Side::In => self.target,
+        }
+    }
 }
 
 pub struct End {

@@ -9,6 +9,7 @@ use crate::pg::datum::Value;
 use crate::settings;
 
 /// The tenant of one call, or none for all the rows.
+#[derive(Clone)]
 pub struct Tenant(Option<String>);
 
 impl Tenant {

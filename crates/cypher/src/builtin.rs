@@ -1,6 +1,6 @@
 //! Neo4j's procedures that list a graph's labels, types and keys. Each is a query of the whole graph.
 
-use graph_query::graph::{Procedures, Signature};
+use graph_query::procedure::{Procedures, Signature};
 
 use crate::{Kinds, Result};
 

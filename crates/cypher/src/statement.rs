@@ -5,19 +5,22 @@ use std::rc::Rc;
 
 use graph_jsonb::{Json, Jsonb, Object};
 use graph_model::limits::check_depth;
-use graph_model::{Element, GraphRead};
+use graph_model::source::PropertyKeys;
+use graph_model::{Checkpoint, Element, GraphSource};
 use graph_query::exec::output::Elements;
-use graph_query::exec::{Execution, ExecutionContext, Row, View};
-use graph_query::graph::{Batches, Changes, Graph, Procedures, SchemaCommand, Signature};
+use graph_query::exec::{Execution, ExecutionContext, Row};
 use graph_query::interrupt::InterruptCheck;
-use graph_query::logical::{Binding, Program};
+use graph_query::logical::{Binding, LogicalPlan};
+use graph_query::pending::PendingSource;
 use graph_query::plan;
 use graph_query::plan::steps::Plan;
-use graph_query::tables::Keys;
+use graph_query::procedure::{Procedures, Signature};
+use graph_query::writer::Changes;
 use graph_value::{Kinds, Meter, Text, Value};
 
 use crate::bind::bind;
 use crate::parse::ast;
+use crate::schema_command::SchemaCommand;
 use crate::{Class, Error, Result, builtin, check, parse};
 
 /// A statement that has been parsed and checked. It belongs to no graph.
@@ -29,7 +32,7 @@ pub enum Statement {
 
 pub struct Query {
     text: Box<str>,
-    program: Program,
+    program: LogicalPlan,
     optimize: bool,
     /// The last plan, and the epoch of the graph that it was made for.
     plan: RefCell<Option<(u64, Rc<Planned>)>>,
@@ -40,24 +43,24 @@ struct Planned {
     binding: Binding,
 }
 
-/// Checks only the grammar. `watch` is asked for nothing but its checkpoint.
-pub fn check_syntax(text: &str, watch: &dyn GraphRead) -> Result<()> {
-    parse::parse(text, &InterruptCheck::new(watch))
+/// Checks only the grammar.
+pub fn check_syntax(text: &str, limits: &dyn Checkpoint) -> Result<()> {
+    parse::parse(text, &InterruptCheck::new(limits))
         .map(drop)
-        .map_err(|error| error.placed_in(text))
+        .map_err(|error| error.with_position_in(text))
 }
 
 impl Statement {
-    /// `watch` is asked for nothing but its checkpoint. Without `optimize`, patterns are matched
+    /// Without `optimize`, patterns are matched
     /// as they are written, with no index and no shortcut.
     pub fn prepare(
         text: &str,
         optimize: bool,
         procedures: &dyn Procedures,
-        watch: &dyn GraphRead,
+        limits: &dyn Checkpoint,
     ) -> Result<Self> {
-        let (interrupts, placed) = (InterruptCheck::new(watch), |error: Error| {
-            error.placed_in(text)
+        let (interrupts, placed) = (InterruptCheck::new(limits), |error: Error| {
+            error.with_position_in(text)
         });
         Ok(match parse::parse(text, &interrupts).map_err(placed)? {
             ast::Statement::Schema(command) => Self::Schema(command),
@@ -70,10 +73,10 @@ impl Statement {
         })
     }
 
-    pub fn explain(&self, graph: &dyn Graph) -> Result<String> {
+    pub fn explain(&self, source: &dyn GraphSource, warn: &dyn Fn(&str)) -> Result<String> {
         Ok(match self {
             Self::Query(query) => {
-                let planned = query.plan(graph, &InterruptCheck::new(graph.read()))?;
+                let planned = query.plan(source, &InterruptCheck::new(source), warn)?;
                 plan::explain::explain(&planned.plan, &query.program, &query.text)
             }
             Self::Schema(SchemaCommand::Drop { name, .. }) => format!("DropIndex {name}"),
@@ -132,7 +135,7 @@ impl Query {
     }
 
     /// The property keys that the query can read.
-    pub fn keys(&self) -> &Keys {
+    pub fn keys(&self) -> &PropertyKeys {
         &self.program.keys
     }
 
@@ -142,12 +145,12 @@ impl Query {
         execution: Execution<'_>,
         emit: &mut dyn FnMut(Jsonb) -> Result<()>,
     ) -> Result<()> {
-        let size = execution.graph.batches().map_or(1, Batches::max_rows);
+        let size = execution.source.statistics().batch_size();
         self.deliver(execution, size, emit)
     }
 
-    /// Runs a query that writes to [`Graph::tables`]. No row comes before the changes are stored.
-    pub fn write_tables(
+    /// Runs a query that writes through [`Execution::writer`]. No row comes before the changes are stored.
+    pub fn write_through(
         &self,
         execution: Execution<'_>,
         emit: &mut dyn FnMut(Jsonb) -> Result<()>,
@@ -166,26 +169,26 @@ impl Query {
             &self.program.columns,
             Elements::new(execution.settings.hydrate),
         );
-        let mut flush = |view: &View<'_>, waiting: &mut Vec<Value>| {
+        let mut flush = |source: &PendingSource<'_>, buffered: &mut Vec<Value>| {
             elements.clear();
-            elements.load(view, waiting)?;
-            let mut rows = waiting.chunks(columns.len().max(1));
+            elements.load(source, buffered)?;
+            let mut rows = buffered.chunks(columns.len().max(1));
             rows.try_for_each(|values| {
-                view.interrupts.tick()?;
-                emit(elements.row(columns, values, &|| view.interrupts.checkpoint())?)
+                source.interrupts.tick()?;
+                emit(elements.row(columns, values, &|| source.interrupts.checkpoint())?)
             })?;
-            waiting.clear();
+            buffered.clear();
             Ok(())
         };
-        let mut waiting = Vec::new();
+        let mut buffered = Vec::new();
         self.run(execution, &mut |context, values| {
             match values {
-                Some(values) => waiting.extend_from_slice(values),
-                None if self.writes() => context.store()?,
+                Some(values) => buffered.extend_from_slice(values),
+                None if self.writes() => context.flush()?,
                 None => {}
             }
-            if values.is_none() || waiting.len() >= size.saturating_mul(columns.len()) {
-                flush(&context.view, &mut waiting)
+            if values.is_none() || buffered.len() >= size.saturating_mul(columns.len()) {
+                flush(&context.source, &mut buffered)
             } else {
                 Ok(())
             }
@@ -203,33 +206,33 @@ impl Query {
         self.run(execution, &mut |context, values| match values {
             Some(values) => {
                 rows.values.extend_from_slice(values);
-                rows.elements.load(&context.view, values)
+                rows.elements.load(&context.source, values)
             }
-            None => context.view.changes().map(|made| changes = made),
+            None => context.source.changes().map(|made| changes = made),
         })?;
         Ok((changes, rows))
     }
 
     fn run(&self, execution: Execution<'_>, each: &mut Visitor<'_>) -> Result<()> {
         let Execution {
-            graph,
+            source,
             parameters,
             settings,
             ..
         } = execution;
-        let interrupts = InterruptCheck::new(graph.read());
+        let interrupts = InterruptCheck::new(source);
         let parameters = self
             .parameters(parameters, &interrupts)
-            .map_err(|error| error.placed_in(&self.text))?;
-        let Planned { plan, binding } = &*self.plan(graph, &interrupts)?;
-        let view = View::new(graph, &interrupts, settings.memory_limit);
+            .map_err(|error| error.with_position_in(&self.text))?;
+        let Planned { plan, binding } = &*self.plan(source, &interrupts, execution.warn)?;
+        let source = PendingSource::new(source, &interrupts, settings.memory_limit);
         let procedures = &WithBuiltins(execution);
         let execution = Execution {
             procedures,
             ..execution
         };
         let context =
-            ExecutionContext::new(view, (plan, binding), execution, parameters, &settings);
+            ExecutionContext::new(source, (plan, binding), execution, parameters, &settings);
         let mut emit = |values: &[Value]| {
             if !values.is_empty() {
                 interrupts.spend(values.iter().map(|value| value.weight() / 64).sum())?;
@@ -243,7 +246,7 @@ impl Query {
             &mut emit,
         ))
         .and_then(|()| each(&context, None))
-        .map_err(|error| error.while_running().placed_in(&self.text))
+        .map_err(|error| error.while_running().with_position_in(&self.text))
     }
 
     fn parameters(&self, given: Object<'_>, interrupts: &InterruptCheck) -> Result<Vec<Value>> {
@@ -259,40 +262,31 @@ impl Query {
         self.program.parameters.iter().map(value).collect()
     }
 
-    fn plan(&self, graph: &dyn Graph, interrupts: &InterruptCheck) -> Result<Rc<Planned>> {
-        let (epoch, last) = (graph.plan_epoch()?, self.plan.borrow().clone());
+    fn plan(
+        &self,
+        source: &dyn GraphSource,
+        interrupts: &InterruptCheck,
+        warn: &dyn Fn(&str),
+    ) -> Result<Rc<Planned>> {
+        let (epoch, last) = (source.statistics().epoch()?, self.plan.borrow().clone());
         let planned = match last.filter(|(planned, _)| *planned == epoch) {
             Some((_, planned)) => planned,
             None => {
-                let binding = self.bind(graph, interrupts);
+                let binding = bind(&self.program, source.schema(), interrupts);
                 let planned = Rc::new(Planned {
-                    binding: binding.map_err(|error| error.placed_in(&self.text))?,
-                    plan: plan::plan(&self.program, graph, self.optimize, interrupts)?,
+                    binding: binding.map_err(|error| error.with_position_in(&self.text))?,
+                    plan: plan::plan(&self.program, source, self.optimize, interrupts)?,
                 });
                 self.plan.replace(Some((epoch, planned.clone())));
                 planned
             }
         };
-        if let Some(tables) = graph.tables() {
-            let warnings = planned.binding.warnings.iter();
-            warnings.for_each(|warning| tables.warn(warning));
-        }
+        planned
+            .binding
+            .warnings
+            .iter()
+            .for_each(|warning| warn(warning));
         Ok(planned)
-    }
-
-    fn bind(&self, graph: &dyn Graph, interrupts: &InterruptCheck) -> Result<Binding> {
-        let Some(tables) = graph.tables() else {
-            return Ok(Binding::default());
-        };
-        let binding = bind(&self.program, tables, interrupts)?;
-        let mut labels = self.program.labels.iter();
-        match labels.find(|(name, _)| !tables.has_label(name)) {
-            None => Ok(binding),
-            Some((name, span)) => Err(Class::Semantic
-                .error(format!("no table or edge is registered as `{name}`"))
-                .with_hint("graph.registered_tables() and graph.registered_edges() list the names.")
-                .at(*span)),
-        }
     }
 }
 
@@ -311,7 +305,7 @@ impl Procedures for WithBuiltins<'_> {
         };
         let mut rows = Vec::new();
         if let Statement::Query(query) =
-            Statement::prepare(text, true, execution.procedures, execution.graph.read())?
+            Statement::prepare(text, true, execution.procedures, execution.source)?
         {
             query.read(execution, &mut |row| {
                 let name: Option<Json<'_>> = row.view().as_object().and_then(|row| row.get("x"));

@@ -112,7 +112,7 @@ impl Error {
 
     /// Computes a fault's line and column in the statement's text.
     #[must_use]
-    pub fn placed_in(self, text: &str) -> Self {
+    pub fn with_position_in(self, text: &str) -> Self {
         self.update_fault(|fault| {
             let before = text.get(..fault.offset.unwrap_or(0)).unwrap_or(text);
             let line = before.rsplit('\n').next().unwrap_or_default();
@@ -121,7 +121,7 @@ impl Error {
     }
 
     /// Ignores a fault or a value limit, and returns any error of the graph, such as a cancel.
-    pub(crate) fn unless_fault<T: Default>(self) -> Result<T> {
+    pub(crate) fn ignore_fault<T: Default>(self) -> Result<T> {
         match *self.0 {
             Cause::Query(_) | Cause::ValueLimit(_) => Ok(T::default()),
             Cause::Graph(_) => Err(self),

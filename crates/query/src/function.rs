@@ -100,7 +100,7 @@ impl Function {
                 context.interrupts().spend_bytes(argument.weight())?;
             }
             match argument {
-                _ if argument.kind().meets(*wanted) => {}
+                _ if argument.kind().intersects(*wanted) => {}
                 Value::Null => return Ok(Value::Null),
                 _ => return Err(argument.mismatch(*wanted).into()),
             }

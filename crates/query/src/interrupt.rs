@@ -1,9 +1,9 @@
-//! Spreads the graph's checkpoints over the work, so that a tight loop can afford to ask.
+//! Counts work, and passes a checkpoint only once in a while, so that a tight loop can afford to ask.
 
 use std::cell::Cell;
 
 use graph_jsonb::{Jsonb, ToJsonb};
-use graph_model::GraphRead;
+use graph_model::Checkpoint;
 use graph_value::{BYTES_PER_UNIT, Meter};
 
 use crate::{Error, Result};
@@ -11,7 +11,7 @@ use crate::{Error, Result};
 const UNITS_BETWEEN_CHECKS: usize = 256;
 
 pub struct InterruptCheck<'a> {
-    graph: &'a dyn GraphRead,
+    limits: &'a dyn Checkpoint,
     spent: Cell<usize>,
 }
 
@@ -32,21 +32,21 @@ impl Meter for InterruptCheck<'_> {
     #[inline]
     fn reserve(&self, bytes: usize) -> Result<()> {
         if bytes >= UNITS_BETWEEN_CHECKS * BYTES_PER_UNIT {
-            self.graph.admit(bytes)?;
+            self.limits.admit(bytes)?;
         }
         self.spend_bytes(bytes)
     }
 }
 
 impl<'a> InterruptCheck<'a> {
-    pub fn new(graph: &'a dyn GraphRead) -> Self {
+    pub fn new(limits: &'a dyn Checkpoint) -> Self {
         let spent = Cell::new(0);
-        Self { graph, spent }
+        Self { limits, spent }
     }
 
     pub fn checkpoint(&self) -> Result<()> {
         self.spent.set(0);
-        Ok(self.graph.checkpoint()?)
+        Ok(self.limits.checkpoint()?)
     }
 
     /// Values that share their parts can be far larger as a document than they are in memory.

@@ -1,5 +1,6 @@
 //! The query engine. A language lowers a statement to a [`logical`] plan, [`plan`] chooses the
-//! steps that answer it, and [`exec`] runs them over one snapshot.
+//! steps that answer it, and [`exec`] runs them on a [`GraphSource`](graph_model::GraphSource) that
+//! [`pending`] wraps with the statement's own writes.
 
 #![forbid(unsafe_code)]
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing)]
@@ -8,14 +9,15 @@ pub mod aggregate;
 pub mod error;
 pub mod exec;
 pub mod function;
-pub mod graph;
 pub mod interrupt;
 pub mod logical;
+pub mod pending;
 pub mod plan;
+pub mod procedure;
 mod regex;
 mod rng;
-pub mod tables;
 pub mod text;
+pub mod writer;
 
 pub use error::{Class, Error, Result};
 pub use rng::StatementRng;

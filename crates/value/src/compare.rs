@@ -53,7 +53,9 @@ impl Value {
                 }
                 Some(Some(a.len().cmp(&b.len())))
             }
-            _ if self.kind().meets(Kinds::NUMBER) && other.kind().meets(Kinds::NUMBER) => {
+            _ if self.kind().intersects(Kinds::NUMBER)
+                && other.kind().intersects(Kinds::NUMBER) =>
+            {
                 meter.spend_bytes(self.weight() + other.weight())?;
                 Some(number::compare(self, other))
             }
@@ -87,7 +89,9 @@ impl Value {
                 (a.start, &a.edges).cmp(&(b.start, &b.edges))
             }
             (Self::Temporal(a), Self::Temporal(b)) => a.cmp(b),
-            _ if self.kind().meets(Kinds::NUMBER) && other.kind().meets(Kinds::NUMBER) => {
+            _ if self.kind().intersects(Kinds::NUMBER)
+                && other.kind().intersects(Kinds::NUMBER) =>
+            {
                 meter.spend_bytes(self.weight() + other.weight())?;
                 number::compare(self, other).unwrap_or_else(|| self.is_nan().cmp(&other.is_nan()))
             }

@@ -46,7 +46,7 @@ impl Kinds {
 
     /// Whether the two sets have a type in common.
     #[inline]
-    pub fn meets(self, other: Self) -> bool {
+    pub fn intersects(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
 }

@@ -9,7 +9,7 @@
 //! 2. A query orders maps by size, then by keys, then by values. A sort key orders them entry by
 //!    entry, with the entries in jsonb's order of keys.
 //! 3. A float of magnitude 2^53 to 2^63 stands for its exact value in a query, and for its shortest
-//!    digits in a sort key. [`SortKey::of_equals`](crate::SortKey::of_equals) gives both keys.
+//!    digits in a sort key. [`StoredForm`](crate::StoredForm) allows for both.
 //! 4. A temporal tag whose `@value` is a JSON number with a decimal point can be a temporal value in
 //!    one form and a map in the other: see `tag::NumberText`.
 

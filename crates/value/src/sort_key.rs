@@ -5,11 +5,10 @@
 //! they must never change. Equal values have equal bytes: `1` and `1.0` are one number. No key is a
 //! prefix of another, so keys can be joined to order by several values.
 
-use graph_jsonb::{Json, Jsonb, Numeric, ToJsonb, With};
+use graph_jsonb::{Json, Numeric};
 
-use crate::number::MAX_EXACT_INTEGER;
+use crate::rank;
 use crate::tag::{self, NumberText, Tagged};
-use crate::{Encoded, Kinds, PropertyEncoder, Value, rank};
 
 /// The second byte of a number's key.
 mod sign {
@@ -33,39 +32,6 @@ impl SortKey {
             None => bytes.push(rank::MISSING.stored),
         }
         Self(bytes)
-    }
-
-    /// The key of a boolean, number, string or temporal value. Null equals nothing, an element is
-    /// never stored, and equal lists or maps can have too many keys to list.
-    pub fn of_scalar(value: &Value) -> Option<Self> {
-        let scalars = Kinds::BOOLEAN
-            .or(Kinds::NUMBER)
-            .or(Kinds::STRING)
-            .or(Kinds::TEMPORAL);
-        value
-            .kind()
-            .meets(scalars)
-            .then(|| Self::of_written(&Encoded(value, &PropertyEncoder)))?
-    }
-
-    /// The keys of all stored values that equal a scalar in a query, and perhaps of a few others.
-    pub fn of_equals(value: &Value) -> Option<Vec<Self>> {
-        let mut keys = vec![Self::of_scalar(value)?];
-        if let Some(float) = value
-            .as_float()
-            .filter(|float| float.abs() >= MAX_EXACT_INTEGER)
-        {
-            // Such a float is stored by its shortest digits, but equals the integer of its exact
-            // value, which may be one past an `i64`.
-            let whole = (float as i128).to_string();
-            keys.push(Self::of_scalar(&Value::Float(float))?);
-            keys.push(Self::of_written(&With(|out| out.number(&whole)))?);
-        }
-        Some(keys)
-    }
-
-    fn of_written(value: &impl ToJsonb) -> Option<Self> {
-        Some(Self::of(Some(Jsonb::new(value).ok()?.view())))
     }
 
     #[inline]

@@ -44,7 +44,7 @@ impl ValueType {
                     .unwrap_or(Ok(false))
             }
             (_, Value::Null) => Ok(true),
-            (Self::Of(kinds), _) => Ok(value.kind().meets(*kinds)),
+            (Self::Of(kinds), _) => Ok(value.kind().intersects(*kinds)),
             (Self::Temporal(kind), Value::Temporal(value)) => Ok(value.kind() == *kind),
             (Self::List(item), Value::List(list)) => {
                 let mut results = list.iter().map(|value| item.admits(value, meter));

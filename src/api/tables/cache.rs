@@ -1,8 +1,8 @@
 //! Turning the table graph's cache on and off, and `status`.
 
+use graph_columnar::Header;
 use graph_jsonb::Jsonb;
 use graph_model::{ErrorKind, Result, quoted};
-use graph_traversal::cache::Header;
 use serde_json::{Value, json};
 
 use crate::cache::tables as cache;
@@ -20,7 +20,7 @@ fn report(outcome: std::result::Result<Header, impl ToString>) -> Value {
             "cached": true,
             "nodes": header.vertex_count(),
             "edges": header.edge_count(),
-            "bytes": header.image_bytes(),
+            "bytes": header.file_bytes(),
         }),
         Err(reason) => json!({"cached": false, "reason": reason.to_string()}),
     }

@@ -1,9 +1,9 @@
 //! The weak components of the rows that the caller can read.
 
+use crate::tables::dense::{Choice, TableView};
+use graph_algo::Page;
+use graph_algo::{Components, Connectivity};
 use graph_model::{LabelFilter, Result};
-use graph_traversal::Page;
-use graph_traversal::tables::{Choice, TableTopology};
-use graph_traversal::whole::{Components, Connection};
 
 use super::{Query, locate};
 use crate::api::analysis::{DEFAULT_PAGE, push_sizes, push_stats};
@@ -24,7 +24,7 @@ sql_functions!(
 
 fn component_rows(
     call: &Call,
-    job: impl Fn(&Query, &mut TableTopology<'_>, &Components, &mut Rows) -> Result<()>,
+    job: impl Fn(&Query, &mut TableView<'_>, &Components, &mut Rows) -> Result<()>,
 ) -> Result<Rows> {
     let query = Query::open(None)?;
     let choice = Choice {
@@ -32,9 +32,9 @@ fn component_rows(
         weighted: false,
         as_registered: false,
     };
-    query.rows(call, choice, |topology, rows| {
-        let found = Components::find(topology, &LabelFilter::ANY, Connection::Weak)?;
-        job(&query, topology, &found, rows)
+    query.rows(call, choice, |view, rows| {
+        let found = Components::find(view, &LabelFilter::ANY, Connectivity::Weak)?;
+        job(&query, view, &found, rows)
     })
 }
 
@@ -47,20 +47,20 @@ fn table_component_stats(call: &Call) -> Result<Rows> {
 
 fn table_components(call: &Call) -> Result<Rows> {
     let page = Arguments::from_first(call).page_or(DEFAULT_PAGE)?;
-    component_rows(call, |_, topology, found, rows| {
-        push_sizes(topology, found, page, rows)
+    component_rows(call, |_, view, found, rows| {
+        push_sizes(view, found, page, rows)
     })
 }
 
 fn table_connected_components(call: &Call) -> Result<Rows> {
-    component_rows(call, |query, topology, found, rows| {
-        let nodes = found.vertices(topology, &|_| true, Page::ALL)?;
+    component_rows(call, |query, view, found, rows| {
+        let nodes = found.vertices(view, &|_| true, Page::ALL)?;
         query.each_hydrated(
             &nodes,
             false,
-            |at| locate(topology, at.0),
+            |at| locate(view, at.0),
             |&(node, number), _| {
-                let [table, _, id] = query.place_of(topology, node)?.values();
+                let [table, _, id] = query.place_of(view, node)?.values();
                 rows.push(&[
                     table,
                     id,
@@ -96,14 +96,14 @@ fn members(
     wanted: impl Fn(&Components, u32) -> bool,
 ) -> Result<Rows> {
     let (page, hydrate) = (arguments.page_or(DEFAULT_PAGE)?, arguments.flag_or(true));
-    component_rows(call, |query, topology, found, rows| {
-        let nodes = found.vertices(topology, &|at| wanted(found, at), page)?;
+    component_rows(call, |query, view, found, rows| {
+        let nodes = found.vertices(view, &|at| wanted(found, at), page)?;
         query.each_hydrated(
             &nodes,
             hydrate,
-            |at| locate(topology, at.0),
+            |at| locate(view, at.0),
             |&(node, number), document| {
-                let [table, _, id] = query.place_of(topology, node)?.values();
+                let [table, _, id] = query.place_of(view, node)?.values();
                 rows.push(&[Value::Int(number.into()), table, id, document]);
                 Ok(())
             },

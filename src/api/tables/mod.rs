@@ -10,10 +10,11 @@ mod workflows;
 
 use std::cell::OnceCell;
 
+use crate::tables::dense::{Choice, TableView};
 use graph_jsonb::{Builder, Entry, Jsonb, ToJsonb, object};
-use graph_model::{Direction, ErrorKind, Label, LabelFilter, Result, quoted};
-use graph_traversal::tables::{Choice, TableRead, TableTopology};
-use graph_traversal::topology::{Node, Topology};
+use graph_model::Node;
+use graph_model::source::DenseView;
+use graph_model::{Checkpoint, Direction, ErrorKind, Label, LabelFilter, Result, quoted};
 
 use super::arguments::Arguments;
 use super::walks::jsonb;
@@ -105,20 +106,20 @@ impl Query {
         }
     }
 
-    fn place_of<'a>(&'a self, topology: &'a TableTopology<'_>, node: Node) -> Result<Place<'a>> {
-        Ok(self.place(topology.table(node), topology.id(node)?))
+    fn place_of<'a>(&'a self, view: &'a TableView<'_>, node: Node) -> Result<Place<'a>> {
+        Ok(self.place(view.table(node), view.id(node)?))
     }
 
     /// As in `users:1 -[friend]-> users:2`. There is a label for each node after the first.
     fn readable_path(
         &self,
-        topology: &TableTopology<'_>,
+        view: &TableView<'_>,
         nodes: &[Node],
         labels: &[Label],
     ) -> Result<String> {
         let mut text = String::new();
         for (index, &node) in nodes.iter().enumerate() {
-            let place = self.place_of(topology, node)?;
+            let place = self.place_of(view, node)?;
             text.extend([place.table_name, ":", place.id]);
             text.extend(
                 labels
@@ -135,9 +136,9 @@ impl Query {
         &self,
         call: &Call,
         choice: Choice<'_>,
-        job: impl Fn(&mut TableTopology<'_>, &mut Rows) -> Result<()>,
+        job: impl Fn(&mut TableView<'_>, &mut Rows) -> Result<()>,
     ) -> Result<Rows> {
-        let kinds = self.reader.kinds();
+        let kinds = Vec::from_iter(self.reader.schema.edges.iter().map(|edges| &edges.kind));
         let is_possible = |label: &&str| {
             kinds
                 .iter()
@@ -155,9 +156,9 @@ impl Query {
                 .with_hint("See graph.registered_edges()."));
         }
         let mut rows = Rows::new(call);
-        crate::cache::tables::walk(&self.reader, choice, |topology| {
+        crate::cache::tables::walk(&self.reader, choice, |view| {
             rows.clear();
-            job(topology, &mut rows)
+            job(view, &mut rows)
         })?;
         Ok(rows)
     }
@@ -186,8 +187,8 @@ impl Query {
     }
 }
 
-fn locate<'a>(topology: &'a TableTopology<'_>, node: Node) -> Result<(usize, &'a str)> {
-    Ok((topology.table(node), topology.id(node)?))
+fn locate<'a>(view: &'a TableView<'_>, node: Node) -> Result<(usize, &'a str)> {
+    Ok((view.table(node), view.id(node)?))
 }
 
 fn count(number: usize) -> Value<'static> {

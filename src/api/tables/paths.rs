@@ -1,10 +1,11 @@
 //! Both shortest paths, `path` and `connection`.
 
+use crate::tables::dense::{Choice, TableView};
+use graph_algo::Page;
+use graph_algo::paths::{self, Step};
+use graph_model::Node;
+use graph_model::source::DenseView;
 use graph_model::{ErrorKind, Label, Result};
-use graph_traversal::Page;
-use graph_traversal::paths::{self, Step};
-use graph_traversal::tables::{Choice, TableTopology};
-use graph_traversal::topology::{Node, Topology};
 
 use super::search::{Matching, Sought};
 use super::{Course, Query, locate};
@@ -39,8 +40,8 @@ impl Ends {
         ]))
     }
 
-    fn find(&self, query: &Query, topology: &mut TableTopology<'_>) -> Result<(Node, Node)> {
-        let mut find = |(table, id): &(Relation, String)| topology.find(query.table(*table)?, id);
+    fn find(&self, query: &Query, view: &mut TableView<'_>) -> Result<(Node, Node)> {
+        let mut find = |(table, id): &(Relation, String)| view.find_row(query.table(*table)?, id);
         Ok((find(&self.0[0])?, find(&self.0[1])?))
     }
 }
@@ -52,11 +53,11 @@ struct Path {
 }
 
 impl Path {
-    fn new(topology: &mut TableTopology<'_>, steps: &[Step]) -> Result<Self> {
+    fn new(view: &mut TableView<'_>, steps: &[Step]) -> Result<Self> {
         let labels = steps
             .iter()
-            .filter_map(|step| step.link)
-            .map(|link| topology.edge_label(link));
+            .filter_map(|step| step.edge)
+            .map(|edge| view.edge_label(edge));
         Ok(Self {
             edge_labels: labels.collect::<Result<_>>()?,
             nodes: steps.iter().map(|step| step.node).collect(),
@@ -66,7 +67,7 @@ impl Path {
     /// Visits `step`, `node_table`, `node_table_name`, `node_id`, `edge_label` and `node`.
     fn each_step(
         &self,
-        (query, topology): (&Query, &TableTopology<'_>),
+        (query, view): (&Query, &TableView<'_>),
         hydrate: bool,
         mut visit: impl FnMut(usize, [Value<'_>; 6]),
     ) -> Result<()> {
@@ -74,9 +75,9 @@ impl Path {
         query.each_hydrated(
             &steps,
             hydrate,
-            |step| locate(topology, step.1),
+            |step| locate(view, step.1),
             |&(step, node), document| {
-                let [table, table_name, id] = query.place_of(topology, node)?.values();
+                let [table, table_name, id] = query.place_of(view, node)?.values();
                 let label = step
                     .checked_sub(1)
                     .map_or(Value::Null, |at| Value::Text(self.edge_labels[at].as_str()));
@@ -99,7 +100,7 @@ impl Path {
     /// Adds rows with the columns `before`, and then those of `graph.path`.
     fn push_readable(
         &self,
-        at: (&Query, &TableTopology<'_>),
+        at: (&Query, &TableView<'_>),
         hydrate: bool,
         before: &[Value<'_>],
         rows: &mut Rows,
@@ -129,29 +130,28 @@ impl Seek {
         })
     }
 
-    fn between(&self, topology: &mut TableTopology<'_>, ends: (Node, Node)) -> Result<Path> {
-        let steps = paths::fewest_edges(topology, ends, self.course.direction, self.max_depth)?;
-        Path::new(topology, &steps)
+    fn between(&self, view: &mut TableView<'_>, ends: (Node, Node)) -> Result<Path> {
+        let steps = paths::shortest_path(view, ends, self.course.direction, self.max_depth)?;
+        Path::new(view, &steps)
     }
 }
 
 fn one_path(
     call: &Call,
-    push: fn(&Path, &Seek, &TableTopology<'_>, &mut Rows) -> Result<()>,
+    push: fn(&Path, &Seek, &TableView<'_>, &mut Rows) -> Result<()>,
 ) -> Result<Rows> {
     let mut arguments = Arguments::from_first(call);
     let (ends, seek) = (Ends::take(&mut arguments)?, Seek::take(&mut arguments, 20)?);
-    seek.query
-        .rows(call, seek.course.choice(), |topology, rows| {
-            let ends = ends.find(&seek.query, topology)?;
-            push(&seek.between(topology, ends)?, &seek, topology, rows)
-        })
+    seek.query.rows(call, seek.course.choice(), |view, rows| {
+        let ends = ends.find(&seek.query, view)?;
+        push(&seek.between(view, ends)?, &seek, view, rows)
+    })
 }
 
 fn table_shortest_path(call: &Call) -> Result<Rows> {
-    one_path(call, |path, seek, topology, rows| {
+    one_path(call, |path, seek, view, rows| {
         path.each_step(
-            (&seek.query, topology),
+            (&seek.query, view),
             seek.hydrate,
             |_, [step, table, table_name, id, label, node]| {
                 rows.push(&[step, table, id, label, node, table_name]);
@@ -161,8 +161,8 @@ fn table_shortest_path(call: &Call) -> Result<Rows> {
 }
 
 fn table_path(call: &Call) -> Result<Rows> {
-    one_path(call, |path, seek, topology, rows| {
-        path.push_readable((&seek.query, topology), seek.hydrate, &[], rows)
+    one_path(call, |path, seek, view, rows| {
+        path.push_readable((&seek.query, view), seek.hydrate, &[], rows)
     })
 }
 
@@ -195,22 +195,22 @@ fn table_connection(call: &Call) -> Result<Rows> {
         )
     };
     let (sources, targets) = (search(0)?, search(1)?);
-    query.rows(call, seek.course.choice(), |topology, rows| {
+    query.rows(call, seek.course.choice(), |view, rows| {
         for (source, target) in sources
             .iter()
             .flat_map(|source| targets.iter().map(move |target| (source, target)))
         {
             let ends = (
-                topology.find(source.0, &source.1)?,
-                topology.find(target.0, &target.1)?,
+                view.find_row(source.0, &source.1)?,
+                view.find_row(target.0, &target.1)?,
             );
-            let path = seek.between(topology, ends)?;
+            let path = seek.between(view, ends)?;
             if !path.nodes.is_empty() {
                 let [[_, source_name, source_id], [_, target_name, target_id]] =
                     [source, target].map(|(table, id)| query.place(*table, id).values());
                 let hops = Value::Int32(path.edge_labels.len() as i32);
                 let before = [source_name, source_id, target_name, target_id, hops];
-                return path.push_readable((query, topology), seek.hydrate, &before, rows);
+                return path.push_readable((query, view), seek.hydrate, &before, rows);
             }
         }
         Ok(())
@@ -229,9 +229,9 @@ fn table_weighted_shortest_path(call: &Call) -> Result<Rows> {
             weighted: true,
             ..course.choice()
         },
-        |topology, rows| {
-            let ends = ends.find(&query, topology)?;
-            let steps = paths::cheapest(topology, ends, course.direction, "")?;
+        |view, rows| {
+            let ends = ends.find(&query, view)?;
+            let steps = paths::dijkstra(view, ends, course.direction, "")?;
             let total = steps.last().map_or(0.0, |last| last.cost);
             if total >= MAX_COST as f64 {
                 return Err(ErrorKind::LimitExceeded
@@ -239,8 +239,8 @@ fn table_weighted_shortest_path(call: &Call) -> Result<Rows> {
                     .with("limit", MAX_COST)
                     .with_hint("Scale the weights down."));
             }
-            let path = Path::new(topology, &Vec::from_iter(steps.iter().map(|at| at.step)))?;
-            path.each_step((&query, topology), false, |step, [coordinates @ .., _]| {
+            let path = Path::new(view, &Vec::from_iter(steps.iter().map(|at| at.step)))?;
+            path.each_step((&query, view), false, |step, [coordinates @ .., _]| {
                 let costs = [steps[step].weight, Some(steps[step].cost), Some(total)];
                 let costs =
                     costs.map(|cost| cost.map_or(Value::Null, |cost| Value::Int(cost as i64)));

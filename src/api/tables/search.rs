@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
+use graph_algo::Page;
+use graph_algo::text_search::Mode;
 use graph_model::Result;
-use graph_traversal::Page;
-use graph_traversal::search::Mode;
 
 use super::{Query, count};
 use crate::api::arguments::Arguments;
@@ -13,7 +13,7 @@ use crate::pg::datum::{Field, Value};
 use crate::pg::entry::sql_functions;
 use crate::pg::relation::Relation;
 use crate::pg::rows::Rows;
-use crate::tables::search::Search;
+use crate::tables::read::search::Search;
 
 sql_functions!(table_search, table_search_nodes, table_find);
 

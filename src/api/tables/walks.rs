@@ -1,12 +1,12 @@
 //! The three forms of `traverse`, and what the workflow functions share with them.
 
+use crate::tables::dense::TableView;
+use graph_algo::Page;
+use graph_algo::walk::{Row, Strategy, Uniqueness, Walk};
 use graph_jsonb::{Builder, Jsonb, With};
+use graph_model::Node;
+use graph_model::predicate::Predicate;
 use graph_model::{Error, ErrorKind, Label, LabelFilter, Result};
-use graph_traversal::Page;
-use graph_traversal::filter::Filter;
-use graph_traversal::tables::TableTopology;
-use graph_traversal::topology::Node;
-use graph_traversal::walk::{Row, Strategy, Uniqueness, Walk};
 
 use super::{Course, Place, Query, locate};
 use crate::api::arguments::Arguments;
@@ -57,24 +57,21 @@ pub(super) fn plain_walk(max_depth: u32, course: &Course) -> Walk {
 }
 
 /// A root is a table and an id.
-pub(super) fn find_all(
-    topology: &mut TableTopology<'_>,
-    roots: &[(usize, String)],
-) -> Result<Vec<Node>> {
+pub(super) fn find_all(view: &mut TableView<'_>, roots: &[(usize, String)]) -> Result<Vec<Node>> {
     roots
         .iter()
-        .map(|(table, id)| topology.find(*table, id))
+        .map(|(table, id)| view.find_row(*table, id))
         .collect()
 }
 
 /// The rows, and whether a limit has cut the walk short.
 pub(super) fn reach(
-    topology: &mut TableTopology<'_>,
+    view: &mut TableView<'_>,
     walk: &Walk,
     roots: &[(usize, String)],
 ) -> Result<(Vec<Reached>, bool)> {
-    let (roots, mut reached) = (find_all(topology, roots)?, Vec::new());
-    let is_capped = walk.run(topology, &roots, &mut |_, row| {
+    let (roots, mut reached) = (find_all(view, roots)?, Vec::new());
+    let is_capped = walk.run(view, &roots, &mut |_, row| {
         let (path, edge_labels) = row
             .path
             .map(|at| (at.nodes, at.edge_labels))
@@ -96,7 +93,7 @@ impl Query {
     pub(super) fn selection(
         &self,
         tables: Option<&[Relation]>,
-        filter: Option<&Filter>,
+        filter: Option<&Predicate>,
     ) -> Result<LabelFilter> {
         let schema = &self.reader.schema;
         let chosen: Vec<usize> = match tables {
@@ -106,7 +103,7 @@ impl Query {
                 .map(|at| self.table(*at))
                 .collect::<Result<_>>()?,
         };
-        for key in filter.into_iter().flat_map(Filter::keys) {
+        for key in filter.into_iter().flat_map(Predicate::keys) {
             schema.require_property(&chosen, key)?;
         }
         let labels = chosen.iter().map(|&at| schema.nodes[at].label.as_str());
@@ -116,17 +113,17 @@ impl Query {
     /// Visits each row with the columns of `traverse` for it.
     pub(super) fn each_row(
         &self,
-        topology: &TableTopology<'_>,
+        view: &TableView<'_>,
         (reached, hydrate): (&[Reached], bool),
         mut visit: impl FnMut(&Reached, &[Value<'_>]) -> Result<()>,
     ) -> Result<()> {
-        let locate = |row: &Reached| locate(topology, row.node);
+        let locate = |row: &Reached| locate(view, row.node);
         self.each_hydrated(reached, hydrate, locate, |row, node| {
-            let path = row.path.iter().map(|&node| self.place_of(topology, node));
+            let path = row.path.iter().map(|&node| self.place_of(view, node));
             let path = Some(path.collect::<Result<Vec<_>>>()?).filter(|at| !at.is_empty());
             let ends = [
-                self.place_of(topology, row.root)?,
-                self.place_of(topology, row.node)?,
+                self.place_of(view, row.root)?,
+                self.place_of(view, row.node)?,
             ];
             let path = path.as_deref().map(|places| (places, &row.edge_labels));
             with_columns((ends, row.depth), path, node, |columns| visit(row, columns))?
@@ -134,13 +131,8 @@ impl Query {
     }
 
     /// Adds a row as soon as the walk gives it, which is quicker where no batch has to be hydrated.
-    fn push_bare(
-        &self,
-        topology: &TableTopology<'_>,
-        row: &Row<'_>,
-        rows: &mut Rows,
-    ) -> Result<()> {
-        let place = |(&node, &id)| self.place(topology.table(node), id);
+    fn push_bare(&self, view: &TableView<'_>, row: &Row<'_>, rows: &mut Rows) -> Result<()> {
+        let place = |(&node, &id)| self.place(view.table(node), id);
         let ends = [(&row.root, &row.root_id), (&row.node, &row.node_id)].map(place);
         let places = row
             .path
@@ -294,18 +286,18 @@ fn traverse(
         .into_iter()
         .map(|(table, id)| Ok((query.table(table)?, id)));
     let roots: Vec<_> = roots.collect::<Result<_>>()?;
-    query.rows(call, course.choice(), |topology, rows| {
+    query.rows(call, course.choice(), |view, rows| {
         let is_capped = if hydrate {
-            let (reached, is_capped) = reach(topology, &walk, &roots)?;
-            query.each_row(topology, (&reached, true), |_, columns| {
+            let (reached, is_capped) = reach(view, &walk, &roots)?;
+            query.each_row(view, (&reached, true), |_, columns| {
                 rows.push(columns);
                 Ok(())
             })?;
             is_capped
         } else {
-            let roots = find_all(topology, &roots)?;
-            walk.run(topology, &roots, &mut |topology, row| {
-                query.push_bare(topology, &row, rows)
+            let roots = find_all(view, &roots)?;
+            walk.run(view, &roots, &mut |view, row| {
+                query.push_bare(view, &row, rows)
             })?
         };
         if is_capped {

@@ -1,12 +1,13 @@
 //! `expand`, `find_related` and `neighborhood`: walks with shorter calls and ready-made results.
 
+use crate::tables::dense::TableView;
+use graph_algo::Page;
+use graph_algo::bfs_levels;
+use graph_algo::walk::Walk;
 use graph_jsonb::Jsonb;
+use graph_model::predicate::Predicate;
+use graph_model::source::DenseView;
 use graph_model::{LabelFilter, Result};
-use graph_traversal::Page;
-use graph_traversal::filter::Filter;
-use graph_traversal::tables::TableTopology;
-use graph_traversal::topology::Topology;
-use graph_traversal::walk::{Walk, rings};
 
 use super::search::{Matching, Sought};
 use super::walks::{Reached, find_all, plain_walk, reach};
@@ -28,7 +29,7 @@ struct Expansion {
     /// With no choice of rows yet.
     walk: Walk,
     tables: LabelFilter,
-    filter: Option<Filter>,
+    filter: Option<Predicate>,
     page: Page,
     hydrate: bool,
 }
@@ -59,7 +60,7 @@ impl Expansion {
     /// Adds the page of `reached`, which starts at its first row. `more` ends each row.
     fn push(
         &self,
-        (topology, rows): (&TableTopology<'_>, &mut Rows),
+        (view, rows): (&TableView<'_>, &mut Rows),
         (reached, is_cut): (&[Reached], bool),
         more: &[Value<'_>],
     ) -> Result<()> {
@@ -69,10 +70,10 @@ impl Expansion {
             self.page.offset,
         );
         self.query
-            .each_row(topology, (page, self.hydrate), |row, columns| {
+            .each_row(view, (page, self.hydrate), |row, columns| {
                 let readable = self
                     .query
-                    .readable_path(topology, &row.path, &row.edge_labels)?;
+                    .readable_path(view, &row.path, &row.edge_labels)?;
                 rank += 1;
                 rows.push(
                     &[
@@ -114,9 +115,9 @@ fn table_expand(call: &Call) -> Result<Rows> {
         ..
     } = &expansion;
     let roots = [(query.table(table)?, id)];
-    query.rows(call, course.choice(), |topology, rows| {
-        let (reached, is_capped) = reach(topology, walk, &roots)?;
-        expansion.push((topology, rows), (&reached, is_capped), &[])
+    query.rows(call, course.choice(), |view, rows| {
+        let (reached, is_capped) = reach(view, walk, &roots)?;
+        expansion.push((view, rows), (&reached, is_capped), &[])
     })
 }
 
@@ -140,14 +141,14 @@ fn table_find_related(call: &Call) -> Result<Rows> {
     let mut roots = sought.run(query, matching, and_one(first(limit)))?;
     let has_more_roots = roots.len() > limit;
     roots.truncate(limit);
-    query.rows(call, course.choice(), |topology, rows| {
-        let (mut candidates, is_capped) = reach(topology, walk, &roots)?;
+    query.rows(call, course.choice(), |view, rows| {
+        let (mut candidates, is_capped) = reach(view, walk, &roots)?;
         let is_cut = is_capped || has_more_roots || candidates.len() > limit;
         candidates.truncate(limit);
         let (candidate_count, mut kept) = (candidates.len(), Vec::new());
-        candidates.retain(|row| topology.has_label(row.node, tables).unwrap_or(false));
+        candidates.retain(|row| view.has_label(row.node, tables).unwrap_or(false));
         if let Some(filter) = filter {
-            topology.prepare_tests(
+            view.prefetch_matches(
                 &Vec::from_iter(candidates.iter().map(|row| row.node)),
                 filter,
             )?;
@@ -155,7 +156,7 @@ fn table_find_related(call: &Call) -> Result<Rows> {
         for row in candidates {
             if filter
                 .as_ref()
-                .map_or(Ok(true), |filter| topology.passes(row.node, filter))?
+                .map_or(Ok(true), |filter| view.matches(row.node, filter))?
             {
                 kept.push(row);
             }
@@ -169,7 +170,7 @@ fn table_find_related(call: &Call) -> Result<Rows> {
         });
         let from_offset = kept.get(page.offset..).unwrap_or_default();
         expansion.push(
-            (topology, rows),
+            (view, rows),
             (from_offset, is_cut),
             &[Value::Float(1.0), candidates, filtered],
         )
@@ -190,23 +191,22 @@ fn table_neighborhood(call: &Call) -> Result<Rows> {
     )?;
     let has_more_roots = roots.len() > limit;
     roots.truncate(limit);
-    query.rows(call, course.choice(), |topology, rows| {
-        let roots = find_all(topology, &roots)?;
-        let (rings, is_cut) = rings(topology, &roots, course.direction, (max_depth, limit))?;
-        for (depth, ring) in (1..).zip(rings) {
-            let ring = Vec::from_iter(
-                topology
-                    .id_order(&ring)?
+    query.rows(call, course.choice(), |view, rows| {
+        let roots = find_all(view, &roots)?;
+        let (levels, is_cut) = bfs_levels(view, &roots, course.direction, (max_depth, limit))?;
+        for (depth, level) in (1..).zip(levels) {
+            let level = Vec::from_iter(
+                view.id_order(&level)?
                     .into_iter()
-                    .map(|at| ring[at as usize]),
+                    .map(|at| level[at as usize]),
             );
-            for nodes in ring.chunk_by(|a, b| topology.table(*a) == topology.table(*b)) {
+            for nodes in level.chunk_by(|a, b| view.table(*a) == view.table(*b)) {
                 let places = nodes
                     .iter()
                     .take(samples)
-                    .map(|&node| query.place_of(topology, node));
+                    .map(|&node| query.place_of(view, node));
                 let sample = Jsonb::new(&places.collect::<Result<Vec<_>>>()?)?;
-                let [table, table_name, _] = query.place_of(topology, nodes[0])?.values();
+                let [table, table_name, _] = query.place_of(view, nodes[0])?.values();
                 let (sample, truncated) = (
                     Value::Jsonb(sample.as_bytes()),
                     Value::Bool(is_cut || has_more_roots),

@@ -7,8 +7,9 @@ use graph_model::{ErrorKind, Result, Shape};
 use rustc_hash::FxHashSet;
 
 use super::operations::operations;
+use crate::cache;
 use crate::cypher::procedures::SqlFunctions;
-use crate::cypher::{Request, stored};
+use crate::cypher::request::Request;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::transaction;
 use crate::store::feed::Feed;
@@ -55,10 +56,10 @@ impl Statement<'_> {
     }
 
     fn run_engine(&self, reader: &Reader) -> Result<(Changes, PendingRows)> {
-        let graph = self.writer.graph();
-        stored::with_graph(graph, reader, |stored| {
-            let free_labels = graph.options.has_free_labels();
-            (self.query).write(self.request.execution(stored, free_labels, self.functions))
+        cache::with_source(self.writer.graph(), reader, |source| {
+            Ok(self
+                .query
+                .write(self.request.execution(source, self.functions))?)
         })
     }
 

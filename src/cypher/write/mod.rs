@@ -20,7 +20,7 @@ use graph_cypher::Query;
 use graph_model::{GraphName, Result};
 
 use super::procedures::SqlFunctions;
-use super::{Emit, Request};
+use super::request::{Emit, Request};
 use crate::pg::{modify, timeout, transaction};
 use crate::store::graph_locks;
 use crate::store::write::Writer;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use graph_model::{ElementRef, GraphRead, Key, Label, Result, Side};
+use graph_model::{Checkpoint, ElementRef, Key, Label, Result, Side};
 use rustc_hash::FxHashMap;
 
 use super::problem::{Problem, Report};

@@ -4,7 +4,7 @@ mod indexes;
 mod problem;
 
 use graph_model::change::{self, Version};
-use graph_model::{ElementId, ElementRef, GraphRead, Key, Result};
+use graph_model::{Checkpoint, ElementId, ElementRef, Key, Result};
 
 pub use self::problem::{Problem, Report};
 use super::element_row::{self, ElementRow};

@@ -2,10 +2,10 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use graph_model::index::{Condition, Interval};
+use graph_model::index::Interval;
+use graph_model::predicate::Condition;
 use graph_model::{
-    EdgeRef, ElementRef, ErrorKind, GraphRead, IndexName, Key, Label, LabelFilter, Props, Result,
-    Side,
+    EdgeRef, ElementRef, ErrorKind, IndexName, Key, Label, LabelFilter, Props, Result, Side,
 };
 
 use super::counts::Counter;

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use graph_model::index::Interval;
-use graph_model::{EdgeRef, ElementRef, GraphRead, Key, Result, Side};
+use graph_model::{Checkpoint, EdgeRef, ElementRef, Key, Result, Side};
 
 use super::definition::Index;
 use super::entry::{self, KEY_BYTES, List, MAX_VALUE_BYTES, cut};

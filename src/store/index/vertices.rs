@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use graph_model::index::{Condition, Test};
+use graph_model::index::Interval;
+use graph_model::predicate::{Condition, Test};
 use graph_model::{ElementType, Key, Result};
 
 use super::definition::{Definitions, Index};
@@ -17,41 +18,54 @@ pub fn indexes(reader: &Reader, label: &str) -> Result<Vec<Index>> {
     Ok(indexes)
 }
 
-/// See [`GraphRead::candidates`](graph_model::GraphRead::candidates).
-pub fn candidates(
+/// The vertices, in key order, among which are all that meet the conditions. `None` if none of the
+/// `indexes` helps, or if the best would give more than `max_matches`. With `is_planned`, a list of
+/// values of any length is sought, and otherwise a very long one is left to a scan.
+pub fn seek(
     reader: &Reader,
-    label: &str,
+    indexes: &[Index],
     conditions: &[Condition],
-    at_most: usize,
+    (max_matches, is_planned): (usize, bool),
 ) -> Result<Option<Vec<Key>>> {
-    let indexes = reader.vertex_indexes(label)?;
-    let worth = |condition: &Condition| {
-        if matches!(condition.test, Test::OneOf(_)) {
-            3
-        } else {
-            1
-        }
+    let score = |condition: &Condition| match condition.test {
+        Test::In(_) => 3,
+        _ => 1,
     };
     let plans = indexes.iter().filter_map(|index| {
         let usable = index.layout.usable(conditions);
-        let score: usize = usable.iter().map(worth).sum();
-        // Too many combinations are no error here, only a reason to scan.
-        (score > 0).then_some((score, index, index.layout.intervals(&usable).ok()?))
+        let score: usize = usable.iter().map(score).sum();
+        let intervals: Box<dyn Iterator<Item = Interval>> = match &usable[..] {
+            [] => return None,
+            [
+                Condition {
+                    test: Test::In(values),
+                    ..
+                },
+            ] if is_planned => Box::new(index.layout.points(values.clone())),
+            // Too many combinations are no error here, only a reason to scan.
+            _ => Box::new(index.layout.intervals(&usable).ok()?.into_iter()),
+        };
+        Some((score, index, intervals))
     });
     let Some((_, index, intervals)) = plans.max_by_key(|(score, ..)| *score) else {
         return Ok(None);
     };
-    let mut keys = Vec::new();
-    ListScan::open(reader, index, List::Vertices)?
-        .in_any_order()
-        .run(&intervals, None, &mut |_, vertex| {
+    let (mut keys, mut scan) = (
+        Vec::new(),
+        ListScan::open(reader, index, List::Vertices)?.in_any_order(),
+    );
+    for interval in intervals {
+        scan.run(&[interval], None, &mut |_, vertex| {
             keys.push(vertex.key());
-            Ok(if keys.len() > at_most {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
+            Ok(match keys.len() > max_matches {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
             })
         })?;
+        if keys.len() > max_matches {
+            return Ok(None);
+        }
+    }
     keys.sort_unstable();
-    Ok((keys.len() <= at_most).then_some(keys))
+    Ok(Some(keys))
 }

@@ -4,7 +4,7 @@
 //! ids are looked up after all, so the error is the one that an earlier lookup would have given.
 
 use graph_model::mutation::{LockMode, LockRequest, Precondition};
-use graph_model::{ElementId, Error, GraphRead, Result};
+use graph_model::{Checkpoint, ElementId, Error, Result};
 
 use crate::pg::snapshot::Snapshot;
 use crate::pg::transaction;

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use graph_model::{
-    EdgeRef, ElementId, ElementRef, Error, ErrorKind, GraphRead, Key, Label, Props, Result, Side,
+    EdgeRef, ElementId, ElementRef, Error, ErrorKind, Key, Label, Props, Result, Side,
 };
 use rustc_hash::FxHashMap;
 

@@ -9,7 +9,7 @@
 use std::collections::BTreeMap;
 
 use graph_model::mutation::{ElementState, LockMode, LockRequest, StoredElement};
-use graph_model::{Direction, ElementId, ElementRef, GraphRead, Key, Result};
+use graph_model::{Checkpoint, Direction, ElementId, ElementRef, Key, Result};
 
 use crate::pg::lock::{Mode, RowLocker, Wait};
 use crate::pg::snapshot::Snapshot;

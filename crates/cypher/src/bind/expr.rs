@@ -155,14 +155,14 @@ impl Binder<'_> {
             return Ok(entry.map(|(_, value)| value.clone()).unwrap_or_default());
         }
         // A pattern that no table fits matches nothing, so its properties are never read.
-        let Some(sources) = owner.sources().filter(|sources| !sources.is_empty()) else {
+        let Some(tables) = owner.tables().filter(|tables| !tables.is_empty()) else {
             return Ok(Origin::default());
         };
-        self.interrupts.spend(sources.len())?;
-        let columns = sources.iter().filter_map(|at| self.tables.column(*at, key));
+        self.interrupts.spend(tables.len())?;
+        let columns = tables.iter().filter_map(|at| self.schema.column(*at, key));
         let columns = Vec::from_iter(columns);
         if columns.is_empty() {
-            self.report_unknown(sources, key, span)?;
+            self.report_unknown(tables, key, span)?;
         }
         let kinds = Vec::from_iter(columns.iter().filter_map(|column| column.temporal));
         if kinds.is_empty() {
@@ -175,21 +175,19 @@ impl Binder<'_> {
     }
 
     /// An unknown property is null in every row, so a test of it can choose all rows for a write.
-    fn report_unknown(&mut self, sources: &Rc<[usize]>, key: &str, span: Span) -> Result<()> {
+    fn report_unknown(&mut self, tables: &Rc<[usize]>, key: &str, span: Span) -> Result<()> {
         if self.binding.warnings.len() >= MAX_WARNINGS {
             return Ok(());
         }
         let owner = match (
-            &**sources,
-            sources.first().and_then(|at| self.sources.get(*at)),
+            &**tables,
+            tables.first().and_then(|at| self.tables.get(*at)),
         ) {
             ([_], Some(only)) => format!("`{}`", only.label),
             _ => "any table that the variable can be a row of".to_owned(),
         };
         let problem = format!("{} is not a property of {owner}", quoted(key));
-        let names = sources
-            .iter()
-            .flat_map(|at| self.tables.property_names(*at));
+        let names = tables.iter().flat_map(|at| self.schema.column_names(*at));
         let hint = match nearest(key, names) {
             Some(name) => format!("Did you mean {}?", quoted(name)),
             None => "A relationship's properties are the other columns of a junction table.".into(),

@@ -1,4 +1,4 @@
-//! Checks a statement against the columns of a graph that is made of tables.
+//! Checks a statement against the element tables of its source, if that declares any.
 //!
 //! One pass in the order of the text works out which tables each variable can be a row of. That
 //! shows a property that none of them has, and which operands are temporal columns, whose values
@@ -8,47 +8,57 @@ mod expr;
 mod origin;
 mod pattern;
 
+use graph_model::source::{ElementTable, Schema};
 use graph_query::aggregate::Aggregator;
 use graph_query::interrupt::InterruptCheck;
 use graph_query::logical::{
-    Binding, ClauseKind, Expr, NewLabels, Program, Projection, Query, Slot, Update, UpdateKind,
+    Binding, ClauseKind, Expr, LogicalPlan, NewLabels, Projection, Query, Slot, Update, UpdateKind,
 };
-use graph_query::tables::{Source, Tables};
 use graph_value::Meter;
 
-use crate::Result;
-use origin::{Item, Origin, Sources};
+use crate::{Class, Result};
+use origin::{Item, Origin, TableSet};
 
 pub fn bind(
-    program: &Program,
-    tables: &dyn Tables,
+    program: &LogicalPlan,
+    schema: &dyn Schema,
     interrupts: &InterruptCheck<'_>,
 ) -> Result<Binding> {
-    let sources = tables.sources();
+    let Some(tables) = schema.element_tables() else {
+        return Ok(Binding::default());
+    };
     let (nodes, edges) =
-        (sources.iter().enumerate()).partition::<Vec<_>, _>(|(_, source)| source.ends.is_none());
+        (tables.iter().enumerate()).partition::<Vec<_>, _>(|(_, table)| table.ends.is_none());
     let [nodes, edges] = [nodes, edges].map(|all| all.iter().map(|at| at.0).collect());
     let mut binder = Binder {
         program,
-        tables,
+        schema,
         interrupts,
-        sources,
+        tables,
         nodes,
         edges,
         slots: vec![Origin::default(); program.slots.len()],
         binding: Binding::default(),
     };
     binder.query(&program.query)?;
-    Ok(binder.binding)
+    let can_occur =
+        |name: &str| (binder.tables.iter()).any(|at| at.has_row_labels || at.label == name);
+    match program.labels.iter().find(|(name, _)| !can_occur(name)) {
+        None => Ok(binder.binding),
+        Some((name, span)) => Err(Class::Semantic
+            .error(format!("no table or edge is registered as `{name}`"))
+            .with_hint("graph.registered_tables() and graph.registered_edges() list the names.")
+            .at(*span)),
+    }
 }
 
 struct Binder<'a> {
-    program: &'a Program,
-    tables: &'a dyn Tables,
+    program: &'a LogicalPlan,
+    schema: &'a dyn Schema,
     interrupts: &'a InterruptCheck<'a>,
-    sources: Vec<Source<'a>>,
-    nodes: Sources,
-    edges: Sources,
+    tables: Vec<ElementTable<'a>>,
+    nodes: TableSet,
+    edges: TableSet,
     slots: Vec<Origin>,
     binding: Binding,
 }
@@ -165,20 +175,20 @@ impl Binder<'_> {
     fn create(
         &mut self,
         slot: Slot,
-        all: Sources,
+        all: TableSet,
         labels: &NewLabels,
         properties: &Option<Expr>,
     ) -> Result<()> {
         self.visit(labels.computed.iter().chain(properties))?;
-        let fitting = self.keep(&all, |source| {
-            source.has_row_labels || labels.named.iter().all(|at| at.as_str() == source.label)
+        let fitting = self.keep(&all, |table| {
+            table.has_row_labels || labels.named.iter().all(|at| at.as_str() == table.label)
         });
         self.set(slot, Item::Element(fitting));
         Ok(())
     }
 
-    fn keep(&self, sources: &[usize], mut test: impl FnMut(&Source<'_>) -> bool) -> Sources {
-        let passes = |position: &usize| self.sources.get(*position).is_some_and(&mut test);
-        sources.iter().copied().filter(passes).collect()
+    fn keep(&self, tables: &[usize], mut test: impl FnMut(&ElementTable<'_>) -> bool) -> TableSet {
+        let passes = |position: &usize| self.tables.get(*position).is_some_and(&mut test);
+        tables.iter().copied().filter(passes).collect()
     }
 }

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use graph_temporal::Kind;
 use graph_value::Text;
 
-/// Positions in [`Tables::sources`](crate::Tables::sources), in rising order.
-pub type Sources = Rc<[usize]>;
+/// Positions in [`Schema::element_tables`](graph_model::source::Schema::element_tables), in rising order.
+pub type TableSet = Rc<[usize]>;
 
 #[derive(Clone, Default)]
 pub struct Origin {
@@ -20,8 +20,8 @@ pub enum Item {
     #[default]
     Unknown,
     Null,
-    /// Surely a row of one of the sources, or null.
-    Element(Sources),
+    /// Surely a row of one of the tables, or null.
+    Element(TableSet),
     /// If it is a string, then the text of a column of one of these types.
     Temporal(Rc<[Kind]>),
     /// Maps inside it are `Unknown`, which keeps an origin small.
@@ -61,9 +61,9 @@ impl Origin {
         self
     }
 
-    pub fn sources(&self) -> Option<&Sources> {
+    pub fn tables(&self) -> Option<&TableSet> {
         match &self.item {
-            Item::Element(sources) if self.depth == 0 => Some(sources),
+            Item::Element(tables) if self.depth == 0 => Some(tables),
             _ => None,
         }
     }

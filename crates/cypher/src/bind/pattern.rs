@@ -7,7 +7,7 @@ use graph_query::logical::{Expr, ExprKind, Hop, LabelExpr, Link, Pattern, Repeat
 use graph_value::Meter;
 
 use super::Binder;
-use super::origin::{Item, Origin, Sources, union};
+use super::origin::{Item, Origin, TableSet, union};
 use crate::{Class, Result};
 
 impl Binder<'_> {
@@ -38,7 +38,7 @@ impl Binder<'_> {
     fn declare(&mut self, nodes: &[Slot], edges: &[Slot], conditions: &[Expr]) -> Result<()> {
         for (slots, all) in [(nodes, self.nodes.clone()), (edges, self.edges.clone())] {
             for &slot in slots {
-                if self.get(slot).sources().is_none() {
+                if self.get(slot).tables().is_none() {
                     self.set(slot, Item::Element(all.clone()));
                 }
             }
@@ -48,10 +48,10 @@ impl Binder<'_> {
                 && let Some(slot) = subject.as_slot()
                 && (nodes.contains(&slot) || edges.contains(&slot))
             {
-                self.interrupts.spend(self.sources.len() + nodes.len())?;
+                self.interrupts.spend(self.tables.len() + nodes.len())?;
                 self.require_unambiguous(&self.get(slot), labels, condition.span)?;
-                let fitting = self.keep(&self.sources_of(slot), |source| {
-                    source.has_row_labels || fits(source.label, labels)
+                let fitting = self.keep(&self.tables_of(slot), |table| {
+                    table.has_row_labels || fits(table.label, labels)
                 });
                 self.set(slot, Item::Element(fitting));
             }
@@ -59,8 +59,8 @@ impl Binder<'_> {
         Ok(())
     }
 
-    fn sources_of(&self, slot: Slot) -> Sources {
-        self.get(slot).sources().cloned().unwrap_or_default()
+    fn tables_of(&self, slot: Slot) -> TableSet {
+        self.get(slot).tables().cloned().unwrap_or_default()
     }
 
     fn link(&mut self, link: &Link) -> Result<()> {
@@ -72,17 +72,17 @@ impl Binder<'_> {
 
     fn repeat(&mut self, link: &Link, repeat: &Repeat) -> Result<()> {
         self.declare(&repeat.nodes, &repeat.edges, &repeat.filters)?;
-        let mut edges = Sources::default();
+        let mut edges = TableSet::default();
         let ends = repeat.nodes.iter().zip(repeat.nodes.iter().skip(1));
         for ((hop, &edge), (&left, &right)) in repeat.hops.iter().zip(&repeat.edges).zip(ends) {
             self.hop(hop, [left, edge, right])?;
-            edges = union(&edges, &self.sources_of(edge));
+            edges = union(&edges, &self.tables_of(edge));
         }
         self.set(link.slot, Origin::from(Item::Element(edges)).in_list());
         let inner = [repeat.nodes.first(), repeat.nodes.last()];
         for (outer, inner) in [link.left, link.right].into_iter().zip(inner) {
             if let Some(&inner) = inner.filter(|_| repeat.bounds.min > 0) {
-                self.narrow(outer, &self.sources_of(inner));
+                self.narrow(outer, &self.tables_of(inner));
             }
         }
         Ok(())
@@ -90,13 +90,13 @@ impl Binder<'_> {
 
     /// Leaves each of the three slots the tables that one registered edge can join.
     fn hop(&mut self, hop: &Hop, slots: [Slot; 3]) -> Result<()> {
-        self.interrupts.spend(self.sources.len())?;
-        let [lefts, edges, rights] = slots.map(|slot| self.sources_of(slot));
+        self.interrupts.spend(self.tables.len())?;
+        let [lefts, edges, rights] = slots.map(|slot| self.tables_of(slot));
         let mut found = [Vec::new(), Vec::new(), Vec::new()];
         for &edge in edges.iter() {
-            let source = self.sources.get(edge);
-            let source = source.filter(|at| at.has_row_labels || hop.types.accepts(at.label));
-            let Some([from, to]) = source.and_then(|source| source.ends) else {
+            let table = self.tables.get(edge);
+            let table = table.filter(|at| at.has_row_labels || hop.types.accepts(at.label));
+            let Some([from, to]) = table.and_then(|table| table.ends) else {
                 continue;
             };
             for (left, right, against) in [(from, to, Direction::In), (to, from, Direction::Out)] {
@@ -117,10 +117,8 @@ impl Binder<'_> {
     }
 
     fn narrow(&mut self, slot: Slot, allowed: &[usize]) {
-        let sources = self.sources_of(slot);
-        let kept = sources
-            .iter()
-            .filter(|at| allowed.binary_search(at).is_ok());
+        let tables = self.tables_of(slot);
+        let kept = tables.iter().filter(|at| allowed.binary_search(at).is_ok());
         self.set(slot, Item::Element(kept.copied().collect()));
     }
 
@@ -133,7 +131,7 @@ impl Binder<'_> {
     ) -> Result<()> {
         let is_edge = |position: &usize| self.edges.binary_search(position).is_ok();
         match labels {
-            _ if subject.sources().is_some_and(|all| all.iter().all(is_edge)) => Ok(()),
+            _ if subject.tables().is_some_and(|all| all.iter().all(is_edge)) => Ok(()),
             LabelExpr::Label(name) => self.require_one_table(name, span),
             LabelExpr::Not(inner) => self.require_unambiguous(subject, inner, span),
             LabelExpr::And(terms) | LabelExpr::Or(terms) => terms
@@ -145,11 +143,11 @@ impl Binder<'_> {
 
     pub(super) fn require_one_table(&self, name: &str, span: Span) -> Result<()> {
         self.interrupts.spend(self.nodes.len())?;
-        let nodes = || self.sources.iter().filter(|at| at.ends.is_none());
-        let namesakes = nodes().filter(|source| source.name == name);
-        let labels = Vec::from_iter(namesakes.map(|source| format!("`{}`", source.label)));
+        let nodes = || self.tables.iter().filter(|at| at.ends.is_none());
+        let namesakes = nodes().filter(|table| table.name == name);
+        let labels = Vec::from_iter(namesakes.map(|table| format!("`{}`", table.label)));
         match &labels[..] {
-            [first, _, ..] if nodes().all(|source| source.label != name) => Err(Class::Semantic
+            [first, _, ..] if nodes().all(|table| table.label != name) => Err(Class::Semantic
                 .error(format!(
                     "`{name}` is the name of several registered tables: {}",
                     labels.join(", ")

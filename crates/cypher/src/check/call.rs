@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use graph_query::error::Span;
-use graph_query::graph::Signature;
 use graph_query::logical::{
     Branch, ClauseKind, Expr, ExprKind, Procedure, Projection, Query, VOLATILE,
 };
+use graph_query::procedure::Signature;
 use graph_value::{Kinds, Meter};
 
 use super::scope::{Type, Typed, Visibility};

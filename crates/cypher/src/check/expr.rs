@@ -148,7 +148,7 @@ impl<'a> Checker<'a> {
     pub(super) fn record_key(&mut self, key: &Typed) {
         match &*key.expr.kind {
             ExprKind::Constant(Value::String(key)) => self.keys.add(key),
-            _ if key.ty.kinds.meets(Kinds::STRING) => self.keys.add_all(),
+            _ if key.ty.kinds.intersects(Kinds::STRING) => self.keys.add_all(),
             _ => {}
         }
     }
@@ -202,7 +202,7 @@ impl<'a> Checker<'a> {
     fn container(&mut self, source: &'a ast::Expr, wanted: Kinds) -> Result<Typed> {
         let container = self.expr(source)?;
         let found = container.ty.kinds;
-        if found.meets(wanted) {
+        if found.intersects(wanted) {
             return Ok(container);
         }
         let class = if found == Kinds::PATH {
@@ -229,7 +229,7 @@ impl<'a> Checker<'a> {
             E::Index(inner, index) => {
                 let inner = self.container(inner, HAS_KEYS.or(Kinds::LIST))?;
                 let index = self.expr(index)?;
-                if inner.ty.kinds.meets(Kinds::ELEMENT) {
+                if inner.ty.kinds.intersects(Kinds::ELEMENT) {
                     self.record_key(&index);
                 }
                 (ExprKind::Index(inner.expr, index.expr), Type::ANY)
@@ -486,7 +486,8 @@ fn result_kinds(op: Arithmetic, left: Kinds, right: Kinds) -> Kinds {
         A::Modulo | A::Power => &[(Kinds::NUMBER, Kinds::NUMBER, Kinds::NUMBER)],
     };
     let fits = |(a, b, _): &&(Kinds, Kinds, Kinds)| {
-        (left.meets(*a) && right.meets(*b)) || (left.meets(*b) && right.meets(*a))
+        (left.intersects(*a) && right.intersects(*b))
+            || (left.intersects(*b) && right.intersects(*a))
     };
     pairs
         .iter()

@@ -13,11 +13,13 @@ mod scope;
 mod update;
 mod variables;
 
+use graph_model::source::PropertyKeys;
 use graph_query::error::Span;
-use graph_query::graph::Procedures;
 use graph_query::interrupt::InterruptCheck;
-use graph_query::logical::{Branch, Clause, ClauseKind, Program, Query, Slot, SlotInfo, Unwind};
-use graph_query::tables::Keys;
+use graph_query::logical::{
+    Branch, Clause, ClauseKind, LogicalPlan, Query, Slot, SlotInfo, Unwind,
+};
+use graph_query::procedure::Procedures;
 use graph_value::{Kinds, Meter, Text};
 use rustc_hash::FxHashMap;
 
@@ -30,7 +32,7 @@ pub fn check<'a>(
     text: &'a str,
     procedures: &'a dyn Procedures,
     interrupts: &'a InterruptCheck<'a>,
-) -> Result<Program> {
+) -> Result<LogicalPlan> {
     let mut checker = Checker {
         text,
         procedures,
@@ -42,7 +44,7 @@ pub fn check<'a>(
         parameters: FxHashMap::default(),
         aggregation: AggregationState::default(),
         subject: 0,
-        keys: Keys::default(),
+        keys: PropertyKeys::default(),
         labels: Vec::new(),
         updates: 0,
         calls_procedures: false,
@@ -51,7 +53,7 @@ pub fn check<'a>(
     let scratch = checker.new_slot(None);
     let mut parameters: Vec<_> = checker.parameters.into_iter().collect();
     parameters.sort_unstable_by_key(|(_, (index, _))| *index);
-    Ok(Program {
+    Ok(LogicalPlan {
         query,
         columns: columns.into_iter().map(|column| column.name).collect(),
         subqueries: checker.subqueries,
@@ -81,7 +83,7 @@ struct Checker<'a> {
     aggregation: AggregationState<'a>,
     /// The slot of the simple CASE whose test is being checked.
     subject: Slot,
-    keys: Keys,
+    keys: PropertyKeys,
     labels: Vec<(Text, Span)>,
     /// How many writing clauses have been checked so far.
     updates: usize,

@@ -141,7 +141,7 @@ impl<'a> Checker<'a> {
             return Ok(None);
         };
         let (text, found) = (&name.text, variable.ty.kinds);
-        match variable.expr.as_slot().filter(|_| found.meets(wanted)) {
+        match variable.expr.as_slot().filter(|_| found.intersects(wanted)) {
             None => Err(name
                 .span
                 .syntax(format!("variable `{text}` is {found}, not {wanted}"))),

@@ -54,7 +54,7 @@ pub struct Typed {
 impl Typed {
     /// The expression, or a syntax error if none of its possible kinds is wanted.
     pub fn expect(self, wanted: Kinds) -> Result<Expr> {
-        if self.ty.kinds.meets(wanted) {
+        if self.ty.kinds.intersects(wanted) {
             return Ok(self.expr);
         }
         Err(self

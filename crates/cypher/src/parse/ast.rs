@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
+use crate::schema_command::SchemaCommand;
 use graph_model::Direction;
 use graph_query::error::Span;
-use graph_query::graph::SchemaCommand;
 
 pub use graph_query::logical::{
     Bounds, Combination, Logic, Mode, Order, Quantifier, Selector, SetOperator, SubqueryKind, Test,

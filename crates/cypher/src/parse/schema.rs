@@ -1,6 +1,6 @@
 //! The commands that declare and drop indexes and unique constraints.
 
-use graph_query::graph::{IndexDeclaration, SchemaCommand};
+use crate::schema_command::{IndexDeclaration, SchemaCommand};
 
 use super::Parser;
 use super::ast::Name;

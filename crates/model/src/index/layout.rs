@@ -7,17 +7,15 @@
 use std::fmt;
 use std::ops::Bound;
 
-use super::{Condition, Test, syntax};
-use crate::order::SortKey;
-use crate::{Error, ErrorKind, Props, Result, quoted};
+use graph_jsonb::Json;
+use graph_value::SortKey;
+
+use super::syntax::{self, Field};
+use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::predicate::{Condition, Test, ValueSet, is_within};
+use crate::props::Props;
 
 const MAX_INTERVALS: usize = 10_000;
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) struct Field {
-    pub name: String,
-    pub descending: bool,
-}
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Layout(Vec<Field>);
@@ -77,16 +75,16 @@ impl Layout {
     /// the index's fields, and only the last field that they name may have an inequality.
     pub fn intervals(&self, conditions: &[Condition]) -> Result<Vec<Interval>> {
         let mut prefixes = vec![Vec::new()];
-        let mut groups = conditions.chunk_by(|a, b| a.field == b.field).enumerate();
+        let mut groups = conditions.chunk_by(|a, b| a.key == b.key).enumerate();
         while let Some((position, group)) = groups.next() {
             let field = self
                 .0
                 .get(position)
-                .filter(|field| field.name == group[0].field);
-            let field = field.ok_or_else(|| self.out_of_order(&group[0].field, position))?;
+                .filter(|field| field.name == group[0].key);
+            let field = field.ok_or_else(|| self.out_of_order(&group[0].key, position))?;
             let Some(values) = listed_values(group) else {
                 if let Some((_, later)) = groups.next() {
-                    return Err(self.after_inequality(&later[0].field, field));
+                    return Err(self.after_inequality(&later[0].key, field));
                 }
                 return Ok(prefixes
                     .iter()
@@ -126,12 +124,22 @@ impl Layout {
             .collect())
     }
 
+    /// The interval of each of some values of the first field, one at a time and in any number.
+    pub fn points(&self, values: ValueSet) -> impl Iterator<Item = Interval> {
+        (0..values.keys().len()).filter_map(move |at| {
+            let start = self.0.first()?.joined(&[], values.keys()[at].as_bytes());
+            let end = after(start.clone());
+            Some(Interval { start, end })
+        })
+    }
+
     /// Those of the conditions that this index can serve, in its order. They may be in any order.
     pub fn usable(&self, conditions: &[Condition]) -> Vec<Condition> {
         let mut usable = Vec::new();
         for name in self.field_names() {
             let start = usable.len();
-            usable.extend(conditions.iter().filter(|at| at.field == name).cloned());
+            let serves = |at: &&Condition| at.key == name && at.test.is_indexable();
+            usable.extend(conditions.iter().filter(serves).cloned());
             if listed_values(&usable[start..]).is_none() {
                 break;
             }
@@ -185,11 +193,27 @@ fn listed_values(conditions: &[Condition]) -> Option<Vec<&SortKey>> {
     let listed = conditions
         .iter()
         .find_map(|condition| match &condition.test {
-            Test::OneOf(values) => Some(values),
-            Test::Between(..) => None,
+            Test::In(values) => Some(values.keys()),
+            _ => None,
         })?;
-    let passes = |value: &&SortKey| conditions.iter().all(|at| at.test.accepts(value));
+    let passes = |value: &&SortKey| {
+        conditions.iter().all(|condition| match &condition.test {
+            Test::In(values) => values.contains(value),
+            Test::Range(low, high) => is_within(value, low, high),
+            Test::StartsWith(start) => value.as_bytes().starts_with(&string_prefix(start)),
+            _ => true,
+        })
+    };
     Some(listed.iter().filter(passes).collect())
+}
+
+/// The bytes with which the keys of all strings that start with `start` begin.
+fn string_prefix(start: &str) -> Vec<u8> {
+    let key = SortKey::of(Some(Json::String(start)));
+    key.as_bytes()
+        .strip_suffix(&[0])
+        .unwrap_or_default()
+        .to_vec()
 }
 
 /// The first bytes that sort after all that start with `prefix`. No values start with 0xFF.
@@ -222,32 +246,33 @@ impl Field {
             start: prefix.to_vec(),
             end: after(prefix.to_vec()),
         };
-        let bounds = conditions
-            .iter()
-            .filter_map(|condition| match &condition.test {
-                Test::Between(low, high) => {
-                    Some([(low, !self.descending), (high, self.descending)])
+        let mut narrow = |start: Vec<u8>, end: Vec<u8>| {
+            span.start = start.max(std::mem::take(&mut span.start));
+            span.end = end.min(std::mem::take(&mut span.end));
+        };
+        for condition in conditions {
+            let bounds = match &condition.test {
+                Test::Range(low, high) => [(low, !self.descending), (high, self.descending)],
+                Test::StartsWith(start) => {
+                    let start = self.joined(prefix, &string_prefix(start));
+                    narrow(start.clone(), after(start));
+                    continue;
                 }
-                Test::OneOf(_) => None,
-            });
-        for (bound, starts) in bounds.flatten() {
-            let (Bound::Included(key) | Bound::Excluded(key)) = bound else {
-                continue;
+                _ => continue,
             };
-            let (kind, value) = (
-                self.joined(prefix, key.kind()),
-                self.joined(prefix, key.as_bytes()),
-            );
-            let (start, end) = match (starts, matches!(bound, Bound::Included(_))) {
-                (true, true) => (value, after(kind)),
-                (true, false) => (after(value), after(kind)),
-                (false, true) => (kind, after(value)),
-                (false, false) => (kind, value),
-            };
-            span = Interval {
-                start: span.start.max(start),
-                end: span.end.min(end),
-            };
+            for (bound, is_start) in bounds {
+                let (Bound::Included(operand) | Bound::Excluded(operand)) = bound else {
+                    continue;
+                };
+                let kind = self.joined(prefix, operand.key().kind());
+                let value = self.joined(prefix, operand.key().as_bytes());
+                match (is_start, matches!(bound, Bound::Included(_))) {
+                    (true, true) => narrow(value, after(kind)),
+                    (true, false) => narrow(after(value), after(kind)),
+                    (false, true) => narrow(kind, after(value)),
+                    (false, false) => narrow(kind, value),
+                }
+            }
         }
         (span.start < span.end).then_some(span)
     }

@@ -1,9 +1,7 @@
-//! Declared indexes, apart from storage: their fields, and the stretches of one that tests select.
+//! Declared indexes, apart from storage: their fields, and the intervals of one that conditions select.
 
-mod condition;
 mod layout;
 mod syntax;
 
-pub use condition::{Condition, Test};
 pub use layout::{Interval, Layout};
 pub use syntax::parse_conditions;

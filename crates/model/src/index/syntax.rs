@@ -2,14 +2,12 @@
 //!
 //! Double quotes protect separators in a name or a value. Within them, a quote is written twice.
 
-use std::ops::Bound::Included;
+use graph_jsonb::{Jsonb, With};
+use graph_value::tag::Tag;
 
-use graph_jsonb::{Jsonb, With, object};
-
-use super::layout::Field;
-use super::{Condition, Test};
-use crate::order::SortKey;
-use crate::{Error, ErrorKind, Result, limits, quoted};
+use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::limits;
+use crate::predicate::{Condition, Test, ValueSet};
 
 const MAX_FIELDS: usize = 16;
 const MAX_CONDITIONS: usize = 100;
@@ -19,6 +17,12 @@ const FIELDS_HINT: &str =
     "Write fields as: type, createdAt DESC. Put a name with spaces in double quotes.";
 const CONDITIONS_HINT: &str = "Write field:operator:value, joined by ';'. The operators are eq, gt, \
     gte, lt, lte, bt (two values) and in. Put text that holds ':', ';' or ',' in double quotes.";
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Field {
+    pub name: String,
+    pub descending: bool,
+}
 
 /// Splits at the separators that are not within quotes.
 fn split(text: &str, is_separator: fn(char) -> bool) -> impl Iterator<Item = &str> {
@@ -55,7 +59,7 @@ impl<'a> Word<'a> {
         }
     }
 
-    fn into_value(self) -> Result<SortKey> {
+    fn into_value(self) -> Result<Jsonb> {
         let value = match self {
             Self::Bare(text) if text.eq_ignore_ascii_case("true") => Jsonb::new(&true),
             Self::Bare(text) if text.eq_ignore_ascii_case("false") => Jsonb::new(&false),
@@ -66,7 +70,7 @@ impl<'a> Word<'a> {
             }
             _ => Jsonb::new(&self.into_text()),
         };
-        Ok(SortKey::of(Some(value?.view())))
+        Ok(value?)
     }
 }
 
@@ -77,7 +81,7 @@ fn is_number(text: &str) -> bool {
 }
 
 /// Reads `date("2026-06-06")` and its like. `None` if the text has another form.
-fn temporal(text: &str) -> Option<Result<SortKey>> {
+fn temporal(text: &str) -> Option<Result<Jsonb>> {
     let (name, literal) = text.trim().strip_suffix("\")")?.split_once("(\"")?;
     let tag = match &*name.to_ascii_lowercase() {
         "date" => "gx:LocalDate",
@@ -92,12 +96,8 @@ fn temporal(text: &str) -> Option<Result<SortKey>> {
         let message = format!("{} is not a {name} in ISO 8601", quoted(literal));
         return Some(Err(ErrorKind::InvalidRequest.error(message)));
     }
-    let value = Jsonb::new(&object! {"@type" => tag, "@value" => literal});
-    Some(
-        value
-            .map(|value| SortKey::of(Some(value.view())))
-            .map_err(Error::from),
-    )
+    let value = Jsonb::new(&Tag(tag, literal));
+    Some(value.map_err(Error::from))
 }
 
 /// A field's name, in quotes if it needs them.
@@ -187,18 +187,17 @@ fn parse_condition(text: &str, what: &str) -> Result<Condition> {
         .map(|value| temporal(value).unwrap_or_else(|| word(value)?.into_value()));
     let values = values.collect::<Result<Vec<_>>>()?;
     let test = match (&*operator.trim().to_ascii_lowercase(), &values[..]) {
-        ("in", _) => Test::one_of(values),
-        ("bt", [low, high]) => Test::Between(Included(low.clone()), Included(high.clone())),
+        ("in", _) => Test::In(ValueSet::of(values.iter().map(Jsonb::view))?),
+        ("bt", [low, high]) => Test::between(low.view(), high.view())?,
         ("bt", _) => return Err(malformed("needs two values")),
-        (operator, [value, rest @ ..]) => match Test::comparison(operator, value.clone()) {
-            Some(test) if rest.is_empty() => test,
-            Some(_) => return Err(malformed("needs one value")),
-            None => return Err(malformed("has an unknown operator")),
-        },
+        (operator, [value, rest @ ..]) => {
+            match Test::comparison(operator, value.view())?.filter(Test::is_indexable) {
+                Some(test) if rest.is_empty() => test,
+                Some(_) => return Err(malformed("needs one value")),
+                None => return Err(malformed("has an unknown operator")),
+            }
+        }
         (_, []) => return Err(malformed("needs a value")),
     };
-    Ok(Condition {
-        field: word(field)?.into_text(),
-        test,
-    })
+    Ok(Condition::new(word(field)?.into_text(), test))
 }

@@ -2,6 +2,7 @@
 
 mod change_records;
 mod events;
+mod filters;
 mod fold;
 mod limits;
 mod lock_requests;

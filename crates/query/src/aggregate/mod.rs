@@ -51,7 +51,8 @@ impl Aggregator {
         interrupts: &InterruptCheck,
     ) -> Result<()> {
         let instant = matches!(&value, Value::Temporal(value) if value.kind() != graph_temporal::Kind::Duration);
-        if !value.kind().meets(self.accepts()) || (instant && matches!(self, Self::Sum | Self::Avg))
+        if !value.kind().intersects(self.accepts())
+            || (instant && matches!(self, Self::Sum | Self::Avg))
         {
             return Err(value.mismatch(Kinds::NUMBER).into());
         }

@@ -41,12 +41,12 @@ impl BufferedRows {
         &self.slots
     }
 
-    pub fn is_spent(&self) -> bool {
+    pub fn is_exhausted(&self) -> bool {
         self.count == 0
     }
 
     pub fn advance(&mut self, row: &mut Row) -> bool {
-        if self.is_spent() {
+        if self.is_exhausted() {
             return false;
         }
         self.count -= 1;

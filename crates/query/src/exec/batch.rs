@@ -1,6 +1,6 @@
-//! Tells the graph what a batch of rows, or the next level of a search, is about to read.
+//! Has the source fetch what a batch of rows, or the next level of a search, is about to read.
 //!
-//! Nothing here decides an answer: the steps read through the view as they would without it.
+//! Nothing here decides an answer: the steps read through the source as they would without it.
 
 use graph_model::{Direction, EdgeRef, ElementRef, Key, LabelFilter};
 use graph_value::{Meter, Value};
@@ -19,7 +19,7 @@ const FIRST_ROWS: usize = 32;
 const AHEAD_PER_ROW: usize = 16;
 
 /// The rows that wait at one `Batch`.
-pub struct Waiting<'p> {
+pub struct BatchBuffer<'p> {
     batch: &'p Batch,
     slots: Vec<Slot>,
     values: Vec<Value>,
@@ -27,21 +27,21 @@ pub struct Waiting<'p> {
     size: usize,
 }
 
-/// The rows of a batch on their way.
-pub struct Released {
+/// Passes on the rows of a batch whose reads have been fetched.
+pub struct BatchCursor {
     rows: BufferedRows,
     /// If the batch was full, the row that filled it, which the steps before it go on from.
     last: Option<Vec<Value>>,
 }
 
-impl Released {
-    pub fn is_spent(&self) -> bool {
-        self.rows.is_spent()
+impl BatchCursor {
+    pub fn is_exhausted(&self) -> bool {
+        self.rows.is_exhausted()
     }
 
     /// Whether the steps before the batch are about to be asked for more rows.
     pub fn will_refill(&self) -> bool {
-        self.is_spent() && self.last.is_some()
+        self.is_exhausted() && self.last.is_some()
     }
 
     pub fn advance(&mut self, row: &mut Row) -> bool {
@@ -58,7 +58,7 @@ impl Released {
     }
 }
 
-impl<'p> Waiting<'p> {
+impl<'p> BatchBuffer<'p> {
     /// `given` are the slots that the segment's input sets.
     pub fn new(batch: &'p Batch, given: &[Slot]) -> Self {
         let mut slots: Vec<Slot> = batch
@@ -94,10 +94,14 @@ impl<'p> Waiting<'p> {
     }
 
     fn is_full(&self, context: &ExecutionContext<'_>) -> bool {
-        self.count >= self.size.min(context.view.batch_rows())
+        self.count >= self.size.min(context.source.batch_size)
     }
 
-    pub fn release(&mut self, context: &ExecutionContext<'_>, row: &mut Row) -> Result<Released> {
+    pub fn release(
+        &mut self,
+        context: &ExecutionContext<'_>,
+        row: &mut Row,
+    ) -> Result<BatchCursor> {
         let mut ahead = FxHashMap::default();
         for (done, fetch) in self.batch.fetches.iter().enumerate() {
             self.fetch(
@@ -121,7 +125,7 @@ impl<'p> Waiting<'p> {
             std::mem::take(&mut self.values),
             std::mem::take(&mut self.count),
         );
-        Ok(Released {
+        Ok(BatchCursor {
             rows: BufferedRows::new(self.slots.clone(), values, count),
             last,
         })
@@ -135,7 +139,7 @@ impl<'p> Waiting<'p> {
         context: &ExecutionContext<'_>,
         row: &mut Row,
     ) -> Result<()> {
-        let room = context.view.batch_rows() * AHEAD_PER_ROW;
+        let room = context.source.batch_size * AHEAD_PER_ROW;
         let held = |slot: &Slot| {
             ahead
                 .get(slot)
@@ -143,17 +147,17 @@ impl<'p> Waiting<'p> {
                 .map_or_else(|| self.elements(*slot, context, row), Ok)
         };
         match fetch {
-            Fetch::Props(slot) => context.expect_props(held(slot)?),
+            Fetch::Props(slot) => context.source.prefetch_props(held(slot)?),
             Fetch::PropsIn(owner) => {
                 let mut elements = Vec::new();
                 // A fault is raised when the row gets to its step, if it does.
                 self.each(row, |row| {
                     context
                         .eval(owner, row)
-                        .or_else(|error| error.unless_fault())?
+                        .or_else(|error| error.ignore_fault())?
                         .gather_elements(&mut elements, context.interrupts)
                 })?;
-                context.expect_props(elements)
+                context.source.prefetch_props(elements)
             }
             Fetch::Edges {
                 from,
@@ -162,7 +166,10 @@ impl<'p> Waiting<'p> {
                 direction,
                 types,
             } => {
-                let vertices = context.expect_edges(vertices(&held(from)?), *direction, types)?;
+                let vertices =
+                    context
+                        .source
+                        .prefetch_edges(vertices(&held(from)?), *direction, types)?;
                 if looks_ahead {
                     let found = context.edges_at(&vertices, *direction, types, room)?;
                     ahead.insert(
@@ -183,17 +190,17 @@ impl<'p> Waiting<'p> {
                 Ok(())
             }
             // One row's search is left to its step, where a LIMIT can stop it.
-            Fetch::Lookup(lookup) if self.count > 1 && context.view.tables.is_some() => {
+            Fetch::Lookup(lookup) if self.count > 1 => {
                 let mut wanted = Vec::new();
                 self.each(row, |row| {
                     wanted.extend(
                         context
                             .wanted(lookup, row)
-                            .or_else(|error| error.unless_fault())?,
+                            .or_else(|error| error.ignore_fault())?,
                     );
                     Ok(())
                 })?;
-                let found = context.expect_lookups(lookup, wanted)?;
+                let found = context.prefetch_lookups(lookup, wanted)?;
                 ahead.insert(
                     lookup.slot,
                     found
@@ -255,37 +262,6 @@ pub fn vertices(elements: &[ElementRef]) -> Vec<Key> {
 }
 
 impl ExecutionContext<'_> {
-    pub(super) fn expect_props(&self, mut elements: Vec<ElementRef>) -> Result<()> {
-        let Some(batches) = self.view.batches else {
-            return Ok(());
-        };
-        self.interrupts.spend(elements.len())?;
-        elements.retain(|element| !self.view.is_new(element.key()));
-        elements.sort_unstable_by_key(|element| element.key());
-        elements.dedup();
-        batches.expect_props(&elements)
-    }
-
-    /// Returns the vertices, each once.
-    pub(super) fn expect_edges(
-        &self,
-        mut vertices: Vec<Key>,
-        direction: Direction,
-        types: &LabelFilter,
-    ) -> Result<Vec<Key>> {
-        let Some(batches) = self.view.batches else {
-            return Ok(Vec::new());
-        };
-        self.interrupts.spend(vertices.len())?;
-        vertices.retain(|vertex| !self.view.is_new(*vertex));
-        vertices.sort_unstable();
-        vertices.dedup();
-        for side in direction.sides() {
-            batches.expect_edges(&vertices, *side, types)?;
-        }
-        Ok(vertices)
-    }
-
     /// Up to `room` of the edges at some vertices, each with its far end.
     fn edges_at(
         &self,
@@ -298,7 +274,7 @@ impl ExecutionContext<'_> {
         for vertex in vertices {
             let mut edges = Incident::new(*vertex, direction);
             while found.len() < room
-                && let Some(edge) = edges.next(&self.view, types)?
+                && let Some(edge) = edges.next(&self.source, types)?
             {
                 found.push((edge, edge.other_end(*vertex)));
             }
@@ -307,7 +283,7 @@ impl ExecutionContext<'_> {
     }
 
     /// What the filters of a walk may read of some edges.
-    fn expect_checks(&self, edges: impl Iterator<Item = EdgeRef>) -> Result<()> {
+    fn prefetch_filter_inputs(&self, edges: impl Iterator<Item = EdgeRef>) -> Result<()> {
         let parts = |edge: EdgeRef| {
             [
                 ElementRef::Edge(edge),
@@ -315,27 +291,30 @@ impl ExecutionContext<'_> {
                 ElementRef::Vertex(edge.target),
             ]
         };
-        self.expect_props(edges.flat_map(parts).collect())
+        self.source.prefetch_props(edges.flat_map(parts).collect())
     }
 
-    /// A search by breadth is about to grow from these vertices.
-    pub(super) fn expect_level(
+    /// Fetches what a breadth-first search needs to expand these vertices.
+    pub(super) fn prefetch_level(
         &self,
         walk: &Walk,
         level: &[Key],
         direction: Direction,
         types: &LabelFilter,
     ) -> Result<()> {
-        let level = self.expect_edges(level.to_vec(), direction, types)?;
+        let level = self
+            .source
+            .prefetch_edges(level.to_vec(), direction, types)?;
         if walk.is_filtered() {
             let found = self.edges_at(&level, direction, types, usize::MAX)?;
-            self.expect_checks(found.into_iter().map(|(edge, _)| edge))?;
+            self.prefetch_filter_inputs(found.into_iter().map(|(edge, _)| edge))?;
         }
         Ok(())
     }
 
-    /// A search by depth is about to try these edges at a vertex, which give paths of this length.
-    pub(super) fn expect_walk(
+    /// Fetches what a depth-first search needs to try these edges at a vertex, which give paths of
+    /// this length.
+    pub(super) fn prefetch_walk(
         &self,
         walk: &Walk,
         at: Key,
@@ -343,13 +322,14 @@ impl ExecutionContext<'_> {
         length: usize,
     ) -> Result<()> {
         if walk.is_filtered() {
-            self.expect_checks(edges.iter().copied())?;
+            self.prefetch_filter_inputs(edges.iter().copied())?;
         }
         let repetitions = length / walk.repeat.hops.len().max(1);
         let goes_on = walk.repeat.bounds.max.is_none_or(|max| repetitions < max);
         if let Some(hop) = walk.hop_after(length).filter(|_| goes_on) {
             let ends = edges.iter().map(|edge| edge.other_end(at)).collect();
-            self.expect_edges(ends, hop.direction_from(walk.spec.reversed), &hop.types)?;
+            self.source
+                .prefetch_edges(ends, hop.direction_from(walk.spec.reversed), &hop.types)?;
         }
         Ok(())
     }

@@ -3,34 +3,25 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use graph_model::Key;
-use graph_model::index::Condition;
+use graph_model::source::Scan;
+use graph_model::{Checkpoint, EdgeRef, GraphSource, Key};
 use graph_value::{Collection, IntegerRange, Value};
 
-use super::batch::Released;
-use super::deferred::EdgeScan;
+use super::batch::BatchCursor;
 use super::expand::Expansion;
-use super::search::{Reach, Shortest};
-use super::tables::Search;
+use super::reach::Reach;
+use super::shortest::Shortest;
 use super::walk::Walker;
 use super::{ExecutionContext, Row};
 use crate::Result;
 use crate::logical::{ExprKind, Slot, Unwind};
 use crate::plan::steps::{Step, Strategy};
 
-/// Pages start small, for the sake of a LIMIT, and grow.
-pub const FIRST_PAGE: usize = 64;
-
-pub fn next_page_size(size: usize) -> usize {
-    (size * 4).min(4096)
-}
-
 pub enum Cursor<'p> {
     Rows(Rows<'p>),
-    Released(Released),
-    Nodes(Nodes<'p>),
-    Search(Box<Search<'p>>),
-    Edges(Box<EdgeScan<'p>>),
+    Batch(BatchCursor),
+    Vertices(Slot, Scan<'p>),
+    Edges(Slot, Scan<'p, EdgeRef>),
     Items(&'p Unwind, Items, i64),
     Expand(Expansion<'p>),
     Walk(Box<Walker<'p>>),
@@ -40,7 +31,7 @@ pub enum Cursor<'p> {
         length: usize,
         nulls: Range<Slot>,
         entered: bool,
-        settled: bool,
+        is_done: bool,
     },
 }
 
@@ -69,12 +60,12 @@ impl<'p> Rows<'p> {
         self
     }
 
-    pub fn is_spent(&self) -> bool {
+    pub fn is_exhausted(&self) -> bool {
         self.count == 0
     }
 
     pub fn advance(&mut self, row: &mut Row) -> bool {
-        if self.is_spent() {
+        if self.is_exhausted() {
             return false;
         }
         self.count -= 1;
@@ -82,56 +73,6 @@ impl<'p> Rows<'p> {
             .iter()
             .for_each(|slot| row.set(*slot, self.values.next().unwrap_or_default()));
         true
-    }
-}
-
-/// Some vertices in hand and, for a scan, where to fetch more.
-pub struct Nodes<'p> {
-    slot: Slot,
-    label: Option<&'p str>,
-    conditions: Vec<Condition>,
-    page: std::vec::IntoIter<Key>,
-    after: Option<Key>,
-    size: usize,
-}
-
-impl<'p> Nodes<'p> {
-    pub fn scan(slot: Slot, label: Option<&'p str>, conditions: Vec<Condition>) -> Self {
-        Self {
-            label,
-            conditions,
-            after: Some(Key::START),
-            ..Self::listed(slot, Vec::new())
-        }
-    }
-
-    pub fn listed(slot: Slot, keys: Vec<Key>) -> Self {
-        Self {
-            slot,
-            label: None,
-            conditions: Vec::new(),
-            page: keys.into_iter(),
-            after: None,
-            size: FIRST_PAGE,
-        }
-    }
-
-    fn advance(&mut self, context: &ExecutionContext<'_>, row: &mut Row) -> Result<bool> {
-        loop {
-            if let Some(key) = self.page.next() {
-                row.set(self.slot, Value::Node(key));
-                return Ok(true);
-            }
-            let Some(after) = self.after else {
-                return Ok(false);
-            };
-            let (page, after) =
-                context
-                    .view
-                    .vertices(self.label, &self.conditions, after, self.size)?;
-            (self.page, self.after, self.size) =
-                (page.into_iter(), after, next_page_size(self.size));
-        }
     }
 }
 
@@ -150,10 +91,16 @@ impl Cursor<'_> {
     ) -> Result<Option<usize>> {
         let found = match self {
             Self::Rows(rows) => rows.advance(row),
-            Self::Released(rows) => rows.advance(row),
-            Self::Search(search) => search.advance(context, row)?,
-            Self::Edges(edges) => edges.advance(context, row)?,
-            Self::Nodes(nodes) => nodes.advance(context, row)?,
+            Self::Batch(rows) => rows.advance(row),
+            Self::Vertices(slot, scan) => {
+                let vertex = scan.next_item(&|| context.source.checkpoint())?;
+                vertex.map(|key| row.set(*slot, Value::Node(key))).is_some()
+            }
+            Self::Edges(slot, scan) => {
+                let edge = scan.next_item(&|| context.source.checkpoint())?;
+                edge.map(|edge| row.set(*slot, Value::Relationship(edge)))
+                    .is_some()
+            }
             Self::Expand(expansion) => expansion.advance(context, row)?,
             Self::Walk(walker) => walker.advance(context, row)?,
             Self::Reach(reach) => reach.advance(context, row)?,
@@ -179,14 +126,14 @@ impl Cursor<'_> {
                 *entered = true;
                 true
             }
-            Self::Optional { settled: true, .. } => false,
+            Self::Optional { is_done: true, .. } => false,
             Self::Optional {
                 length,
                 nulls,
-                settled,
+                is_done,
                 ..
             } => {
-                *settled = true;
+                *is_done = true;
                 nulls.clone().for_each(|slot| row.set(slot, Value::Null));
                 return Ok(Some(*length));
             }
@@ -196,21 +143,20 @@ impl Cursor<'_> {
 
     /// Tells an optional match that it has a row. Returns whether this is one.
     pub fn note_match(&mut self) -> bool {
-        let Self::Optional { settled, .. } = self else {
+        let Self::Optional { is_done, .. } = self else {
             return false;
         };
-        *settled = true;
+        *is_done = true;
         true
     }
 
     /// Whether it is known, without any reading, that no more will come.
-    pub fn is_spent(&self) -> bool {
+    pub fn is_exhausted(&self) -> bool {
         match self {
-            Self::Rows(rows) => rows.is_spent(),
-            Self::Released(rows) => rows.is_spent(),
-            Self::Search(search) => search.is_spent(),
-            Self::Nodes(nodes) => nodes.after.is_none() && nodes.page.len() == 0,
-            Self::Optional { settled, .. } => *settled,
+            Self::Rows(rows) => rows.is_exhausted(),
+            Self::Batch(rows) => rows.is_exhausted(),
+            Self::Vertices(_, scan) => scan.is_exhausted(),
+            Self::Optional { is_done, .. } => *is_done,
             _ => false,
         }
     }
@@ -218,22 +164,15 @@ impl Cursor<'_> {
 
 impl ExecutionContext<'_> {
     /// The cursor of a step, or `None` if the row just passes.
-    pub(super) fn open<'p>(&self, step: &'p Step, row: &mut Row) -> Result<Option<Cursor<'p>>> {
-        if let Some(search) = self.search_tables(step, row)? {
-            return Ok(Some(Cursor::Search(Box::new(search))));
-        }
+    pub(super) fn open<'p>(&'p self, step: &'p Step, row: &mut Row) -> Result<Option<Cursor<'p>>> {
+        let vertices = |slot, scan| Ok(Some(Cursor::Vertices(slot, scan)));
         let rows = match step {
             Step::Scan(slot, label) => {
-                return Ok(Some(Cursor::Nodes(Nodes::scan(
-                    *slot,
-                    label.as_deref(),
-                    Vec::new(),
-                ))));
+                let request = self.scan_request(label.as_deref(), Vec::new());
+                return vertices(*slot, self.source.scan_vertices(&request)?);
             }
-            Step::Lookup(lookup) => return Ok(Some(Cursor::Nodes(self.lookup(lookup, row)?))),
-            Step::Range(range) => {
-                return Ok(Some(Cursor::Nodes(self.range(range, row)?)));
-            }
+            Step::Lookup(lookup) => return vertices(lookup.slot, self.lookup(lookup, row)?),
+            Step::Range(range) => return vertices(range.slot, self.range(range, row)?),
             Step::Unwind(unwind) => {
                 return Ok(Some(Cursor::Items(unwind, self.items(unwind, row)?, 0)));
             }
@@ -265,7 +204,7 @@ impl ExecutionContext<'_> {
                     length,
                     nulls,
                     entered: false,
-                    settled: false,
+                    is_done: false,
                 }));
             }
             Step::ById {

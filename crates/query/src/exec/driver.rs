@@ -14,7 +14,7 @@ use graph_value::{Kinds, Meter, RowSet, Value};
 use rustc_hash::FxHashMap;
 
 use super::barrier::{BufferedRows, Collector};
-use super::batch::Waiting;
+use super::batch::BatchBuffer;
 use super::cursor::Cursor;
 use super::{ExecutionContext, Row};
 use crate::Result;
@@ -39,7 +39,7 @@ struct PipelineDriver<'p> {
     /// By step: the rows that SKIP has yet to drop or LIMIT to pass, and what DISTINCT has seen.
     counts: FxHashMap<usize, usize>,
     seen: FxHashMap<usize, RowSet>,
-    waiting: BTreeMap<usize, Waiting<'p>>,
+    batches: BTreeMap<usize, BatchBuffer<'p>>,
     /// Whether a limit has been reached, so that no more input is needed.
     finished: bool,
 }
@@ -59,7 +59,7 @@ impl ExecutionContext<'_> {
             })?;
             input = collector.finish(self)?;
             if matches!(barrier, Barrier::Store(_)) {
-                self.store()?;
+                self.flush()?;
             }
         }
         self.segment(&pipeline.steps, input, row, &mut |row, _| sink(row))
@@ -88,12 +88,12 @@ impl ExecutionContext<'_> {
                 self.interrupts.tick()?;
                 let next = match steps.get(at) {
                     Some(Step::Batch(batch)) => {
-                        let waiting = driver
-                            .waiting
+                        let buffer = driver
+                            .batches
                             .entry(at)
-                            .or_insert_with(|| Waiting::new(batch, input.slots()));
-                        if waiting.add(self, row)? {
-                            Next::Branch(Cursor::Released(waiting.release(self, row)?))
+                            .or_insert_with(|| BatchBuffer::new(batch, input.slots()));
+                        if buffer.add(self, row)? {
+                            Next::Branch(Cursor::Batch(buffer.release(self, row)?))
                         } else {
                             Next::Drop
                         }
@@ -101,9 +101,9 @@ impl ExecutionContext<'_> {
                     Some(step) => self.step(step, at, &mut driver, row)?,
                     None => {
                         let last = first
-                            && input.is_spent()
-                            && driver.waiting.values().all(Waiting::is_empty)
-                            && driver.stack.iter().all(|(_, cursor)| cursor.is_spent());
+                            && input.is_exhausted()
+                            && driver.batches.values().all(BatchBuffer::is_empty)
+                            && driver.stack.iter().all(|(_, cursor)| cursor.is_exhausted());
                         first = false;
                         if !sink(row, last)? || last {
                             return Ok(());
@@ -134,16 +134,16 @@ impl ExecutionContext<'_> {
                 // An optional match has not failed while rows of it still wait.
                 Cursor::Optional { length, .. } => *resume..*resume + *length,
                 // The rows that wait may be all that a limit needs.
-                Cursor::Released(rows) if self.plan.stops_early && rows.will_refill() => {
+                Cursor::Batch(rows) if self.plan.stops_early && rows.will_refill() => {
                     *resume..usize::MAX
                 }
                 _ => 0..0,
             };
             if !due.is_empty()
                 && driver
-                    .waiting
+                    .batches
                     .range(due.clone())
-                    .any(|(_, waiting)| !waiting.is_empty())
+                    .any(|(_, buffer)| !buffer.is_empty())
             {
                 self.release(due, driver, row)?;
                 continue;
@@ -163,17 +163,17 @@ impl ExecutionContext<'_> {
         driver: &mut PipelineDriver<'_>,
         row: &mut Row,
     ) -> Result<()> {
-        let mut batches = driver.waiting.range_mut(steps);
-        if let Some((at, waiting)) = batches.find(|(_, waiting)| !waiting.is_empty()) {
+        let mut batches = driver.batches.range_mut(steps);
+        if let Some((at, buffer)) = batches.find(|(_, buffer)| !buffer.is_empty()) {
             driver
                 .stack
-                .push((at + 1, Cursor::Released(waiting.release(self, row)?)));
+                .push((at + 1, Cursor::Batch(buffer.release(self, row)?)));
         }
         Ok(())
     }
 
     fn step<'p>(
-        &self,
+        &'p self,
         step: &'p Step,
         at: usize,
         driver: &mut PipelineDriver<'p>,
@@ -213,7 +213,7 @@ impl ExecutionContext<'_> {
                 let left = self.count_down(count, at, driver, row)?;
                 if left <= 1 {
                     driver.stack.clear();
-                    driver.waiting.retain(|step, _| *step > at);
+                    driver.batches.retain(|step, _| *step > at);
                     driver.finished = true;
                 }
                 left > 0
@@ -245,12 +245,12 @@ impl ExecutionContext<'_> {
     }
 
     fn exists(&self, value: &Value, kind: Kinds) -> Result<bool> {
-        if !value.kind().meets(kind.or(Kinds::NULL)) {
+        if !value.kind().intersects(kind.or(Kinds::NULL)) {
             return Err(value.mismatch(kind).into());
         }
         Ok(value
             .as_element()
-            .is_some_and(|element| !self.view.is_deleted(element.key())))
+            .is_some_and(|element| !self.source.is_deleted(element.key())))
     }
 
     pub(super) fn row_count(&self, count: &Expr, row: &mut Row) -> Result<usize> {

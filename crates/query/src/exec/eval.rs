@@ -1,6 +1,5 @@
 //! Evaluates expressions against the row.
 
-use std::cmp::Ordering;
 use std::rc::Rc;
 
 use graph_value::{Collection, Kinds, Meter, Path, Text, Value, arithmetic, negate, temporal};
@@ -179,8 +178,9 @@ impl ExecutionContext<'_> {
 
     fn property(&self, owner: &Value, key: &str) -> Result<Value> {
         match (owner, owner.as_element()) {
-            (_, Some(element)) => match self.view.property(element, key)? {
+            (_, Some(element)) => match self.source.property(element, key)? {
                 Value::Null => self
+                    .source
                     .require_stored(element, Some(key))
                     .map(|()| Value::Null),
                 value => Ok(value),
@@ -189,7 +189,7 @@ impl ExecutionContext<'_> {
             (Value::Temporal(value), _) => Ok(temporal::component(value, key)?),
             (Value::Null, _) => Ok(Value::Null),
             // The documents of a jsonb column need not all have one shape.
-            _ if self.view.tables.is_some() => Ok(Value::Null),
+            _ if self.source.rules.document_properties => Ok(Value::Null),
             _ => Err(owner.mismatch(Kinds::KEYED).into()),
         }
     }
@@ -209,7 +209,7 @@ impl ExecutionContext<'_> {
                 self.interrupts.spend_bytes(key.len())?;
                 self.property(owner, key)
             }
-            _ if owner.kind().meets(Kinds::KEYED) => Err(index.mismatch(Kinds::STRING).into()),
+            _ if owner.kind().intersects(Kinds::KEYED) => Err(index.mismatch(Kinds::STRING).into()),
             _ => Err(owner.mismatch(Kinds::LIST).into()),
         }
     }
@@ -251,7 +251,10 @@ impl ExecutionContext<'_> {
 
     fn has_labels(&self, subject: &Value, wanted: &LabelExpr) -> Result<Value> {
         match subject.as_element() {
-            Some(element) => Ok(Value::Bool(satisfies(&self.view.labels(element)?, wanted))),
+            Some(element) => Ok(Value::Bool(satisfies(
+                &self.source.shared_labels(element)?,
+                wanted,
+            ))),
             None if subject.is_null() => Ok(Value::Null),
             None => Err(subject.mismatch(Kinds::ELEMENT).into()),
         }
@@ -302,27 +305,19 @@ impl ExecutionContext<'_> {
         let (mut left, mut verdict) = (self.eval(first, row)?, Some(true));
         for (op, operand) in rest {
             let right = self.eval(operand, row)?;
-            if self.view.tables.is_some() {
+            if self.source.rules.temporal_as_text {
                 self.interrupts
                     .spend_bytes(left.weight().saturating_add(right.weight()))?;
             }
-            let read = (self.read_like(&left, &right), self.read_like(&right, &left));
+            let read = (
+                self.coerce_like(&left, &right),
+                self.coerce_like(&right, &left),
+            );
             let (a, b) = (
                 read.0.as_ref().unwrap_or(&left),
                 read.1.as_ref().unwrap_or(&right),
             );
-            let ordered = |holds: fn(Ordering) -> bool| -> Result<_> {
-                Ok(a.compare(b, self.interrupts)?
-                    .map(|order| order.is_some_and(holds)))
-            };
-            match match op {
-                Comparison::Equal => a.equals(b, self.interrupts)?,
-                Comparison::NotEqual => a.equals(b, self.interrupts)?.map(|equal| !equal),
-                Comparison::Less => ordered(Ordering::is_lt)?,
-                Comparison::LessOrEqual => ordered(Ordering::is_le)?,
-                Comparison::Greater => ordered(Ordering::is_gt)?,
-                Comparison::GreaterOrEqual => ordered(Ordering::is_ge)?,
-            } {
+            match op.evaluate(a, b, self.interrupts)? {
                 Some(false) => return Ok(Some(false)),
                 Some(true) => {}
                 None => verdict = None,

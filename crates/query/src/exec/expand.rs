@@ -4,11 +4,15 @@ use graph_model::{Direction, EdgeRef, ElementRef, Key, LabelFilter, Side};
 use graph_value::Value;
 use rustc_hash::FxHashMap;
 
-use super::cursor::{FIRST_PAGE, next_page_size};
-use super::{ExecutionContext, Row, View};
+use super::{ExecutionContext, Row};
 use crate::Result;
 use crate::logical::Hop;
+use crate::pending::PendingSource;
 use crate::plan::steps::{EdgeUniqueness, ExpandSpec};
+
+/// Pages start small, for the sake of a LIMIT, and grow.
+const FIRST_PAGE: usize = 64;
+const MAX_PAGE: usize = 4096;
 
 /// The edges at a vertex, fetched in pages. A loop comes once, whatever the direction.
 pub struct Incident {
@@ -34,21 +38,29 @@ impl Incident {
     }
 
     #[inline]
-    pub fn next(&mut self, view: &View<'_>, types: &LabelFilter) -> Result<Option<EdgeRef>> {
+    pub fn next(
+        &mut self,
+        source: &PendingSource<'_>,
+        types: &LabelFilter,
+    ) -> Result<Option<EdgeRef>> {
         loop {
             if let Some(edge) = self.page.next() {
                 return Ok(Some(edge));
             }
-            if !self.fetch(view, types)? {
+            if !self.fetch(source, types)? {
                 return Ok(None);
             }
         }
     }
 
     /// Fetches the next page that has an edge, if the last is used up. Returns whether it did.
-    pub fn turn_page(&mut self, view: &View<'_>, types: &LabelFilter) -> Result<bool> {
+    pub fn fetch_next_page(
+        &mut self,
+        source: &PendingSource<'_>,
+        types: &LabelFilter,
+    ) -> Result<bool> {
         let used_up = self.page.len() == 0;
-        while self.page.len() == 0 && self.fetch(view, types)? {}
+        while self.page.len() == 0 && self.fetch(source, types)? {}
         Ok(used_up && self.page.len() > 0)
     }
 
@@ -56,16 +68,17 @@ impl Incident {
         self.page.as_slice()
     }
 
-    fn fetch(&mut self, view: &View<'_>, types: &LabelFilter) -> Result<bool> {
+    fn fetch(&mut self, source: &PendingSource<'_>, types: &LabelFilter) -> Result<bool> {
         let Some((side, rest)) = self.sides.split_first() else {
             return Ok(false);
         };
-        let (mut page, next) = view.incident(self.vertex, *side, types, self.after, self.size)?;
+        let (mut page, next) =
+            source.incident_page(self.vertex, *side, types, self.after, self.size)?;
         if self.both && *side == Side::In {
             page.retain(|edge| edge.source != edge.target);
         }
         match next {
-            Some(after) => (self.after, self.size) = (after, next_page_size(self.size)),
+            Some(after) => (self.after, self.size) = (after, (4 * self.size).min(MAX_PAGE)),
             None => (self.after, self.sides) = (Key::START, rest),
         }
         self.page = page.into_iter();
@@ -156,7 +169,7 @@ impl<'p> Expansion<'p> {
             if hop.types.is_any()
                 || hop
                     .types
-                    .accepts_one_of(&context.view.labels(ElementRef::Edge(edge))?)
+                    .accepts_one_of(&context.source.shared_labels(ElementRef::Edge(edge))?)
             {
                 let start = |side: &Side| {
                     if *side == Side::Out {
@@ -188,7 +201,7 @@ impl<'p> Expansion<'p> {
 
     pub fn advance(&mut self, context: &ExecutionContext<'_>, row: &mut Row) -> Result<bool> {
         loop {
-            let edge = if let Some(edge) = self.edges.next(&context.view, self.types)? {
+            let edge = if let Some(edge) = self.edges.next(&context.source, self.types)? {
                 edge
             } else if let Some((from, edge)) = self.found.next() {
                 self.from = from;
@@ -210,7 +223,7 @@ impl ExecutionContext<'_> {
     /// The edges between two vertices, at a cost near the smaller of their degrees.
     fn between(&self, spec: &ExpandSpec, hop: &Hop, vertices: [Key; 2]) -> Result<Vec<EdgeRef>> {
         let [from, to] = vertices;
-        let version = self.view.pending_writes.borrow().version;
+        let version = self.source.writes.borrow().version;
         let mut memo = self.neighbours.borrow_mut();
         let ends = memo.entry(spec.id).or_default();
         let directions =
@@ -250,7 +263,7 @@ impl ExecutionContext<'_> {
         ];
         loop {
             for (scan, other, found) in &mut scans {
-                scan.fetch(&self.view, &hop.types)?;
+                scan.fetch(&self.source, &hop.types)?;
                 ends.iter_mut()
                     .for_each(|end| end.spent += 8 + scan.page.len());
                 let vertex = scan.vertex;
@@ -275,7 +288,7 @@ impl ExecutionContext<'_> {
         limit: usize,
     ) -> Result<Option<Vec<(Key, EdgeRef)>>> {
         let (mut edges, mut sorted) = (Incident::new(vertex, direction), Vec::new());
-        while let Some(edge) = edges.next(&self.view, &hop.types)? {
+        while let Some(edge) = edges.next(&self.source, &hop.types)? {
             if sorted.len() == limit {
                 return Ok(None);
             }

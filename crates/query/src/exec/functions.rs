@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use graph_model::{EdgeRef, ElementId, ElementRef, Key, Label};
+use graph_model::{EdgeRef, ElementId, ElementRef, GraphSource, Key, Label};
 use graph_temporal::Clock;
 use graph_value::temporal::argument;
 use graph_value::{Kinds, Meter, Value};
@@ -39,32 +39,32 @@ impl FunctionContext for ExecutionContext<'_> {
     }
 
     fn element_id(&self, element: ElementRef) -> Result<ElementId> {
-        self.require_stored(element, None)?;
-        self.view.id(element)
+        self.source.require_stored(element, None)?;
+        Ok(self.source.id(element)?)
     }
 
     fn labels(&self, element: ElementRef) -> Result<Rc<[Label]>> {
-        self.view.labels(element)
+        self.source.shared_labels(element)
     }
 
     fn node_labels(&self, key: Key) -> Result<Rc<[Label]>> {
-        self.view.node_labels(key)
+        self.source.node_labels(key)
     }
 
     fn edge_type(&self, edge: EdgeRef) -> Result<Value> {
-        self.view.edge_type(edge)
+        self.source.edge_type(edge)
     }
 
     fn properties(&self, owner: &Value) -> Result<Value> {
         match (owner, owner.as_element()) {
-            (_, Some(element)) => self.view.properties(element),
+            (_, Some(element)) => self.source.properties(element),
             (Value::Map(_) | Value::Null, _) => Ok(owner.clone()),
             _ => Err(owner.mismatch(Kinds::KEYED).into()),
         }
     }
 
     fn as_stored(&self, label: &str, key: &str, value: Value) -> Result<Value> {
-        self.view.as_stored(label, key, value)
+        self.source.as_stored(label, key, value)
     }
 }
 

@@ -5,35 +5,38 @@
 
 use std::rc::Rc;
 
-use graph_model::{ElementRef, Key};
+use graph_model::source::{Scan, VertexScan};
+use graph_model::{Checkpoint, ElementRef, GraphSource, Key};
 use graph_value::sort::sort_unstable;
 use graph_value::{Kinds, Meter, Text, Value, hash_row};
 use rustc_hash::FxHashMap;
 
-use super::cursor::{Nodes, Rows};
+use super::cursor::Rows;
+use super::temporal_text::is_temporal;
 use super::{ExecutionContext, Row};
 use crate::Result;
 use crate::logical::{Expr, Slot};
 use crate::plan::steps::Lookup;
 
-const PAGE: usize = 4096;
-
 type Keys = Rc<[Text]>;
-type Hashed = Vec<(u64, Key)>;
+/// Vertices under the hash of their values for some keys, sorted.
+type HashTable = Vec<(u64, Key)>;
 
 #[derive(Default)]
 pub struct LookupCache {
-    /// By label and keys, the snapshot's vertices under the hash of their values, sorted. `None`
-    /// after the first lookup, which is cheaper as a scan.
-    stored: FxHashMap<(Option<Text>, Keys), Option<Hashed>>,
-    written: FxHashMap<Rc<[Text]>, Written>,
+    /// By label and keys, for lookups that the source cannot seek. `None` after the first one, which
+    /// is cheaper as a scan.
+    base: FxHashMap<(Option<Text>, Keys), Option<HashTable>>,
+    written: FxHashMap<Keys, WrittenVertices>,
+    /// By the address of a lookup, the vertices under each hash of values that its last batch wanted.
+    prefetched: FxHashMap<*const Lookup, FxHashMap<u64, Vec<Key>>>,
 }
 
 /// The vertices that the statement wrote, under the hashes of all values that they have had.
 #[derive(Default)]
-struct Written {
+struct WrittenVertices {
     by_hash: FxHashMap<u64, Vec<Key>>,
-    /// How much of the log of writes is taken in.
+    /// How many entries of the log of writes it holds.
     seen: usize,
 }
 
@@ -67,7 +70,7 @@ impl ExecutionContext<'_> {
         let mut found = Vec::new();
         self.each_choice(ids, many, row, |id| {
             let Value::String(id) = id else { return Ok(()) };
-            found.extend(self.view.find(id)?.map(|element| match element {
+            found.extend(self.source.find(id)?.map(|element| match element {
                 ElementRef::Vertex(key) => Value::Node(key),
                 ElementRef::Edge(edge) => Value::Relationship(edge),
             }));
@@ -94,114 +97,169 @@ impl ExecutionContext<'_> {
         Ok(wanted)
     }
 
-    pub(super) fn lookup<'p>(&self, lookup: &'p Lookup, row: &mut Row) -> Result<Nodes<'p>> {
-        let (wanted, mut found) = (self.wanted(lookup, row)?, Vec::new());
-        let index = self.usable_index(lookup, &mut found)?;
-        for values in &wanted {
+    pub(super) fn lookup<'p>(&'p self, lookup: &'p Lookup, row: &mut Row) -> Result<Scan<'p>> {
+        let (mut found, mut wanted) = (Vec::new(), Vec::new());
+        for values in self.wanted(lookup, row)? {
             self.interrupts.tick()?;
-            let sought = index.map_or(Ok(false), |index| self.seek(index, values, &mut found))?;
-            if !sought && !self.probe(lookup, values, &mut found)? {
-                let conditions = self.one_of(lookup, &wanted)?;
-                return Ok(Nodes::scan(
-                    lookup.slot,
-                    lookup.label.as_deref(),
-                    conditions,
-                ));
+            self.find_written(&lookup.keys, &values, &mut found)?;
+            let cache = self.lookups.borrow();
+            let prefetched = match cache.prefetched.get(&std::ptr::from_ref(lookup)) {
+                Some(batch) => batch.get(&hash_row(&values, self.interrupts)?),
+                None => None,
+            };
+            match prefetched {
+                Some(vertices) => found.extend(vertices),
+                None => wanted.push(values),
             }
-            self.find_written(&lookup.keys, values, &mut found)?;
         }
-        sort_unstable(&mut found, self.interrupts)?;
-        found.dedup();
-        found.retain(|key| !self.view.is_deleted(*key));
-        Ok(Nodes::listed(lookup.slot, found))
-    }
-
-    /// Returns false the first time, when a scan serves better than a table.
-    fn probe(&self, lookup: &Lookup, values: &[Value], found: &mut Vec<Key>) -> Result<bool> {
-        let name = (lookup.label.clone(), lookup.keys.clone());
-        let stored = &mut self.lookups.borrow_mut().stored;
-        let table = match stored.get_mut(&name) {
-            None => {
-                stored.insert(name, None);
-                return Ok(false);
-            }
-            Some(Some(table)) => table,
-            Some(empty) => empty.insert(self.hash_vertices(lookup)?),
+        let scan = match wanted.is_empty() {
+            true => Scan::listed(Vec::new()),
+            false => self.find_in_base(lookup, &wanted, &mut found)?,
         };
-        let wanted = hash_row(values, self.interrupts)?;
-        let from = table
-            .split_at(table.partition_point(|(hash, _)| *hash < wanted))
-            .1;
-        found.extend(
-            from.iter()
-                .take_while(|(hash, _)| *hash == wanted)
-                .map(|(_, key)| *key),
-        );
-        Ok(true)
+        Ok(self.source.overlay(scan, found)?)
     }
 
-    fn hash_vertices(&self, lookup: &Lookup) -> Result<Vec<(u64, Key)>> {
-        let (mut table, mut after) = (Vec::new(), Key::START);
-        loop {
-            let page = self.view.listed(lookup.label.as_deref(), after, PAGE)?;
-            self.view.property_cache.borrow_mut().note_page(&page);
-            for key in &page {
-                self.interrupts.tick()?;
-                table.extend(self.stored_hash(lookup, *key)?.map(|hash| (hash, *key)));
+    /// Seeks, or else scans the first time and probes a hash table from then on. What a probe gives
+    /// is added to `found`.
+    fn find_in_base<'p>(
+        &'p self,
+        lookup: &'p Lookup,
+        wanted: &[Vec<Value>],
+        found: &mut Vec<Key>,
+    ) -> Result<Scan<'p>> {
+        let name = (lookup.label.clone(), lookup.keys.clone());
+        let has_scanned = self.lookups.borrow().base.contains_key(&name);
+        if lookup.index.is_some() || !has_scanned {
+            let request = self.lookup_request(lookup, wanted)?;
+            if let Some(scan) = self.seek(lookup, &request)? {
+                return Ok(scan);
             }
-            match page.last() {
-                Some(last) if page.len() == PAGE => after = *last,
-                _ => break,
+            if !has_scanned {
+                self.lookups.borrow_mut().base.insert(name, None);
+                return Ok(self.source.scan_base(&request)?);
             }
+        }
+        let mut cache = self.lookups.borrow_mut();
+        let table = match cache.base.entry(name).or_default() {
+            Some(table) => table,
+            empty => empty.insert(self.hash_vertices(lookup)?),
+        };
+        for values in wanted {
+            let wanted = hash_row(values, self.interrupts)?;
+            let (_, rest) = table.split_at(table.partition_point(|(hash, _)| *hash < wanted));
+            let matches = rest.iter().take_while(|(hash, _)| *hash == wanted);
+            found.extend(matches.map(|(_, key)| *key));
+        }
+        Ok(Scan::listed(Vec::new()))
+    }
+
+    fn seek<'p>(
+        &'p self,
+        lookup: &'p Lookup,
+        request: &VertexScan<'p>,
+    ) -> Result<Option<Scan<'p>>> {
+        Ok(self
+            .source
+            .base
+            .seek_vertices(request, lookup.index.as_ref(), usize::MAX)?)
+    }
+
+    fn hash_vertices(&self, lookup: &Lookup) -> Result<HashTable> {
+        let (mut table, request) = (
+            Vec::new(),
+            self.scan_request(lookup.label.as_deref(), Vec::new()),
+        );
+        let mut scan = self.source.scan_base(&request)?;
+        while let Some(key) = scan.next_item(&|| self.source.checkpoint())? {
+            self.interrupts.tick()?;
+            table.extend(self.base_hash(lookup, key)?.map(|hash| (hash, key)));
         }
         sort_unstable(&mut table, self.interrupts)?;
         Ok(table)
     }
 
+    /// Answers the lookups of a batch of rows with one seek, and returns all that it found.
+    pub(super) fn prefetch_lookups(
+        &self,
+        lookup: &Lookup,
+        mut wanted: Vec<Vec<Value>>,
+    ) -> Result<Vec<Key>> {
+        // A temporal value can equal a string, whose hash is another.
+        wanted.retain(|values| !values.iter().any(is_temporal));
+        if wanted.is_empty() {
+            return Ok(Vec::new());
+        }
+        let request = VertexScan {
+            limit: None,
+            ..self.lookup_request(lookup, &wanted)?
+        };
+        let Some(found) = self.seek(lookup, &request)? else {
+            return Ok(Vec::new());
+        };
+        let empty = |values: &Vec<Value>| Ok((hash_row(values, self.interrupts)?, Vec::new()));
+        let mut by_hash: FxHashMap<u64, Vec<Key>> =
+            wanted.iter().map(empty).collect::<Result<_>>()?;
+        for batch in found
+            .into_vec(&|| self.source.checkpoint())?
+            .chunks(self.source.batch_size)
+        {
+            self.source
+                .prefetch_props(batch.iter().copied().map(ElementRef::Vertex).collect())?;
+            for vertex in batch {
+                if let Some(alike) = self
+                    .base_hash(lookup, *vertex)?
+                    .and_then(|hash| by_hash.get_mut(&hash))
+                {
+                    alike.push(*vertex);
+                }
+            }
+        }
+        let all = by_hash.values().flatten().copied().collect();
+        self.lookups.borrow_mut().prefetched.insert(lookup, by_hash);
+        Ok(all)
+    }
+
     /// The hash of a vertex's values for a lookup's keys, unless it lacks one.
-    pub(super) fn stored_hash(&self, lookup: &Lookup, vertex: Key) -> Result<Option<u64>> {
+    fn base_hash(&self, lookup: &Lookup, vertex: Key) -> Result<Option<u64>> {
         let element = ElementRef::Vertex(vertex);
         for key in lookup.keys.iter() {
-            self.view.require_readable(element, key)?;
+            self.source.require_readable(element, key)?;
         }
         let mut values = Vec::new();
         for key in lookup.keys.iter() {
-            match self.view.stored_property(element, key)? {
+            match self.source.base_property(element, key)? {
                 Value::Null => return Ok(None),
-                value => values.push(self.view.typed(element, key, value)?),
+                value => values.push(self.source.typed(element, key, value)?),
             }
         }
         hash_row(&values, self.interrupts).map(Some)
     }
 
-    pub(super) fn find_written(
+    /// Adds the vertices that the statement has given these values.
+    fn find_written(
         &self,
         keys: &Rc<[Text]>,
         values: &[Value],
         found: &mut Vec<Key>,
     ) -> Result<()> {
-        let pending_writes = self.view.pending_writes.borrow();
-        if pending_writes.vertex_log.is_empty() {
+        let writes = self.source.writes.borrow();
+        if writes.vertex_log.is_empty() {
             return Ok(());
         }
-        let mut memo = self.lookups.borrow_mut();
-        let written = memo.written.entry(keys.clone()).or_default();
-        for key in pending_writes
-            .vertex_log
-            .get(written.seen..)
-            .unwrap_or_default()
-        {
+        let mut cache = self.lookups.borrow_mut();
+        let written = cache.written.entry(keys.clone()).or_default();
+        for key in writes.vertex_log.get(written.seen..).unwrap_or_default() {
             self.interrupts.tick()?;
-            if self.view.is_deleted(*key) {
+            if self.source.is_deleted(*key) {
                 continue;
             }
-            let held = keys
+            let values_now = keys
                 .iter()
-                .map(|name| self.view.property(ElementRef::Vertex(*key), name));
+                .map(|name| self.source.property(ElementRef::Vertex(*key), name));
             let alike = written
                 .by_hash
                 .entry(hash_row(
-                    &held.collect::<Result<Vec<_>>>()?,
+                    &values_now.collect::<Result<Vec<_>>>()?,
                     self.interrupts,
                 )?)
                 .or_default();
@@ -209,7 +267,7 @@ impl ExecutionContext<'_> {
                 alike.push(*key);
             }
         }
-        written.seen = pending_writes.vertex_log.len();
+        written.seen = writes.vertex_log.len();
         found.extend(
             written
                 .by_hash

@@ -2,44 +2,43 @@
 
 mod barrier;
 mod batch;
-mod changes;
-mod columns;
+mod bfs;
 mod cursor;
 mod deferred;
+mod documents;
 mod driver;
 mod eval;
 mod expand;
 mod functions;
-mod index;
 mod lookup;
 mod operators;
 pub mod output;
-mod pending;
-mod property_cache;
-mod search;
+mod pushdown;
+mod reach;
+mod shortest;
 mod subquery;
-mod tables;
-mod temporal_columns;
+mod temporal_text;
 mod union;
 mod update;
-mod view;
 mod walk;
 
 use std::cell::{Cell, RefCell};
 
 use graph_jsonb::Object;
+use graph_model::GraphSource;
 use graph_model::limits::MAX_DEPTH;
 use graph_temporal::Clock;
 use graph_value::Value;
 
 use crate::error::too_deep;
 use crate::function::FunctionContext;
-use crate::graph::{Graph, Procedures};
 use crate::interrupt::InterruptCheck;
 use crate::logical::{Binding, Slot};
+use crate::pending::PendingSource;
 use crate::plan::steps::Plan;
+use crate::procedure::Procedures;
+use crate::writer::RowWriter;
 use crate::{Result, StatementRng};
-pub use view::View;
 
 /// What the host decides for one execution.
 #[derive(Debug, Clone, Copy)]
@@ -47,8 +46,6 @@ pub struct Settings {
     pub clock: Clock,
     /// The most bytes that one value may take. The total is for the graph's checkpoint to watch.
     pub memory_limit: usize,
-    /// Whether nodes may lack labels, and labels may change.
-    pub free_labels: bool,
     /// Whether returned elements have their props.
     pub hydrate: bool,
 }
@@ -56,7 +53,11 @@ pub struct Settings {
 /// All that one execution draws on.
 #[derive(Clone, Copy)]
 pub struct Execution<'a> {
-    pub graph: &'a dyn Graph,
+    pub source: &'a dyn GraphSource,
+    /// For a query that writes to a source with generated values.
+    pub writer: Option<&'a dyn RowWriter>,
+    /// Takes each warning about the query.
+    pub warn: &'a dyn Fn(&str),
     pub procedures: &'a dyn Procedures,
     pub parameters: Object<'a>,
     pub settings: Settings,
@@ -96,7 +97,7 @@ impl Row {
 
 /// One execution of one statement.
 pub struct ExecutionContext<'a> {
-    pub view: View<'a>,
+    pub source: PendingSource<'a>,
     pub interrupts: &'a InterruptCheck<'a>,
     pub settings: &'a Settings,
     plan: &'a Plan,
@@ -110,22 +111,21 @@ pub struct ExecutionContext<'a> {
     lookups: RefCell<lookup::LookupCache>,
     neighbours: RefCell<expand::NeighbourCache>,
     joins: RefCell<subquery::HashJoinCache>,
-    searches: RefCell<tables::TableScanCache>,
-    /// Whether the changes have gone to the tables.
-    stored: Cell<bool>,
+    /// Whether the pending writes have gone to the writer.
+    is_flushed: Cell<bool>,
 }
 
 impl<'a> ExecutionContext<'a> {
     pub fn new(
-        view: View<'a>,
+        source: PendingSource<'a>,
         (plan, binding): (&'a Plan, &'a Binding),
         execution: Execution<'a>,
         parameters: Vec<Value>,
         settings: &'a Settings,
     ) -> Self {
         Self {
-            interrupts: view.interrupts,
-            view,
+            interrupts: source.interrupts,
+            source,
             settings,
             plan,
             binding,
@@ -137,9 +137,19 @@ impl<'a> ExecutionContext<'a> {
             lookups: RefCell::default(),
             neighbours: RefCell::default(),
             joins: RefCell::default(),
-            searches: RefCell::default(),
-            stored: Cell::new(false),
+            is_flushed: Cell::new(false),
         }
+    }
+
+    /// Hands the pending writes to the writer, unless that has been done.
+    pub fn flush(&self) -> Result<()> {
+        if let Some(writer) = self.execution.writer
+            && !self.is_flushed.replace(true)
+        {
+            self.source.flush(writer)?;
+            self.lookups.take();
+        }
+        Ok(())
     }
 
     pub fn rng(&self) -> &StatementRng {

@@ -7,7 +7,7 @@ use graph_value::{Arithmetic, Collection, Kinds, Meter, RowSet, Text, Value, con
 use rustc_hash::FxHashMap;
 
 use super::ExecutionContext;
-use super::tables::is_temporal;
+use super::temporal_text::is_temporal;
 use crate::Result;
 use crate::function::FunctionContext;
 use crate::logical::Test;
@@ -82,8 +82,9 @@ impl ExecutionContext<'_> {
     fn is_member(&self, item: &Value, list: &List) -> Result<Option<bool>> {
         // For these, `=` differs from equivalence only in what null does.
         let plain = item.depth() == 0 && !item.is_null() && !item.is_nan();
-        // In tables a string can equal a temporal value.
-        let converts = || self.view.tables.is_some() && (is_temporal(item) || list.has_temporal());
+        // Where times are given as text, a string can equal a temporal value.
+        let converts =
+            || self.source.rules.temporal_as_text && (is_temporal(item) || list.has_temporal());
         if plain && list.len() >= HASHED_LENGTH && !converts() {
             let lists = &mut self.operators.borrow_mut().lists;
             if let Some((_, set)) = lists.iter_mut().find(|(known, _)| Rc::ptr_eq(known, list)) {
@@ -105,8 +106,8 @@ impl ExecutionContext<'_> {
         for candidate in list.iter() {
             self.interrupts.spend(1 + candidate.weight() / 64)?;
             let read = (
-                self.read_like(item, candidate),
-                self.read_like(candidate, item),
+                self.coerce_like(item, candidate),
+                self.coerce_like(candidate, item),
             );
             match read
                 .0

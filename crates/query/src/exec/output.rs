@@ -1,20 +1,17 @@
 //! Result rows as jsonb objects.
 
-use std::collections::hash_map;
-
 use graph_jsonb::{Builder, Entry, Jsonb, ToJsonb, With, object};
-use graph_model::{Element, ElementRef, Key, Labels, Rev, Shape, Timestamp, UserId};
-use graph_value::{Encoded, Encoder, Meter, Text, Value};
+use graph_model::source::Hydrated;
+use graph_model::{Checkpoint, Element, ElementRef, GraphSource, Key, Shape};
+use graph_value::{Encoded, Encoder, Text, Value, sort};
 use rustc_hash::FxHashMap;
 
-use super::View;
 use crate::Result;
+use crate::pending::PendingSource;
 
 /// The elements that some rows mention.
 pub struct Elements {
-    by_key: FxHashMap<Key, Element>,
-    /// In place of those, what tables have made of them.
-    documents: FxHashMap<Key, Jsonb>,
+    by_key: FxHashMap<Key, Hydrated>,
     hydrate: bool,
 }
 
@@ -22,39 +19,31 @@ impl Elements {
     pub fn new(hydrate: bool) -> Self {
         Self {
             by_key: FxHashMap::default(),
-            documents: FxHashMap::default(),
             hydrate,
         }
     }
 
     pub fn clear(&mut self) {
         self.by_key.clear();
-        self.documents.clear();
     }
 
     /// Reads the elements in some values.
-    pub fn load(&mut self, view: &View<'_>, values: &[Value]) -> Result<()> {
+    pub fn load(&mut self, source: &PendingSource<'_>, values: &[Value]) -> Result<()> {
         let mut elements = Vec::new();
         for value in values {
-            value.gather_elements(&mut elements, view.interrupts)?;
+            value.gather_elements(&mut elements, source.interrupts)?;
         }
-        if let Some(tables) = view.tables {
-            elements.retain(|element| !view.is_new(element.key()));
-            elements.sort_unstable_by_key(|element| element.key());
-            elements.dedup();
-            let documents = tables.documents(&elements, self.hydrate)?;
-            self.documents
-                .extend(elements.into_iter().map(ElementRef::key).zip(documents));
+        elements.retain(|element| !self.by_key.contains_key(&element.key()));
+        if elements.is_empty() {
             return Ok(());
         }
-        for element in elements {
-            view.interrupts.tick()?;
-            if let hash_map::Entry::Vacant(place) = self.by_key.entry(element.key()) {
-                let whole = place.insert(view.element(element)?);
-                view.interrupts
-                    .spend(1 + whole.props.as_jsonb().as_bytes().len() / 64)?;
-            }
-        }
+        sort::sort_by(&mut elements, &|| source.checkpoint(), |a, b| {
+            a.key().cmp(&b.key())
+        })?;
+        elements.dedup();
+        let hydrated = source.hydrate(&elements, self.hydrate)?;
+        self.by_key
+            .extend(elements.into_iter().map(ElementRef::key).zip(hydrated));
         Ok(())
     }
 
@@ -68,7 +57,9 @@ impl Elements {
             .map(|element| (element.id.clone(), element))
             .collect();
         for element in self.by_key.values_mut() {
-            if let Some(stored) = by_id.remove(&element.id) {
+            if let Hydrated::Element(element) = element
+                && let Some(stored) = by_id.remove(&element.id)
+            {
                 *element = stored;
             }
         }
@@ -95,8 +86,10 @@ impl Encoder for Elements {
     const LOSSLESS: bool = false;
 
     fn element(&self, element: ElementRef, out: &mut Builder) -> Entry {
-        let Some(element) = self.by_key.get(&element.key()) else {
-            return self.documents.get(&element.key()).write(out);
+        let element = match self.by_key.get(&element.key()) {
+            Some(Hydrated::Element(element)) => element,
+            Some(Hydrated::Document(document)) => return document.write(out),
+            None => return out.null(),
         };
         match &element.shape {
             _ if self.hydrate => element.write(out),
@@ -121,43 +114,5 @@ impl Encoder for Elements {
             }
             .write(out),
         }
-    }
-}
-
-impl View<'_> {
-    /// An element as the snapshot has it. A new one is a stand-in until it is stored, and keeps
-    /// rev 0 if the statement deletes it again.
-    fn element(&self, element: ElementRef) -> Result<Element> {
-        let pending_writes = self.pending_writes.borrow();
-        let Some((pending, id)) = pending_writes
-            .get(element.key())
-            .and_then(|pending| Some((pending, pending.id.clone()?)))
-        else {
-            return Ok(self.base.element(element)?);
-        };
-        let labels = self.labels(element)?;
-        let shape = match (element, labels.first()) {
-            (ElementRef::Edge(edge), Some(label)) => Shape::Edge {
-                label: label.clone(),
-                from_id: self.id(ElementRef::Vertex(edge.source))?,
-                to_id: self.id(ElementRef::Vertex(edge.target))?,
-            },
-            _ => Shape::Vertex {
-                labels: Labels::from_stored(labels.to_vec()),
-            },
-        };
-        Ok(Element {
-            id,
-            shape,
-            props: if pending.deleted {
-                self.props_of(pending)?
-            } else {
-                Default::default()
-            },
-            rev: Rev::ABSENT,
-            created_at: Timestamp(0),
-            updated_at: Timestamp(0),
-            user_id: UserId::from_stored(""),
-        })
     }
 }

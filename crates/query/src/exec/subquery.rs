@@ -11,7 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::cursor::Rows;
 use super::output::Elements;
-use super::tables::is_temporal;
+use super::temporal_text::is_temporal;
 use super::{ExecutionContext, Row};
 use crate::logical::{Expr, Procedure, Selector, Slot, SubqueryKind};
 use crate::plan::steps::{Pipeline, Union};
@@ -93,7 +93,7 @@ impl ExecutionContext<'_> {
 
     /// The filter that follows the join raises the error, if the rest of the pattern matches.
     pub(super) fn join_key(&self, key: &Expr, row: &mut Row) -> Result<Value> {
-        (self.eval(key, row)).or_else(|error| error.unless_fault().map(|()| FAILED_KEY))
+        (self.eval(key, row)).or_else(|error| error.ignore_fault().map(|()| FAILED_KEY))
     }
 
     fn hash_rows(&self, build: &Pipeline, row: &mut Row) -> Result<Hashed> {
@@ -129,7 +129,7 @@ impl ExecutionContext<'_> {
         row: &mut Row,
     ) -> Result<Rows<'p>> {
         let slots = build.outputs.get(1..).unwrap_or_default();
-        let version = self.view.pending_writes.borrow().version;
+        let version = self.source.writes.borrow().version;
         let known = self
             .joins
             .borrow()
@@ -145,9 +145,9 @@ impl ExecutionContext<'_> {
             }
         };
         let probe = self.join_key(probe, row)?;
-        // In tables a string can equal a temporal value, so the filter that follows must see all.
+        // Where times are given as text, a string can equal a temporal value, so the filter that follows must see all.
         let converts = matches!(probe, Value::String(_) | Value::Temporal(_))
-            && self.view.tables.is_some()
+            && self.source.rules.temporal_as_text
             && (is_temporal(&probe) || table.has_temporal);
         let mut values = if converts || has_failed(&probe) {
             table.rows.concat()
@@ -213,10 +213,10 @@ impl ExecutionContext<'_> {
         let (mut arguments, mut elements) = (Vec::new(), Elements::new(true));
         for (argument, (_, kinds)) in procedure.arguments.iter().zip(&signature.parameters) {
             let value = self.eval(argument, row)?;
-            if !value.kind().meets(kinds.or(Kinds::NULL)) {
+            if !value.kind().intersects(kinds.or(Kinds::NULL)) {
                 return Err(Error::from(value.mismatch(*kinds)).at(argument.span));
             }
-            elements.load(&self.view, slice::from_ref(&value))?;
+            elements.load(&self.source, slice::from_ref(&value))?;
             arguments.push(self.interrupts.serialize(&Encoded(&value, &elements))?);
         }
         let results = self.execution.procedures.call(signature, &arguments)?;

@@ -1,40 +1,23 @@
 //! CREATE, MERGE, SET, REMOVE and DELETE, applied to the statement's pending writes.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use graph_model::{Direction, ElementRef, ErrorKind, Key, Label, LabelFilter, quoted};
+use graph_model::{Direction, ElementRef, GraphSource, Key, Label, LabelFilter, quoted};
 use graph_value::{Kinds, Meter, Text, Value, hash_entries};
 
-use super::columns::with_value_at;
 use super::cursor::Rows;
+use super::documents::with_value_at;
 use super::expand::Incident;
-use super::pending::is_provisional;
-use super::view::deleted;
 use super::{ExecutionContext, Row};
 use crate::error::Span;
 use crate::function::FunctionContext;
 use crate::interrupt::InterruptCheck;
 use crate::logical::{Expr, Merge, NewLabels, Slot, Update, UpdateKind};
+use crate::pending::{deleted, is_provisional};
 use crate::plan::steps::Pipeline;
-use crate::{Class, Error, Result};
-
-fn fixed_labels(what: &str) -> Error {
-    ErrorKind::InvalidVertexLabels
-        .error(format!("this graph's labels are fixed, so {what}"))
-        .with_hint("The owner can allow it with graph.configure(alias, '{\"labels\": \"free\"}').")
-        .into()
-}
-
-fn one_table(what: &str) -> Error {
-    ErrorKind::InvalidVertexLabels
-        .error(format!(
-            "a node's label is the name of its table, so {what}"
-        ))
-        .with_hint("Keep the distinction in a column.")
-        .into()
-}
+use crate::{Class, Result};
 
 /// Refuses what cannot be a property. Inside a map, anything that JSON can hold may stand.
 fn check_storable(
@@ -80,12 +63,7 @@ impl ExecutionContext<'_> {
                 properties,
             } => {
                 let labels = self.new_labels(labels, row)?;
-                if labels.len() != 1 && self.view.tables.is_some() {
-                    return Err(one_table("a new node needs exactly one label"));
-                }
-                if labels.is_empty() && !self.settings.free_labels {
-                    return Err(fixed_labels("a node needs a label"));
-                }
+                self.source.schema().check_new_labels(&labels)?;
                 self.create(*slot, None, &labels, properties.as_ref(), merging, row)
             }
             UpdateKind::CreateEdge {
@@ -135,7 +113,7 @@ impl ExecutionContext<'_> {
 
     fn set_property(&self, target: &Expr, key: &Expr, value: &Expr, row: &mut Row) -> Result<()> {
         let (element, mut keys) = match self.column_path(target, row)? {
-            Some((element, _)) if self.view.is_deleted(element.key()) => return Err(deleted()),
+            Some((element, _)) if self.source.is_deleted(element.key()) => return Err(deleted()),
             Some(path) => path,
             None => match self.target(target, Kinds::ELEMENT, row)? {
                 Some(element) => (element, Vec::new()),
@@ -147,12 +125,18 @@ impl ExecutionContext<'_> {
             other => return Err(other.mismatch(Kinds::STRING).into()),
         };
         let value = self.eval(value, row)?;
-        check_storable(&key, &value, self.view.tables.is_some(), self.interrupts)?;
+        check_storable(
+            &key,
+            &value,
+            self.source.rules.document_properties,
+            self.interrupts,
+        )?;
         keys.push(key);
         let entry = match keys.split_first() {
             Some((key, [])) => (key.clone(), value),
             Some((column, inner)) => {
-                let document = with_value_at(&self.view.property(element, column)?, inner, value)?;
+                let document =
+                    with_value_at(&self.source.property(element, column)?, inner, value)?;
                 (column.clone(), self.admit(document)?)
             }
             None => return Ok(()),
@@ -176,7 +160,7 @@ impl ExecutionContext<'_> {
 
     fn endpoint(&self, value: &Value) -> Result<Key> {
         match value {
-            Value::Node(key) if self.view.is_deleted(*key) => Err(deleted()),
+            Value::Node(key) if self.source.is_deleted(*key) => Err(deleted()),
             Value::Node(key) => Ok(*key),
             Value::Null => {
                 Err(Class::Semantic.error("a relationship cannot be created to or from null"))
@@ -189,8 +173,10 @@ impl ExecutionContext<'_> {
     fn target(&self, target: &Expr, wanted: Kinds, row: &mut Row) -> Result<Option<ElementRef>> {
         let value = self.eval(target, row)?;
         match value.as_element() {
-            _ if !value.kind().meets(wanted.or(Kinds::NULL)) => Err(value.mismatch(wanted).into()),
-            Some(element) if self.view.is_deleted(element.key()) => Err(deleted()),
+            _ if !value.kind().intersects(wanted.or(Kinds::NULL)) => {
+                Err(value.mismatch(wanted).into())
+            }
+            Some(element) if self.source.is_deleted(element.key()) => Err(deleted()),
             element => Ok(element),
         }
     }
@@ -203,7 +189,12 @@ impl ExecutionContext<'_> {
         };
         if value.as_element().is_none() {
             map.iter().try_for_each(|(key, value)| {
-                check_storable(key, value, self.view.tables.is_some(), self.interrupts)
+                check_storable(
+                    key,
+                    value,
+                    self.source.rules.document_properties,
+                    self.interrupts,
+                )
             })?;
         }
         self.interrupts.spend(value.weight() / 64)?;
@@ -232,20 +223,20 @@ impl ExecutionContext<'_> {
         if let (true, [label]) = (merging, labels) {
             for (key, value) in &mut set {
                 *value = self
-                    .view
+                    .source
                     .as_stored(label.as_str(), key, std::mem::take(value))?;
             }
         }
         let hash = if merging {
-            self.fingerprint(ends, labels, &set)?
+            self.merge_lock_key(ends, labels, &set)?
         } else {
             None
         };
-        let mut pending_writes = self.view.pending_writes.borrow_mut();
-        pending_writes.merged.extend(hash);
+        let mut writes = self.source.writes.borrow_mut();
+        writes.merged.extend(hash);
         row.set(
             slot,
-            match pending_writes.create(ends, labels, set) {
+            match writes.create(ends, labels, set) {
                 ElementRef::Vertex(key) => Value::Node(key),
                 ElementRef::Edge(edge) => Value::Relationship(edge),
             },
@@ -254,33 +245,29 @@ impl ExecutionContext<'_> {
     }
 
     fn write(&self, element: ElementRef, entries: Vec<(Text, Value)>, replace: bool) -> Result<()> {
-        // A table is always told, since it refuses a key that is not one of its columns.
-        let mut effective = replace || (self.view.tables.is_some() && !entries.is_empty());
+        let mut effective = replace || (self.source.rules.typed_properties && !entries.is_empty());
         for (key, value) in &entries {
             effective = effective
                 || !value.is_null()
-                || !self.view.property(element, key)?.is_null()
+                || !self.source.property(element, key)?.is_null()
                 || self
-                    .view
-                    .stored(element, |props| props.get(key).is_some())?;
+                    .source
+                    .with_base_props(element, |props| props.get(key).is_some())?;
         }
         if effective {
-            self.view
-                .pending_writes
-                .borrow_mut()
-                .edit(element, |pending| {
-                    if replace {
-                        pending.cleared = true;
-                        pending.set.clear();
-                    }
-                    pending.set.extend(entries);
-                });
+            self.source.writes.borrow_mut().edit(element, |pending| {
+                if replace {
+                    pending.cleared = true;
+                    pending.set.clear();
+                }
+                pending.set.extend(entries);
+            });
         }
         Ok(())
     }
 
     fn relabel(&self, element: ElementRef, named: &[Label], add: bool) -> Result<()> {
-        let before = self.view.labels(element)?;
+        let before = self.source.shared_labels(element)?;
         self.interrupts.spend(before.len() * named.len())?;
         let mut labels = before.to_vec();
         if add {
@@ -296,27 +283,14 @@ impl ExecutionContext<'_> {
         if labels.len() == before.len() {
             return Ok(());
         }
-        if self.view.tables.is_some() {
-            return Err(one_table("it cannot change"));
-        }
-        if !self.settings.free_labels {
-            return Err(fixed_labels("a node's labels cannot change"));
-        }
-        let mut pending_writes = self.view.pending_writes.borrow_mut();
-        pending_writes.relabels = true;
-        pending_writes.edit(element, |pending| pending.labels = Some(labels.into()));
+        self.source.schema().check_relabel()?;
+        self.source.writes.borrow_mut().relabel(element, labels);
         Ok(())
     }
 
     fn delete(&self, value: &Value, detach: bool, span: Span) -> Result<()> {
         self.interrupts.tick()?;
-        let mark = |element, detached| {
-            let mut pending_writes = self.view.pending_writes.borrow_mut();
-            pending_writes.deletes = true;
-            pending_writes.edit(element, |pending| {
-                (pending.deleted, pending.detached) = (true, detached)
-            });
-        };
+        let mark = |element, detached| self.source.writes.borrow_mut().delete(element, detached);
         let remove = |element| mark(element, false);
         match value {
             Value::Null => {}
@@ -324,12 +298,12 @@ impl ExecutionContext<'_> {
             Value::Node(key) => {
                 if detach {
                     let mut edges = Incident::new(*key, Direction::Both);
-                    while let Some(edge) = edges.next(&self.view, &LabelFilter::ANY)? {
+                    while let Some(edge) = edges.next(&self.source, &LabelFilter::ANY)? {
                         mark(ElementRef::Edge(edge), true);
                     }
-                } else if !self.view.is_deleted(*key) {
-                    self.view
-                        .pending_writes
+                } else if !self.source.is_deleted(*key) {
+                    self.source
+                        .writes
                         .borrow_mut()
                         .deleted_vertices
                         .push((*key, span));
@@ -359,7 +333,7 @@ impl ExecutionContext<'_> {
         row: &mut Row,
     ) -> Result<Option<Rows<'p>>> {
         let matches = self.gather(find, &find.outputs, row)?;
-        if matches.is_spent() {
+        if matches.is_exhausted() {
             self.update(&merge.create, true, row)?;
             self.update(&merge.on_create, false, row)?;
             return Ok(None);
@@ -373,9 +347,9 @@ impl ExecutionContext<'_> {
         Ok(Some(matches))
     }
 
-    /// The same in every connection that merges the same thing. An edge between new vertices needs
+    /// The key of the lock on a pattern that MERGE creates, which is the same in every connection. An edge between new vertices needs
     /// none: nobody else can see them, and if they were merged they have their own.
-    fn fingerprint(
+    fn merge_lock_key(
         &self,
         ends: Option<(Key, Key)>,
         labels: &[Label],
@@ -384,24 +358,18 @@ impl ExecutionContext<'_> {
         let mut hasher = DefaultHasher::new();
         let mut labels: Vec<&Label> = labels.iter().collect();
         labels.sort_unstable();
-        let mut identity = Vec::new();
-        match (ends, self.view.tables) {
-            (Some((source, target)), _) if is_provisional(source.max(target)) => return Ok(None),
-            (Some((source, target)), None) => {
-                (source.min(target), source.max(target)).hash(&mut hasher)
+        let (schema, mut identity) = (self.source.schema(), Vec::new());
+        match ends {
+            Some((source, target)) if is_provisional(source.max(target)) => return Ok(None),
+            Some((source, target)) => {
+                let (source, target) = (schema.lock_key(source)?, schema.lock_key(target)?);
+                (source.min(target), source.max(target)).hash(&mut hasher);
             }
-            // The key of a table's row lasts only for the statement.
-            (Some(ends), Some(_)) => {
-                let [source, target] =
-                    [ends.0, ends.1].map(|end| self.view.id(ElementRef::Vertex(end)));
-                BTreeSet::from([source?, target?]).hash(&mut hasher);
-            }
-            (None, Some(tables)) => identity.extend(
+            None => identity.extend(
                 labels
                     .iter()
-                    .flat_map(|label| tables.identity(label.as_str())),
+                    .flat_map(|label| schema.primary_key(label.as_str())),
             ),
-            (None, None) => {}
         }
         let identified = !identity.is_empty() && identity.iter().all(|key| set.contains_key(*key));
         let compared = set

@@ -107,12 +107,12 @@ impl<'p> Walker<'p> {
             }
             let edge = match self.choices.last_mut() {
                 Some(Some(edges)) => {
-                    if context.view.batches.is_some()
-                        && edges.turn_page(&context.view, &hop.types)?
+                    if context.source.batch_size > 1
+                        && edges.fetch_next_page(&context.source, &hop.types)?
                     {
-                        context.expect_walk(self.walk, at, edges.page(), length + 1)?;
+                        context.prefetch_walk(self.walk, at, edges.page(), length + 1)?;
                     }
-                    edges.next(&context.view, &hop.types)?
+                    edges.next(&context.source, &hop.types)?
                 }
                 _ => None,
             };
@@ -196,7 +196,7 @@ impl ExecutionContext<'_> {
                     Ok(truth) if truth != Some(guard.wanted) => return Ok(false),
                     Ok(_) => {}
                     // The condition that the guard came from raises it, if the path matches.
-                    Err(error) => error.unless_fault()?,
+                    Err(error) => error.ignore_fault()?,
                 }
             }
         }

@@ -17,9 +17,9 @@ use graph_value::{Text, Value, ValueType};
 use crate::aggregate::Aggregator;
 use crate::error::Span;
 use crate::function::Function;
-use crate::graph::Signature;
-use crate::tables::Keys;
+use crate::procedure::Signature;
 pub use binding::Binding;
+use graph_model::source::PropertyKeys;
 pub use graph_value::{Arithmetic, Comparison};
 pub use operators::{
     Bounds, Combination, LabelExpr, Logic, Mode, Order, Quantifier, Selector, SetOperator,
@@ -33,7 +33,7 @@ pub type Slot = usize;
 pub const VOLATILE: Slot = Slot::MAX;
 
 #[derive(Debug)]
-pub struct Program {
+pub struct LogicalPlan {
     pub query: Query,
     pub columns: Vec<Text>,
     /// The queries inside expressions, each after those inside it.
@@ -42,7 +42,7 @@ pub struct Program {
     pub slots: Vec<SlotInfo>,
     /// A slot for a temporary value that the very next step reads, such as a join key.
     pub scratch: Slot,
-    pub keys: Keys,
+    pub keys: PropertyKeys,
     /// The labels and types that patterns name.
     pub labels: Vec<(Text, Span)>,
     pub writes: bool,

@@ -5,10 +5,10 @@ use std::rc::Rc;
 use graph_value::{Kinds, Meter, Text};
 
 use super::Planner;
-use super::steps::{Lookup, Range, Relation, Step};
+use super::steps::{BoundOperator, Lookup, Range, Step};
 use crate::Result;
-use crate::graph::Index;
 use crate::logical::{Comparison, Expr, ExprKind, Hop, LabelExpr, Slot, Test};
+use graph_model::source::Index;
 
 /// The share of rows that an equality, and any other condition, is taken to keep.
 const EQUALITY_SELECTIVITY: f64 = 0.01;
@@ -25,7 +25,7 @@ pub struct Seek {
     /// `None` for the id.
     pub key: Option<Text>,
     pub value: Expr,
-    pub relation: Relation,
+    pub relation: BoundOperator,
 }
 
 impl Seek {
@@ -35,24 +35,32 @@ impl Seek {
             ExprKind::Comparison(first, rest) => {
                 let lefts = std::iter::once(first).chain(rest.iter().map(|(_, right)| right));
                 let both_ways = |(a, (op, b)): (&'e Expr, &'e (Comparison, Expr))| match op {
-                    Comparison::Equal => vec![(a, b, Relation::Equal), (b, a, Relation::Equal)],
+                    Comparison::Equal => {
+                        vec![(a, b, BoundOperator::Equal), (b, a, BoundOperator::Equal)]
+                    }
                     Comparison::Less | Comparison::LessOrEqual => {
-                        vec![(a, b, Relation::AtMost), (b, a, Relation::AtLeast)]
+                        vec![
+                            (a, b, BoundOperator::AtMost),
+                            (b, a, BoundOperator::AtLeast),
+                        ]
                     }
                     Comparison::Greater | Comparison::GreaterOrEqual => {
-                        vec![(a, b, Relation::AtLeast), (b, a, Relation::AtMost)]
+                        vec![
+                            (a, b, BoundOperator::AtLeast),
+                            (b, a, BoundOperator::AtMost),
+                        ]
                     }
                     Comparison::NotEqual => Vec::new(),
                 };
                 lefts.zip(rest).flat_map(both_ways).collect()
             }
-            ExprKind::Test(Test::In, item, list) => vec![(item, list, Relation::In)],
+            ExprKind::Test(Test::In, item, list) => vec![(item, list, BoundOperator::In)],
             ExprKind::Test(Test::StartsWith, text, start) => {
-                vec![(text, start, Relation::StartsWith)]
+                vec![(text, start, BoundOperator::StartsWith)]
             }
             _ => Vec::new(),
         };
-        let seek = |(subject, value, relation): (&Expr, &Expr, Relation)| {
+        let seek = |(subject, value, relation): (&Expr, &Expr, BoundOperator)| {
             let (owner, key) = match &*subject.kind {
                 ExprKind::Property(owner, key) => (owner, Some(key.clone())),
                 ExprKind::Call(function, arguments)
@@ -74,11 +82,11 @@ impl Seek {
     }
 
     pub fn is_exact(&self) -> bool {
-        matches!(self.relation, Relation::Equal | Relation::In)
+        matches!(self.relation, BoundOperator::Equal | BoundOperator::In)
     }
 
     fn many(&self) -> bool {
-        self.relation == Relation::In
+        self.relation == BoundOperator::In
     }
 
     pub fn by_id(&self, kind: Kinds) -> Step {
@@ -135,7 +143,7 @@ pub struct Access {
     pub step: Step,
     pub cost: f64,
     /// Whether it finds at most one vertex, at once.
-    pub pinpoints: bool,
+    pub is_unique_seek: bool,
 }
 
 impl Planner<'_> {
@@ -143,7 +151,10 @@ impl Planner<'_> {
         if let Some(count) = self.counts.get(&label.cloned()) {
             return Ok(*count);
         }
-        let count = self.graph.vertex_count(label.map(|label| &**label))? as f64;
+        let count = self
+            .source
+            .statistics()
+            .vertex_count(label.map(|label| &**label))? as f64;
         self.counts.insert(label.cloned(), count);
         Ok(count)
     }
@@ -156,7 +167,7 @@ impl Planner<'_> {
             total += match self.degrees.get(&name) {
                 Some(degree) => *degree,
                 None => {
-                    let degree = self.graph.mean_degree(name.as_deref())?;
+                    let degree = self.source.statistics().mean_degree(name.as_deref())?;
                     *self.degrees.entry(name).or_insert(degree)
                 }
             };
@@ -174,7 +185,7 @@ impl Planner<'_> {
             return Ok(Access {
                 step: seek.by_id(Kinds::NODE),
                 cost,
-                pinpoints: !seek.many(),
+                is_unique_seek: !seek.many(),
             });
         }
         let (mut label, mut count) = (None, self.count(None)?);
@@ -194,8 +205,10 @@ impl Planner<'_> {
             }
             let findable = !node_predicates.seeks.is_empty() || !node_predicates.bounds.is_empty();
             if findable && !self.indexes.contains_key(&name) {
-                self.indexes
-                    .insert(name.clone(), self.graph.indexes(name.as_deref())?);
+                self.indexes.insert(
+                    name.clone(),
+                    self.source.statistics().indexes(name.as_deref())?,
+                );
             }
             for index in self.indexes.get(&name).into_iter().flatten() {
                 choices.extend(indexed(
@@ -240,7 +253,7 @@ impl Planner<'_> {
         Ok(Access {
             step,
             cost,
-            pinpoints: false,
+            is_unique_seek: false,
         })
     }
 }
@@ -290,7 +303,7 @@ fn indexed(
     Some(Access {
         step: lookup(slot, label, &seeks, Some(index)),
         cost: per_value * if many { LIST_LENGTH } else { 1.0 } * ROW_COST,
-        pinpoints: unique && !many,
+        is_unique_seek: unique && !many,
     })
 }
 
@@ -335,6 +348,6 @@ fn bounded(
         step: Step::Range(range),
         cost: ROW_COST * LIST_LENGTH
             + count * (selectivity + node_predicates.selectivity() * ROW_COST),
-        pinpoints: false,
+        is_unique_seek: false,
     })
 }

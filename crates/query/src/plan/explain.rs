@@ -7,14 +7,14 @@ use super::steps::{
 };
 use crate::error::Span;
 use crate::logical::{
-    Combination, Comparison, Expr, ExprKind, Hop, LabelExpr, Program, SetOperator, Slot, Update,
-    UpdateKind,
+    Combination, Comparison, Expr, ExprKind, Hop, LabelExpr, LogicalPlan, SetOperator, Slot,
+    Update, UpdateKind,
 };
 
 /// The most bytes of query text that are shown for one expression.
 const EXCERPT_BYTES: usize = 100;
 
-pub fn explain(plan: &Plan, program: &Program, text: &str) -> String {
+pub fn explain(plan: &Plan, program: &LogicalPlan, text: &str) -> String {
     let mut printer = Printer {
         program,
         text,
@@ -32,7 +32,7 @@ pub fn explain(plan: &Plan, program: &Program, text: &str) -> String {
 }
 
 struct Printer<'a> {
-    program: &'a Program,
+    program: &'a LogicalPlan,
     text: &'a str,
     lines: Vec<String>,
 }

@@ -36,7 +36,9 @@ impl Planner<'_> {
             return self.plan_join_order(&query_graph, exclusion, steps);
         };
         let QueryGraph {
-            pattern, as_set, ..
+            pattern,
+            ignores_duplicates,
+            ..
         } = query_graph;
         let outside = outside(&query_graph, &part);
         let (within, nodes) = query_graph
@@ -66,7 +68,7 @@ impl Planner<'_> {
                 nodes,
                 links,
                 predicates: before,
-                as_set,
+                ignores_duplicates,
             },
             exclusion,
             steps,
@@ -83,7 +85,7 @@ impl Planner<'_> {
             nodes: within,
             links: hashed_links,
             predicates: hashed,
-            as_set,
+            ignores_duplicates,
         };
         self.plan_join_order(&hashed, &EdgeUniqueness::default(), &mut build.steps)?;
         build.steps.push(Step::JoinKey(self.program.scratch, key));

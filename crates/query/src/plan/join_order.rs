@@ -24,7 +24,7 @@ pub struct QueryGraph<'p> {
     pub links: Vec<&'p Link>,
     pub predicates: Vec<Expr>,
     /// Whether duplicate rows make no difference to the result.
-    pub as_set: bool,
+    pub ignores_duplicates: bool,
 }
 
 /// The classes of candidates. An earlier class is taken first, whatever the cost.
@@ -79,17 +79,22 @@ impl Planner<'_> {
     pub(super) fn pattern(
         &mut self,
         pattern: &Pattern,
-        as_set: bool,
+        ignores_duplicates: bool,
         steps: &mut Vec<Step>,
     ) -> Result<()> {
-        self.pattern_where(pattern, pattern.predicates.clone(), as_set, steps)
+        self.pattern_where(
+            pattern,
+            pattern.predicates.clone(),
+            ignores_duplicates,
+            steps,
+        )
     }
 
     pub(super) fn pattern_where(
         &mut self,
         pattern: &Pattern,
         predicates: Vec<Expr>,
-        as_set: bool,
+        ignores_duplicates: bool,
         steps: &mut Vec<Step>,
     ) -> Result<()> {
         let mut nodes = pattern.nodes.clone();
@@ -118,7 +123,7 @@ impl Planner<'_> {
             nodes,
             links: pattern.links.iter().collect(),
             predicates,
-            as_set,
+            ignores_duplicates,
         };
         self.plan_hash_joins(query_graph, &EdgeUniqueness::default(), steps)?;
         steps.extend(recheck);
@@ -263,7 +268,7 @@ impl JoinOrderSearch<'_, '_> {
                 .planner
                 .access(node, self.node_predicates.entry(node).or_default())?;
             self.enqueue(
-                if access.pinpoints {
+                if access.is_unique_seek {
                     Priority::UniqueSeek
                 } else {
                     priority

@@ -12,29 +12,30 @@ mod variable_length;
 
 use std::ops::Range;
 
+use graph_model::GraphSource;
+use graph_model::source::Index;
 use graph_value::{Meter, Text};
 use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::aggregate::Aggregator;
-use crate::graph::{Graph, Index};
 use crate::interrupt::InterruptCheck;
 use crate::logical::{
-    Branch, Clause, ClauseKind, Combination, Expr, ExprKind, Pattern, Program, Projection, Query,
-    SetOperator, Slot, SubqueryKind, UpdateKind, VOLATILE,
+    Branch, Clause, ClauseKind, Combination, Expr, ExprKind, LogicalPlan, Pattern, Projection,
+    Query, SetOperator, Slot, SubqueryKind, UpdateKind, VOLATILE,
 };
 use steps::{Barrier, Pipeline, Plan, Step, Union};
 
 /// Without `optimize`, patterns are matched as they are written and filtered afterwards.
 pub fn plan(
-    program: &Program,
-    graph: &dyn Graph,
+    program: &LogicalPlan,
+    source: &dyn GraphSource,
     optimize: bool,
     interrupts: &InterruptCheck,
 ) -> Result<Plan> {
     let mut planner = Planner {
         program,
-        graph,
+        source,
         optimize,
         interrupts,
         ids: 0,
@@ -52,15 +53,15 @@ pub fn plan(
         subqueries,
         stops_early: false,
     };
-    if optimize && graph.batches().is_some() {
+    if optimize && source.statistics().batch_size() > 1 {
         batch::add_batches(&mut plan, interrupts)?;
     }
     Ok(plan)
 }
 
 struct Planner<'a> {
-    program: &'a Program,
-    graph: &'a dyn Graph,
+    program: &'a LogicalPlan,
+    source: &'a dyn GraphSource,
     optimize: bool,
     interrupts: &'a InterruptCheck<'a>,
     /// How many steps have been given a number, under which they keep things while they run.
@@ -90,24 +91,25 @@ impl Planner<'_> {
     }
 
     /// `as_set` says that whoever takes the rows does not care how often each comes.
-    fn union(&mut self, query: &Query, as_set: bool) -> Result<Union> {
+    fn union(&mut self, query: &Query, ignores_duplicates: bool) -> Result<Union> {
         let Combination { operator, distinct } = query.combination;
-        let as_set = distinct || (as_set && operator != SetOperator::Except);
+        let ignores_duplicates =
+            distinct || (ignores_duplicates && operator != SetOperator::Except);
         let branches = query
             .branches
             .iter()
-            .map(|branch| self.pipeline(branch, as_set));
+            .map(|branch| self.pipeline(branch, ignores_duplicates));
         Ok(Union {
             branches: branches.collect::<Result<_>>()?,
             combination: query.combination,
         })
     }
 
-    fn pipeline(&mut self, branch: &Branch, mut as_set: bool) -> Result<Pipeline> {
+    fn pipeline(&mut self, branch: &Branch, mut ignores_duplicates: bool) -> Result<Pipeline> {
         let mut sets = Vec::new();
         for clause in branch.clauses.iter().rev() {
-            sets.push(as_set);
-            as_set = takes_a_set(clause, as_set);
+            sets.push(ignores_duplicates);
+            ignores_duplicates = takes_a_set(clause, ignores_duplicates);
         }
         let mut out = Pipeline::default();
         let mut scope = branch
@@ -117,12 +119,12 @@ impl Planner<'_> {
         let mut previous: Option<&Clause> = None;
         let is_whole =
             matches!(&self.program.query.branches[..], [only] if std::ptr::eq(only, branch));
-        let stores = is_whole && self.graph.tables().is_some();
+        let stores = is_whole && self.source.schema().rules().generated_values;
         let last_write = branch
             .clauses
             .iter()
             .rfind(|clause| stores && clause.writes);
-        for (clause, as_set) in branch.clauses.iter().zip(sets.into_iter().rev()) {
+        for (clause, ignores_duplicates) in branch.clauses.iter().zip(sets.into_iter().rev()) {
             self.interrupts.tick()?;
             let independent = previous.is_some_and(only_creates) && only_creates(clause);
             if previous
@@ -135,7 +137,7 @@ impl Planner<'_> {
             {
                 out.hold(scope..clause.slots.start);
             }
-            self.clause(clause, scope, as_set, &mut out)?;
+            self.clause(clause, scope, ignores_duplicates, &mut out)?;
             if matches!(&clause.kind, ClauseKind::Project(projection) if !projection.keeps_scope) {
                 scope = clause.slots.start;
             }
@@ -149,7 +151,7 @@ impl Planner<'_> {
         &mut self,
         clause: &Clause,
         scope: Slot,
-        as_set: bool,
+        ignores_duplicates: bool,
         out: &mut Pipeline,
     ) -> Result<()> {
         let step = match &clause.kind {
@@ -160,7 +162,7 @@ impl Planner<'_> {
             } => {
                 let mut steps = Vec::new();
                 for pattern in patterns {
-                    self.selected_pattern(pattern, as_set, &mut steps)?;
+                    self.selected_pattern(pattern, ignores_duplicates, &mut steps)?;
                 }
                 if !paths.is_empty() {
                     steps.push(Step::Assign(paths.clone()));
@@ -183,10 +185,7 @@ impl Planner<'_> {
             ClauseKind::Procedure(procedure) => Step::Procedure(procedure.clone()),
             ClauseKind::Merge(pattern, merge) => {
                 let mut find = Pipeline::default();
-                let predicates = match self.graph.tables() {
-                    Some(tables) => merge::conditions(tables, pattern, merge),
-                    None => pattern.predicates.clone(),
-                };
+                let predicates = merge::conditions(self.source.schema(), pattern, merge);
                 self.pattern_where(pattern, predicates, false, &mut find.steps)?;
                 find.outputs = pattern.slots.clone().collect();
                 Step::Merge(find, merge.clone())
@@ -208,11 +207,11 @@ impl Planner<'_> {
     fn selected_pattern(
         &mut self,
         pattern: &Pattern,
-        as_set: bool,
+        ignores_duplicates: bool,
         steps: &mut Vec<Step>,
     ) -> Result<()> {
         let Some((selector, path)) = &pattern.selection else {
-            return self.pattern(pattern, as_set, steps);
+            return self.pattern(pattern, ignores_duplicates, steps);
         };
         let mut all = Pipeline::default();
         self.pattern(pattern, false, &mut all.steps)?;

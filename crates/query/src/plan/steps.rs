@@ -10,11 +10,11 @@ use graph_model::{Direction, LabelFilter};
 use graph_value::{Kinds, Text};
 
 use crate::error::Span;
-use crate::graph::Index;
 use crate::logical::{
     Combination, Expr, Grouping, Hop, Merge, Order, Procedure, Repeat, Selector, Slot,
     SubqueryKind, Unwind, Update,
 };
+use graph_model::source::Index;
 
 #[derive(Debug)]
 pub struct Plan {
@@ -147,13 +147,13 @@ pub struct Range {
     pub slot: Slot,
     pub label: Option<Text>,
     pub key: Text,
-    pub bounds: Vec<(Relation, Expr)>,
+    pub bounds: Vec<(BoundOperator, Expr)>,
     pub index: Option<Index>,
 }
 
 /// How a property must relate to a value. `AtLeast` and `AtMost` include the value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Relation {
+pub enum BoundOperator {
     Equal,
     In,
     AtLeast,

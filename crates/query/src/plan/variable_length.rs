@@ -39,7 +39,7 @@ impl JoinOrderSearch<'_, '_> {
             .filter(|_| prunes)
             .filter_map(|condition| self.hop_predicate(condition, link));
         let reaches = self.planner.optimize
-            && self.query_graph.as_set
+            && self.query_graph.ignores_duplicates
             && !read
             && !needs_uniqueness
             && repeat.hops.len() == 1

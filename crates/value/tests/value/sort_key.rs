@@ -1,6 +1,6 @@
 //! The stored form of the order: its bytes, and where it differs from ORDER BY.
 
-use graph_value::{Kinds, SortKey, Value};
+use graph_value::{Kinds, SortKey, StoredForm, Value};
 
 use crate::random::{self, is_large_float, jsonb, pairs, parse, sample, store};
 
@@ -164,13 +164,44 @@ fn milliseconds_with_a_decimal_point_are_an_instant_only_in_a_key() {
     );
 }
 
+fn key_of_form(form: StoredForm<'_>) -> SortKey {
+    SortKey::of(Some(graph_jsonb::Jsonb::new(&form).unwrap().view()))
+}
+
 #[test]
-fn the_keys_of_a_scalars_equals_find_every_stored_value_that_equals_it() {
+fn the_stored_forms_of_a_scalar_find_every_stored_value_that_equals_it() {
     for (wanted, stored) in pairs(&sample(3, 600, random::scalar)).filter(|(a, b)| a == b) {
-        match SortKey::of_equals(wanted) {
-            Some(keys) => assert!(keys.contains(&key(stored)), "{wanted:?} and {stored:?}"),
+        match StoredForm::equal_to(wanted) {
+            Some(forms) => assert!(
+                forms.map(key_of_form).any(|at| at == key(stored)),
+                "{wanted:?} and {stored:?}"
+            ),
             None => assert!(wanted.is_null(), "{wanted:?}"),
         }
     }
-    assert_eq!(SortKey::of_equals(&parse("[1]")), None);
+    assert!(StoredForm::equal_to(&parse("[1]")).is_none());
+}
+
+#[test]
+fn a_stored_bound_admits_every_stored_value_that_the_comparison_does() {
+    let mut widened = 0;
+    for (low, high) in pairs(&sample(4, 600, random::scalar)) {
+        let Ok(Some(Some(order))) = low.compare(high, &graph_value::Unmetered) else {
+            continue;
+        };
+        if order.is_le() {
+            let [lower, upper] = [StoredForm::lower_bound(low), StoredForm::upper_bound(high)]
+                .map(|form| form.map(key_of_form));
+            assert!(
+                lower.is_none_or(|bound| bound <= key(high)),
+                "{low:?} and {high:?}"
+            );
+            assert!(
+                upper.is_none_or(|bound| key(low) <= bound),
+                "{low:?} and {high:?}"
+            );
+            widened += usize::from(key(low) > key(high));
+        }
+    }
+    assert!(widened > 0);
 }

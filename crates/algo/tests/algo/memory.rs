@@ -1,0 +1,151 @@
+//! A graph as plain records for the naive models, which logs its changes as the store does.
+
+use std::collections::BTreeMap;
+
+use graph_columnar::{
+    CachedSource, CsrSnapshot, Origin, OverlaidSnapshot, Overlay, SnapshotBuilder,
+};
+use graph_model::change::{Action, Change, ChangeLog, Version};
+use graph_model::source::{DenseView, EdgeSelection, dense_view};
+use graph_model::{EdgeRef, ElementRef, GraphSource, Key, LabelFilter, Props, Rev};
+use graph_test_graph::MemoryGraph;
+use serde_json::Value;
+
+pub const ORIGIN: Origin = Origin {
+    epoch: 7 << 100 | 9,
+    storage: 11,
+    version: Version(13),
+    stamp: -17,
+};
+
+pub struct Record {
+    pub id: String,
+    pub at: ElementRef,
+    pub labels: Vec<String>,
+    pub props: Value,
+}
+
+#[derive(Default)]
+pub struct Memory {
+    pub records: BTreeMap<Key, Record>,
+    /// The same graph, as the engines read it.
+    pub source: MemoryGraph,
+    pub log: ChangeLog,
+}
+
+impl Memory {
+    pub fn add_vertex(&mut self, key: i64, id: &str, labels: &[&str], props: Value) -> Key {
+        self.add(ElementRef::Vertex(Key(key)), id, labels, props);
+        Key(key)
+    }
+
+    pub fn add_edge(&mut self, key: i64, (source, target): (Key, Key), label: &str, props: Value) {
+        let edge = EdgeRef {
+            key: Key(key),
+            source,
+            target,
+        };
+        self.add(ElementRef::Edge(edge), &format!("e{key}"), &[label], props);
+    }
+
+    fn add(&mut self, at: ElementRef, id: &str, labels: &[&str], props: Value) {
+        let record = Record {
+            id: id.to_owned(),
+            at,
+            labels: labels.iter().map(|&label| label.to_owned()).collect(),
+            props,
+        };
+        assert!(self.records.insert(at.key(), record).is_none());
+        self.note(at.key(), Action::Added(Rev::FIRST));
+    }
+
+    pub fn update(&mut self, key: Key, change: impl FnOnce(&mut Record)) {
+        change(self.records.get_mut(&key).unwrap());
+        self.note(key, Action::Updated(Rev(2)));
+    }
+
+    pub fn delete(&mut self, key: Key, action: Action) {
+        self.note(key, action);
+        self.records.remove(&key).unwrap();
+        self.source.remove(key);
+        let edges = self.all_edges().into_iter();
+        for edge in edges.filter(|edge| edge.source == key || edge.target == key) {
+            self.delete(edge.key, Action::Deleted);
+        }
+    }
+
+    fn note(&mut self, key: Key, action: Action) {
+        let record = &self.records[&key];
+        if let Action::Added(_) | Action::Updated(_) = action {
+            let props = Props::from_map(record.props.as_object().unwrap()).unwrap();
+            self.source
+                .put(record.at, &record.id, &record.labels, props);
+        }
+        self.log.push(Change {
+            id: &record.id,
+            element: record.at,
+            action,
+            label: record.labels.first().map_or("", |label| label),
+        });
+    }
+
+    pub fn all_vertices(&self) -> Vec<Key> {
+        let vertices = self
+            .records
+            .iter()
+            .filter(|(_, record)| matches!(record.at, ElementRef::Vertex(_)));
+        vertices.map(|(key, _)| *key).collect()
+    }
+
+    pub fn all_edges(&self) -> Vec<EdgeRef> {
+        let edges = self.records.values().filter_map(|record| match record.at {
+            ElementRef::Edge(edge) => Some(edge),
+            ElementRef::Vertex(_) => None,
+        });
+        edges.collect()
+    }
+
+    pub fn name(&self, key: Key) -> &str {
+        &self.records[&key].id
+    }
+
+    pub fn file_bytes(&self, weights: &[&str]) -> Vec<u8> {
+        let mut builder = SnapshotBuilder::new(weights);
+        for key in self.all_vertices() {
+            let labels = self.records[&key].labels.iter().map(String::as_str);
+            builder.add_vertex(key, self.name(key), labels).unwrap();
+        }
+        let mut edges = self.all_edges();
+        edges.sort_by_key(|edge| edge.source);
+        for edge in edges {
+            let props = self.source.props(ElementRef::Edge(edge)).unwrap();
+            let label = &self.records[&edge.key].labels[0];
+            builder.add_edge(edge, label, props.object()).unwrap();
+        }
+        let mut bytes = Vec::new();
+        let built = builder.finish(ORIGIN, &|| Ok(())).unwrap();
+        built.write(&mut bytes, &|| ()).unwrap();
+        bytes
+    }
+
+    pub fn image(&self, weights: &[&str]) -> CsrSnapshot {
+        CsrSnapshot::open(Box::new(self.file_bytes(weights))).unwrap()
+    }
+
+    pub fn scanned<T>(&self, labels: &LabelFilter, job: impl Fn(&mut dyn DenseView) -> T) -> T {
+        job(&mut *dense_view(&self.source, EdgeSelection::unweighted(labels)).unwrap())
+    }
+
+    pub fn cached<T>(
+        &self,
+        (image, overlay): (&CsrSnapshot, &Overlay),
+        labels: &LabelFilter,
+        job: impl Fn(&mut dyn DenseView) -> T,
+    ) -> T {
+        let view = OverlaidSnapshot::new(image, overlay).unwrap();
+        let source = CachedSource::new(&self.source, Some(&view));
+        let mut view = dense_view(&source, EdgeSelection::unweighted(labels)).unwrap();
+        assert!(view.is_resident());
+        job(&mut *view)
+    }
+}

@@ -1,0 +1,109 @@
+//! Lowers the values that a step seeks to [conditions](Condition) for its source.
+//!
+//! A source compares stored JSON. Where that could differ from how a query compares values, the
+//! condition is widened or left out. The filters that follow the step decide.
+
+use std::ops::Bound::{Included, Unbounded};
+
+use graph_jsonb::{Jsonb, With};
+use graph_model::predicate::{Condition, Operand, Test, ValueSet};
+use graph_model::source::{Scan, VertexScan};
+use graph_model::{Checkpoint, GraphSource};
+use graph_value::{Meter, StoredForm, Value};
+
+use super::{ExecutionContext, Row};
+use crate::Result;
+use crate::plan::steps::{BoundOperator, Lookup, Range};
+
+/// A wider range is left to a scan, which a LIMIT can stop.
+const WIDEST_RANGE: usize = 50_000;
+/// How many vertices a query with a LIMIT asks for first.
+const FIRST_REQUEST: usize = 64;
+
+impl ExecutionContext<'_> {
+    pub(super) fn scan_request<'p>(
+        &self,
+        label: Option<&'p str>,
+        conditions: Vec<Condition>,
+    ) -> VertexScan<'p> {
+        VertexScan {
+            label,
+            conditions: conditions.into(),
+            limit: self.plan.stops_early.then_some(FIRST_REQUEST),
+        }
+    }
+
+    /// The request for the vertices that have one of some rows of values for a lookup's keys.
+    pub(super) fn lookup_request<'p>(
+        &self,
+        lookup: &'p Lookup,
+        wanted: &[Vec<Value>],
+    ) -> Result<VertexScan<'p>> {
+        let mut conditions = Vec::new();
+        for (position, key) in lookup.keys.iter().enumerate() {
+            let values = self.value_set(wanted.iter().filter_map(|values| values.get(position)))?;
+            conditions.extend(values.map(|values| Condition::new(&**key, Test::In(values))));
+        }
+        Ok(self.scan_request(lookup.label.as_deref(), conditions))
+    }
+
+    /// All the JSON that equals one of the values. `None` if that is not known.
+    fn value_set<'v>(&self, values: impl Iterator<Item = &'v Value>) -> Result<Option<ValueSet>> {
+        let mut forms = Vec::new();
+        for value in values {
+            let Some(equals) = StoredForm::equal_to(value) else {
+                return Ok(None);
+            };
+            self.reserve_operand(value)?;
+            forms.extend(equals);
+        }
+        let array = With(|out| out.array(forms.iter()));
+        // A decimal that arithmetic has made may be too long for jsonb.
+        let Ok(array) = Jsonb::with_checkpoints(&array, &|| self.source.checkpoint()) else {
+            return self.interrupts.checkpoint().map(|()| None);
+        };
+        Ok(Some(ValueSet::new(array, &|| self.source.checkpoint())?))
+    }
+
+    /// A string is copied twice on its way into a condition.
+    fn reserve_operand(&self, value: &Value) -> Result<()> {
+        self.interrupts.reserve(2 * value.weight())
+    }
+
+    pub(super) fn range<'p>(&'p self, range: &'p Range, row: &mut Row) -> Result<Scan<'p>> {
+        let mut conditions = Vec::new();
+        for (relation, bound) in &range.bounds {
+            let test = self.bound_test(*relation, &self.eval(bound, row)?)?;
+            conditions.extend(test.map(|test| Condition::new(&*range.key, test)));
+        }
+        let request = self.scan_request(range.label.as_deref(), conditions);
+        if let Some(index) = &range.index
+            && let Some(found) = self
+                .source
+                .seek_vertices(&request, Some(index), WIDEST_RANGE)?
+        {
+            return Ok(found);
+        }
+        Ok(self.source.scan_vertices(&request)?)
+    }
+
+    fn bound_test(&self, relation: BoundOperator, bound: &Value) -> Result<Option<Test>> {
+        if StoredForm::of(bound).is_none() {
+            return Ok(None);
+        }
+        self.reserve_operand(bound)?;
+        let included = |form: Option<StoredForm<'_>>| Operand::new(&form?).ok().map(Included);
+        Ok(match (relation, bound) {
+            (BoundOperator::AtLeast, _) => {
+                included(StoredForm::lower_bound(bound)).map(|low| Test::Range(low, Unbounded))
+            }
+            (BoundOperator::AtMost, _) => {
+                included(StoredForm::upper_bound(bound)).map(|high| Test::Range(Unbounded, high))
+            }
+            (BoundOperator::StartsWith, Value::String(start)) => {
+                Some(Test::StartsWith(start.to_string()))
+            }
+            _ => None,
+        })
+    }
+}

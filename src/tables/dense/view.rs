@@ -1,0 +1,461 @@
+//! The view itself. A list comes from the image if that is right about it, and else from the
+//! tables: one read for each batch of nodes, kind of edge and side.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use graph_model::{
+    Direction, EdgeRef, ErrorKind, GraphSource, Key, Label, LabelFilter, Node, NodeSet, Result,
+    Side, quoted,
+};
+
+use super::lists::{Lane, Lists, Types, Wanted, read_edges};
+use super::nodes::Nodes;
+use super::presence::Presence;
+use super::snapshot::{Sheet, Staleness};
+use crate::tables::identity_map::{Elements, Set, vanished};
+use crate::tables::read::{Among, Reader};
+use graph_columnar::mismatch;
+use graph_model::Checkpoint;
+use graph_model::predicate::Predicate;
+use graph_model::source::{
+    AdjacencyList, CHECKPOINT_STRIDE, DenseEdge, DenseView, EdgeNumbers, ListVisitor, visit_list,
+};
+
+/// The most nodes whose lists one read covers.
+const BATCH: usize = 16 * 1024;
+
+/// Which edges a query follows.
+#[derive(Debug, Clone, Copy)]
+pub struct Choice<'a> {
+    pub edge_labels: &'a LabelFilter,
+    pub weighted: bool,
+    /// Whether a bidirectional edge also leads from its target to its source.
+    pub as_registered: bool,
+}
+
+/// A snapshot, and what is stale of it. Together they are what the view's reader reads.
+pub type TableCache<'a> = (&'a Sheet<'a>, &'a Staleness);
+
+pub struct TableView<'a> {
+    source: &'a dyn GraphSource,
+    /// Where the source keeps its keys.
+    elements: &'a RefCell<Elements>,
+    reader: &'a Reader,
+    choice: Choice<'a>,
+    cache: Option<TableCache<'a>>,
+    nodes: Nodes<'a>,
+    presence: Presence<'a>,
+    types: Types<'a>,
+    lists: Lists,
+    /// Whether the query is about all nodes, so that edge tables are best read whole.
+    is_whole: bool,
+    /// The nodes that the query's one filter has tested, and those that have passed.
+    tested: NodeSet,
+    passed: NodeSet,
+    /// A list that had to be put together.
+    ends: Vec<Node>,
+    edges: Vec<u32>,
+}
+
+/// A lane, with which of the image's types it has; `None` if it has them all.
+type Course = (Lane, Option<Vec<bool>>);
+
+impl<'a> TableView<'a> {
+    pub(in crate::tables) fn new(
+        (source, reader, elements): (&'a dyn GraphSource, &'a Reader, &'a RefCell<Elements>),
+        choice: Choice<'a>,
+        cache: Option<TableCache<'a>>,
+    ) -> Result<Self> {
+        let (sheet, mut types) = (cache.map(|(sheet, _)| sheet), Types::new(&reader.schema));
+        if let Some(sheet) = sheet {
+            sheet.add_types(&mut types)?;
+        }
+        Ok(Self {
+            source,
+            elements,
+            reader,
+            choice,
+            cache,
+            nodes: Nodes::new(reader.schema.nodes.len(), sheet),
+            presence: Presence::new(reader, cache.map(|(_, staleness)| &staleness.rows)),
+            types,
+            lists: Lists::default(),
+            is_whole: false,
+            tested: NodeSet::default(),
+            passed: NodeSet::default(),
+            ends: Vec::new(),
+            edges: Vec::new(),
+        })
+    }
+
+    /// The node of a row that a caller names, in any spelling that the id's type allows.
+    pub fn find_row(&mut self, table: usize, id: &str) -> Result<Node> {
+        self.checkpoint()?;
+        if let Some((sheet, _)) = self.cache
+            && let Some(node) = sheet.find(table, id)?
+            && self.presence.is_settled(&self.nodes, node)
+            && !self.presence.is_absent(node)
+        {
+            return Ok(node);
+        }
+        let found = self
+            .presence
+            .read(&mut self.nodes, table, Among::Ids(&[id]))?;
+        found.first().copied().ok_or_else(|| {
+            let table = quoted(&self.reader.schema.nodes[table].label);
+            ErrorKind::NotFound
+                .error(format!(
+                    "table {table} has no row with the id {}",
+                    quoted(id)
+                ))
+                .with("element_id", id)
+                .with_hint("Check the id, and that the row is visible to this role and tenant.")
+        })
+    }
+
+    #[inline]
+    pub fn table(&self, node: Node) -> usize {
+        self.nodes.table(node)
+    }
+
+    /// How many nodes and edges have been read from the tables.
+    pub fn work(&self) -> usize {
+        self.lists.ends.len() + self.lists.count()
+    }
+
+    fn image_edges(&self) -> u32 {
+        self.cache
+            .map_or(0, |(sheet, _)| sheet.columns.edge_count())
+    }
+
+    fn is_in_lane(&self, kind: usize, lane: Lane) -> bool {
+        let kind = self.types.kinds[kind];
+        (kind.bidirectional || !lane.only_bidirectional)
+            && (kind.has_row_labels || self.choice.edge_labels.accepts(&kind.label))
+    }
+
+    fn courses(&self, direction: Direction) -> Vec<Course> {
+        let kinds = || 0..self.types.kinds.len();
+        let is_mixed = kinds().any(|kind| !self.types.kinds[kind].bidirectional);
+        let course = |side: Side| {
+            let is_against = !direction.sides().contains(&side);
+            let lane = Lane {
+                side,
+                only_bidirectional: is_against && is_mixed,
+            };
+            if (is_against && !self.choice.as_registered)
+                || !kinds().any(|kind| self.is_in_lane(kind, lane))
+            {
+                return None;
+            }
+            let in_image = self
+                .cache
+                .map_or(0, |(sheet, _)| sheet.columns.edge_labels.len());
+            let is_chosen = |(kind, label): &(usize, Box<str>)| {
+                self.is_in_lane(*kind, lane) && self.choice.edge_labels.accepts(label)
+            };
+            let chosen = Vec::from_iter(self.types.all().iter().take(in_image).map(is_chosen));
+            Some((lane, chosen.contains(&false).then_some(chosen)))
+        };
+        [Side::Out, Side::In]
+            .into_iter()
+            .filter_map(course)
+            .collect()
+    }
+
+    /// The positions of a list in the image's rows, if the image is right about it.
+    #[inline]
+    fn image_span(&self, node: Node, side: Side) -> Result<Option<Range<usize>>> {
+        match self.cache {
+            Some((sheet, stale))
+                if self.nodes.is_in_snapshot(node)
+                    && !stale.lists[side as usize].contains(node) =>
+            {
+                sheet.columns.csr(side).starts.span(node as usize).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Reads what the image lacks of the lists of a batch, and finds out which of their ends exist.
+    fn prepare(&mut self, batch: &[Node], lane: Lane) -> Result<()> {
+        let (mut unread, mut doubts) = (Vec::new(), Vec::new());
+        let is_all_fresh = |(_, stale): (_, &Staleness)| stale.lists[lane.side as usize].is_empty();
+        let trusts_image = self.presence.trusts_image();
+        if trusts_image
+            && self.cache.is_some_and(is_all_fresh)
+            && batch.iter().all(|&node| self.nodes.is_in_snapshot(node))
+        {
+            return Ok(());
+        }
+        for &node in batch {
+            match self.image_span(node, lane.side)?.zip(self.cache) {
+                Some(_) if trusts_image => {}
+                Some((span, (sheet, _))) => {
+                    let ends = sheet
+                        .columns
+                        .csr(lane.side)
+                        .ends
+                        .slice(span)?
+                        .iter()
+                        .copied();
+                    doubts.extend(ends.filter(|&end| !self.presence.is_settled(&self.nodes, end)));
+                }
+                None => unread.extend(self.lists.span(node, lane).is_none().then_some(node)),
+            }
+        }
+        let (mut edges, checkpoint) = (Vec::new(), &|| self.reader.checkpoint());
+        for (table, owners) in self.nodes.by_table(unread.iter().copied(), checkpoint)? {
+            let is_wanted = |&kind: &usize| {
+                self.types.kinds[kind].table_at(lane.side) == table && self.is_in_lane(kind, lane)
+            };
+            let kinds = Vec::from_iter((0..self.types.kinds.len()).filter(is_wanted));
+            self.nodes.with_ids(&owners, |nodes, among| {
+                kinds.into_iter().try_for_each(|kind| {
+                    let wanted = Wanted {
+                        kind,
+                        lists: (lane.side, if self.is_whole { Among::All } else { among }),
+                        weighted: self.choice.weighted,
+                        edge_labels: self.choice.edge_labels,
+                    };
+                    read_edges(self.reader, (nodes, &mut self.types), &wanted, &mut edges)
+                })
+            })?;
+        }
+        let ends = edges.iter().map(|edge| edge.far).chain(doubts);
+        self.presence.settle(&mut self.nodes, ends)?;
+        if self.presence.has_absent() {
+            edges.retain(|edge| !self.presence.is_absent(edge.far));
+        }
+        self.lists.add(
+            (&unread, lane),
+            edges,
+            (&self.nodes, &self.types),
+            checkpoint,
+        )
+    }
+
+    /// Of a node that is prepared.
+    #[inline]
+    fn list(&mut self, node: Node, (lane, chosen): &Course) -> Result<AdjacencyList<'_>> {
+        let side = lane.side;
+        let (ends, numbers) = match self.image_span(node, side)?.zip(self.cache) {
+            None => {
+                let span = self.lists.span(node, *lane).unwrap_or(0..0);
+                let numbers = EdgeNumbers::CountingFrom(self.image_edges() + span.start as u32);
+                (&self.lists.ends[span], numbers)
+            }
+            Some((span, (sheet, _))) if chosen.is_none() && !self.presence.has_absent() => {
+                let numbers = match side {
+                    Side::Out => EdgeNumbers::CountingFrom(span.start as u32),
+                    Side::In => EdgeNumbers::Narrow(sheet.columns.in_edges.slice(span.clone())?),
+                };
+                (sheet.columns.csr(side).ends.slice(span)?, numbers)
+            }
+            Some((span, (sheet, _))) => {
+                let rows = sheet.columns.csr(side);
+                let (ends, types) = (
+                    rows.ends.slice(span.clone())?,
+                    rows.labels.slice(span.clone())?,
+                );
+                self.ends.clear();
+                self.edges.clear();
+                for ((position, &end), &of_type) in span.zip(ends).zip(types) {
+                    let is_chosen =
+                        |chosen: &Vec<bool>| chosen.get(usize::from(of_type)) == Some(&true);
+                    if chosen.as_ref().is_none_or(is_chosen) && !self.presence.is_absent(end) {
+                        self.ends.push(end);
+                        self.edges.push(sheet.columns.edge_at(side, position)?);
+                    }
+                }
+                (&self.ends[..], EdgeNumbers::Narrow(&self.edges))
+            }
+        };
+        Ok(AdjacencyList {
+            node,
+            side,
+            ends,
+            numbers,
+        })
+    }
+
+    /// The image, if the edge is one of its own, and the edge's number there or in `lists`.
+    #[inline]
+    fn place(&self, edge: DenseEdge) -> (Option<&Sheet<'_>>, usize) {
+        match (edge.number as u32).checked_sub(self.image_edges()) {
+            Some(position) => (None, position as usize),
+            None => (self.cache.map(|(sheet, _)| sheet), edge.number as usize),
+        }
+    }
+
+    fn label(&self, edge: DenseEdge) -> Result<&str> {
+        let of_type = match self.place(edge) {
+            (Some(sheet), edge) => usize::from(sheet.columns.outgoing.labels.get(edge)?),
+            (None, edge) => self.lists.types[edge] as usize,
+        };
+        Ok(&self.types.all().get(of_type).ok_or_else(mismatch)?.1)
+    }
+
+    #[cold]
+    fn refuse_weight(&self, edge: DenseEdge, weight: f64) -> Result<()> {
+        let problem = match weight {
+            _ if weight.is_nan() => "missing",
+            ..0.0 => "negative",
+            _ => "not a whole number",
+        };
+        let name = |node: Node| {
+            let table = &self.reader.schema.nodes[self.table(node)].label;
+            self.id(node)
+                .map(|id| format!("{} {}", quoted(table), quoted(id)))
+        };
+        let (label, from, to) = (
+            quoted(self.label(edge)?),
+            name(edge.source)?,
+            name(edge.target)?,
+        );
+        Err(ErrorKind::InvalidRequest
+            .error(format!("the weight of the edge {label} from {from} to {to} is {problem}"))
+            .with_hint("Costs are whole numbers of 0 or more. A generated column can scale or fill in a weight."))
+    }
+}
+
+impl DenseView for TableView<'_> {
+    fn source(&self) -> &dyn GraphSource {
+        self.source
+    }
+
+    fn node(&mut self, vertex: Key) -> Result<Node> {
+        let known = self.elements.borrow().get(vertex)?.clone();
+        let Set::Nodes(table) = known.set else {
+            return Err(vanished());
+        };
+        self.nodes.number_text(table, &known.id)
+    }
+
+    fn key(&self, node: Node) -> Result<Key> {
+        let set = Set::Nodes(self.table(node));
+        Ok(self.elements.borrow_mut().key(set, self.id(node)?))
+    }
+
+    /// The view reads no edge row's key.
+    fn edge_ref(&self, _: DenseEdge) -> Result<Option<EdgeRef>> {
+        Ok(None)
+    }
+
+    fn nodes(&mut self) -> Result<Vec<Node>> {
+        self.is_whole = self.cache.is_none();
+        for table in 0..self.reader.schema.nodes.len() {
+            if self.is_whole || self.reader.is_scoped(table) {
+                self.presence.read(&mut self.nodes, table, Among::All)?;
+            }
+        }
+        let new_rows = self
+            .cache
+            .iter()
+            .flat_map(|(_, staleness)| &staleness.new_rows);
+        for (table, id) in new_rows {
+            self.nodes.number_text(*table, id)?;
+        }
+        let all = 0..self.nodes.count();
+        if self.presence.trusts_image() && all.clone().all(|node| self.nodes.is_in_snapshot(node)) {
+            return Ok(all.collect());
+        }
+        self.presence.settle(&mut self.nodes, all.clone())?;
+        let nodes = Vec::from_iter(all.filter(|&node| !self.presence.is_absent(node)));
+        let order = self.id_order(&nodes)?;
+        Ok(order.into_iter().map(|at| nodes[at as usize]).collect())
+    }
+
+    fn expand(
+        &mut self,
+        nodes: &[Node],
+        direction: Direction,
+        visit: &mut ListVisitor<'_>,
+    ) -> Result<()> {
+        let (reader, courses) = (self.reader, self.courses(direction));
+        let size = if self.is_whole {
+            nodes.len().max(1)
+        } else {
+            BATCH
+        };
+        for (number, batch) in nodes.chunks(size).enumerate() {
+            for (lane, _) in &courses {
+                self.prepare(batch, *lane)?;
+            }
+            let mut work = CHECKPOINT_STRIDE;
+            for (position, &node) in (number * size..).zip(batch) {
+                if work >= CHECKPOINT_STRIDE {
+                    self.checkpoint()?;
+                    work = 0;
+                }
+                for course in &courses {
+                    let list = self.list(node, course)?;
+                    work += 1 + list.ends.len();
+                    if visit_list(|| reader.checkpoint(), position, list, visit)?.is_break() {
+                        return Ok(());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn edge_label(&mut self, edge: DenseEdge) -> Result<Label> {
+        self.label(edge).map(Label::from_stored)
+    }
+
+    /// Each kind of edge has its own column for a weight, so the property plays no part.
+    fn weights(&self, edges: &[DenseEdge], _: &str, weights: &mut Vec<f64>) -> Result<()> {
+        for &edge in edges {
+            let weight = match self.place(edge) {
+                (Some(sheet), edge) => sheet.weight(edge)?,
+                (None, edge) => self.lists.weights[edge],
+            };
+            if !(weight >= 0.0 && weight.fract() == 0.0) {
+                self.refuse_weight(edge, weight)?;
+            }
+            // Without its sign, a zero orders by its bits as other weights do.
+            weights.push(weight.abs());
+        }
+        Ok(())
+    }
+
+    fn has_label(&mut self, node: Node, labels: &LabelFilter) -> Result<bool> {
+        Ok(labels.accepts(&self.reader.schema.nodes[self.table(node)].label))
+    }
+
+    fn prefetch_matches(&mut self, nodes: &[Node], filter: &Predicate) -> Result<()> {
+        let untested = nodes
+            .iter()
+            .copied()
+            .filter(|&node| self.tested.insert(node));
+        for (table, nodes) in self
+            .nodes
+            .by_table(untested, &|| self.reader.checkpoint())?
+        {
+            self.nodes.with_ids(&nodes, |nodes, among| {
+                self.reader.node_ids(table, among, Some(filter), &mut |id| {
+                    self.passed.insert(nodes.number(table, id)?);
+                    Ok(())
+                })
+            })?;
+        }
+        Ok(())
+    }
+
+    fn matches(&mut self, node: Node, filter: &Predicate) -> Result<bool> {
+        self.prefetch_matches(&[node], filter)?;
+        Ok(self.passed.contains(node))
+    }
+
+    #[inline]
+    fn id(&self, node: Node) -> Result<&str> {
+        self.nodes.id(node)
+    }
+
+    /// By table first.
+    fn id_order(&mut self, nodes: &[Node]) -> Result<Vec<u32>> {
+        self.nodes.order(nodes, &|| self.reader.checkpoint())
+    }
+}

@@ -1,0 +1,61 @@
+//! Locks the rows that are about to change, and checks that they are as the snapshot showed them.
+
+use graph_model::{Error, Key, Result};
+use rustc_hash::FxHashMap;
+
+use super::conflict::outdated;
+use super::fold::Work;
+use super::statements::{ask, withheld};
+use crate::tables::identity_map::Set;
+use crate::tables::read::ROW;
+use crate::tables::source::TableSource;
+
+use crate::pg::spi;
+use crate::pg::table::Row;
+
+/// Tables, and the rows of each, are locked in one order, so two statements cannot deadlock here.
+pub fn lock(graph: &TableSource<'_>, work: &Work<'_>) -> Result<()> {
+    let changed = work
+        .updates
+        .keys()
+        .chain(&work.node_deletes)
+        .chain(&work.junction_deletes);
+    for (set, keys) in graph.by_set(changed.copied())? {
+        let is_updated = |key: &Key| work.updates.contains_key(key);
+        let (rows, mut seen) = (graph.rows(set), FxHashMap::default());
+        let version = [rows.version_sql()];
+        graph.read_rows(set, &keys, &version, &mut |key, row| {
+            seen.insert(key, row.text(1).into_owned());
+            Ok(())
+        })?;
+        let mut confirm = |keys: &[Key], clause: &str| {
+            let sql = format!("{} ORDER BY 1 {clause}", rows.select_sql(&version, 1));
+            let mut unchanged = |key, row: &Row<'_>| match seen.remove(&key) {
+                Some(before) if before == row.text(1) => Ok(()),
+                _ => Err(outdated()),
+            };
+            graph.with_rows(set, keys, &mut unchanged, |values, visit| {
+                spi::write(&sql, values, visit).map(drop)
+            })?;
+            Ok::<_, Error>(Vec::from_iter(seen.keys().copied()))
+        };
+        // A lock needs the right to update, which a role that only deletes may lack.
+        let unlocked = match (keys.iter().any(is_updated), keys.iter().all(is_updated)) {
+            (_, true) => confirm(&keys, &format!("FOR NO KEY UPDATE OF {ROW}"))?,
+            (false, _) if !may_update(graph, set)? => keys,
+            _ => confirm(&keys, &format!("FOR UPDATE OF {ROW}"))?,
+        };
+        if !unlocked.is_empty() && !confirm(&unlocked, "")?.is_empty() {
+            return Err(outdated());
+        }
+        if unlocked.iter().any(is_updated) {
+            return Err(withheld(graph, set, "updated"));
+        }
+    }
+    Ok(())
+}
+
+fn may_update(graph: &TableSource<'_>, set: Set) -> Result<bool> {
+    let sql = "SELECT pg_catalog.has_any_column_privilege($1, 'UPDATE')";
+    ask(graph, sql, set)
+}
