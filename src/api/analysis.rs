@@ -43,8 +43,8 @@ fn component_rows(
     } else {
         Connectivity::Weak
     };
-    let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
-    rows_of(call, &name, demand, |view, rows| {
+    let (name, scope) = (arguments.graph_name()?, whole_graph(&edge_labels));
+    rows_of(call, &name, scope, |view, rows| {
         let found = Components::find(view, &node_labels, connectivity)?;
         job(view, &found, rows)
     })
@@ -141,8 +141,8 @@ fn members(
 fn topological_sort(call: &Call) -> Result<Rows> {
     let mut arguments = Arguments::new(call);
     let edge_labels = arguments.labels("edge_types")?;
-    let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
-    rows_of(call, &name, demand, |view, rows| {
+    let (name, scope) = (arguments.graph_name()?, whole_graph(&edge_labels));
+    rows_of(call, &name, scope, |view, rows| {
         for (step, node) in (0..).zip(graph_algo::topological_sort(view)?) {
             view.checkpoint()?;
             rows.push(&[Value::Int32(step), Value::Text(view.id(node)?)]);
@@ -155,8 +155,8 @@ fn pagerank(call: &Call) -> Result<Rows> {
     let mut arguments = Arguments::new(call);
     let edge_labels = arguments.labels("edge_types")?;
     let damping = Damping::new(arguments.optional().map_or(0.85, Field::float))?;
-    let (name, demand) = (arguments.graph_name()?, whole_graph(&edge_labels));
-    rows_of(call, &name, demand, |view, rows| {
+    let (name, scope) = (arguments.graph_name()?, whole_graph(&edge_labels));
+    rows_of(call, &name, scope, |view, rows| {
         for (node, score) in graph_algo::pagerank(view, damping)? {
             view.checkpoint()?;
             rows.push(&[Value::Text(view.id(node)?), Value::Float(score)]);

@@ -24,7 +24,7 @@ fn warm(call: &Call) -> Result<Jsonb> {
             "edges" => header.edge_count() as i64,
             "bytes" => header.file_bytes() as i64,
         })?,
-        Err(refusal) => Jsonb::new(&object! {"cached" => false, "reason" => refusal.to_string()})?,
+        Err(reason) => Jsonb::new(&object! {"cached" => false, "reason" => reason.to_string()})?,
     })
 }
 

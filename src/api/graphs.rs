@@ -96,12 +96,12 @@ fn drop_graph(call: &Call) -> Result<bool> {
         &graph_name(call, 2)?,
         call.optional(1).is_some_and(Field::boolean),
     )?;
-    Ok(dropped.map(cache::forget).is_some())
+    Ok(dropped.map(cache::invalidate).is_some())
 }
 
 fn drop_session(call: &Call) -> Result<i64> {
     let dropped = manage::drop_session(&call.required(0, "session_id")?.text())?;
-    dropped.iter().copied().for_each(cache::forget);
+    dropped.iter().copied().for_each(cache::invalidate);
     Ok(dropped.len() as i64)
 }
 

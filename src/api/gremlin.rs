@@ -2,7 +2,7 @@
 
 use graph_formats::Format;
 use graph_formats::tinkerpop::gremlin::{self as messages, Reply, Status};
-use graph_gremlin::{Answer, Query};
+use graph_gremlin::{Query, QueryResult};
 use graph_jsonb::{Json, Jsonb};
 use graph_model::{Checkpoint, ErrorKind, GraphName, Result, quoted};
 
@@ -67,7 +67,7 @@ pub(super) fn query_as_graphson(name: &GraphName, query: Json<'_>, format: &str)
     )
 }
 
-fn run(graph: &Graph, reader: &Reader, query: Json<'_>) -> Result<Vec<Answer>> {
+fn run(graph: &Graph, reader: &Reader, query: Json<'_>) -> Result<Vec<QueryResult>> {
     let query = Query::parse(query, &|| reader.checkpoint())?;
     cache::with_source(graph, reader, |graph| query.run(graph))
 }

@@ -48,12 +48,12 @@ fn open(name: &GraphName) -> Result<(Graph, Reader)> {
 pub(super) fn rows_of(
     call: &Call,
     name: &GraphName,
-    demand: (Extent, EdgeSelection<'_>),
+    scope: (Extent, EdgeSelection<'_>),
     job: impl Fn(&mut dyn DenseView, &mut Rows) -> Result<()>,
 ) -> Result<Rows> {
     let (graph, reader) = open(name)?;
     let mut rows = Rows::new(call);
-    cache::with_dense_view(&graph, &reader, demand, |view| {
+    cache::with_dense_view(&graph, &reader, scope, |view| {
         rows.clear();
         job(view, &mut rows)
     })?;
@@ -112,14 +112,14 @@ fn walk_from(call: &Call, roots: &[&str], mut arguments: Arguments<'_>) -> Resul
         max_nodes: arguments.count_or("max_nodes", 1, settings::max_nodes())?,
         max_frontier: arguments.count_or("max_frontier", 1, settings::max_frontier())?,
     };
-    let demand = (
+    let scope = (
         Extent::Part,
         EdgeSelection {
             labels: edge_labels,
             weight: None,
         },
     );
-    rows_of(call, &arguments.graph_name()?, demand, |view, rows| {
+    rows_of(call, &arguments.graph_name()?, scope, |view, rows| {
         let roots = roots.iter().map(|id| view.find(id));
         let roots: Vec<Node> = roots.collect::<Result<_>>()?;
         walk.run(view, &roots, &mut |view, row| {
@@ -150,7 +150,7 @@ fn shortest_path(call: &Call) -> Result<Rows> {
     let from = arguments.required("from_id")?.text();
     let to = arguments.required("to_id")?.text();
     let max_depth = arguments.max_depth_or(20)?;
-    let demand = (
+    let scope = (
         Extent::Part,
         EdgeSelection {
             labels: &arguments.labels("edge_types")?,
@@ -158,7 +158,7 @@ fn shortest_path(call: &Call) -> Result<Rows> {
         },
     );
     let (direction, hydrate) = (arguments.direction()?, arguments.flag_or(true));
-    rows_of(call, &arguments.graph_name()?, demand, |view, rows| {
+    rows_of(call, &arguments.graph_name()?, scope, |view, rows| {
         let ends = view.find_ends((&from, &to))?;
         let steps = paths::shortest_path(view, ends, direction, max_depth)?;
         for (number, step) in (0..).zip(steps) {
@@ -174,7 +174,7 @@ fn weighted_shortest_path(call: &Call) -> Result<Rows> {
     let from = arguments.required("from_id")?.text();
     let to = arguments.required("to_id")?.text();
     let weight = arguments.text_or(DEFAULT_WEIGHT);
-    let demand = (
+    let scope = (
         Extent::Part,
         EdgeSelection {
             labels: &arguments.labels("edge_types")?,
@@ -182,7 +182,7 @@ fn weighted_shortest_path(call: &Call) -> Result<Rows> {
         },
     );
     let direction = arguments.direction()?;
-    rows_of(call, &arguments.graph_name()?, demand, |view, rows| {
+    rows_of(call, &arguments.graph_name()?, scope, |view, rows| {
         let ends = view.find_ends((&from, &to))?;
         let steps = paths::dijkstra(view, ends, direction, &weight)?;
         let total = steps.last().map(|last| last.cost);

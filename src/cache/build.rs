@@ -1,4 +1,5 @@
-//! Builds a graph's image from what a snapshot sees, which is exactly one version.
+//! Builds a graph's CSR snapshot from what a transaction's snapshot sees, which is exactly one
+//! version.
 
 use std::cell::Cell;
 use std::fmt;
@@ -15,14 +16,14 @@ use crate::store::graph::Graph;
 use crate::store::read::Reader;
 use crate::store::{listing, pending};
 
-/// The most properties that a snapshot holds as weights. Each takes eight bytes an edge.
+/// The most properties that a CSR snapshot holds as weights. Each takes eight bytes an edge.
 const MAX_WEIGHTS: usize = 4;
 
-pub type Outcome = std::result::Result<Header, Refusal>;
+pub type BuildResult = std::result::Result<Header, BuildError>;
 
 /// Why a graph was not cached.
 #[derive(Debug)]
-pub enum Refusal {
+pub enum BuildError {
     Empty,
     OwnWrites,
     TooLarge,
@@ -31,7 +32,7 @@ pub enum Refusal {
     Failed(String),
 }
 
-impl fmt::Display for Refusal {
+impl fmt::Display for BuildError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Empty => "the graph is empty",
@@ -43,24 +44,24 @@ impl fmt::Display for Refusal {
     }
 }
 
-impl From<graph_model::Error> for Refusal {
+impl From<graph_model::Error> for BuildError {
     fn from(error: graph_model::Error) -> Self {
         Self::Failed(error.to_string())
     }
 }
 
-impl From<std::io::Error> for Refusal {
+impl From<std::io::Error> for BuildError {
     fn from(error: std::io::Error) -> Self {
         Self::Failed(format!("the cache's file cannot be written: {error}"))
     }
 }
 
-pub fn is_of(origin: Origin, graph: &Graph, reader: &Reader) -> bool {
+pub fn matches_graph(origin: Origin, graph: &Graph, reader: &Reader) -> bool {
     (origin.epoch, origin.storage) == (graph.epoch.as_u128(), reader.storage())
 }
 
-/// `None` if the feed does not hold the version.
-pub fn stamp(feed: &mut Feed, version: Version) -> Option<i64> {
+/// When a version was committed. `None` if the feed does not hold it.
+pub fn commit_time(feed: &mut Feed, version: Version) -> Option<i64> {
     feed.committed_at(version).map(|time| time.0)
 }
 
@@ -68,10 +69,10 @@ pub struct Build<'a> {
     graph: &'a Graph,
     reader: &'a Reader,
     /// The most elements to read.
-    pub allowance: u64,
+    pub max_elements: u64,
     pub deadline: Option<Instant>,
     elements: Cell<u64>,
-    refusal: Cell<Option<Refusal>>,
+    failure: Cell<Option<BuildError>>,
 }
 
 impl<'a> Build<'a> {
@@ -79,10 +80,10 @@ impl<'a> Build<'a> {
         Self {
             graph,
             reader,
-            allowance: u64::MAX,
+            max_elements: u64::MAX,
             deadline: None,
             elements: Cell::new(0),
-            refusal: Cell::new(None),
+            failure: Cell::new(None),
         }
     }
 
@@ -91,11 +92,11 @@ impl<'a> Build<'a> {
         self.elements.get()
     }
 
-    /// Makes sure that the graph's file is as new as the snapshot, and holds `weight`.
-    pub fn run(&self, lock: &BuildLock, weight: Option<&str>) -> Outcome {
+    /// Makes sure that the graph's file is as new as the reader's snapshot, and holds `weight`.
+    pub fn run(&self, lock: &BuildLock, weight: Option<&str>) -> BuildResult {
         let (graph, reader) = (self.graph, self.reader);
         if pending::has_written(graph.key) {
-            return Err(Refusal::OwnWrites);
+            return Err(BuildError::OwnWrites);
         }
         let mut feed = Feed::open(graph.key, &reader.snapshot)?;
         let version = feed.head.version;
@@ -103,36 +104,37 @@ impl<'a> Build<'a> {
             epoch: graph.epoch.as_u128(),
             storage: reader.storage(),
             version,
-            stamp: stamp(&mut feed, version).ok_or(Refusal::Empty)?,
+            commit_time: commit_time(&mut feed, version).ok_or(BuildError::Empty)?,
         };
-        let old = files::open(graph.key).map(|(image, _)| image);
-        let old = old.filter(|old| is_of(old.header().origin, graph, reader));
+        let old = files::open(graph.key).map(|(csr, _)| csr);
+        let old = old.filter(|old| matches_graph(old.header().origin, graph, reader));
         let held = old.as_ref().and_then(|old| old.weight_names().ok());
         let mut weights = held.unwrap_or_default();
         let missing = weight.filter(|name| !weights.contains(name));
         if let Some(old) = &old
-            && self.suffices(old, origin, missing.is_none())
+            && self.is_up_to_date(old, origin, missing.is_none())
         {
             return Ok(*old.header());
         }
         weights.splice(..0, missing);
         weights.truncate(MAX_WEIGHTS);
         let built = self.read(origin, &weights);
-        let built = built.map_err(|error| self.refusal.take().unwrap_or_else(|| error.into()))?;
+        let built = built.map_err(|error| self.failure.take().unwrap_or_else(|| error.into()))?;
         let header = built.header();
         // A parallel restore can show a graph's versions before its elements.
         if header.vertex_count() == 0 {
-            return Err(Refusal::Empty);
+            return Err(BuildError::Empty);
         }
         if header.file_bytes() as u64 > settings::cache_bytes() {
-            return Err(Refusal::TooLarge);
+            return Err(BuildError::TooLarge);
         }
         lock.publish(graph.key, &built)?;
         Ok(header)
     }
 
-    /// A snapshot that is newer than the snapshot serves others, and is never replaced.
-    fn suffices(&self, old: &CsrSnapshot, wanted: Origin, has_weights: bool) -> bool {
+    /// Whether the existing file can stay. One that is newer than the reader's snapshot serves
+    /// other transactions, and is never replaced.
+    fn is_up_to_date(&self, old: &CsrSnapshot, wanted: Origin, has_weights: bool) -> bool {
         let origin = old.header().origin;
         (origin.version > wanted.version || (origin == wanted && has_weights))
             && old.verify(&|| self.reader.checkpoint()).is_ok()
@@ -165,12 +167,12 @@ impl<'a> Build<'a> {
     }
 
     fn check_limits(&self) -> Result<()> {
-        const LEAST_BYTES_EACH: u64 = 24;
-        if self.elements() > self.allowance {
-            return self.refuse(Refusal::TooCostly);
+        const MIN_BYTES_PER_ELEMENT: u64 = 24;
+        if self.elements() > self.max_elements {
+            return self.abort(BuildError::TooCostly);
         }
-        if self.elements() * LEAST_BYTES_EACH > settings::cache_bytes() {
-            return self.refuse(Refusal::TooLarge);
+        if self.elements() * MIN_BYTES_PER_ELEMENT > settings::cache_bytes() {
+            return self.abort(BuildError::TooLarge);
         }
         self.check_time()
     }
@@ -180,26 +182,26 @@ impl<'a> Build<'a> {
             .deadline
             .is_some_and(|deadline| Instant::now() > deadline)
         {
-            return self.refuse(Refusal::Failed("the statement is out of time".into()));
+            return self.abort(BuildError::Failed("the statement is out of time".into()));
         }
         Ok(())
     }
 
-    /// Stops the scans, which know only errors.
-    fn refuse(&self, refusal: Refusal) -> Result<()> {
-        let error = ErrorKind::LimitExceeded.error(refusal.to_string());
-        self.refusal.set(Some(refusal));
+    /// Records why the build stops, and returns an error that ends its scans.
+    fn abort(&self, failure: BuildError) -> Result<()> {
+        let error = ErrorKind::LimitExceeded.error(failure.to_string());
+        self.failure.set(Some(failure));
         Err(error)
     }
 }
 
-/// Builds the graph's image now. It holds the default weight if the oldest edges have one.
-pub fn warm(graph: &Graph, reader: &Reader, weight: &str) -> Outcome {
+/// Builds the graph's CSR snapshot now. It holds the default weight if the oldest edges have one.
+pub fn warm(graph: &Graph, reader: &Reader, weight: &str) -> BuildResult {
     const SAMPLE: usize = 64;
     let mut is_weighted = false;
     for edge in listing::edges(reader, Key::START, SAMPLE)? {
         is_weighted |= reader.props(ElementRef::Edge(edge))?.get(weight).is_some();
     }
-    files::follow_size_setting();
+    files::apply_size_setting();
     Build::new(graph, reader).run(&BuildLock::take(), is_weighted.then_some(weight))
 }

@@ -1,7 +1,7 @@
 //! The cache's files. They lie among the server's temporary files, which a restart removes and a
 //! backup leaves out.
 //!
-//! A fault in a mapping would restart the whole cluster. So a snapshot is written in full under
+//! A fault in a mapping would restart the whole cluster. So a file is written in full under
 //! another name, published by a rename, and never changed.
 
 use std::cell::Cell;
@@ -22,50 +22,50 @@ use crate::store::graph::GraphKey;
 /// A backend runs in the data directory.
 const FOLDER: &str = "base/pgsql_tmp";
 const PREFIX: &str = "pgsql_tmp_graph.";
-const IMAGE: &str = ".csr";
+const CSR_SUFFIX: &str = ".csr";
 const UNFINISHED: &str = ".new";
 
 /// Every build lists the folder, which must stay quick.
-const MAX_IMAGES: usize = 1024;
+const MAX_FILES: usize = 1024;
 
 /// Changes whenever a file is replaced, and also if someone writes to it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Fingerprint([i64; 4]);
 
 impl Fingerprint {
-    fn of(facts: &Metadata) -> Self {
-        let (inode, length) = (facts.ino() as i64, facts.len() as i64);
-        Self([inode, length, facts.mtime(), facts.mtime_nsec()])
+    fn of(metadata: &Metadata) -> Self {
+        let (inode, length) = (metadata.ino() as i64, metadata.len() as i64);
+        Self([inode, length, metadata.mtime(), metadata.mtime_nsec()])
     }
 }
 
 fn path(graph: GraphKey) -> PathBuf {
     let database = backend::database();
-    format!("{FOLDER}/{PREFIX}{database}.{}{IMAGE}", graph.0).into()
+    format!("{FOLDER}/{PREFIX}{database}.{}{CSR_SUFFIX}", graph.0).into()
 }
 
 pub fn fingerprint(graph: GraphKey) -> Option<Fingerprint> {
-    let facts = fs::metadata(path(graph)).ok().filter(Metadata::is_file)?;
-    Some(Fingerprint::of(&facts))
+    let metadata = fs::metadata(path(graph)).ok().filter(Metadata::is_file)?;
+    Some(Fingerprint::of(&metadata))
 }
 
-/// Maps a graph's image. A file that is no image is removed.
+/// Maps a graph's CSR snapshot. A file that is no CSR snapshot is removed.
 pub fn open(graph: GraphKey) -> Option<(CsrSnapshot, Fingerprint)> {
     fingerprint(graph)?;
     let file = File::open(path(graph)).ok()?;
     let fingerprint = Fingerprint::of(&file.metadata().ok()?);
-    let image = CsrSnapshot::open(Box::new(mapping::map(&file).ok()?));
-    if image.is_none() {
+    let csr = CsrSnapshot::open(Box::new(mapping::map(&file).ok()?));
+    if csr.is_none() {
         remove(graph);
     }
-    Some((image?, fingerprint))
+    Some((csr?, fingerprint))
 }
 
 pub fn remove(graph: GraphKey) {
     let _ = fs::remove_file(path(graph));
 }
 
-/// Metadata a use, for eviction, unless this connection has just done so.
+/// Updates the file's access time, for LRU eviction, unless this connection has just done so.
 pub fn note_use(graph: GraphKey, last: &mut Option<Instant>) {
     const BETWEEN_TOUCHES: Duration = Duration::from_millis(100);
     if last.is_none_or(|at| at.elapsed() > BETWEEN_TOUCHES) {
@@ -79,8 +79,8 @@ fn touch(graph: GraphKey) {
     let _ = File::open(path(graph)).and_then(|file| file.set_times(now));
 }
 
-/// The one small file that all backends write to.
-pub fn open_ledger() -> io::Result<File> {
+/// The file in which all backends accumulate each graph's scan cost.
+pub fn open_cost_file() -> io::Result<File> {
     let mut options = File::options();
     options.read(true).write(true).create(true).truncate(false);
     let path = format!("{FOLDER}/{PREFIX}ledger");
@@ -90,7 +90,7 @@ pub fn open_ledger() -> io::Result<File> {
     })
 }
 
-/// The right to build, which one backend has at a time.
+/// The cluster-wide lock that allows one cache build at a time.
 pub struct BuildLock {
     _lock: ClusterLock,
 }
@@ -106,7 +106,7 @@ impl BuildLock {
         Self { _lock }
     }
 
-    /// Makes room for a snapshot, which is no larger than the whole cache, and publishes it.
+    /// Evicts enough for a CSR snapshot, which is no larger than the whole cache, and publishes it.
     pub fn publish(&self, graph: GraphKey, built: &EncodedSnapshot) -> io::Result<()> {
         let _ = fs::create_dir(FOLDER);
         for abandoned in list(UNFINISHED) {
@@ -114,7 +114,7 @@ impl BuildLock {
         }
         let (path, bytes) = (path(graph), built.header().file_bytes() as u64);
         let room = settings::cache_bytes().saturating_sub(bytes);
-        evict(room, MAX_IMAGES - 1, Some(&path));
+        evict(room, MAX_FILES - 1, Some(&path));
         let process = std::process::id();
         let unfinished = Unfinished(format!("{FOLDER}/{PREFIX}{process}{UNFINISHED}").into());
         let mut file = BufWriter::new(File::create_new(&unfinished.0)?);
@@ -135,14 +135,14 @@ impl Drop for Unfinished {
     }
 }
 
-pub struct Listed {
+pub struct CacheFile {
     path: PathBuf,
     pub bytes: u64,
     pub built_at: SystemTime,
     pub used_at: SystemTime,
 }
 
-impl Listed {
+impl CacheFile {
     /// The graph, if it is one of this database.
     pub fn graph(&self) -> Option<GraphKey> {
         let (database, graph) = self.owner()?;
@@ -156,48 +156,48 @@ impl Listed {
     }
 }
 
-/// The images of all databases.
-pub fn images() -> Vec<Listed> {
-    list(IMAGE)
+/// The CSR snapshots of all databases.
+pub fn cache_files() -> Vec<CacheFile> {
+    list(CSR_SUFFIX)
 }
 
-fn list(suffix: &str) -> Vec<Listed> {
+fn list(suffix: &str) -> Vec<CacheFile> {
     let describe = |entry: fs::DirEntry| {
         let name = entry.file_name();
         name.to_str()?.strip_prefix(PREFIX)?.strip_suffix(suffix)?;
-        let facts = entry.metadata().ok()?;
-        Some(Listed {
+        let metadata = entry.metadata().ok()?;
+        Some(CacheFile {
             path: entry.path(),
-            bytes: facts.len(),
-            built_at: facts.modified().ok()?,
-            used_at: facts.accessed().ok()?,
+            bytes: metadata.len(),
+            built_at: metadata.modified().ok()?,
+            used_at: metadata.accessed().ok()?,
         })
     };
     let entries = fs::read_dir(FOLDER).into_iter().flatten().flatten();
     entries.filter_map(describe).collect()
 }
 
-/// Keeps the images that were used last, as far as they fit. One that is about to be `replaced`
+/// Keeps the CSR snapshots that were used last, as far as they fit. One that is about to be `replaced`
 /// does not count. Those of dropped databases go, since DROP DATABASE calls no extension.
 fn evict(mut bytes: u64, mut count: usize, replaced: Option<&Path>) {
-    let mut images = images();
-    images.retain(|image| Some(&*image.path) != replaced);
-    images.sort_by_key(|image| std::cmp::Reverse(image.used_at));
-    for image in images {
-        let is_in_use = (image.owner()).is_some_and(|(at, _)| backend::database_exists(at));
-        if is_in_use && image.bytes <= bytes && count > 0 {
-            (bytes, count) = (bytes - image.bytes, count - 1);
+    let mut cache_files = cache_files();
+    cache_files.retain(|csr| Some(&*csr.path) != replaced);
+    cache_files.sort_by_key(|csr| std::cmp::Reverse(csr.used_at));
+    for csr in cache_files {
+        let is_in_use = (csr.owner()).is_some_and(|(at, _)| backend::database_exists(at));
+        if is_in_use && csr.bytes <= bytes && count > 0 {
+            (bytes, count) = (bytes - csr.bytes, count - 1);
         } else {
-            let _ = fs::remove_file(image.path);
+            let _ = fs::remove_file(csr.path);
         }
     }
 }
 
 /// Evicts what no longer fits after `graph.cache_size` has changed.
-pub fn follow_size_setting() {
-    thread_local!(static FOLLOWED: Cell<Option<u64>> = const { Cell::new(None) });
+pub fn apply_size_setting() {
+    thread_local!(static APPLIED: Cell<Option<u64>> = const { Cell::new(None) });
     let bytes = settings::cache_bytes();
-    if FOLLOWED.replace(Some(bytes)) != Some(bytes) {
-        evict(bytes, MAX_IMAGES, None);
+    if APPLIED.replace(Some(bytes)) != Some(bytes) {
+        evict(bytes, MAX_FILES, None);
     }
 }

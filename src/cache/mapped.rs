@@ -1,4 +1,4 @@
-//! The images that this connection has mapped, each with the overlays that it has worked out.
+//! The CSR snapshots that this connection has mapped, each with its overlays.
 //!
 //! An entry is taken out of the list while it is brought up to date. So an error or a cancel
 //! drops it, and none is ever left half done.
@@ -22,68 +22,69 @@ use crate::store::read::Reader;
 /// How much of a graph a call may read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Extent {
-    /// Perhaps very little, so it spends little on bringing a snapshot up to date.
+    /// Perhaps very little, so the call applies only a bounded number of changes to the overlay.
     Part,
     Whole,
 }
 
 const MAX_MAPPED: usize = 32;
 
-/// An overlay is private memory. With this many changes it takes no more, and a build is due.
+/// The most changes in an overlay, which is private memory. Past that, the cache must be rebuilt.
 const MAX_OVERLAY: usize = 100_000;
 
-/// The changes after which a call that may be small leaves the rest to later calls.
-const MAX_CATCH_UP: usize = 10_000;
+/// The most changes that an [`Extent::Part`] call applies. It leaves the rest to later calls.
+const MAX_CHANGES_PER_CALL: usize = 10_000;
 
-/// The largest overlay that such a call copies in order to add its transaction's writes.
+/// The largest overlay that an [`Extent::Part`] call copies in order to add its transaction's writes.
 const MAX_COPIED: usize = 2_000;
 
-/// A snapshot, and the overlay that makes it the graph of one snapshot.
-pub struct Lease {
-    pub image: Rc<CsrSnapshot>,
+/// A CSR snapshot, and the overlay that brings it up to one transaction's snapshot.
+pub struct CacheHandle {
+    pub csr: Rc<CsrSnapshot>,
     pub overlay: Rc<Overlay>,
 }
 
-struct Mapped {
+struct MappedCache {
     graph: GraphKey,
     fingerprint: Fingerprint,
-    image: Rc<CsrSnapshot>,
-    /// Whether the feed has shown that the image's version is this graph's.
+    csr: Rc<CsrSnapshot>,
+    /// Whether the feed has shown that the CSR snapshot's version is this graph's.
     is_confirmed: bool,
-    /// The changes from the image's version up to `version`.
+    /// The changes from the CSR snapshot's version up to `version`.
     committed: Rc<Overlay>,
     version: Version,
-    own: Option<Own>,
+    own: Option<OwnOverlay>,
     touched: Option<Instant>,
 }
 
 /// The committed overlay, with a transaction's batches up to and including `last_batch`.
-struct Own {
+struct OwnOverlay {
     overlay: Rc<Overlay>,
     last_batch: u64,
 }
 
 thread_local! {
-    /// The one used last stands last. No borrow is held across a call into the server.
-    static MAPPED: RefCell<Vec<Mapped>> = RefCell::default();
+    /// The most recently used entry is last. No borrow is held across a call into the server.
+    static MAPPED: RefCell<Vec<MappedCache>> = RefCell::default();
     static HITS: RefCell<FxHashMap<GraphKey, i64>> = RefCell::default();
 }
 
 /// The graph that `reader` sees, if the cache can give it, and how many changes were applied.
-pub fn lease(graph: &Graph, reader: &Reader, extent: Extent) -> (Option<Lease>, usize) {
+pub fn acquire(graph: &Graph, reader: &Reader, extent: Extent) -> (Option<CacheHandle>, usize) {
     let Some(mut mapped) = take(graph.key)
-        .filter(Mapped::is_current)
+        .filter(MappedCache::is_current)
         .or_else(|| map(graph.key))
     else {
         return (None, 0);
     };
-    let mut update = Update {
+    let mut update = OverlayUpdate {
         reader,
         extent,
         applied: 0,
     };
-    let overlay = match mapped.catch_up(graph, &mut update) {
-        // Own writes can rest on commits that the snapshot does not see. That is no damage.
+    let overlay = match mapped.apply_feed(graph, &mut update) {
+        // A transaction's writes can depend on commits that its snapshot does not see, so a failure
+        // to apply them does not mean that the file is damaged.
         Ok(true) => mapped.with_own_writes(&mut update).unwrap_or(None),
         Ok(false) => None,
         Err(error) => {
@@ -93,28 +94,28 @@ pub fn lease(graph: &Graph, reader: &Reader, extent: Extent) -> (Option<Lease>, 
             return (None, update.applied);
         }
     };
-    let lease = overlay.map(|overlay| mapped.lend(overlay));
+    let handle = overlay.map(|overlay| mapped.handle(overlay));
     MAPPED.with_borrow_mut(|list| {
         list.drain(..list.len().saturating_sub(MAX_MAPPED - 1));
         list.push(mapped);
     });
-    (lease, update.applied)
+    (handle, update.applied)
 }
 
-fn take(graph: GraphKey) -> Option<Mapped> {
+fn take(graph: GraphKey) -> Option<MappedCache> {
     MAPPED.with_borrow_mut(|list| {
         let index = list.iter().position(|mapped| mapped.graph == graph)?;
         Some(list.remove(index))
     })
 }
 
-fn map(graph: GraphKey) -> Option<Mapped> {
-    let (image, fingerprint) = files::open(graph)?;
-    Some(Mapped {
+fn map(graph: GraphKey) -> Option<MappedCache> {
+    let (csr, fingerprint) = files::open(graph)?;
+    Some(MappedCache {
         graph,
         fingerprint,
-        version: image.header().origin.version,
-        image: Rc::new(image),
+        version: csr.header().origin.version,
+        csr: Rc::new(csr),
         is_confirmed: false,
         committed: Rc::default(),
         own: None,
@@ -159,45 +160,47 @@ fn count_hit(graph: GraphKey) {
 }
 
 /// One call's work on an overlay.
-struct Update<'a> {
+struct OverlayUpdate<'a> {
     reader: &'a Reader,
     extent: Extent,
     applied: usize,
 }
 
-impl Update<'_> {
-    fn may_go_on(&self) -> bool {
-        self.extent == Extent::Whole || self.applied < MAX_CATCH_UP
+impl OverlayUpdate<'_> {
+    fn is_within_limit(&self) -> bool {
+        self.extent == Extent::Whole || self.applied < MAX_CHANGES_PER_CALL
     }
 
-    fn apply(&mut self, overlay: &mut Rc<Overlay>, image: &CsrSnapshot, log: &[u8]) -> Result<()> {
+    fn apply(&mut self, overlay: &mut Rc<Overlay>, csr: &CsrSnapshot, log: &[u8]) -> Result<()> {
         let changes = change::decode(log)?;
         self.applied += changes.len();
-        Rc::make_mut(overlay).apply(image, &changes, &|| self.reader.checkpoint())
+        Rc::make_mut(overlay).apply(csr, &changes, &|| self.reader.checkpoint())
     }
 }
 
-impl Mapped {
+impl MappedCache {
     fn is_current(&self) -> bool {
-        files::fingerprint(self.graph) == Some(self.fingerprint) && !self.image.is_damaged()
+        files::fingerprint(self.graph) == Some(self.fingerprint) && !self.csr.is_damaged()
     }
 
-    fn lend(&mut self, overlay: Rc<Overlay>) -> Lease {
+    fn handle(&mut self, overlay: Rc<Overlay>) -> CacheHandle {
         count_hit(self.graph);
         files::note_use(self.graph, &mut self.touched);
-        let image = Rc::clone(&self.image);
-        Lease { image, overlay }
+        let csr = Rc::clone(&self.csr);
+        CacheHandle { csr, overlay }
     }
 
-    /// Whether the committed overlay has reached the snapshot's version.
-    fn catch_up(&mut self, graph: &Graph, update: &mut Update<'_>) -> Result<bool> {
-        let origin = self.image.header().origin;
+    /// Whether the committed overlay has reached the version that the transaction's snapshot sees.
+    fn apply_feed(&mut self, graph: &Graph, update: &mut OverlayUpdate<'_>) -> Result<bool> {
+        let origin = self.csr.header().origin;
         let mut feed = Feed::open(graph.key, &update.reader.snapshot)?;
         let head = feed.head;
-        if head.version < origin.version || !build::is_of(origin, graph, update.reader) {
+        if head.version < origin.version || !build::matches_graph(origin, graph, update.reader) {
             return Ok(false);
         }
-        if !self.is_confirmed && build::stamp(&mut feed, origin.version) != Some(origin.stamp) {
+        if !self.is_confirmed
+            && build::commit_time(&mut feed, origin.version) != Some(origin.commit_time)
+        {
             return Ok(false);
         }
         self.is_confirmed = true;
@@ -213,7 +216,7 @@ impl Mapped {
         }
         feed.seek_after(self.version);
         while self.version < head.version {
-            if !update.may_go_on() || self.committed.changes() >= MAX_OVERLAY {
+            if !update.is_within_limit() || self.committed.changes() >= MAX_OVERLAY {
                 return Ok(false);
             }
             let next = Version(self.version.0 + 1);
@@ -221,13 +224,13 @@ impl Mapped {
             let Some(log) = entry.and_then(|entry| entry.changes) else {
                 return Ok(false);
             };
-            update.apply(&mut self.committed, &self.image, &log)?;
+            update.apply(&mut self.committed, &self.csr, &log)?;
             self.version = next;
         }
         Ok(true)
     }
 
-    fn with_own_writes(&mut self, update: &mut Update<'_>) -> Result<Option<Rc<Overlay>>> {
+    fn with_own_writes(&mut self, update: &mut OverlayUpdate<'_>) -> Result<Option<Rc<Overlay>>> {
         let known = self.own.take();
         let last_known = known.as_ref().map(|own| own.last_batch);
         let snapshot = &update.reader.snapshot;
@@ -243,13 +246,13 @@ impl Mapped {
             OwnWrites::All(batches) => (None, batches),
         };
         for (last_batch, log) in batches {
-            if !update.may_go_on() {
+            if !update.is_within_limit() {
                 self.own = own;
                 return Ok(None);
             }
             let mut overlay = own.map_or_else(|| Rc::clone(&self.committed), |own| own.overlay);
-            update.apply(&mut overlay, &self.image, log.as_bytes())?;
-            own = Some(Own {
+            update.apply(&mut overlay, &self.csr, log.as_bytes())?;
+            own = Some(OwnOverlay {
                 overlay,
                 last_batch,
             });

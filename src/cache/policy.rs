@@ -1,11 +1,13 @@
-//! When to build: once the reads that a snapshot would have saved have cost as much as building it.
+//! When to build: once the reads that the cache would have saved have cost as much as building it.
 //!
-//! The debt is shared by all connections, in a slot of a small file. Slots are written without a
-//! lock, and graphs may push each other out of one: that only moves a build in time. The build is
-//! done by a call that has its answer and was itself not small beside the graph.
+//! A graph's accumulated scan cost is shared by all connections, in a slot of a small file. Slots
+//! are written without a lock, and graphs may push each other out of one: that only makes a build
+//! earlier or later. The build is done by a call that has its answer and was itself not small
+//! beside the graph.
 //!
-//! ScanCost is counted in index entries. A graph's size is not known beforehand, so a build gives up
-//! when it passes its allowance, and the next one waits for twice as much.
+//! Costs are counted in index entries. A graph's size is not known beforehand, so a build gives up
+//! when it has read more elements than the accumulated cost, and the next one waits until twice as
+//! much has accumulated.
 
 use std::fs::File;
 use std::hash::BuildHasher;
@@ -16,122 +18,136 @@ use std::time::Instant;
 use graph_columnar::ScanCost;
 use rustc_hash::FxBuildHasher;
 
-use super::build::{Build, Outcome, Refusal};
+use super::build::{Build, BuildError, BuildResult};
 use super::files::{self, BuildLock};
 use crate::pg::backend;
 use crate::store::graph::{Graph, GraphKey};
 use crate::store::pending;
 use crate::store::read::Reader;
 
-/// Less work than this is not worth writing down.
-const LEAST_WORK: i64 = 500;
+/// Scans of fewer index entries do not count toward a cache build.
+const MIN_RECORDED_COST: i64 = 500;
 /// What even the smallest build is taken to cost.
-const LEAST_PRICE: i64 = 20_000;
-/// A call waits for a build of at most this many times its own work.
-const PATIENCE: i64 = 64;
+const MIN_BUILD_COST: i64 = 20_000;
+/// A call runs a build only if that costs at most this many times the call's own scans.
+const MAX_BUILD_COST_RATIO: i64 = 64;
 
-const WORK_PER_WEIGHT: i64 = 8;
-const WORK_PER_CHANGE: i64 = 4;
+const COST_PER_WEIGHT: i64 = 8;
+const COST_PER_CHANGE: i64 = 4;
 
-/// Books a call's work, and builds if that is due. `weight` is a property that the call had to
-/// read from the table, and `changes` the number that it added to an overlay.
-pub fn settle(
+/// Adds a call's scan cost to the graph's total, and builds the cache if that is due. `weight` is a
+/// property that the call had to read from the table, and `changes` the number that it added to an
+/// overlay.
+pub fn record_scan_cost(
     graph: &Graph,
     reader: &Reader,
-    work: ScanCost,
+    cost: ScanCost,
     changes: usize,
     weight: Option<&str>,
 ) {
-    let weights = weight.map_or(0, |_| work.edge_props as i64 * WORK_PER_WEIGHT);
-    let work = work.entries as i64 + weights + changes as i64 * WORK_PER_CHANGE;
+    let weights = weight.map_or(0, |_| cost.edge_props as i64 * COST_PER_WEIGHT);
+    let cost = cost.entries as i64 + weights + changes as i64 * COST_PER_CHANGE;
     let may_build = || !pending::has_written(graph.key);
-    book(graph.key, work, may_build, |lock, allowance, deadline| {
-        let mut build = Build::new(graph, reader);
-        (build.allowance, build.deadline) = (allowance, deadline);
-        (build.run(lock, weight), build.elements())
-    });
+    record_cost(
+        graph.key,
+        cost,
+        may_build,
+        |lock, max_elements, deadline| {
+            let mut build = Build::new(graph, reader);
+            (build.max_elements, build.deadline) = (max_elements, deadline);
+            (build.run(lock, weight), build.elements())
+        },
+    );
 }
 
-/// `build` gets the most elements that it may read and when it must end, and gives how many it read.
-pub fn book(
+/// Adds to a graph's accumulated cost, and calls `build` if that is due. `build` gets the most
+/// elements that it may read and when it must end, and gives how many it read.
+pub fn record_cost(
     graph: GraphKey,
-    work: i64,
+    cost: i64,
     may_build: impl FnOnce() -> bool,
-    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (Outcome, u64),
+    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (BuildResult, u64),
 ) {
-    if work >= LEAST_WORK {
-        // Without the ledger there is no cache, and calls go on with index scans.
-        let _ = try_book(graph, work, may_build, build);
+    if cost >= MIN_RECORDED_COST {
+        // Without the cost file there is no cache, and calls go on with index scans.
+        let _ = try_record_cost(graph, cost, may_build, build);
     }
 }
 
-fn try_book(
+fn try_record_cost(
     graph: GraphKey,
-    work: i64,
+    cost: i64,
     may_build: impl FnOnce() -> bool,
-    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (Outcome, u64),
+    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (BuildResult, u64),
 ) -> io::Result<()> {
-    let mut account = Account::open(graph)?;
-    account.debt = account.debt.saturating_add(work);
-    let allowance = account.debt.min(work.saturating_mul(PATIENCE));
-    if allowance < account.price.max(LEAST_PRICE) || !may_build() {
-        // The price is forgotten now and then, since the graph may have shrunk.
-        if account.debt / PATIENCE > account.price.max(LEAST_PRICE) {
-            (account.debt, account.price) = (0, 0);
+    let mut costs = CostSlot::open(graph)?;
+    costs.accumulated_cost = costs.accumulated_cost.saturating_add(cost);
+    let max_elements = costs
+        .accumulated_cost
+        .min(cost.saturating_mul(MAX_BUILD_COST_RATIO));
+    if max_elements < costs.build_cost.max(MIN_BUILD_COST) || !may_build() {
+        // The estimated build cost is reset now and then, since the graph may have shrunk.
+        if costs.accumulated_cost / MAX_BUILD_COST_RATIO > costs.build_cost.max(MIN_BUILD_COST) {
+            (costs.accumulated_cost, costs.build_cost) = (0, 0);
         }
-        return account.save();
+        return costs.save();
     }
     let Some(lock) = BuildLock::try_take() else {
-        return account.save();
+        return costs.save();
     };
     // Saved first, so that a build that is cancelled is not tried again at once.
-    let debt = std::mem::take(&mut account.debt);
-    account.save()?;
+    let accumulated_cost = std::mem::take(&mut costs.accumulated_cost);
+    costs.save()?;
     let deadline = backend::time_left().map(|left| Instant::now() + left / 2);
-    let (outcome, spent) = build(&lock, allowance.unsigned_abs(), deadline);
+    let (outcome, spent) = build(&lock, max_elements.unsigned_abs(), deadline);
     let spent = spent as i64;
-    (account.debt, account.price) = match outcome {
+    (costs.accumulated_cost, costs.build_cost) = match outcome {
         Ok(header) => (0, (header.vertex_count() + header.edge_count()) as i64),
-        Err(Refusal::TooCostly) => (debt, 2 * spent),
-        Err(_) => (-PATIENCE * spent, spent),
+        Err(BuildError::TooCostly) => (accumulated_cost, 2 * spent),
+        Err(_) => (-MAX_BUILD_COST_RATIO * spent, spent),
     };
-    account.save()
+    costs.save()
 }
 
-/// One graph's slot in the ledger.
-struct Account {
-    ledger: File,
+/// One graph's slot in the cost file.
+struct CostSlot {
+    cost_file: File,
     offset: u64,
     owner: [i64; 2],
-    debt: i64,
+    accumulated_cost: i64,
     /// What a build is believed to cost.
-    price: i64,
+    build_cost: i64,
 }
 
-type Slot = [[u8; 8]; 4];
+type SlotBytes = [[u8; 8]; 4];
 
-impl Account {
+impl CostSlot {
     fn open(graph: GraphKey) -> io::Result<Self> {
         const SLOTS: u64 = 4096;
-        let (ledger, owner) = (files::open_ledger()?, [backend::database().into(), graph.0]);
-        let offset = FxBuildHasher.hash_one(owner) % SLOTS * size_of::<Slot>() as u64;
-        let mut slot = Slot::default();
+        let (cost_file, owner) = (
+            files::open_cost_file()?,
+            [backend::database().into(), graph.0],
+        );
+        let offset = FxBuildHasher.hash_one(owner) % SLOTS * size_of::<SlotBytes>() as u64;
+        let mut slot = SlotBytes::default();
         // What lies past the end of the file stays zero.
-        let _read = ledger.read_at(slot.as_flattened_mut(), offset)?;
-        let [database, key, debt, price] = slot.map(i64::from_ne_bytes);
+        let _read = cost_file.read_at(slot.as_flattened_mut(), offset)?;
+        let [database, key, accumulated_cost, build_cost] = slot.map(i64::from_ne_bytes);
         let is_ours = [database, key] == owner;
         Ok(Self {
-            ledger,
+            cost_file,
             offset,
             owner,
-            debt: if is_ours { debt } else { 0 },
-            price: if is_ours { price } else { 0 },
+            accumulated_cost: if is_ours { accumulated_cost } else { 0 },
+            build_cost: if is_ours { build_cost } else { 0 },
         })
     }
 
     fn save(&self) -> io::Result<()> {
         let [database, key] = self.owner;
-        let slot: Slot = [database, key, self.debt, self.price].map(i64::to_ne_bytes);
-        self.ledger.write_all_at(slot.as_flattened(), self.offset)
+        let slot: SlotBytes =
+            [database, key, self.accumulated_cost, self.build_cost].map(i64::to_ne_bytes);
+        self.cost_file
+            .write_all_at(slot.as_flattened(), self.offset)
     }
 }

@@ -4,7 +4,7 @@ use graph_columnar::{CachedSource, OverlaidSnapshot, ScanCost};
 use graph_model::source::{DenseView, EdgeSelection, dense_view};
 use graph_model::{ErrorKind, GraphSource, Result};
 
-use super::mapped::{self, Extent, Lease};
+use super::mapped::{self, CacheHandle, Extent};
 use super::{files, policy};
 use crate::pg::backend;
 use crate::settings;
@@ -22,12 +22,12 @@ pub fn with_source<T>(
     if !is_enabled(graph.key) {
         return job(&store);
     }
-    let (lease, changes) = mapped::lease(graph, reader, Extent::Part);
-    let (answer, cost) = run(&store, lease.as_ref(), job)?;
-    if lease.is_some_and(|lease| lease.image.is_damaged()) {
-        forget(graph.key);
+    let (handle, changes) = mapped::acquire(graph, reader, Extent::Part);
+    let (answer, cost) = run(&store, handle.as_ref(), job)?;
+    if handle.is_some_and(|handle| handle.csr.is_damaged()) {
+        invalidate(graph.key);
     }
-    policy::settle(graph, reader, cost, changes, None);
+    policy::record_scan_cost(graph, reader, cost, changes, None);
     Ok(answer)
 }
 
@@ -44,42 +44,42 @@ pub fn with_dense_view<T>(
     if !is_enabled(graph.key) {
         return job(&store);
     }
-    let (mut lease, changes) = mapped::lease(graph, reader, extent);
-    let (answer, cost) = match run(&store, lease.as_ref(), &mut job) {
-        Err(error) if error.kind() == ErrorKind::DataCorrupted && lease.take().is_some() => {
-            forget(graph.key);
+    let (mut handle, changes) = mapped::acquire(graph, reader, extent);
+    let (answer, cost) = match run(&store, handle.as_ref(), &mut job) {
+        Err(error) if error.kind() == ErrorKind::DataCorrupted && handle.take().is_some() => {
+            invalidate(graph.key);
             run(&store, None, job)?
         }
         outcome => outcome?,
     };
-    let held = lease
+    let held = handle
         .as_ref()
-        .and_then(|lease| lease.image.weight_names().ok());
+        .and_then(|handle| handle.csr.weight_names().ok());
     let missing = edges
         .weight
         .filter(|name| held.is_none_or(|held| !held.contains(name)));
-    policy::settle(graph, reader, cost, changes, missing);
+    policy::record_scan_cost(graph, reader, cost, changes, missing);
     Ok(answer)
 }
 
 fn run<T>(
     store: &dyn GraphSource,
-    lease: Option<&Lease>,
+    handle: Option<&CacheHandle>,
     job: impl FnOnce(&dyn GraphSource) -> Result<T>,
 ) -> Result<(T, ScanCost)> {
-    let cache = lease.and_then(|lease| OverlaidSnapshot::new(&lease.image, &lease.overlay).ok());
+    let cache = handle.and_then(|handle| OverlaidSnapshot::new(&handle.csr, &handle.overlay).ok());
     let source = CachedSource::new(store, cache.as_ref());
     Ok((job(&source)?, source.scan_cost()))
 }
 
-/// Removes a graph's file. That is always safe, so it need not wait for a commit.
-pub fn forget(graph: GraphKey) {
+/// Unmaps and removes a graph's cache file. That is always safe, so it need not wait for a commit.
+pub fn invalidate(graph: GraphKey) {
     mapped::release(graph);
     files::remove(graph);
 }
 
 fn is_enabled(used: GraphKey) -> bool {
-    files::follow_size_setting();
+    files::apply_size_setting();
     // A parallel worker does not know its leader's writes. Reading the feed would put a
     // SERIALIZABLE transaction in conflict with every writer of the graph, and scans do not.
     let is_enabled = settings::cache_is_on()

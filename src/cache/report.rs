@@ -20,21 +20,21 @@ pub struct Report {
     pub hits: i64,
 }
 
-/// The images of those graphs of this database that the caller may read.
+/// The CSR snapshots of those graphs of this database that the caller may read.
 pub fn reports() -> Result<Vec<Report>> {
-    files::follow_size_setting();
+    files::apply_size_setting();
     let (snapshot, mut reports) = (Snapshot::statement(), Vec::new());
-    for file in files::images() {
+    for file in files::cache_files() {
         if let Some(key) = file.graph()
             && let Some(graph) = catalog::find_readable(key, &snapshot, Graph::from_row)?
-            && let Some((image, _)) = files::open(key)
-            && let Ok(weights) = image.weight_names()
+            && let Some((csr, _)) = files::open(key)
+            && let Ok(weights) = csr.weight_names()
             && let reader = Reader::new(key, snapshot.clone())?
-            && build::is_of(image.header().origin, &graph, &reader)
+            && build::matches_graph(csr.header().origin, &graph, &reader)
         {
             reports.push(Report {
                 name: graph.name,
-                header: *image.header(),
+                header: *csr.header(),
                 weights: weights.into_iter().map(str::to_owned).collect(),
                 built_at: timestamp(file.built_at),
                 used_at: timestamp(file.used_at),

@@ -1,22 +1,23 @@
 //! The cache of the table graph.
 //!
-//! A snapshot keeps the tags of the feed's rows that its snapshot saw. It serves a snapshot that sees
-//! all of those, and no other fresh start: the rest of the rows say what is stale, and that is read
-//! from the tables. It is never used by a caller from whom any row or column is hidden, nor by a
-//! transaction that has written to the tables, whose triggers may not have fired yet.
+//! A CSR snapshot keeps the tags of the feed's rows that its build saw. It serves a transaction
+//! that sees all of those, and no other reset marker: the rest of the rows say what is stale, and
+//! that is read from the tables. It is never used by a caller from whom any row or column is
+//! hidden, nor by a transaction that has written to the tables, whose triggers may not have fired
+//! yet.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Instant;
 
-use crate::tables::dense::{Choice, Staleness, TableSnapshot, TableView, build_snapshot};
+use crate::tables::dense::{Staleness, TableSnapshot, TableView, ViewOptions, build_snapshot};
 use graph_columnar::{Header, Origin};
 use graph_model::change::Version;
 use graph_model::source::PropertyKeys;
 use graph_model::{ErrorKind, Result};
 use rustc_hash::FxHashSet;
 
-use super::build::{Outcome, Refusal};
+use super::build::{BuildError, BuildResult};
 use super::files::{self, BuildLock, Fingerprint};
 use super::policy;
 use crate::pg::relation::{Lock, Relation};
@@ -29,12 +30,13 @@ use crate::tables::{Reader, Schema, TableSource, Tenant, feed, status};
 /// No stored graph has this key.
 const KEY: GraphKey = GraphKey(0);
 
-/// What is stale is held in private memory. Past this much of the feed, a new image is due.
+/// The set of stale nodes is held in private memory. Past this much of the feed, a new CSR snapshot
+/// is due.
 const MAX_APPLIED_BYTES: usize = 16 << 20;
 
-struct Mapped {
+struct MappedCache {
     file: Fingerprint,
-    image: Rc<TableSnapshot>,
+    cached: Rc<TableSnapshot>,
     staleness: Rc<Staleness>,
     /// The tags of the feed's rows that `staleness` holds.
     applied: FxHashSet<u128>,
@@ -43,47 +45,49 @@ struct Mapped {
 }
 
 thread_local! {
-    /// It is taken out while it is brought up to date, so an error leaves none half done.
-    static MAPPED: RefCell<Option<Mapped>> = const { RefCell::new(None) };
+    /// The entry is taken out while it is updated, so an error cannot leave it half updated.
+    static MAPPED: RefCell<Option<MappedCache>> = const { RefCell::new(None) };
 }
 
 /// Runs `job` on the graph that `reader` reads. If the cache turns out to be damaged, `job` runs a
 /// second time without it.
-pub fn walk<T>(
+pub fn with_dense_view<T>(
     reader: &Reader,
-    choice: Choice<'_>,
+    options: ViewOptions<'_>,
     mut job: impl FnMut(&mut TableView<'_>) -> Result<T>,
 ) -> Result<T> {
     let keys = PropertyKeys::ALL;
     let source = TableSource::new(reader, &keys);
     let mut run = |cache: Option<(&TableSnapshot, &Staleness)>| {
-        let sheet = cache.map(|(snapshot, _)| snapshot.sheet()).transpose()?;
-        let mut view = source.dense_view(choice, sheet.as_ref().zip(cache.map(|at| at.1)))?;
+        let columns = cache
+            .map(|(snapshot, _)| snapshot.open_columns())
+            .transpose()?;
+        let mut view = source.dense_view(options, columns.as_ref().zip(cache.map(|at| at.1)))?;
         Ok::<_, graph_model::Error>((job(&mut view)?, view.work()))
     };
     let schema = &reader.schema;
-    if !status::is_watched(schema) || obstacle(schema).is_some() {
+    if !status::is_watched(schema) || bypass_reason(schema).is_some() {
         MAPPED.with_borrow_mut(|mapped| mapped.take_if(|at| !at.is_current()));
         return Ok(run(None)?.0);
     }
-    let (answer, work) = match lease(schema)? {
+    let (answer, work) = match acquire(schema)? {
         None => run(None)?,
-        Some((image, staleness)) => match run(Some((&image, &staleness))) {
+        Some((cached, staleness)) => match run(Some((&cached, &staleness))) {
             Err(error) if error.kind() == ErrorKind::DataCorrupted => {
-                forget();
+                invalidate();
                 run(None)?
             }
             outcome => outcome?,
         },
     };
-    policy::book(
+    policy::record_cost(
         KEY,
         work as i64,
         || true,
-        |lock, allowance, deadline| {
+        |lock, max_elements, deadline| {
             let size: u64 = schema.tables.iter().map(|at| at.estimated_rows).sum();
-            match size > allowance {
-                true => (Err(Refusal::TooCostly), size / 2),
+            match size > max_elements {
+                true => (Err(BuildError::TooCostly), size / 2),
                 false => (build(lock, deadline), size),
             }
         },
@@ -92,8 +96,8 @@ pub fn walk<T>(
 }
 
 /// Why this call cannot use the cache.
-pub fn obstacle(schema: &Schema) -> Option<String> {
-    obstacle_to_building(schema).or_else(|| {
+pub fn bypass_reason(schema: &Schema) -> Option<String> {
+    unbuildable_reason(schema).or_else(|| {
         let has_written = || {
             schema
                 .members()
@@ -115,9 +119,9 @@ pub fn obstacle(schema: &Schema) -> Option<String> {
     })
 }
 
-fn obstacle_to_building(schema: &Schema) -> Option<String> {
-    files::follow_size_setting();
-    status::cache_obstacle(schema).or_else(|| {
+fn unbuildable_reason(schema: &Schema) -> Option<String> {
+    files::apply_size_setting();
+    status::cache_disabled_reason(schema).or_else(|| {
         if !settings::cache_is_on() || settings::cache_bytes() == 0 {
             return Some("graph.cache is off, or graph.cache_size is 0".to_owned());
         }
@@ -132,13 +136,14 @@ fn obstacle_to_building(schema: &Schema) -> Option<String> {
     })
 }
 
-/// The header of the image that this call would use. It needs no [`obstacle`].
+/// The header of the CSR snapshot that this call would use. The caller has checked that there is no
+/// [`bypass_reason`].
 pub fn current(schema: &Schema) -> Result<Option<Header>> {
-    Ok(lease(schema)?.map(|(image, _)| *image.image.header()))
+    Ok(acquire(schema)?.map(|(cached, _)| *cached.csr.header()))
 }
 
-/// Makes a snapshot of the tables as they are now, with this transaction's writes.
-pub fn warm() -> Outcome {
+/// Builds a CSR snapshot of the tables as they are now, with this transaction's writes.
+pub fn warm() -> BuildResult {
     for relation in relations_to_read(&*Schema::required()?) {
         relation.lock(Lock::Reading);
     }
@@ -149,7 +154,7 @@ fn relations_to_read(schema: &Schema) -> impl Iterator<Item = Relation> {
     schema.members().flat_map(|member| member.with_indexes())
 }
 
-pub fn forget() {
+pub fn invalidate() {
     MAPPED.set(None);
     files::remove(KEY);
 }
@@ -159,63 +164,65 @@ fn origin(schema: &Schema) -> Result<Origin> {
         epoch: schema.fingerprint,
         storage: feed::storage()?,
         version: Version(0),
-        stamp: 0,
+        commit_time: 0,
     })
 }
 
-fn build(lock: &BuildLock, deadline: Option<Instant>) -> Outcome {
-    // It must not wait: the holder of a table or an index may be waiting for the right to build.
-    let known = Schema::required()?;
-    let is_locked = relations_to_read(&known).all(|at| at.try_lock(Lock::Reading));
+fn build(lock: &BuildLock, deadline: Option<Instant>) -> BuildResult {
+    // A build must not wait for a table or an index: its holder may be waiting for the build lock.
+    let before = Schema::required()?;
+    let is_locked = relations_to_read(&before).all(|at| at.try_lock(Lock::Reading));
     let schema = Schema::required()?;
-    if !is_locked || schema.fingerprint != known.fingerprint {
-        return Err(Refusal::Failed("a table is being altered".to_owned()));
+    if !is_locked || schema.fingerprint != before.fingerprint {
+        return Err(BuildError::Failed("a table is being altered".to_owned()));
     }
-    if let Some(obstacle) = obstacle_to_building(&schema) {
-        return Err(Refusal::Failed(obstacle));
+    if let Some(reason) = unbuildable_reason(&schema) {
+        return Err(BuildError::Failed(reason));
     }
     // An older snapshot could be from before the triggers, or from before a TRUNCATE.
     let (snapshot, origin) = (Snapshot::latest(), origin(&schema)?);
-    let tags = feed::tags_for_image(&snapshot)?;
+    let tags = feed::tags_for_build(&snapshot)?;
     let mut reader = Reader::new(schema, Tenant::ALL, snapshot);
     reader.deadline = deadline;
     let built = build_snapshot(&reader, origin, &tags)?;
     if built.header().file_bytes() as u64 > settings::cache_bytes() {
-        return Err(Refusal::TooLarge);
+        return Err(BuildError::TooLarge);
     }
     lock.publish(KEY, &built)?;
     Ok(built.header())
 }
 
-fn lease(schema: &Schema) -> Result<Option<(Rc<TableSnapshot>, Rc<Staleness>)>> {
+fn acquire(schema: &Schema) -> Result<Option<(Rc<TableSnapshot>, Rc<Staleness>)>> {
     let Some(mut mapped) = MAPPED
         .take()
-        .filter(Mapped::is_current)
-        .or_else(Mapped::open)
+        .filter(MappedCache::is_current)
+        .or_else(MappedCache::open)
     else {
         return Ok(None);
     };
-    let lease = match mapped.catch_up(schema) {
+    let handle = match mapped.apply_feed(schema) {
         Err(error) if error.kind() == ErrorKind::DataCorrupted => {
-            forget();
+            invalidate();
             return Ok(None);
         }
-        serves => serves?.then(|| (Rc::clone(&mapped.image), Rc::clone(&mapped.staleness))),
+        serves => serves?.then(|| (Rc::clone(&mapped.cached), Rc::clone(&mapped.staleness))),
     };
-    if lease.is_some() {
+    if handle.is_some() {
         files::note_use(KEY, &mut mapped.touched);
     }
     MAPPED.set(Some(mapped));
-    Ok(lease)
+    Ok(handle)
 }
 
-impl Mapped {
+impl MappedCache {
     fn open() -> Option<Self> {
-        let (image, file) = files::open(KEY)?;
-        let (image, staleness) = TableSnapshot::open(image).inspect_err(|_| forget()).ok()?;
+        let (cached, file) = files::open(KEY)?;
+        let (cached, staleness) = TableSnapshot::open(cached)
+            .inspect_err(|_| invalidate())
+            .ok()?;
         Some(Self {
             file,
-            image: Rc::new(image),
+            cached: Rc::new(cached),
             staleness: Rc::new(staleness),
             applied: FxHashSet::default(),
             applied_bytes: 0,
@@ -224,17 +231,17 @@ impl Mapped {
     }
 
     fn is_current(&self) -> bool {
-        files::fingerprint(KEY) == Some(self.file) && !self.image.image.is_damaged()
+        files::fingerprint(KEY) == Some(self.file) && !self.cached.csr.is_damaged()
     }
 
-    /// Whether the image serves the statement's snapshot.
-    fn catch_up(&mut self, schema: &Schema) -> Result<bool> {
-        if self.image.image.header().origin != origin(schema)? {
+    /// Whether the CSR snapshot serves the statement's snapshot.
+    fn apply_feed(&mut self, schema: &Schema) -> Result<bool> {
+        if self.cached.csr.header().origin != origin(schema)? {
             return Ok(false);
         }
         let (mut shared, budget) = (0, settings::budget());
         let is_whole = feed::read(&Snapshot::statement(), |row| {
-            if self.image.tags.contains(&row.tag()) {
+            if self.cached.tags.contains(&row.tag()) {
                 shared += 1;
             } else if !self.applied.contains(&row.tag()) {
                 if self.applied_bytes > MAX_APPLIED_BYTES || budget.checkpoint().is_err() {
@@ -246,12 +253,12 @@ impl Mapped {
                 };
                 let place = |(nodes, stale, id)| Some((schema.position_of_key(nodes)?, stale, id));
                 let entries = Vec::from_iter(entries.into_iter().filter_map(place));
-                Rc::make_mut(&mut self.staleness).add(&self.image, &entries)?;
+                Rc::make_mut(&mut self.staleness).add(&self.cached, &entries)?;
                 self.applied.insert(row.tag());
                 self.applied_bytes += bytes.as_deref().map_or(0, <[u8]>::len);
             }
             Ok(true)
         })?;
-        Ok(is_whole && shared == self.image.tags.len())
+        Ok(is_whole && shared == self.cached.tags.len())
     }
 }

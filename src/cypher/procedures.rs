@@ -96,7 +96,7 @@ impl Function {
     }
 
     /// The least is the best.
-    fn misfit(&self, arguments: Option<&[Kinds]>) -> impl Ord + use<> {
+    fn overload_rank(&self, arguments: Option<&[Kinds]>) -> impl Ord + use<> {
         let (parameters, given) = (self.parts("parameters"), arguments.unwrap_or_default());
         let pairs = || parameters.iter().zip(given);
         let rank = |part: &Part<'_>| {
@@ -184,7 +184,7 @@ impl Procedures for SqlFunctions {
         }
         let Some(function) = candidates
             .into_iter()
-            .min_by_key(|function| function.misfit(arguments))
+            .min_by_key(|function| function.overload_rank(arguments))
         else {
             return Ok(None);
         };

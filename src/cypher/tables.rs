@@ -19,7 +19,7 @@ use crate::pg::{backend, transaction};
 use crate::settings;
 use crate::store::graph::GraphKey;
 use crate::store::merge_locks;
-use crate::tables::write::{MergeGuard, TableWriter, outdated};
+use crate::tables::write::{MergeGuard, TableWriter, write_conflict};
 use crate::tables::{Reader, Schema, TableSource, Tenant};
 
 /// How often a statement that writes may run, if others keep changing what it read.
@@ -58,8 +58,8 @@ pub fn run(request: &Request<'_>, emit: &mut Emit<'_>) -> Result<()> {
         locked: RefCell::default(),
     };
     for attempt in 0..MAX_ATTEMPTS {
-        let secure = |merged: &[u64]| write.secure_merges(merged, attempt == 0);
-        match write.attempt(Snapshot::transaction(), &secure, emit) {
+        let guard = |merged: &[u64]| write.lock_merges(merged, attempt == 0);
+        match write.attempt(Snapshot::transaction(), &guard, emit) {
             Err(error) if error.kind() == ErrorKind::MutationConflict => {}
             outcome => return outcome,
         }
@@ -119,7 +119,7 @@ impl Write<'_> {
     }
 
     /// Locks what MERGE is about to create, and looks whether somebody was first.
-    fn secure_merges(&self, merged: &[u64], is_first_attempt: bool) -> Result<bool> {
+    fn lock_merges(&self, merged: &[u64], is_first_attempt: bool) -> Result<bool> {
         let is_new = |pattern: &u64| self.locked.borrow_mut().insert(*pattern);
         let unlocked: Vec<u64> = merged.iter().copied().filter(is_new).collect();
         if unlocked.is_empty() {
@@ -138,12 +138,12 @@ impl Write<'_> {
             } else {
                 latest.len() == merged.len()
             });
-            Err(outdated())
+            Err(write_conflict())
         };
         match self.attempt(Snapshot::latest(), &compare, &mut |_| Ok(())) {
             Err(error) if error.kind() == ErrorKind::LimitExceeded => Err(error),
             _ if agrees.get() => Ok(is_first_attempt),
-            _ => Err(outdated()),
+            _ => Err(write_conflict()),
         }
     }
 }

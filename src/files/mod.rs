@@ -1,12 +1,12 @@
 //! Joins the readers and writers of `graph_formats` to stored graphs.
 
-mod answers;
 mod batch;
 mod conflict;
 pub mod export;
 pub mod import;
 mod record;
 pub mod reply;
+mod results;
 
 use graph_formats::{Error as FileError, Position};
 use graph_jsonb::Json;

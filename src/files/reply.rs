@@ -5,16 +5,16 @@
 
 use graph_formats::InterruptCheck;
 use graph_formats::tinkerpop::gremlin::{Item, Reply};
-use graph_gremlin::Answer;
+use graph_gremlin::QueryResult;
 use graph_jsonb::{Builder, Entry, Jsonb, ToJsonb, With};
 use graph_model::{GraphSource, Result};
 use serde_json::Value;
 
-use super::{answers, from_file_error, to_file_error};
+use super::{from_file_error, results, to_file_error};
 
 pub fn success(
     reply: &Reply,
-    answers: Vec<Answer>,
+    answers: Vec<QueryResult>,
     graph: &dyn GraphSource,
     encode: impl Fn(&Item, InterruptCheck) -> graph_formats::Result<Value>,
 ) -> Result<Jsonb> {
@@ -23,7 +23,7 @@ pub fn success(
     let mut results = Vec::new();
     for answer in answers {
         let result =
-            encode(&answers::item(&answer, graph)?, &check_interrupts).map_err(from_file_error)?;
+            encode(&results::item(&answer, graph)?, &check_interrupts).map_err(from_file_error)?;
         results.push(Jsonb::with_checkpoints(&result, &checkpoint)?);
     }
     let (frame, path) = (reply.success(Vec::new()), reply.path_to_results());

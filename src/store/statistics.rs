@@ -22,10 +22,10 @@ const EDGES_COUNTED: usize = 128;
 const EDGES_READ: usize = 2;
 
 /// A graph and a period.
-type Name = (GraphKey, i64);
+type SampleKey = (GraphKey, i64);
 
 thread_local! {
-    static LATEST: RefCell<Option<(Name, Rc<Sample>)>> = const { RefCell::new(None) };
+    static LATEST: RefCell<Option<(SampleKey, Rc<Sample>)>> = const { RefCell::new(None) };
 }
 
 #[derive(Default)]
@@ -109,16 +109,16 @@ impl Sample {
     }
 
     /// A label that the sample missed is taken to be rare, not absent.
-    fn share(counts: &FxHashMap<Label, f64>, total: f64, label: Option<&str>) -> f64 {
+    fn estimate(counts: &FxHashMap<Label, f64>, total: f64, label: Option<&str>) -> f64 {
         let rare = total / (4 * PROBES) as f64;
         label.map_or(total, |label| counts.get(label).copied().unwrap_or(rare))
     }
 
     pub fn vertex_count(&self, label: Option<&str>) -> u64 {
-        Self::share(&self.vertices_by_label, self.vertices, label) as u64
+        Self::estimate(&self.vertices_by_label, self.vertices, label) as u64
     }
 
     pub fn mean_degree(&self, label: Option<&str>) -> f64 {
-        Self::share(&self.edges_by_label, self.edges, label) / self.vertices.max(1.0)
+        Self::estimate(&self.edges_by_label, self.edges, label) / self.vertices.max(1.0)
     }
 }

@@ -6,10 +6,10 @@
 use graph_model::{Result, Side};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::description::Plain;
+use super::description::CanonicalType;
 use super::feed::Stale;
 use super::registry::{Definition, Registration};
-use super::{feed, key, known};
+use super::{catalog_cache, feed, key};
 use crate::pg::memory::check_for_interrupts;
 use crate::pg::relation::Relation;
 use crate::pg::trigger::{TransitionTable, WriteStatement};
@@ -18,18 +18,18 @@ use crate::pg::trigger::{TransitionTable, WriteStatement};
 const MAX_CHANGED_BYTES: usize = 256 << 10;
 
 pub fn note(write: &WriteStatement<'_>) -> Result<()> {
-    if feed::is_needless() {
+    if feed::is_reset() {
         return Ok(());
     }
-    let Ok(registrations) = known::registrations() else {
-        return feed::start_over();
+    let Ok(registrations) = catalog_cache::registrations() else {
+        return feed::reset();
     };
-    let uses = uses(&registrations, &write.relation().with_ancestors());
-    if uses.as_ref().is_some_and(Vec::is_empty) {
+    let roles = roles(&registrations, &write.relation().with_ancestors());
+    if roles.as_ref().is_some_and(Vec::is_empty) {
         return Ok(());
     }
-    match uses.and_then(|uses| stale_nodes(&uses, write.rows()?)) {
-        None => feed::start_over(),
+    match roles.and_then(|roles| stale_nodes(&roles, write.rows()?)) {
+        None => feed::reset(),
         Some(entries) if entries.is_empty() => Ok(()),
         Some(entries) => feed::append(
             entries
@@ -39,26 +39,26 @@ pub fn note(write: &WriteStatement<'_>) -> Result<()> {
     }
 }
 
-/// One part that a table's rows play in the graph.
-struct Use<'r> {
+/// One role of a table's rows in the graph: as nodes, as edges, or as the targets of references.
+struct TableRole<'r> {
     /// What goes stale with a row: the key of a registration of nodes, which part of one of them,
     /// and how many columns make its id. `None` if a change can make stale what no column names.
     nodes: Option<Vec<(i64, Stale, usize)>>,
-    /// All that the part reads: the columns of those ids, in order, and then the others.
+    /// All the columns that are read: the columns of those ids, in order, and then the others.
     columns: Vec<&'r String>,
 }
 
 /// `None` if the registrations do not fit together.
-fn uses<'r>(registrations: &'r [Registration], tables: &[Relation]) -> Option<Vec<Use<'r>>> {
+fn roles<'r>(registrations: &'r [Registration], tables: &[Relation]) -> Option<Vec<TableRole<'r>>> {
     let own = registrations
         .iter()
         .filter(|at| tables.contains(&at.relation));
     let nodes_of = |key: i64| registrations.iter().find(|at| at.key == key)?.nodes();
-    let mut uses = Vec::new();
+    let mut roles = Vec::new();
     for registration in own {
         match &registration.definition {
             Definition::Nodes(nodes) => {
-                uses.push(Use {
+                roles.push(TableRole {
                     nodes: Some(vec![(registration.key, Stale::Row, nodes.id.len())]),
                     columns: nodes.id.iter().collect(),
                 });
@@ -69,7 +69,7 @@ fn uses<'r>(registrations: &'r [Registration], tables: &[Relation]) -> Option<Ve
                     ends.filter(|at| at.nodes == registration.key && at.id_columns(nodes).is_none())
                 {
                     let columns = nodes.id.iter().chain(&end.references).collect();
-                    uses.push(Use {
+                    roles.push(TableRole {
                         nodes: None,
                         columns,
                     });
@@ -86,41 +86,40 @@ fn uses<'r>(registrations: &'r [Registration], tables: &[Relation]) -> Option<Ve
                     columns.extend(id.unwrap_or_else(|| end.columns.iter().collect()));
                 }
                 columns.extend(edges.weight.iter().chain(&edges.label_column));
-                uses.push(Use {
+                roles.push(TableRole {
                     nodes: stale.into_iter().collect(),
                     columns,
                 });
             }
         }
     }
-    Some(uses)
+    Some(roles)
 }
 
-/// The number of a use, and the values that it reads of one row.
+/// The index of a role, and the values that it reads of one row.
 type Record = (usize, Vec<Option<Vec<u8>>>);
 
-/// `None` if they are too many, or cannot be told.
+/// The nodes that the changed rows make stale. `None` if they are too many, or cannot be determined.
 fn stale_nodes(
-    uses: &[Use<'_>],
+    roles: &[TableRole<'_>],
     rows: [Option<TransitionTable<'_>>; 2],
 ) -> Option<FxHashSet<(i64, Stale, String)>> {
     let some_rows = rows.iter().flatten().next()?;
-    let find = |using: &Use<'_>| {
-        using
-            .columns
+    let find = |role: &TableRole<'_>| {
+        role.columns
             .iter()
             .map(|name| some_rows.column(name))
             .collect()
     };
-    let columns: Vec<Vec<(usize, u32)>> = uses.iter().map(find).collect::<Option<_>>()?;
+    let columns: Vec<Vec<(usize, u32)>> = roles.iter().map(find).collect::<Option<_>>()?;
     let mut entries = FxHashSet::default();
     for (index, values) in changed_records(&columns, rows)? {
         let mut values = columns[index].iter().zip(&values);
-        for &(nodes, stale, width) in uses[index].nodes.as_ref()? {
+        for &(nodes, stale, width) in roles[index].nodes.as_ref()? {
             let parts = Vec::from_iter(values.by_ref().take(width));
             if parts.iter().all(|(_, value)| value.is_some()) {
                 let text = |(&(_, of), value): (&(usize, u32), &Option<Vec<u8>>)| {
-                    key::text_of_bytes(Plain::of_type(of)?, value.as_ref()?)
+                    key::text_of_bytes(CanonicalType::of_type(of)?, value.as_ref()?)
                 };
                 entries.insert((
                     nodes,

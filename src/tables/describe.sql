@@ -6,7 +6,7 @@ WITH RECURSIVE tree (member) AS (
 ),
 members AS (
     SELECT c.oid, c.relkind, c.relispartition, c.reltuples, triggers.any_count,
-           concat_ws(' ', c.oid, c.relfilenode, triggers.facts) AS facts,
+           concat_ws(' ', c.oid, c.relfilenode, triggers.signature) AS signature,
            triggers.sound_count = 4 AS is_watched,
            CASE
                WHEN c.relkind NOT IN ('r', 'p') THEN 'is a foreign table'
@@ -14,7 +14,7 @@ members AS (
                WHEN parents.is_leaving THEN 'is being detached'
                WHEN parents.has_stranger THEN 'can be written through a parent table'
                WHEN c.oid IN (SELECT srrelid FROM pg_subscription_rel) THEN 'is written by a subscription'
-           END AS obstacle,
+           END AS unsupported_reason,
            ARRAY(
                SELECT attname FROM pg_index
                JOIN pg_attribute ON (attrelid, attnum) = (indrelid, indkey[0])
@@ -43,7 +43,7 @@ members AS (
                count(DISTINCT tgtype) FILTER (
                    WHERE tgtype IN (4, 8, 16, 32) AND tgenabled = 'A' AND tgqual IS NULL
                      AND cardinality(tgattr::int2[]) = 0) AS sound_count,
-               string_agg(concat(t.oid, '/', t.xmin), ' ' ORDER BY t.oid) AS facts
+               string_agg(concat(t.oid, '/', t.xmin), ' ' ORDER BY t.oid) AS signature
         FROM pg_trigger t
         WHERE tgrelid = c.oid AND tgfoid = (SELECT to_regprocedure('graph.note_changes()')::oid)
     ) triggers
@@ -52,7 +52,7 @@ members AS (
 foreign_keys AS (
     SELECT k.oid, conkey, conrelid = $1 AND NOT has_period AS is_fit, jsonb_build_object(
         'table', confrelid::int8,
-        'holder', conrelid::int8,
+        'declared_by', conrelid::int8,
         'has_period', has_period,
         'columns', ARRAY(
             SELECT (SELECT attname FROM pg_attribute WHERE (attrelid, attnum) = (conrelid, number))
@@ -80,8 +80,8 @@ SELECT jsonb_build_object(
         SELECT coalesce(sum(greatest(reltuples, 0)), 0)::int8 FROM members WHERE relkind <> 'p'),
     'members', ARRAY(
         SELECT jsonb_build_object(
-            'oid', oid::int8, 'facts', facts, 'is_watched', is_watched,
-            'has_triggers', any_count > 0, 'indexes', indexes, 'obstacle', obstacle)
+            'oid', oid::int8, 'signature', signature, 'is_watched', is_watched,
+            'has_triggers', any_count > 0, 'indexes', indexes, 'unsupported_reason', unsupported_reason)
         FROM members ORDER BY oid),
     'columns', ARRAY(
         SELECT jsonb_build_object(

@@ -29,22 +29,22 @@ pub struct Description {
     pub foreign_keys: Vec<ForeignKey>,
     /// Foreign keys that do not say which row each of the table's rows refers to.
     pub unfit_keys: Vec<ForeignKey>,
-    /// What in the catalog it has been read from.
+    /// The catalog invalidations that make this description stale.
     #[serde(skip)]
-    pub rests_on: Vec<Invalidation>,
+    pub dependencies: Vec<Invalidation>,
 }
 
 #[derive(Debug, Deserialize)]
 pub struct Member {
     oid: u32,
-    /// Changes with its file and with its triggers.
-    pub facts: String,
+    /// A text that changes when the table's file or its triggers do.
+    pub signature: String,
     /// Whether the cache's triggers are all there, and always fire.
     pub is_watched: bool,
     pub has_triggers: bool,
     indexes: Vec<u32>,
     /// Why triggers would not see all its changes: the rest of a sentence about it.
-    pub obstacle: Option<String>,
+    pub unsupported_reason: Option<String>,
 }
 
 /// The type is that of the column, or the one behind its domain.
@@ -87,19 +87,19 @@ pub struct ForeignKey {
     /// Whether its last column is a range that need only be covered, by any number of rows.
     pub has_period: bool,
     /// The table that declares it, which may be a partition.
-    holder: u32,
+    declared_by: u32,
 }
 
 /// A type whose values are equal exactly if their texts are, under any settings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Plain {
+pub enum CanonicalType {
     Integer,
     Uuid,
     Text,
 }
 
-impl Plain {
-    /// A text is plain only under a deterministic collation, which this does not know of.
+impl CanonicalType {
+    /// A text type qualifies only under a deterministic collation, which the caller must check.
     pub fn of_type(oid: u32) -> Option<Self> {
         use pgrx::pg_sys::{INT2OID, INT4OID, INT8OID, TEXTOID, UUIDOID, VARCHAROID};
         match oid.into() {
@@ -125,16 +125,16 @@ pub fn describe(relations: impl IntoIterator<Item = Relation>) -> Result<Vec<Des
             .members
             .iter()
             .map(|at| Invalidation::Relation(at.relation()));
-        table.rests_on = members
+        table.dependencies = members
             .chain([Invalidation::of_schema(table.schema_oid)])
             .collect();
         for column in table.columns.iter().filter(|at| !at.is_built_in()) {
-            table.rests_on.extend([
+            table.dependencies.extend([
                 Invalidation::of_type(column.type_oid),
                 Invalidation::of_schema(column.type_schema_oid),
             ]);
             table
-                .rests_on
+                .dependencies
                 .extend((column.category == 'E').then_some(Invalidation::Enum));
         }
     }
@@ -289,8 +289,8 @@ impl Member {
 }
 
 impl ForeignKey {
-    pub fn holder(&self) -> Relation {
-        Relation::from_number(self.holder)
+    pub fn declared_by(&self) -> Relation {
+        Relation::from_number(self.declared_by)
     }
 
     pub fn table(&self) -> Relation {
@@ -322,16 +322,16 @@ impl Column {
         name.is_some_and(|name| types.contains(&name.trim_matches('"')))
     }
 
-    pub fn plain(&self) -> Option<Plain> {
-        Plain::of_type(self.type_oid).filter(|_| self.is_deterministic)
+    pub fn canonical_type(&self) -> Option<CanonicalType> {
+        CanonicalType::of_type(self.type_oid).filter(|_| self.is_deterministic)
     }
 
     /// False for a text that is surely no value of the type, and that a cast would fail on.
     pub fn may_read(&self, text: &str) -> bool {
-        match self.plain() {
-            Some(Plain::Integer) => text.parse::<i64>().is_ok(),
+        match self.canonical_type() {
+            Some(CanonicalType::Integer) => text.parse::<i64>().is_ok(),
             // The server does not read the form that starts with "urn:".
-            Some(Plain::Uuid) => uuid::Uuid::try_parse(text).is_ok() && !text.contains(':'),
+            Some(CanonicalType::Uuid) => uuid::Uuid::try_parse(text).is_ok() && !text.contains(':'),
             _ if self.category == 'E' => self.enum_values.iter().any(|value| value == text),
             _ => !text.contains('\0'),
         }

@@ -132,7 +132,7 @@ impl Discovery<'_> {
                 true => "by a PERIOD foreign key, which matches no one row".to_owned(),
                 false => format!(
                     "by a foreign key of the partition {}, not of the whole table",
-                    key.holder().display_name()
+                    key.declared_by().display_name()
                 ),
             };
             let (columns, target) = (key.columns.join(", "), key.table().display_name());

@@ -1,8 +1,8 @@
 //! `graph.table_feed`: which nodes the writes to built tables have touched.
 //!
 //! A row says only which rows and lists are stale, so no order matters and writers never wait for
-//! each other. A row without a list is a fresh start: it stands for any change at all, and replaces
-//! the rows before it. So two snapshots that see the same fresh starts differ by exactly the rows
+//! each other. A row without a list is a reset marker: it stands for any change at all, and replaces
+//! the rows before it. So two snapshots that see the same reset markers differ by exactly the rows
 //! that one of them sees and the other does not.
 
 use std::cell::Cell;
@@ -35,14 +35,15 @@ const MAX_ROWS: usize = 4096;
 const BETWEEN_COUNTS: u128 = 256;
 
 thread_local! {
-    /// Where this transaction has made a fresh start. Its later writes need no rows.
-    static STARTED_OVER: Cell<Option<Subtransaction>> = const { Cell::new(None) };
+    /// The subtransaction in which this transaction wrote a reset marker. Its later writes need no
+    /// rows.
+    static RESET_IN: Cell<Option<Subtransaction>> = const { Cell::new(None) };
 }
 
 pub static CALLBACKS: TransactionCallbacks = TransactionCallbacks {
     pre_commit: |_| Ok(()),
-    subtransaction_aborted: |undone| STARTED_OVER.set(STARTED_OVER.get().filter(|at| *at < undone)),
-    transaction_ended: || STARTED_OVER.set(None),
+    subtransaction_aborted: |undone| RESET_IN.set(RESET_IN.get().filter(|at| *at < undone)),
+    transaction_ended: || RESET_IN.set(None),
 };
 
 /// What is stale of one node. The number is the key of its table's registration.
@@ -50,8 +51,8 @@ pub type Entry<'a> = (i64, Stale, &'a str);
 
 const KINDS: [Stale; 3] = [Stale::Row, Stale::List(Side::Out), Stale::List(Side::In)];
 
-pub fn is_needless() -> bool {
-    STARTED_OVER.get().is_some()
+pub fn is_reset() -> bool {
+    RESET_IN.get().is_some()
 }
 
 pub fn append<'a>(entries: impl Iterator<Item = Entry<'a>>) -> Result<()> {
@@ -63,7 +64,7 @@ pub fn append<'a>(entries: impl Iterator<Item = Entry<'a>>) -> Result<()> {
     }
     let (table, tag) = (Table::for_writing(TABLE)?, Uuid::new_v4());
     if tag.as_u128().is_multiple_of(BETWEEN_COUNTS) && is_full(&table)? {
-        return start_over();
+        return reset();
     }
     insert(&mut TableWriter::new(&table), tag, Value::Bytes(&bytes))
 }
@@ -97,16 +98,17 @@ fn insert(rows: &mut TableWriter, tag: Uuid, entries: Value<'_>) -> Result<()> {
         .map_err(|_| ErrorKind::DataCorrupted.error("graph.table_feed has a tag twice"))
 }
 
-/// Makes every image that exists useless to those who see this transaction.
-pub fn start_over() -> Result<()> {
-    if is_needless() {
+/// Writes a reset marker, which invalidates every existing CSR snapshot for those who see this
+/// transaction.
+pub fn reset() -> Result<()> {
+    if is_reset() {
         return Ok(());
     }
-    start_over_anew()
+    force_reset()
 }
 
-/// The same, even if this transaction has done so before.
-pub fn start_over_anew() -> Result<()> {
+/// Writes a reset marker, even if this transaction has written one before.
+pub fn force_reset() -> Result<()> {
     // A row cannot be deleted by the command that wrote it.
     transaction::advance_command_counter();
     let table = Table::for_writing(TABLE)?;
@@ -119,14 +121,14 @@ pub fn start_over_anew() -> Result<()> {
     }
     insert(&mut rows, Uuid::new_v4(), Value::Null)?;
     transaction::advance_command_counter();
-    STARTED_OVER.set(Some(transaction::current_subtransaction()));
+    RESET_IN.set(Some(transaction::current_subtransaction()));
     Ok(())
 }
 
-/// The tags that an image of the snapshot must keep. Such an image has this transaction's fresh
-/// start, so its later writes get their rows again.
-pub fn tags_for_image(snapshot: &Snapshot) -> Result<Vec<u128>> {
-    STARTED_OVER.set(None);
+/// The tags that a CSR snapshot built under `snapshot` must keep. Such a CSR snapshot has this
+/// transaction's reset marker, so its later writes get their rows again.
+pub fn tags_for_build(snapshot: &Snapshot) -> Result<Vec<u128>> {
+    RESET_IN.set(None);
     let mut tags = Vec::new();
     read(snapshot, |row| {
         tags.push(row.tag());
@@ -143,7 +145,7 @@ impl Row<'_> {
         self.0.get(0).uuid().as_u128()
     }
 
-    /// `None` for a fresh start.
+    /// `None` for a reset marker.
     pub fn entries(&self) -> Option<std::borrow::Cow<'_, [u8]>> {
         self.0.optional(1).map(|entries| entries.bytes())
     }

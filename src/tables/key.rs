@@ -8,13 +8,14 @@ use std::fmt::Write;
 use graph_model::Result;
 use uuid::Uuid;
 
-use super::description::{Column, Description, Plain};
+use super::description::{CanonicalType, Column, Description};
 use crate::pg::datum::{Field, Value};
 
 #[derive(Debug, Clone)]
 pub struct Key(Vec<Column>);
 
-/// A node's id as a row gives it. A number stands for its decimal text. All the ids of one table come in one form.
+/// A node's id as a row gives it. A number stands for its decimal text. All the ids of one table
+/// come in one form.
 #[derive(Debug, Clone, Copy)]
 pub enum RowId<'a> {
     Int(i64),
@@ -47,11 +48,11 @@ enum Part<'a> {
 }
 
 /// The text of a value whose bytes are given, as a trigger has them.
-pub fn text_of_bytes(plain: Plain, bytes: &[u8]) -> Option<String> {
-    Some(match plain {
-        Plain::Integer => i64::from_ne_bytes(bytes.try_into().ok()?).to_string(),
-        Plain::Uuid => Uuid::from_slice(bytes).ok()?.to_string(),
-        Plain::Text => str::from_utf8(bytes).ok()?.to_owned(),
+pub fn text_of_bytes(canonical_type: CanonicalType, bytes: &[u8]) -> Option<String> {
+    Some(match canonical_type {
+        CanonicalType::Integer => i64::from_ne_bytes(bytes.try_into().ok()?).to_string(),
+        CanonicalType::Uuid => Uuid::from_slice(bytes).ok()?.to_string(),
+        CanonicalType::Text => str::from_utf8(bytes).ok()?.to_owned(),
     })
 }
 
@@ -77,18 +78,20 @@ impl Key {
         &self.0
     }
 
-    pub fn is_plain(&self) -> bool {
-        self.0.iter().all(|column| column.plain().is_some())
+    pub fn is_canonical(&self) -> bool {
+        self.0
+            .iter()
+            .all(|column| column.canonical_type().is_some())
     }
 
     /// Whether values that are equal in the two have one id.
     pub fn is_written_like(&self, other: &Self) -> bool {
-        let kinds = |key: &Self| Vec::from_iter(key.0.iter().map(Column::plain));
-        self.is_plain() && kinds(self) == kinds(other)
+        let kinds = |key: &Self| Vec::from_iter(key.0.iter().map(Column::canonical_type));
+        self.is_canonical() && kinds(self) == kinds(other)
     }
 
     fn is_one_integer(&self) -> bool {
-        matches!(&self.0[..], [column] if column.plain() == Some(Plain::Integer))
+        matches!(&self.0[..], [column] if column.canonical_type() == Some(CanonicalType::Integer))
     }
 
     /// An expression for the id as text.
@@ -139,24 +142,27 @@ impl Key {
     pub fn listed_sql(&self, alias: &str) -> impl Iterator<Item = String> {
         self.0.iter().enumerate().map(move |(part, column)| {
             let (own, equals) = (column.of(alias), column.operator("="));
-            match column.plain() {
-                Some(Plain::Integer) => format!("{own} {equals} k.k{part}"),
+            match column.canonical_type() {
+                Some(CanonicalType::Integer) => format!("{own} {equals} k.k{part}"),
                 _ => format!("{own} {equals} k.k{part}::{}", column.type_sql),
             }
         })
     }
 
-    /// For one plain column, a condition that holds for the rows of an [`IdList`] that is passed as
-    /// `$number`. One index scan then serves all the ids, and reads each page of the table once. A
-    /// plan without an index is quick only if it is made for the very list, which it then hashes.
+    /// For one column of a [`CanonicalType`], a condition that holds for the rows of an [`IdList`]
+    /// that is passed as `$number`. One index scan then serves all the ids, and reads each page of
+    /// the table once. A plan without an index is quick only if it is made for the very list, which
+    /// it then hashes.
     pub fn among_sql(&self, alias: &str, number: usize) -> Option<String> {
         let [column] = &self.0[..] else {
             return None;
         };
         let (own, list) = (column.of(alias), format!("${number}"));
-        let list = match column.plain()? {
-            Plain::Integer | Plain::Uuid => format!("{list}::{}[]", column.type_sql),
-            Plain::Text => list,
+        let list = match column.canonical_type()? {
+            CanonicalType::Integer | CanonicalType::Uuid => {
+                format!("{list}::{}[]", column.type_sql)
+            }
+            CanonicalType::Text => list,
         };
         Some(format!("{own} OPERATOR(pg_catalog.=) ANY ({list})"))
     }
@@ -203,7 +209,7 @@ impl Key {
         (parts.len() == self.0.len() && self.0.iter().zip(&parts).all(fits)).then_some(parts)
     }
 
-    /// Leaves out the ids that no row can have.
+    /// Leaves out the ids that no row of the table can have.
     pub fn list<'a>(&self, ids: &[&'a str]) -> IdList<'a> {
         if self.is_one_integer() {
             let range = match () {
@@ -217,8 +223,8 @@ impl Key {
                 .filter(|at| range.contains(at));
             return IdList(vec![Part::Ints(numbers.collect())]);
         }
-        let empty = |column: &Column| match column.plain() {
-            Some(Plain::Integer) => Part::Ints(Vec::new()),
+        let empty = |column: &Column| match column.canonical_type() {
+            Some(CanonicalType::Integer) => Part::Ints(Vec::new()),
             _ => Part::Texts(Vec::new()),
         };
         let mut list = Vec::from_iter(self.0.iter().map(empty));

@@ -3,15 +3,15 @@
 //! `registry` keeps what the owners have registered, and `schema` joins that with the catalog. All
 //! reading is SQL that runs as the caller, so grants, row security and the tables' indexes apply.
 
+mod catalog_cache;
 pub mod changes;
+pub mod ddl;
 pub mod dense;
 mod description;
 pub mod discover;
 pub mod feed;
-pub mod follow;
 mod identity_map;
 mod key;
-mod known;
 pub mod read;
 pub mod register;
 pub mod registry;
@@ -22,9 +22,9 @@ pub mod status;
 pub mod triggers;
 pub mod write;
 
-pub use description::{Column, Description, Plain};
+pub use description::{CanonicalType, Column, Description};
 pub use key::Key;
 pub use read::Reader;
-pub use schema::{EdgeType, End, Schema};
+pub use schema::{EdgeType, Endpoint, Schema};
 pub use scope::Tenant;
 pub use source::TableSource;

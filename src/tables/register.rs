@@ -69,7 +69,7 @@ pub fn require_owner(relation: Relation) -> Result<()> {
     }
 }
 
-/// An edge changes every walk from its ends, so a stranger to them may not add one.
+/// An edge changes every walk from its ends, so only a role that may read both can add one.
 fn require_reader(relation: Relation) -> Result<()> {
     let table = Description::of_table(relation)?;
     if table.is_partly_readable() {
@@ -93,7 +93,7 @@ pub(super) fn edit<T>(change: impl FnOnce(&mut Vec<Registration>) -> Result<T>) 
         let old = registrations.clone();
         Ok((change(registrations)?, old, registrations.clone()))
     })?;
-    triggers::follow_registrations(&old, &new)?;
+    triggers::sync_with_registrations(&old, &new)?;
     Ok(answer)
 }
 
@@ -151,21 +151,23 @@ fn add_column(columns: &mut Option<Vec<String>>, table: &Description, name: &str
     Ok(())
 }
 
-/// Adds a registration, in place of the one of that table, or of a dropped namesake, that `is_same`.
+/// Adds a registration, in place of the one of that table, or of a dropped table of the same name,
+/// that `is_same`.
 fn put(
     registrations: &mut Vec<Registration>,
     table: &Description,
     definition: Definition,
     is_same: impl Fn(&Registration) -> bool,
 ) {
-    let is_heir = |old: &Registration| old.table_name == table.sql && old.relation.name().is_none();
+    let is_dropped_namesake =
+        |old: &Registration| old.table_name == table.sql && old.relation.name().is_none();
     let is_own = |old: &Registration| old.relation == table.relation();
     let find = |fits: &dyn Fn(&Registration) -> bool| {
         registrations
             .iter()
             .position(|old| fits(old) && is_same(old))
     };
-    let replaced = find(&is_own).or_else(|| find(&is_heir));
+    let replaced = find(&is_own).or_else(|| find(&is_dropped_namesake));
     let key = match replaced {
         Some(position) => registrations.remove(position).key,
         None => registrations.iter().map(|at| at.key).max().unwrap_or(0) + 1,

@@ -202,13 +202,13 @@ pub fn edit<T>(change: impl FnOnce(&mut Vec<Registration>) -> Result<T>) -> Resu
     let mut new = Vec::from_iter(old.iter().map(|(_, registration)| registration.clone()));
     let answer = change(&mut new)?;
     for (tid, registration) in &old {
-        let heir = new.iter().position(|at| at.key == registration.key);
-        let heir = heir.map(|position| new.swap_remove(position));
-        if heir.as_ref() != Some(registration) {
+        let replacement = new.iter().position(|at| at.key == registration.key);
+        let replacement = replacement.map(|position| new.swap_remove(position));
+        if replacement.as_ref() != Some(registration) {
             let locked = writer.lock(*tid)?.filter(|(_, now)| now == registration);
             let (tid, _) = locked.ok_or_else(transaction::serialization_failure)?;
-            match heir {
-                Some(heir) => writer.put(Some(tid), &heir)?,
+            match replacement {
+                Some(replacement) => writer.put(Some(tid), &replacement)?,
                 None => writer.rows.delete(tid),
             }
         }

@@ -7,7 +7,6 @@ use sha2::{Digest, Sha256};
 
 use super::description::{Column, Description, Member};
 use super::key::Key;
-use super::known;
 use super::registry::{EdgeDefinition, EndDefinition, NodeDefinition, Registration};
 use crate::pg::relation::Relation;
 
@@ -18,7 +17,7 @@ pub struct Schema {
     pub edges: Vec<EdgeType>,
     /// Each registered table once.
     pub tables: Vec<Rc<Description>>,
-    /// Changes with anything that an image of the graph or a Cypher plan rests on.
+    /// Changes with anything that a CSR snapshot of the graph or a Cypher plan depends on.
     pub fingerprint: u128,
 }
 
@@ -37,8 +36,8 @@ pub struct EdgeType {
     /// The table with a row for each edge.
     pub table: Rc<Description>,
     pub kind: EdgeKind,
-    pub source: End,
-    pub target: End,
+    pub source: Endpoint,
+    pub target: Endpoint,
     pub weight: Option<Column>,
     /// Where it is null or empty, an edge has the type's own label.
     pub label_column: Option<Column>,
@@ -66,7 +65,7 @@ impl EdgeKind {
     }
 }
 
-pub struct End {
+pub struct Endpoint {
     /// The position in [`Schema::nodes`].
     pub nodes: usize,
     /// In the edges' table.
@@ -81,19 +80,6 @@ pub struct End {
 }
 
 impl Schema {
-    /// Fails if nothing is registered, or if a registered table or column is gone.
-    pub fn required() -> Result<Rc<Self>> {
-        let schema = known::schema()?;
-        if schema.nodes.is_empty() {
-            return Err(ErrorKind::InvalidRequest
-                .error("no table is registered")
-                .with_hint(
-                    "Call graph.auto_discover or graph.add_table. For a stored graph, give its alias.",
-                ));
-        }
-        Ok(schema)
-    }
-
     pub(super) fn new(
         registrations: &[Registration],
         mut tables: Vec<Rc<Description>>,
@@ -170,7 +156,7 @@ impl Schema {
         })
     }
 
-    fn end(&self, table: &Description, definition: &EndDefinition) -> Result<End> {
+    fn end(&self, table: &Description, definition: &EndDefinition) -> Result<Endpoint> {
         let position = self.position_of_key(definition.nodes);
         let position = position.ok_or_else(|| {
             let problem = format!(
@@ -192,7 +178,7 @@ impl Schema {
             .map(|(a, b)| (a.clone(), b.clone()))
             .unzip();
         let columns = Key::new(table, &columns)?;
-        Ok(End {
+        Ok(Endpoint {
             nodes: position,
             is_own_row,
             refers_to_id: references == id,
@@ -262,7 +248,7 @@ fn fingerprint(registrations: &[Registration], tables: &[Rc<Description>]) -> u1
     for table in tables {
         hash.update(&table.sql);
         for member in &table.members {
-            hash.update(format!("{:?}", member.facts));
+            hash.update(format!("{:?}", member.signature));
         }
         for at in &table.columns {
             hash.update(format!(
@@ -307,7 +293,7 @@ impl NodeTable {
 }
 
 impl EdgeType {
-    pub fn end(&self, side: Side) -> &End {
+    pub fn end(&self, side: Side) -> &Endpoint {
         match side {
             Side::Out => &self.source,
             Side::In => &self.target,

@@ -3,7 +3,7 @@
 
 use graph_model::{ErrorKind, Result};
 
-use super::description::Plain;
+use super::description::CanonicalType;
 use super::schema::{NodeTable, Schema};
 use crate::pg::datum::Value;
 use crate::settings;
@@ -45,8 +45,8 @@ impl Tenant {
     /// Holds for the tenant's rows. `None` if all rows are.
     pub fn condition(&self, nodes: &NodeTable, alias: &str) -> Option<String> {
         let column = self.name().and(nodes.tenant.as_ref())?;
-        let tenant = match column.plain() {
-            Some(Plain::Uuid) => "pg_catalog.lower($1)",
+        let tenant = match column.canonical_type() {
+            Some(CanonicalType::Uuid) => "pg_catalog.lower($1)",
             _ => "$1",
         };
         Some(format!(

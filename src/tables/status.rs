@@ -46,9 +46,9 @@ pub fn is_watched(schema: &Schema) -> bool {
 }
 
 /// Why no caller can use the cache, if that is so.
-pub fn cache_obstacle(schema: &Schema) -> Option<String> {
+pub fn cache_disabled_reason(schema: &Schema) -> Option<String> {
     let name = |member: &Member| member.relation().sql_name().unwrap_or_default();
-    lasting_obstacle(schema).or_else(|| {
+    cache_unsupported_reason(schema).or_else(|| {
         let member = schema.members().find(|member| !member.is_watched)?;
         Some(format!(
             "{} lacks its triggers: its owner adds them with graph.build()",
@@ -57,19 +57,19 @@ pub fn cache_obstacle(schema: &Schema) -> Option<String> {
     })
 }
 
-/// One that `build()` cannot remove.
-pub fn lasting_obstacle(schema: &Schema) -> Option<String> {
-    if let Some((member, obstacle)) = schema
+/// Why the cache cannot be used, if `build()` cannot remedy that.
+pub fn cache_unsupported_reason(schema: &Schema) -> Option<String> {
+    if let Some((member, reason)) = schema
         .members()
-        .find_map(|at| Some((at, at.obstacle.as_ref()?)))
+        .find_map(|at| Some((at, at.unsupported_reason.as_ref()?)))
     {
         return Some(format!(
-            "{} {obstacle}",
+            "{} {reason}",
             member.relation().sql_name().unwrap_or_default()
         ));
     }
-    if let Some(obstacle) = unfit_column(schema) {
-        return Some(obstacle);
+    if let Some(reason) = unfit_column(schema) {
+        return Some(reason);
     }
     for edges in &schema.edges {
         // A trigger knows the types of its own table alone.
@@ -89,11 +89,11 @@ pub fn lasting_obstacle(schema: &Schema) -> Option<String> {
 fn unfit_column(schema: &Schema) -> Option<String> {
     // The text of other types can depend on the caller's settings, and a trigger does not get the
     // value of a virtual column.
-    let is_plain = |column: &Column| column.plain().is_some() && !column.is_virtual;
+    let is_canonical = |column: &Column| column.canonical_type().is_some() && !column.is_virtual;
     let ids = schema.nodes.iter().flat_map(|nodes| {
         let columns = nodes.id.columns().iter();
         columns
-            .filter(|at| !is_plain(at))
+            .filter(|at| !is_canonical(at))
             .map(|at| (&nodes.table, at))
     });
     let others = schema.edges.iter().flat_map(|edges| {
@@ -104,13 +104,14 @@ fn unfit_column(schema: &Schema) -> Option<String> {
             own.chain(end.references.columns().iter().map(move |at| (nodes, at)))
         });
         let label = edges.label_column.iter().filter(|at| {
-            at.is_virtual || (at.category != 'S' && at.category != 'E' && at.plain().is_none())
+            at.is_virtual
+                || (at.category != 'S' && at.category != 'E' && at.canonical_type().is_none())
         });
         let weight = edges
             .weight
             .iter()
             .filter(|at| at.is_virtual || !at.is_number());
-        keys.filter(|at| !is_plain(at.1))
+        keys.filter(|at| !is_canonical(at.1))
             .chain(label.chain(weight).map(|at| (&edges.table, at)))
     });
     let (table, column) = ids.chain(others).next()?;

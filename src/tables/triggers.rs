@@ -34,7 +34,7 @@ fn run(sql: &str) -> Result<()> {
 
 /// Gives the table and its partitions the triggers that they lack.
 pub fn install(table: &Description) -> Result<()> {
-    let lacks = |member: &&Member| !member.is_watched && member.obstacle.is_none();
+    let lacks = |member: &&Member| !member.is_watched && member.unsupported_reason.is_none();
     for name in table
         .members
         .iter()
@@ -83,7 +83,7 @@ pub fn remove_all() -> Result<()> {
 
 /// A writer that is still open has noted its changes by the old registrations, so it is waited for.
 /// A table that is no longer registered loses its triggers.
-pub(super) fn follow_registrations(old: &[Registration], new: &[Registration]) -> Result<()> {
+pub(super) fn sync_with_registrations(old: &[Registration], new: &[Registration]) -> Result<()> {
     if description::watched()?.is_empty() {
         return Ok(());
     }
@@ -116,5 +116,5 @@ pub(super) fn follow_registrations(old: &[Registration], new: &[Registration]) -
     let needed = members(description::describe(new.iter().map(|at| at.relation))?);
     affected.retain(|table| !needed.contains(table));
     remove(affected)?;
-    feed::start_over()
+    feed::reset()
 }

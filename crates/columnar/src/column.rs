@@ -19,7 +19,7 @@ pub struct Column<'a, T> {
     pub damaged: &'a Cell<bool>,
 }
 
-/// Metadata that a snapshot is not to be used again.
+/// Marks the snapshot as damaged, so that it is not used again.
 #[cold]
 pub(crate) fn damage(flag: &Cell<bool>) -> Error {
     flag.set(true);

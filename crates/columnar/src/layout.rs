@@ -52,8 +52,8 @@ pub struct Origin {
     /// Tells apart copies of one graph, such as a restored dump and the original.
     pub storage: u64,
     pub version: Version,
-    /// Tells this version from one of the same number that a crash has undone.
-    pub stamp: i64,
+    /// The version's commit time, which tells it from one of the same number that a crash has undone.
+    pub commit_time: i64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,10 +69,17 @@ impl Header {
             epoch,
             storage,
             version,
-            stamp,
+            commit_time,
         } = self.origin;
         let (high, low) = ((epoch >> 64) as u64, epoch as u64);
-        let fields = [MAGIC, high, low, storage, version.0 as u64, stamp as u64];
+        let fields = [
+            MAGIC,
+            high,
+            low,
+            storage,
+            version.0 as u64,
+            commit_time as u64,
+        ];
         let words = fields.into_iter().chain(self.lengths.map(|at| at as u64));
         let mut bytes: Vec<u8> = words.flat_map(u64::to_ne_bytes).collect();
         bytes.extend(u64::from(crc32fast::hash(&bytes)).to_ne_bytes());
@@ -83,7 +90,16 @@ impl Header {
     pub fn decode(bytes: &[u8]) -> Option<Self> {
         let words: [u64; WORDS] =
             bytemuck::try_pod_read_unaligned(bytes.get(..HEADER_BYTES)?).ok()?;
-        let [magic, high, low, storage, version, stamp, lengths @ .., sum] = words;
+        let [
+            magic,
+            high,
+            low,
+            storage,
+            version,
+            commit_time,
+            lengths @ ..,
+            sum,
+        ] = words;
         let summed = &bytes[..HEADER_BYTES - size_of::<u64>()];
         let fits = |length: &u64| *length <= (usize::MAX / (4 * SECTIONS)) as u64;
         let is_valid =
@@ -93,7 +109,7 @@ impl Header {
                 epoch: u128::from(high) << 64 | u128::from(low),
                 storage,
                 version: Version(version as i64),
-                stamp: stamp as i64,
+                commit_time: commit_time as i64,
             },
             lengths: lengths.map(|length| length as usize),
         })

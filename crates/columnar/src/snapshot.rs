@@ -56,7 +56,7 @@ impl CsrSnapshot {
     pub fn verify(&self, checkpoint: &dyn Fn() -> Result<()>) -> Result<()> {
         const STEP: usize = 1 << 20;
         for section in 0..SECTIONS {
-            // Marks of its own, since the bounds of the items are not checked here.
+            // Separate flags, since the bounds of the items are not checked here.
             let verified = vec![Cell::new(false); self.verified.len()];
             let column = Column::<u8> {
                 verified: &verified,

@@ -7,7 +7,7 @@ use graph_jsonb::{Json, Jsonb, Object};
 use graph_model::limits::check_depth;
 use graph_model::source::PropertyKeys;
 use graph_model::{Checkpoint, Element, GraphSource};
-use graph_query::exec::output::Elements;
+use graph_query::exec::output::HydratedElements;
 use graph_query::exec::{Execution, ExecutionContext, Row};
 use graph_query::interrupt::InterruptCheck;
 use graph_query::logical::{Binding, LogicalPlan};
@@ -99,7 +99,7 @@ type Visitor<'v> = dyn FnMut(&ExecutionContext<'_>, Option<&[Value]>) -> Result<
 pub struct PendingRows {
     columns: Vec<Text>,
     values: Vec<Value>,
-    elements: Elements,
+    elements: HydratedElements,
 }
 
 impl PendingRows {
@@ -149,7 +149,8 @@ impl Query {
         self.deliver(execution, size, emit)
     }
 
-    /// Runs a query that writes through [`Execution::writer`]. No row comes before the changes are stored.
+    /// Runs a query that writes through [`Execution::writer`]. No row comes before the changes are
+    /// stored.
     pub fn write_through(
         &self,
         execution: Execution<'_>,
@@ -167,7 +168,7 @@ impl Query {
     ) -> Result<()> {
         let (columns, mut elements) = (
             &self.program.columns,
-            Elements::new(execution.settings.hydrate),
+            HydratedElements::new(execution.settings.hydrate),
         );
         let mut flush = |source: &PendingSource<'_>, buffered: &mut Vec<Value>| {
             elements.clear();
@@ -201,7 +202,7 @@ impl Query {
         let mut rows = PendingRows {
             columns: self.program.columns.clone(),
             values: Vec::new(),
-            elements: Elements::new(execution.settings.hydrate),
+            elements: HydratedElements::new(execution.settings.hydrate),
         };
         self.run(execution, &mut |context, values| match values {
             Some(values) => {

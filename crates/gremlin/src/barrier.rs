@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use graph_model::limits::MAX_DEPTH;
 use graph_model::{GraphSource, Result};
 
-use crate::item::{self, Identity, Item, Parts, PathPrefix, Traverser};
+use crate::item::{self, Item, ItemKey, Parts, PathPrefix, Traverser};
 use crate::step::Barrier;
 use graph_model::source::CHECKPOINT_STRIDE;
 
@@ -14,15 +14,15 @@ pub(crate) enum BarrierState<'q> {
     Order {
         key: Option<&'q str>,
         descending: bool,
-        sorted: BTreeMap<Identity, Vec<Traverser>>,
+        sorted: BTreeMap<ItemKey, Vec<Traverser>>,
     },
     Count(u64),
     Groups {
         key: Option<&'q str>,
-        groups: BTreeMap<Identity, (Item, u64)>,
+        groups: BTreeMap<ItemKey, (Item, u64)>,
     },
     Tree(Tree),
-    Round(Vec<Traverser>),
+    EndOfIteration(Vec<Traverser>),
 }
 
 impl<'q> BarrierState<'q> {
@@ -39,7 +39,7 @@ impl<'q> BarrierState<'q> {
                 groups: BTreeMap::new(),
             },
             Barrier::Tree => Self::Tree(Tree::default()),
-            Barrier::Round => Self::Round(Vec::new()),
+            Barrier::EndOfIteration => Self::EndOfIteration(Vec::new()),
         }
     }
 
@@ -56,7 +56,7 @@ impl<'q> BarrierState<'q> {
                         Item::Element(element) => Item::value(&graph.id(element)?)?,
                         value => value,
                     };
-                    let equals = sorted.entry(by.identity(graph)?);
+                    let equals = sorted.entry(by.to_key(graph)?);
                     equals
                         .or_insert_with(|| Vec::with_capacity(1))
                         .push(traverser);
@@ -65,11 +65,11 @@ impl<'q> BarrierState<'q> {
             Self::Count(count) => *count += 1,
             Self::Groups { key, groups } => {
                 if let Some(by) = by(*key)? {
-                    groups.entry(by.identity(graph)?).or_insert((by, 0)).1 += 1;
+                    groups.entry(by.to_key(graph)?).or_insert((by, 0)).1 += 1;
                 }
             }
             Self::Tree(tree) => tree.add(traverser.path(), graph)?,
-            Self::Round(traversers) => traversers.push(traverser),
+            Self::EndOfIteration(traversers) => traversers.push(traverser),
         }
         Ok(())
     }
@@ -84,7 +84,7 @@ impl<'q> BarrierState<'q> {
                 return collect(sorted.into_values().rev().flatten(), graph);
             }
             Self::Order { sorted, .. } => return collect(sorted.into_values().flatten(), graph),
-            Self::Round(traversers) => return Ok(traversers),
+            Self::EndOfIteration(traversers) => return Ok(traversers),
             Self::Count(count) => Item::Count(count),
             Self::Groups { groups, .. } => {
                 Item::compound(Parts::Groups(collect(groups.into_values(), graph)?))?
@@ -109,7 +109,7 @@ fn collect<T>(mut items: impl Iterator<Item = T>, graph: &dyn GraphSource) -> Re
 #[derive(Default)]
 pub(crate) struct Tree {
     branches: Vec<(Item, Tree)>,
-    places: HashMap<Identity, usize>,
+    places: HashMap<ItemKey, usize>,
 }
 
 impl Tree {
@@ -121,7 +121,7 @@ impl Tree {
         for item in path {
             let place = *tree
                 .places
-                .entry(item.identity(graph)?)
+                .entry(item.to_key(graph)?)
                 .or_insert(tree.branches.len());
             if place == tree.branches.len() {
                 tree.branches.push((item, Tree::default()));

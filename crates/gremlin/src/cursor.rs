@@ -14,11 +14,11 @@ pub(crate) enum Cursor<'q> {
     Ids(ElementType, std::slice::Iter<'q, String>),
     Vertices(Scan<'q>),
     Edges(Scan<'q, EdgeRef>),
-    Incident(Incident<'q>),
+    Incident(IncidentEdges<'q>),
 }
 
 /// The edges at a vertex, or the vertices that they lead to.
-pub(crate) struct Incident<'q> {
+pub(crate) struct IncidentEdges<'q> {
     vertex: Key,
     /// Those that are not read to their end.
     sides: &'static [Side],
@@ -50,7 +50,7 @@ impl Cursor<'_> {
     }
 }
 
-impl<'q> Incident<'q> {
+impl<'q> IncidentEdges<'q> {
     pub fn new(
         vertex: Key,
         (sides, labels): (&'static [Side], &'q LabelFilter),

@@ -8,14 +8,14 @@ use std::rc::Rc;
 
 use graph_model::{ElementRef, GraphSource, Label, Props, Result, Side};
 
-use crate::answer::Answer;
 use crate::barrier::BarrierState;
-use crate::cursor::{Cursor, Incident};
-use crate::item::{Identity, Item, Parts, Traverser};
+use crate::cursor::{Cursor, IncidentEdges};
+use crate::item::{Item, ItemKey, Parts, Traverser};
+use crate::result::QueryResult;
 use crate::step::{Query, Step};
 
 impl Query {
-    pub fn run(&self, graph: &dyn GraphSource) -> Result<Vec<Answer>> {
+    pub fn run(&self, graph: &dyn GraphSource) -> Result<Vec<QueryResult>> {
         let mut executor = Executor {
             graph,
             seen: vec![HashSet::new(); self.dedup_sets],
@@ -34,18 +34,18 @@ impl Query {
                 segment_start = index + 1;
             }
         }
-        let mut answers = Vec::new();
+        let mut results = Vec::new();
         executor.run(cursor, &steps[segment_start..], &mut |traverser| {
-            answers.push(Answer::load(&traverser.item, graph)?);
+            results.push(QueryResult::load(&traverser.item, graph)?);
             Ok(())
         })?;
-        Ok(answers)
+        Ok(results)
     }
 }
 
 struct Executor<'g> {
     graph: &'g dyn GraphSource,
-    seen: Vec<HashSet<Identity>>,
+    seen: Vec<HashSet<ItemKey>>,
     keep_paths: bool,
 }
 
@@ -107,7 +107,7 @@ impl Executor<'_> {
     fn apply<'q>(&mut self, step: &'q Step, traverser: Traverser) -> Result<StepOutput<'q>> {
         let passes = match (step, &traverser.item) {
             (Step::Range { .. } | Step::Barrier(_), _) => true,
-            (Step::Dedup { set }, item) => self.seen[*set].insert(item.identity(self.graph)?),
+            (Step::Dedup { set }, item) => self.seen[*set].insert(item.to_key(self.graph)?),
             (Step::SimplePath, _) => self.is_simple(&traverser.path())?,
             (Step::Path, _) => {
                 let path = Item::compound(Parts::Path(traverser.path()))?;
@@ -138,7 +138,8 @@ impl Executor<'_> {
                     traverser.into_prefix(self.keep_paths),
                     matches!(step, Step::Adjacent(..)),
                 );
-                let edges = Incident::new(vertex, (direction.sides(), labels), far_ends, prefix);
+                let edges =
+                    IncidentEdges::new(vertex, (direction.sides(), labels), far_ends, prefix);
                 StepOutput::Many(Cursor::Incident(edges))
             }
             (Step::Ends(direction), ElementRef::Edge(edge)) => {
@@ -217,7 +218,7 @@ impl Executor<'_> {
     fn is_simple(&self, path: &[Item]) -> Result<bool> {
         let mut seen = HashSet::with_capacity(path.len());
         for item in path {
-            if !seen.insert(item.identity(self.graph)?) {
+            if !seen.insert(item.to_key(self.graph)?) {
                 return Ok(false);
             }
         }

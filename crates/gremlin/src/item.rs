@@ -33,10 +33,10 @@ pub(crate) enum Parts {
 
 /// Equal for items that are the same, and ordered as `order` without a key orders them.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Identity {
+pub(crate) enum ItemKey {
     Value(SortKey),
     Element(Key),
-    List(Vec<Identity>),
+    List(Vec<ItemKey>),
 }
 
 pub(crate) fn too_deep() -> graph_model::Error {
@@ -72,14 +72,13 @@ impl Item {
         }
     }
 
-    /// It copies values, and paths can share parts, so a small item can have a huge identity: hence
+    /// A key copies values, and paths can share parts, so a small item can have a huge key: hence
     /// the checkpoints.
-    pub fn identity(&self, graph: &dyn GraphSource) -> Result<Identity> {
-        let pair =
-            |a: &Item, b: &Item| Ok(Identity::List(vec![a.identity(graph)?, b.identity(graph)?]));
-        let of = |value: Json<'_>| Identity::Value(SortKey::of(Some(value)));
+    pub fn to_key(&self, graph: &dyn GraphSource) -> Result<ItemKey> {
+        let pair = |a: &Item, b: &Item| Ok(ItemKey::List(vec![a.to_key(graph)?, b.to_key(graph)?]));
+        let of = |value: Json<'_>| ItemKey::Value(SortKey::of(Some(value)));
         Ok(match self {
-            Self::Element(element) => Identity::Element(element.key()),
+            Self::Element(element) => ItemKey::Element(element.key()),
             Self::Value(value) | Self::Properties(value) => {
                 graph.checkpoint()?;
                 of(value.view())
@@ -88,14 +87,14 @@ impl Item {
             Self::Compound(compound) => {
                 graph.checkpoint()?;
                 let parts: Result<_> = match &compound.parts {
-                    Parts::Path(items) => items.iter().map(|item| item.identity(graph)).collect(),
+                    Parts::Path(items) => items.iter().map(|item| item.to_key(graph)).collect(),
                     Parts::Groups(groups) => groups
                         .iter()
                         .map(|(key, count)| pair(key, &Self::Count(*count)))
                         .collect(),
                     Parts::Tree(branches) => branches.iter().map(|(a, b)| pair(a, b)).collect(),
                 };
-                Identity::List(parts?)
+                ItemKey::List(parts?)
             }
         })
     }

@@ -4,14 +4,14 @@
 #![forbid(unsafe_code)]
 #![deny(clippy::unwrap_used, clippy::expect_used)]
 
-mod answer;
 mod barrier;
 mod cursor;
 mod executor;
 mod item;
 mod parse;
+mod result;
 mod start;
 mod step;
 
-pub use answer::{Answer, Branch, response};
+pub use result::{Branch, QueryResult, response};
 pub use step::Query;

@@ -49,7 +49,7 @@ impl Query {
         if let Some(steps) = fields.array("steps")? {
             parser.steps(steps)?;
         }
-        check_flow(start, &parser.steps)?;
+        check_item_types(start, &parser.steps)?;
         let steps = parser.steps.into_iter().map(|(_, step)| step).collect();
         Ok(Self {
             start,
@@ -104,7 +104,7 @@ impl<'a> Parser<'a> {
             return Ok(());
         }
         if self.dedup_sets > sets_before && times > 1 {
-            round.push(("repeat", Rc::new(Step::Barrier(Barrier::Round))));
+            round.push(("repeat", Rc::new(Step::Barrier(Barrier::EndOfIteration))));
         }
         for _ in 0..times {
             round
@@ -271,7 +271,7 @@ enum ItemType {
 }
 
 /// A step on the wrong input is refused whatever the graph holds, not only when it is reached.
-fn check_flow(start: ElementType, steps: &[(&str, Rc<Step>)]) -> Result<()> {
+fn check_item_types(start: ElementType, steps: &[(&str, Rc<Step>)]) -> Result<()> {
     let mut item_type = match start {
         ElementType::Vertex => ItemType::Vertices,
         ElementType::Edge => ItemType::Edges {
@@ -310,7 +310,9 @@ fn check_flow(start: ElementType, steps: &[(&str, Rc<Step>)]) -> Result<()> {
             Step::Dedup { .. }
             | Step::Range { .. }
             | Step::SimplePath
-            | Step::Barrier(Barrier::Order { .. } | Barrier::Round) => ((true, ""), item_type),
+            | Step::Barrier(Barrier::Order { .. } | Barrier::EndOfIteration) => {
+                ((true, ""), item_type)
+            }
             Step::Path | Step::Barrier(_) => ((true, ""), ItemType::Values),
         };
         if !fits {

@@ -58,7 +58,7 @@ pub(crate) enum Barrier {
     },
     Tree,
     /// Changes nothing, but finishes one round of a `repeat` before the next begins.
-    Round,
+    EndOfIteration,
 }
 
 impl Step {

@@ -26,7 +26,7 @@ fn report(outcome: std::result::Result<Header, impl ToString>) -> Value {
     }
 }
 
-fn refusal(reason: &str) -> Result<Jsonb> {
+fn not_cached(reason: &str) -> Result<Jsonb> {
     Ok(Jsonb::new(&report(Err(reason)))?)
 }
 
@@ -60,12 +60,12 @@ fn build(call: &Call) -> Result<Jsonb> {
     registry::edit(|_| Ok(()))?;
     if mode.as_deref() == Some("off") {
         triggers::remove_all()?;
-        cache::forget();
-        return refusal("the cache is turned off");
+        cache::invalidate();
+        return not_cached("the cache is turned off");
     }
     let schema = Schema::required()?;
-    if let Some(obstacle) = status::lasting_obstacle(&schema) {
-        return refusal(&obstacle);
+    if let Some(reason) = status::cache_unsupported_reason(&schema) {
+        return not_cached(&reason);
     }
     for table in schema
         .tables
@@ -74,27 +74,27 @@ fn build(call: &Call) -> Result<Jsonb> {
     {
         triggers::install(table)?;
     }
-    start_over()
+    reset()
 }
 
-fn start_over() -> Result<Jsonb> {
-    feed::start_over_anew()?;
+fn reset() -> Result<Jsonb> {
+    feed::force_reset()?;
     Ok(Jsonb::new(&report(cache::warm()))?)
 }
 
 /// Also `maintenance`.
 fn vacuum(_: &Call) -> Result<Jsonb> {
     require_an_owner()?;
-    match status::cache_obstacle(&*Schema::required()?) {
-        Some(obstacle) => refusal(&obstacle),
-        None => start_over(),
+    match status::cache_disabled_reason(&*Schema::required()?) {
+        Some(reason) => not_cached(&reason),
+        None => reset(),
     }
 }
 
 fn apply_sync(_: &Call) -> Result<Jsonb> {
     let schema = Schema::required()?;
-    if let Some(obstacle) = cache::obstacle(&schema) {
-        return refusal(&obstacle);
+    if let Some(reason) = cache::bypass_reason(&schema) {
+        return not_cached(&reason);
     }
     let outcome = cache::current(&schema)?.map_or_else(cache::warm, Ok);
     Ok(Jsonb::new(&report(outcome))?)
@@ -118,8 +118,8 @@ fn status(_: &Call) -> Result<Jsonb> {
             let indexes = status::missing_indexes(&schema).into_iter();
             let describe = |at: status::MissingIndex| json!({"table": at.table, "columns": at.columns, "create_index": at.statement});
             answer["missing_indexes"] = indexes.map(describe).collect();
-            match cache::obstacle(&schema) {
-                Some(obstacle) => Err(obstacle),
+            match cache::bypass_reason(&schema) {
+                Some(reason) => Err(reason),
                 None => cache::current(&schema)?.ok_or_else(|| {
                     "the next large query, or graph.apply_sync(), builds it".to_owned()
                 }),

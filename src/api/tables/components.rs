@@ -1,11 +1,11 @@
 //! The weak components of the rows that the caller can read.
 
-use crate::tables::dense::{Choice, TableView};
+use crate::tables::dense::{TableView, ViewOptions};
 use graph_algo::Page;
 use graph_algo::{Components, Connectivity};
 use graph_model::{LabelFilter, Result};
 
-use super::{Query, locate};
+use super::{TableCall, locate};
 use crate::api::analysis::{DEFAULT_PAGE, push_sizes, push_stats};
 use crate::api::arguments::Arguments;
 use crate::pg::call::Call;
@@ -24,17 +24,17 @@ sql_functions!(
 
 fn component_rows(
     call: &Call,
-    job: impl Fn(&Query, &mut TableView<'_>, &Components, &mut Rows) -> Result<()>,
+    job: impl Fn(&TableCall, &mut TableView<'_>, &Components, &mut Rows) -> Result<()>,
 ) -> Result<Rows> {
-    let query = Query::open(None)?;
-    let choice = Choice {
+    let context = TableCall::open(None)?;
+    let options = ViewOptions {
         edge_labels: &LabelFilter::ANY,
         weighted: false,
         as_registered: false,
     };
-    query.rows(call, choice, |view, rows| {
+    context.rows(call, options, |view, rows| {
         let found = Components::find(view, &LabelFilter::ANY, Connectivity::Weak)?;
-        job(&query, view, &found, rows)
+        job(&context, view, &found, rows)
     })
 }
 
@@ -53,14 +53,14 @@ fn table_components(call: &Call) -> Result<Rows> {
 }
 
 fn table_connected_components(call: &Call) -> Result<Rows> {
-    component_rows(call, |query, view, found, rows| {
+    component_rows(call, |context, view, found, rows| {
         let nodes = found.vertices(view, &|_| true, Page::ALL)?;
-        query.each_hydrated(
+        context.each_hydrated(
             &nodes,
             false,
             |at| locate(view, at.0),
             |&(node, number), _| {
-                let [table, _, id] = query.place_of(view, node)?.values();
+                let [table, _, id] = context.node_ref_of(view, node)?.values();
                 rows.push(&[
                     table,
                     id,
@@ -96,14 +96,14 @@ fn members(
     wanted: impl Fn(&Components, u32) -> bool,
 ) -> Result<Rows> {
     let (page, hydrate) = (arguments.page_or(DEFAULT_PAGE)?, arguments.flag_or(true));
-    component_rows(call, |query, view, found, rows| {
+    component_rows(call, |context, view, found, rows| {
         let nodes = found.vertices(view, &|at| wanted(found, at), page)?;
-        query.each_hydrated(
+        context.each_hydrated(
             &nodes,
             hydrate,
             |at| locate(view, at.0),
             |&(node, number), document| {
-                let [table, _, id] = query.place_of(view, node)?.values();
+                let [table, _, id] = context.node_ref_of(view, node)?.values();
                 rows.push(&[Value::Int(number.into()), table, id, document]);
                 Ok(())
             },

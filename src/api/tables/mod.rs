@@ -10,7 +10,7 @@ mod workflows;
 
 use std::cell::OnceCell;
 
-use crate::tables::dense::{Choice, TableView};
+use crate::tables::dense::{TableView, ViewOptions};
 use graph_jsonb::{Builder, Entry, Jsonb, ToJsonb, object};
 use graph_model::Node;
 use graph_model::source::DenseView;
@@ -24,8 +24,8 @@ use crate::pg::relation::Relation;
 use crate::pg::rows::Rows;
 use crate::tables::Reader;
 
-/// One call's view of the graph.
-struct Query {
+/// The state of one call of a function on the table graph.
+struct TableCall {
     reader: Reader,
     /// Of the node tables, as `regclass` shows them.
     names: Vec<OnceCell<String>>,
@@ -33,13 +33,13 @@ struct Query {
 
 /// A node as a result names it.
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct NodeRef<'a> {
     relation: Relation,
     table_name: &'a str,
     id: &'a str,
 }
 
-impl<'a> Place<'a> {
+impl<'a> NodeRef<'a> {
     /// The columns for its table, its table's name and its id.
     fn values(self) -> [Value<'a>; 3] {
         [
@@ -50,19 +50,19 @@ impl<'a> Place<'a> {
     }
 }
 
-impl ToJsonb for Place<'_> {
+impl ToJsonb for NodeRef<'_> {
     fn write(&self, out: &mut Builder) -> Entry {
         object! {"id" => self.id, "table" => self.table_name}.write(out)
     }
 }
 
 /// The arguments `edge_types` and `direction`.
-struct Course {
+struct EdgeOptions {
     edge_labels: LabelFilter,
     direction: Direction,
 }
 
-impl Course {
+impl EdgeOptions {
     fn take(arguments: &mut Arguments<'_>) -> Result<Self> {
         let edge_labels = arguments.labels("edge_types")?;
         let direction = match arguments.text_or("any") {
@@ -75,8 +75,8 @@ impl Course {
         })
     }
 
-    fn choice(&self) -> Choice<'_> {
-        Choice {
+    fn options(&self) -> ViewOptions<'_> {
+        ViewOptions {
             edge_labels: &self.edge_labels,
             weighted: false,
             as_registered: true,
@@ -84,7 +84,7 @@ impl Course {
     }
 }
 
-impl Query {
+impl TableCall {
     fn open(tenant: Option<&str>) -> Result<Self> {
         let reader = Reader::open(tenant)?;
         let names = vec![OnceCell::new(); reader.schema.nodes.len()];
@@ -96,18 +96,18 @@ impl Query {
     }
 
     #[inline]
-    fn place<'a>(&'a self, table: usize, id: &'a str) -> Place<'a> {
+    fn node_ref_at<'a>(&'a self, table: usize, id: &'a str) -> NodeRef<'a> {
         let relation = self.reader.schema.nodes[table].table.relation();
         let table_name = self.names[table].get_or_init(|| relation.display_name());
-        Place {
+        NodeRef {
             relation,
             table_name,
             id,
         }
     }
 
-    fn place_of<'a>(&'a self, view: &'a TableView<'_>, node: Node) -> Result<Place<'a>> {
-        Ok(self.place(view.table(node), view.id(node)?))
+    fn node_ref_of<'a>(&'a self, view: &'a TableView<'_>, node: Node) -> Result<NodeRef<'a>> {
+        Ok(self.node_ref_at(view.table(node), view.id(node)?))
     }
 
     /// As in `users:1 -[friend]-> users:2`. There is a label for each node after the first.
@@ -119,8 +119,8 @@ impl Query {
     ) -> Result<String> {
         let mut text = String::new();
         for (index, &node) in nodes.iter().enumerate() {
-            let place = self.place_of(view, node)?;
-            text.extend([place.table_name, ":", place.id]);
+            let node_ref_at = self.node_ref_of(view, node)?;
+            text.extend([node_ref_at.table_name, ":", node_ref_at.id]);
             text.extend(
                 labels
                     .get(index)
@@ -135,7 +135,7 @@ impl Query {
     fn rows(
         &self,
         call: &Call,
-        choice: Choice<'_>,
+        options: ViewOptions<'_>,
         job: impl Fn(&mut TableView<'_>, &mut Rows) -> Result<()>,
     ) -> Result<Rows> {
         let kinds = Vec::from_iter(self.reader.schema.edges.iter().map(|edges| &edges.kind));
@@ -144,7 +144,7 @@ impl Query {
                 .iter()
                 .any(|at| at.has_row_labels || at.label == **label)
         };
-        if let Some(label) = choice
+        if let Some(label) = options
             .edge_labels
             .listed()
             .into_iter()
@@ -156,7 +156,7 @@ impl Query {
                 .with_hint("See graph.registered_edges()."));
         }
         let mut rows = Rows::new(call);
-        crate::cache::tables::walk(&self.reader, choice, |view| {
+        crate::cache::tables::with_dense_view(&self.reader, options, |view| {
             rows.clear();
             job(view, &mut rows)
         })?;

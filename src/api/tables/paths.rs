@@ -1,14 +1,14 @@
 //! Both shortest paths, `path` and `connection`.
 
-use crate::tables::dense::{Choice, TableView};
+use crate::tables::dense::{TableView, ViewOptions};
 use graph_algo::Page;
 use graph_algo::paths::{self, Step};
 use graph_model::Node;
 use graph_model::source::DenseView;
 use graph_model::{ErrorKind, Label, Result};
 
-use super::search::{Matching, Sought};
-use super::{Course, Query, locate};
+use super::search::{MatchOptions, SearchTerm};
+use super::{EdgeOptions, TableCall, locate};
 use crate::api::arguments::Arguments;
 use crate::pg::call::Call;
 use crate::pg::datum::{Field, Value};
@@ -40,8 +40,8 @@ impl Ends {
         ]))
     }
 
-    fn find(&self, query: &Query, view: &mut TableView<'_>) -> Result<(Node, Node)> {
-        let mut find = |(table, id): &(Relation, String)| view.find_row(query.table(*table)?, id);
+    fn find(&self, context: &TableCall, view: &mut TableView<'_>) -> Result<(Node, Node)> {
+        let mut find = |(table, id): &(Relation, String)| view.find_row(context.table(*table)?, id);
         Ok((find(&self.0[0])?, find(&self.0[1])?))
     }
 }
@@ -67,17 +67,17 @@ impl Path {
     /// Visits `step`, `node_table`, `node_table_name`, `node_id`, `edge_label` and `node`.
     fn each_step(
         &self,
-        (query, view): (&Query, &TableView<'_>),
+        (context, view): (&TableCall, &TableView<'_>),
         hydrate: bool,
         mut visit: impl FnMut(usize, [Value<'_>; 6]),
     ) -> Result<()> {
         let steps = Vec::from_iter(self.nodes.iter().copied().enumerate());
-        query.each_hydrated(
+        context.each_hydrated(
             &steps,
             hydrate,
             |step| locate(view, step.1),
             |&(step, node), document| {
-                let [table, table_name, id] = query.place_of(view, node)?.values();
+                let [table, table_name, id] = context.node_ref_of(view, node)?.values();
                 let label = step
                     .checked_sub(1)
                     .map_or(Value::Null, |at| Value::Text(self.edge_labels[at].as_str()));
@@ -100,7 +100,7 @@ impl Path {
     /// Adds rows with the columns `before`, and then those of `graph.path`.
     fn push_readable(
         &self,
-        at: (&Query, &TableView<'_>),
+        at: (&TableCall, &TableView<'_>),
         hydrate: bool,
         before: &[Value<'_>],
         rows: &mut Rows,
@@ -113,46 +113,56 @@ impl Path {
 }
 
 /// The arguments from `max_depth` to `tenant`.
-struct Seek {
+struct PathOptions {
     max_depth: u32,
     hydrate: bool,
-    course: Course,
-    query: Query,
+    edges: EdgeOptions,
+    context: TableCall,
 }
 
-impl Seek {
+impl PathOptions {
     fn take(arguments: &mut Arguments<'_>, default_depth: usize) -> Result<Self> {
         Ok(Self {
             max_depth: arguments.max_depth_or(default_depth)?,
             hydrate: arguments.flag_or(true),
-            course: Course::take(arguments)?,
-            query: Query::open(arguments.text().as_deref())?,
+            edges: EdgeOptions::take(arguments)?,
+            context: TableCall::open(arguments.text().as_deref())?,
         })
     }
 
     fn between(&self, view: &mut TableView<'_>, ends: (Node, Node)) -> Result<Path> {
-        let steps = paths::shortest_path(view, ends, self.course.direction, self.max_depth)?;
+        let steps = paths::shortest_path(view, ends, self.edges.direction, self.max_depth)?;
         Path::new(view, &steps)
     }
 }
 
 fn one_path(
     call: &Call,
-    push: fn(&Path, &Seek, &TableView<'_>, &mut Rows) -> Result<()>,
+    push: fn(&Path, &PathOptions, &TableView<'_>, &mut Rows) -> Result<()>,
 ) -> Result<Rows> {
     let mut arguments = Arguments::from_first(call);
-    let (ends, seek) = (Ends::take(&mut arguments)?, Seek::take(&mut arguments, 20)?);
-    seek.query.rows(call, seek.course.choice(), |view, rows| {
-        let ends = ends.find(&seek.query, view)?;
-        push(&seek.between(view, ends)?, &seek, view, rows)
-    })
+    let (ends, path_options) = (
+        Ends::take(&mut arguments)?,
+        PathOptions::take(&mut arguments, 20)?,
+    );
+    path_options
+        .context
+        .rows(call, path_options.edges.options(), |view, rows| {
+            let ends = ends.find(&path_options.context, view)?;
+            push(
+                &path_options.between(view, ends)?,
+                &path_options,
+                view,
+                rows,
+            )
+        })
 }
 
 fn table_shortest_path(call: &Call) -> Result<Rows> {
-    one_path(call, |path, seek, view, rows| {
+    one_path(call, |path, path_options, view, rows| {
         path.each_step(
-            (&seek.query, view),
-            seek.hydrate,
+            (&path_options.context, view),
+            path_options.hydrate,
             |_, [step, table, table_name, id, label, node]| {
                 rows.push(&[step, table, id, label, node, table_name]);
             },
@@ -161,32 +171,37 @@ fn table_shortest_path(call: &Call) -> Result<Rows> {
 }
 
 fn table_path(call: &Call) -> Result<Rows> {
-    one_path(call, |path, seek, view, rows| {
-        path.push_readable((&seek.query, view), seek.hydrate, &[], rows)
+    one_path(call, |path, path_options, view, rows| {
+        path.push_readable(
+            (&path_options.context, view),
+            path_options.hydrate,
+            &[],
+            rows,
+        )
     })
 }
 
 fn table_connection(call: &Call) -> Result<Rows> {
     let mut arguments = Arguments::from_first(call);
-    let mut sought = [
-        Sought::take(&mut arguments, "source")?,
-        Sought::take(&mut arguments, "target")?,
+    let mut term = [
+        SearchTerm::take(&mut arguments, "source")?,
+        SearchTerm::take(&mut arguments, "target")?,
     ];
-    for end in &mut sought {
+    for end in &mut term {
         end.table = arguments.optional().map(Field::relation);
     }
     let counts = [
         arguments.count_or("source_k", 1, 3)?,
         arguments.count_or("target_k", 1, 3)?,
     ];
-    let (seek, matching) = (
-        Seek::take(&mut arguments, 6)?,
-        Matching::take(&mut arguments)?,
+    let (path_options, matching) = (
+        PathOptions::take(&mut arguments, 6)?,
+        MatchOptions::take(&mut arguments)?,
     );
-    let query = &seek.query;
+    let context = &path_options.context;
     let search = |end: usize| {
-        sought[end].run(
-            query,
+        term[end].run(
+            context,
             matching,
             Page {
                 offset: 0,
@@ -195,7 +210,7 @@ fn table_connection(call: &Call) -> Result<Rows> {
         )
     };
     let (sources, targets) = (search(0)?, search(1)?);
-    query.rows(call, seek.course.choice(), |view, rows| {
+    context.rows(call, path_options.edges.options(), |view, rows| {
         for (source, target) in sources
             .iter()
             .flat_map(|source| targets.iter().map(move |target| (source, target)))
@@ -204,13 +219,13 @@ fn table_connection(call: &Call) -> Result<Rows> {
                 view.find_row(source.0, &source.1)?,
                 view.find_row(target.0, &target.1)?,
             );
-            let path = seek.between(view, ends)?;
+            let path = path_options.between(view, ends)?;
             if !path.nodes.is_empty() {
                 let [[_, source_name, source_id], [_, target_name, target_id]] =
-                    [source, target].map(|(table, id)| query.place(*table, id).values());
+                    [source, target].map(|(table, id)| context.node_ref_at(*table, id).values());
                 let hops = Value::Int32(path.edge_labels.len() as i32);
                 let before = [source_name, source_id, target_name, target_id, hops];
-                return path.push_readable((query, view), seek.hydrate, &before, rows);
+                return path.push_readable((context, view), path_options.hydrate, &before, rows);
             }
         }
         Ok(())
@@ -221,17 +236,20 @@ fn table_weighted_shortest_path(call: &Call) -> Result<Rows> {
     /// Below this, a float8 holds every whole number.
     const MAX_COST: i64 = 1 << 53;
     let mut arguments = Arguments::from_first(call);
-    let (ends, course) = (Ends::take(&mut arguments)?, Course::take(&mut arguments)?);
-    let query = Query::open(arguments.text().as_deref())?;
-    query.rows(
+    let (ends, edges) = (
+        Ends::take(&mut arguments)?,
+        EdgeOptions::take(&mut arguments)?,
+    );
+    let context = TableCall::open(arguments.text().as_deref())?;
+    context.rows(
         call,
-        Choice {
+        ViewOptions {
             weighted: true,
-            ..course.choice()
+            ..edges.options()
         },
         |view, rows| {
-            let ends = ends.find(&query, view)?;
-            let steps = paths::dijkstra(view, ends, course.direction, "")?;
+            let ends = ends.find(&context, view)?;
+            let steps = paths::dijkstra(view, ends, edges.direction, "")?;
             let total = steps.last().map_or(0.0, |last| last.cost);
             if total >= MAX_COST as f64 {
                 return Err(ErrorKind::LimitExceeded
@@ -240,7 +258,7 @@ fn table_weighted_shortest_path(call: &Call) -> Result<Rows> {
                     .with_hint("Scale the weights down."));
             }
             let path = Path::new(view, &Vec::from_iter(steps.iter().map(|at| at.step)))?;
-            path.each_step((&query, view), false, |step, [coordinates @ .., _]| {
+            path.each_step((&context, view), false, |step, [coordinates @ .., _]| {
                 let costs = [steps[step].weight, Some(steps[step].cost), Some(total)];
                 let costs =
                     costs.map(|cost| cost.map_or(Value::Null, |cost| Value::Int(cost as i64)));

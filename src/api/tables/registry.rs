@@ -13,7 +13,7 @@ use crate::pg::rows::Rows;
 use crate::pg::trigger::{Command, TriggerResult};
 use crate::tables::register::{self, Columns, NewEdge, NewTable};
 use crate::tables::registry::{self, Registration};
-use crate::tables::{discover, follow};
+use crate::tables::{ddl, discover};
 
 sql_functions!(
     add_table,
@@ -158,7 +158,7 @@ fn auto_discover(call: &Call) -> Result<Rows> {
 }
 
 fn follow_ddl(call: &Call) -> Result<TriggerResult> {
-    follow::after(&Command::of(call)?).map(|()| TriggerResult)
+    ddl::after(&Command::of(call)?).map(|()| TriggerResult)
 }
 
 /// A name that is no table's reads as a dropped table, so that it cannot fail a restore.

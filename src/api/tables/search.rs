@@ -6,7 +6,7 @@ use graph_algo::Page;
 use graph_algo::text_search::Mode;
 use graph_model::Result;
 
-use super::{Query, count};
+use super::{TableCall, count};
 use crate::api::arguments::Arguments;
 use crate::pg::call::Call;
 use crate::pg::datum::{Field, Value};
@@ -17,8 +17,8 @@ use crate::tables::read::search::Search;
 
 sql_functions!(table_search, table_search_nodes, table_find);
 
-/// What a call looks for.
-pub(super) struct Sought<'c> {
+/// The property, the text and the table that a call searches for.
+pub(super) struct SearchTerm<'c> {
     property: Cow<'c, str>,
     text: Cow<'c, str>,
     pub table: Option<Relation>,
@@ -26,9 +26,9 @@ pub(super) struct Sought<'c> {
 
 /// The arguments `mode` and `case_sensitive`.
 #[derive(Clone, Copy)]
-pub(super) struct Matching(Mode, bool);
+pub(super) struct MatchOptions(Mode, bool);
 
-impl Matching {
+impl MatchOptions {
     pub fn take(arguments: &mut Arguments<'_>) -> Result<Self> {
         Ok(Self(
             Mode::parse(&arguments.text_or("contains"))?,
@@ -37,7 +37,7 @@ impl Matching {
     }
 }
 
-impl<'c> Sought<'c> {
+impl<'c> SearchTerm<'c> {
     /// Takes the arguments `<prefix>_key` and `<prefix>_value`.
     pub fn take(arguments: &mut Arguments<'c>, prefix: &str) -> Result<Self> {
         Ok(Self {
@@ -49,21 +49,21 @@ impl<'c> Sought<'c> {
 
     /// Takes `property_key`, `property_value` and a table.
     pub fn take_with_table(arguments: &mut Arguments<'c>) -> Result<Self> {
-        let sought = Self::take(arguments, "property")?;
+        let term = Self::take(arguments, "property")?;
         Ok(Self {
             table: arguments.optional().map(Field::relation),
-            ..sought
+            ..term
         })
     }
 
     /// The table and the id of each match.
     pub fn run(
         &self,
-        query: &Query,
-        Matching(mode, case_sensitive): Matching,
+        context: &TableCall,
+        MatchOptions(mode, case_sensitive): MatchOptions,
         page: Page,
     ) -> Result<Vec<(usize, String)>> {
-        let table = self.table.map(|table| query.table(table)).transpose()?;
+        let table = self.table.map(|table| context.table(table)).transpose()?;
         Search {
             property: &self.property,
             text: &self.text,
@@ -72,7 +72,7 @@ impl<'c> Sought<'c> {
             case_sensitive,
             page,
         }
-        .run(&query.reader)
+        .run(&context.reader)
     }
 }
 
@@ -97,21 +97,21 @@ fn table_find(call: &Call) -> Result<Rows> {
 
 fn matches(call: &Call, form: Form, default_rows: usize) -> Result<Rows> {
     let mut arguments = Arguments::from_first(call);
-    let sought = Sought::take_with_table(&mut arguments)?;
+    let term = SearchTerm::take_with_table(&mut arguments)?;
     let (matching, page) = (
-        Matching::take(&mut arguments)?,
+        MatchOptions::take(&mut arguments)?,
         arguments.page_or(default_rows)?,
     );
-    let query = Query::open(arguments.text().as_deref())?;
+    let context = TableCall::open(arguments.text().as_deref())?;
     let hydrate = form != Form::Coordinates && arguments.flag_or(true);
-    let found = sought.run(&query, matching, page)?;
+    let found = term.run(&context, matching, page)?;
     let (mut rows, mut rank) = (Rows::new(call), page.offset);
-    query.each_hydrated(
+    context.each_hydrated(
         &found,
         hydrate,
         |(table, id)| Ok((*table, id)),
         |(table, id), node| {
-            let [table, table_name, id] = query.place(*table, id).values();
+            let [table, table_name, id] = context.node_ref_at(*table, id).values();
             let mut row = vec![
                 table,
                 id,

@@ -8,7 +8,7 @@ use graph_model::Node;
 use graph_model::predicate::Predicate;
 use graph_model::{Error, ErrorKind, Label, LabelFilter, Result};
 
-use super::{Course, Place, Query, locate};
+use super::{EdgeOptions, NodeRef, TableCall, locate};
 use crate::api::arguments::Arguments;
 use crate::api::walks::jsonb;
 use crate::pg::backend;
@@ -29,7 +29,7 @@ sql_functions!(
 const DEFAULT_ROWS: usize = 1000;
 
 /// One row of a walk.
-pub(super) struct Reached {
+pub(super) struct WalkRow {
     pub root: Node,
     pub node: Node,
     pub depth: u32,
@@ -39,10 +39,10 @@ pub(super) struct Reached {
 }
 
 /// A breadth-first walk that gives all that it reaches, with paths but without its roots.
-pub(super) fn plain_walk(max_depth: u32, course: &Course) -> Walk {
+pub(super) fn default_walk(max_depth: u32, edges: &EdgeOptions) -> Walk {
     Walk {
         max_depth,
-        direction: course.direction,
+        direction: edges.direction,
         strategy: Strategy::BreadthFirst,
         uniqueness: Uniqueness::Global,
         node_labels: LabelFilter::ANY,
@@ -69,14 +69,14 @@ pub(super) fn reach(
     view: &mut TableView<'_>,
     walk: &Walk,
     roots: &[(usize, String)],
-) -> Result<(Vec<Reached>, bool)> {
+) -> Result<(Vec<WalkRow>, bool)> {
     let (roots, mut reached) = (find_all(view, roots)?, Vec::new());
     let is_capped = walk.run(view, &roots, &mut |_, row| {
         let (path, edge_labels) = row
             .path
             .map(|at| (at.nodes, at.edge_labels))
             .unwrap_or_default();
-        reached.push(Reached {
+        reached.push(WalkRow {
             root: row.root,
             node: row.node,
             depth: row.depth,
@@ -88,7 +88,7 @@ pub(super) fn reach(
     Ok((reached, is_capped))
 }
 
-impl Query {
+impl TableCall {
     /// The labels of those tables, or of all. The filter must name columns that one of them has.
     pub(super) fn selection(
         &self,
@@ -114,31 +114,33 @@ impl Query {
     pub(super) fn each_row(
         &self,
         view: &TableView<'_>,
-        (reached, hydrate): (&[Reached], bool),
-        mut visit: impl FnMut(&Reached, &[Value<'_>]) -> Result<()>,
+        (reached, hydrate): (&[WalkRow], bool),
+        mut visit: impl FnMut(&WalkRow, &[Value<'_>]) -> Result<()>,
     ) -> Result<()> {
-        let locate = |row: &Reached| locate(view, row.node);
+        let locate = |row: &WalkRow| locate(view, row.node);
         self.each_hydrated(reached, hydrate, locate, |row, node| {
-            let path = row.path.iter().map(|&node| self.place_of(view, node));
+            let path = row.path.iter().map(|&node| self.node_ref_of(view, node));
             let path = Some(path.collect::<Result<Vec<_>>>()?).filter(|at| !at.is_empty());
             let ends = [
-                self.place_of(view, row.root)?,
-                self.place_of(view, row.node)?,
+                self.node_ref_of(view, row.root)?,
+                self.node_ref_of(view, row.node)?,
             ];
-            let path = path.as_deref().map(|places| (places, &row.edge_labels));
+            let path = path
+                .as_deref()
+                .map(|node_refs| (node_refs, &row.edge_labels));
             with_columns((ends, row.depth), path, node, |columns| visit(row, columns))?
         })
     }
 
     /// Adds a row as soon as the walk gives it, which is quicker where no batch has to be hydrated.
     fn push_bare(&self, view: &TableView<'_>, row: &Row<'_>, rows: &mut Rows) -> Result<()> {
-        let place = |(&node, &id)| self.place(view.table(node), id);
-        let ends = [(&row.root, &row.root_id), (&row.node, &row.node_id)].map(place);
-        let places = row
+        let node_ref_at = |(&node, &id)| self.node_ref_at(view.table(node), id);
+        let ends = [(&row.root, &row.root_id), (&row.node, &row.node_id)].map(node_ref_at);
+        let node_refs = row
             .path
             .as_ref()
-            .map(|path| Vec::from_iter(path.nodes.iter().zip(&path.ids).map(place)));
-        let path = places
+            .map(|path| Vec::from_iter(path.nodes.iter().zip(&path.ids).map(node_ref_at)));
+        let path = node_refs
             .as_deref()
             .zip(row.path.as_ref().map(|path| &path.edge_labels));
         with_columns((ends, row.depth), path, Value::Null, |columns| {
@@ -150,21 +152,25 @@ impl Query {
 /// Visits the columns of `traverse`, for a root and a node at some depth from it.
 #[inline]
 fn with_columns<T>(
-    ([root, node], depth): ([Place<'_>; 2], u32),
-    path: Option<(&[Place<'_>], &Vec<Label>)>,
+    ([root, node], depth): ([NodeRef<'_>; 2], u32),
+    path: Option<(&[NodeRef<'_>], &Vec<Label>)>,
     document: Value<'_>,
     visit: impl FnOnce(&[Value<'_>]) -> T,
 ) -> Result<T> {
     let ([root_table, root_table_name, root_id], [table, table_name, id]) =
         (root.values(), node.values());
-    let (mut places, mut labels) = (None, None);
+    let (mut node_refs, mut labels) = (None, None);
     if let Some((path, edge_labels)) = path {
-        places = Some(Jsonb::new(&With(|out: &mut Builder| {
+        node_refs = Some(Jsonb::new(&With(|out: &mut Builder| {
             out.array(path.iter())
         }))?);
         labels = Some(Jsonb::new(edge_labels)?);
     }
-    let (depth, path, edge_path) = (Value::Int32(depth as i32), jsonb(&places), jsonb(&labels));
+    let (depth, path, edge_path) = (
+        Value::Int32(depth as i32),
+        jsonb(&node_refs),
+        jsonb(&labels),
+    );
     Ok(visit(&[
         root_table,
         root_id,
@@ -257,20 +263,20 @@ fn traverse(
     (max_depth, max_rows): (u32, Option<usize>),
     mut arguments: Arguments<'_>,
 ) -> Result<Rows> {
-    let course = Course::take(&mut arguments)?;
+    let edges = EdgeOptions::take(&mut arguments)?;
     let tables = arguments
         .optional()
         .map(|at| relations(at, "node_tables"))
         .transpose()?;
     let filter = arguments.filter("filter")?;
-    let query = Query::open(arguments.text().as_deref())?;
+    let context = TableCall::open(arguments.text().as_deref())?;
     let strategy = Strategy::parse(&arguments.text_or("bfs"))?;
     let uniqueness = Uniqueness::parse(&arguments.text_or("node_global"))?;
     let [include_start, hydrate] = [true; 2].map(|default| arguments.flag_or(default));
     let walk = Walk {
         strategy,
         uniqueness,
-        node_labels: query.selection(tables.as_deref(), filter.as_ref())?,
+        node_labels: context.selection(tables.as_deref(), filter.as_ref())?,
         filter,
         include_start,
         page: Page {
@@ -280,16 +286,16 @@ fn traverse(
         max_nodes: arguments.count_or("max_nodes", 1, settings::max_nodes())?,
         max_frontier: arguments.count_or("max_frontier", 1, settings::max_frontier())?,
         paths: arguments.flag_or(true),
-        ..plain_walk(max_depth, &course)
+        ..default_walk(max_depth, &edges)
     };
     let roots = seeds
         .into_iter()
-        .map(|(table, id)| Ok((query.table(table)?, id)));
+        .map(|(table, id)| Ok((context.table(table)?, id)));
     let roots: Vec<_> = roots.collect::<Result<_>>()?;
-    query.rows(call, course.choice(), |view, rows| {
+    context.rows(call, edges.options(), |view, rows| {
         let is_capped = if hydrate {
             let (reached, is_capped) = reach(view, &walk, &roots)?;
-            query.each_row(view, (&reached, true), |_, columns| {
+            context.each_row(view, (&reached, true), |_, columns| {
                 rows.push(columns);
                 Ok(())
             })?;
@@ -297,7 +303,7 @@ fn traverse(
         } else {
             let roots = find_all(view, &roots)?;
             walk.run(view, &roots, &mut |view, row| {
-                query.push_bare(view, &row, rows)
+                context.push_bare(view, &row, rows)
             })?
         };
         if is_capped {

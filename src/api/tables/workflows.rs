@@ -9,9 +9,9 @@ use graph_model::predicate::Predicate;
 use graph_model::source::DenseView;
 use graph_model::{LabelFilter, Result};
 
-use super::search::{Matching, Sought};
-use super::walks::{Reached, find_all, plain_walk, reach};
-use super::{Course, Query, count};
+use super::search::{MatchOptions, SearchTerm};
+use super::walks::{WalkRow, default_walk, find_all, reach};
+use super::{EdgeOptions, TableCall, count};
 use crate::api::arguments::Arguments;
 use crate::pg::call::Call;
 use crate::pg::datum::{Field, Value};
@@ -24,8 +24,8 @@ const DEFAULT_LIMIT: usize = 10_000;
 
 /// The arguments from `max_depth` to `hydrate`, which `expand` and `find_related` share.
 struct Expansion {
-    query: Query,
-    course: Course,
+    context: TableCall,
+    edges: EdgeOptions,
     /// With no choice of rows yet.
     walk: Walk,
     tables: LabelFilter,
@@ -36,19 +36,19 @@ struct Expansion {
 
 impl Expansion {
     fn take(arguments: &mut Arguments<'_>) -> Result<Self> {
-        let (max_depth, course) = (arguments.max_depth_or(3)?, Course::take(arguments)?);
+        let (max_depth, edges) = (arguments.max_depth_or(3)?, EdgeOptions::take(arguments)?);
         let target = arguments.optional().map(|table| [Field::relation(table)]);
         let filter = arguments.filter("where_node")?;
-        let query = Query::open(arguments.text().as_deref())?;
+        let context = TableCall::open(arguments.text().as_deref())?;
         let page = arguments.page_or(100)?;
         let walk = Walk {
             include_start: arguments.flag_or(false),
-            ..plain_walk(max_depth, &course)
+            ..default_walk(max_depth, &edges)
         };
-        let tables = query.selection(target.as_ref().map(|one| &one[..]), filter.as_ref())?;
+        let tables = context.selection(target.as_ref().map(|one| &one[..]), filter.as_ref())?;
         Ok(Self {
-            query,
-            course,
+            context,
+            edges,
             walk,
             tables,
             filter,
@@ -61,7 +61,7 @@ impl Expansion {
     fn push(
         &self,
         (view, rows): (&TableView<'_>, &mut Rows),
-        (reached, is_cut): (&[Reached], bool),
+        (reached, is_cut): (&[WalkRow], bool),
         more: &[Value<'_>],
     ) -> Result<()> {
         let truncated = Value::Bool(is_cut || reached.len() > self.page.rows);
@@ -69,10 +69,10 @@ impl Expansion {
             &reached[..reached.len().min(self.page.rows)],
             self.page.offset,
         );
-        self.query
+        self.context
             .each_row(view, (page, self.hydrate), |row, columns| {
                 let readable = self
-                    .query
+                    .context
                     .readable_path(view, &row.path, &row.edge_labels)?;
                 rank += 1;
                 rows.push(
@@ -89,7 +89,7 @@ impl Expansion {
 }
 
 /// One row more than the page, which tells whether it is the last.
-fn and_one(page: Page) -> Page {
+fn with_lookahead(page: Page) -> Page {
     Page {
         rows: page.rows.saturating_add(1),
         ..page
@@ -107,15 +107,15 @@ fn table_expand(call: &Call) -> Result<Rows> {
     let mut expansion = Expansion::take(&mut arguments)?;
     expansion.walk.node_labels = expansion.tables.clone();
     expansion.walk.filter = expansion.filter.take();
-    expansion.walk.page = and_one(expansion.page);
+    expansion.walk.page = with_lookahead(expansion.page);
     let Expansion {
-        query,
-        course,
+        context,
+        edges,
         walk,
         ..
     } = &expansion;
-    let roots = [(query.table(table)?, id)];
-    query.rows(call, course.choice(), |view, rows| {
+    let roots = [(context.table(table)?, id)];
+    context.rows(call, edges.options(), |view, rows| {
         let (reached, is_capped) = reach(view, walk, &roots)?;
         expansion.push((view, rows), (&reached, is_capped), &[])
     })
@@ -123,25 +123,25 @@ fn table_expand(call: &Call) -> Result<Rows> {
 
 fn table_find_related(call: &Call) -> Result<Rows> {
     let mut arguments = Arguments::from_first(call);
-    let sought = Sought::take_with_table(&mut arguments)?;
+    let term = SearchTerm::take_with_table(&mut arguments)?;
     let mut expansion = Expansion::take(&mut arguments)?;
-    let matching = Matching::take(&mut arguments)?;
+    let matching = MatchOptions::take(&mut arguments)?;
     let limit = arguments.count_or("candidate_limit", 1, DEFAULT_LIMIT)?;
     let include_counts = arguments.flag_or(true);
-    expansion.walk.page = and_one(first(limit));
+    expansion.walk.page = with_lookahead(first(limit));
     let Expansion {
-        query,
-        course,
+        context,
+        edges,
         walk,
         tables,
         filter,
         page,
         ..
     } = &expansion;
-    let mut roots = sought.run(query, matching, and_one(first(limit)))?;
+    let mut roots = term.run(context, matching, with_lookahead(first(limit)))?;
     let has_more_roots = roots.len() > limit;
     roots.truncate(limit);
-    query.rows(call, course.choice(), |view, rows| {
+    context.rows(call, edges.options(), |view, rows| {
         let (mut candidates, is_capped) = reach(view, walk, &roots)?;
         let is_cut = is_capped || has_more_roots || candidates.len() > limit;
         candidates.truncate(limit);
@@ -179,21 +179,24 @@ fn table_find_related(call: &Call) -> Result<Rows> {
 
 fn table_neighborhood(call: &Call) -> Result<Rows> {
     let mut arguments = Arguments::from_first(call);
-    let sought = Sought::take_with_table(&mut arguments)?;
-    let (max_depth, course) = (arguments.max_depth_or(4)?, Course::take(&mut arguments)?);
-    let query = Query::open(arguments.text().as_deref())?;
+    let term = SearchTerm::take_with_table(&mut arguments)?;
+    let (max_depth, edges) = (
+        arguments.max_depth_or(4)?,
+        EdgeOptions::take(&mut arguments)?,
+    );
+    let context = TableCall::open(arguments.text().as_deref())?;
     let samples = arguments.count_or("sample_k", 0, 5)?;
     let limit = arguments.count_or("node_limit", 1, DEFAULT_LIMIT)?;
-    let mut roots = sought.run(
-        &query,
-        Matching::take(&mut arguments)?,
-        and_one(first(limit)),
+    let mut roots = term.run(
+        &context,
+        MatchOptions::take(&mut arguments)?,
+        with_lookahead(first(limit)),
     )?;
     let has_more_roots = roots.len() > limit;
     roots.truncate(limit);
-    query.rows(call, course.choice(), |view, rows| {
+    context.rows(call, edges.options(), |view, rows| {
         let roots = find_all(view, &roots)?;
-        let (levels, is_cut) = bfs_levels(view, &roots, course.direction, (max_depth, limit))?;
+        let (levels, is_cut) = bfs_levels(view, &roots, edges.direction, (max_depth, limit))?;
         for (depth, level) in (1..).zip(levels) {
             let level = Vec::from_iter(
                 view.id_order(&level)?
@@ -201,12 +204,12 @@ fn table_neighborhood(call: &Call) -> Result<Rows> {
                     .map(|at| level[at as usize]),
             );
             for nodes in level.chunk_by(|a, b| view.table(*a) == view.table(*b)) {
-                let places = nodes
+                let node_refs = nodes
                     .iter()
                     .take(samples)
-                    .map(|&node| query.place_of(view, node));
-                let sample = Jsonb::new(&places.collect::<Result<Vec<_>>>()?)?;
-                let [table, table_name, _] = query.place_of(view, nodes[0])?.values();
+                    .map(|&node| context.node_ref_of(view, node));
+                let sample = Jsonb::new(&node_refs.collect::<Result<Vec<_>>>()?)?;
+                let [table, table_name, _] = context.node_ref_of(view, nodes[0])?.values();
                 let (sample, truncated) = (
                     Value::Jsonb(sample.as_bytes()),
                     Value::Bool(is_cut || has_more_roots),

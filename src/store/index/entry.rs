@@ -4,10 +4,10 @@
 //!
 //! - The prefix is the index's key. For an edge index there follow a side and a vertex, so each
 //!   edge has two entries; for `unique_edges`, the source and the target.
-//! - Values are cut at 512 bytes, since a B-tree takes no long keys. A scan puts the entries that
-//!   were cut alike in order by reading their elements.
+//! - Values are truncated at 512 bytes, since a B-tree takes no long keys. A scan puts the entries that
+//!   are equal after truncation in order by reading their elements.
 //! - The tie-breaker is the element's key. Where the values must be unique it is zero, or the
-//!   SHA-256 of values that were cut, so that the table's primary key refuses a second one.
+//!   SHA-256 of values that were truncated, so that the table's primary key refuses a second one.
 
 use std::ffi::CStr;
 
@@ -66,7 +66,7 @@ impl Entry {
     }
 }
 
-pub(super) fn cut(values: &[u8]) -> &[u8] {
+pub(super) fn truncate(values: &[u8]) -> &[u8] {
     &values[..values.len().min(MAX_VALUE_BYTES)]
 }
 
@@ -75,7 +75,7 @@ pub fn entries(index: &Index, element: ElementRef, props: &Props) -> Vec<Entry> 
     let (key, values) = (element.key(), index.layout.values(props));
     let entry = |list: List, far_end, tie_breaker: &[u8]| {
         let mut bytes = list.prefix(index);
-        bytes.extend(cut(&values));
+        bytes.extend(truncate(&values));
         bytes.extend(tie_breaker);
         Entry {
             bytes,

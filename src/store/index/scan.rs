@@ -6,13 +6,13 @@ use graph_model::index::Interval;
 use graph_model::{Checkpoint, EdgeRef, ElementRef, Key, Result, Side};
 
 use super::definition::Index;
-use super::entry::{self, KEY_BYTES, List, MAX_VALUE_BYTES, cut};
+use super::entry::{self, KEY_BYTES, List, MAX_VALUE_BYTES, truncate};
 use crate::pg::datum::Value;
 use crate::pg::scan::{Is, Scan};
 use crate::pg::table::Table;
 use crate::store::read::Reader;
 
-/// An element's place in a list: its values, uncut, and its key.
+/// An element's place in a list: its values, not truncated, and its key.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Position {
     pub values: Vec<u8>,
@@ -47,7 +47,7 @@ impl<'a> ListScan<'a> {
         })
     }
 
-    /// Leaves the entries that were cut alike unsorted, so that they need not all be held.
+    /// Leaves the entries that are equal after truncation unsorted, so that they need not all be held.
     pub fn in_any_order(mut self) -> Self {
         self.is_ordered = false;
         self
@@ -84,15 +84,16 @@ impl<'a> ListScan<'a> {
             }
             Ok(ControlFlow::Continue(()))
         };
-        // The entries that were cut alike: what is left of their values, and then their whole ones.
-        let (mut stump, mut group) = (Vec::new(), Vec::<(Position, ElementRef)>::new());
+        // The entries that are equal after truncation: what is left of their values, and then their
+        // whole ones.
+        let (mut truncated, mut group) = (Vec::new(), Vec::<(Position, ElementRef)>::new());
         loop {
             self.reader.checkpoint()?;
             let row = self.scan.next_entry();
             let bytes = row.as_ref().map(|row| row.get(1).bytes());
             let rest = bytes.as_deref().map(|bytes| &bytes[self.prefix.len()..]);
-            let values = rest.map(|rest| cut(&rest[..rest.len() - KEY_BYTES]));
-            if !group.is_empty() && values != Some(&stump) {
+            let values = rest.map(|rest| truncate(&rest[..rest.len() - KEY_BYTES]));
+            if !group.is_empty() && values != Some(&truncated) {
                 group.sort_unstable_by(|a, b| a.0.cmp(&b.0));
                 for (position, element) in group.drain(..) {
                     if offer(&position.values, element)?.is_break() {
@@ -118,7 +119,7 @@ impl<'a> ListScan<'a> {
                 }),
             };
             if values.len() == MAX_VALUE_BYTES {
-                values.clone_into(&mut stump);
+                values.clone_into(&mut truncated);
                 let values = self.index.layout.values(&self.reader.props(element)?);
                 if self.is_ordered {
                     group.push((Position { values, key }, element));
@@ -131,17 +132,17 @@ impl<'a> ListScan<'a> {
         }
     }
 
-    /// Aims at every entry that could be wanted. Of cut entries, that may be more than are.
+    /// Positions the scan on every entry that could match. Truncated entries may be false positives.
     fn seek(&mut self, interval: &Interval, after: Option<&Position>) {
-        let mut start = [&self.prefix, cut(&interval.start)].concat();
+        let mut start = [&self.prefix, truncate(&interval.start)].concat();
         if let Some(after) = after {
-            let mut resume = [&self.prefix, cut(&after.values)].concat();
+            let mut resume = [&self.prefix, truncate(&after.values)].concat();
             if after.values.len() < MAX_VALUE_BYTES {
                 resume.extend(after.key.0.to_be_bytes());
             }
             start = start.max(resume);
         }
-        let mut end = [&self.prefix, cut(&interval.end)].concat();
+        let mut end = [&self.prefix, truncate(&interval.end)].concat();
         if interval.end.len() > MAX_VALUE_BYTES {
             // Longer than any tie-breaker.
             end.extend([u8::MAX; 33]);

@@ -1,92 +1,41 @@
-//! The types of edges, and the lists that one query has read from the tables.
+//! The adjacency lists that one query has read from the tables.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 
 use graph_model::{ErrorKind, LabelFilter, Result, Side};
 use rustc_hash::FxHashMap;
 
-use super::nodes::Nodes;
+use super::edge_types::{Edge, EdgeTypes};
+use super::nodes::NodeNumbering;
 use crate::pg::datum::Field;
-use crate::tables::read::{Among, ROW, Reader};
-use crate::tables::schema::{EdgeKind, Schema};
+use crate::tables::read::{ROW, Reader, RowSelection};
 use graph_model::Node;
 use graph_value::sort;
 
-/// Numbers each pair of a kind and a label.
-pub(super) struct Types<'a> {
-    pub kinds: Vec<&'a EdgeKind>,
-    types: Vec<(usize, Box<str>)>,
-    /// For each kind.
-    numbers: Vec<FxHashMap<Box<str>, u32>>,
-}
-
-impl<'a> Types<'a> {
-    pub fn new(schema: &'a Schema) -> Self {
-        let kinds = Vec::from_iter(schema.edges.iter().map(|edges| &edges.kind));
-        let numbers = vec![FxHashMap::default(); kinds.len()];
-        Self {
-            kinds,
-            types: Vec::new(),
-            numbers,
-        }
-    }
-
-    pub fn number(&mut self, kind: usize, label: &str) -> u32 {
-        if let Some(&number) = self.numbers[kind].get(label) {
-            return number;
-        }
-        self.types.push((kind, label.into()));
-        let number = self.types.len() as u32 - 1;
-        self.numbers[kind].insert(label.into(), number);
-        number
-    }
-
-    pub fn all(&self) -> &[(usize, Box<str>)] {
-        &self.types
-    }
-
-    /// The order of edges between the same two nodes.
-    pub fn compare(&self, a: &Edge, b: &Edge) -> Ordering {
-        let [first, second] = [a, b].map(|edge| &self.types[edge.of_type as usize]);
-        first.cmp(second).then(a.weight.total_cmp(&b.weight))
-    }
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Edge {
-    /// The node whose list it is in.
-    pub near: Node,
-    pub far: Node,
-    pub of_type: u32,
-    /// NaN if it is missing; 1 if its type has no weights, or they were not asked for.
-    pub weight: f64,
-}
-
-/// What [`read_edges`] is to reader.
-pub(super) struct Wanted<'a> {
+/// The edges that [`read_edges`] is to read.
+pub(super) struct EdgeRequest<'a> {
     pub kind: usize,
-    pub lists: (Side, Among<'a>),
+    pub lists: (Side, RowSelection<'a>),
     pub weighted: bool,
     pub edge_labels: &'a LabelFilter,
 }
 
 pub(super) fn read_edges(
     reader: &Reader,
-    (nodes, types): (&mut Nodes<'_>, &mut Types<'_>),
-    wanted: &Wanted<'_>,
+    (nodes, types): (&mut NodeNumbering<'_>, &mut EdgeTypes<'_>),
+    request: &EdgeRequest<'_>,
     edges: &mut Vec<Edge>,
 ) -> Result<()> {
-    let Wanted {
+    let EdgeRequest {
         kind,
         lists,
         weighted,
         edge_labels,
-    } = *wanted;
-    let facts = types.kinds[kind];
+    } = *request;
+    let edge_kind = types.kinds[kind];
     let usual_type = edge_labels
-        .accepts(&facts.label)
-        .then(|| types.number(kind, &facts.label));
+        .accepts(&edge_kind.label)
+        .then(|| types.number(kind, &edge_kind.label));
     let mut select = reader.select_edges(kind);
     let weight = reader.schema.edges[kind]
         .weight
@@ -106,8 +55,8 @@ pub(super) fn read_edges(
                 .then(|| types.number(kind, label)),
         };
         if let Some(of_type) = of_type {
-            let source = nodes.number(facts.source, row.source)?;
-            let target = nodes.number(facts.target, row.target)?;
+            let source = nodes.number(edge_kind.source, row.source)?;
+            let target = nodes.number(edge_kind.target, row.target)?;
             let (near, far) = lists.0.orient(source, target);
             edges.push(Edge {
                 near,
@@ -122,9 +71,9 @@ pub(super) fn read_edges(
     })
 }
 
-/// One of the lists that a node has for a walk.
+/// Identifies one of a node's adjacency lists.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Lane {
+pub(super) struct ListKind {
     pub side: Side,
     /// Whether it is walked against the direction, which only some kinds of edge allow.
     pub only_bidirectional: bool,
@@ -132,22 +81,22 @@ pub(super) struct Lane {
 
 /// The edges are numbered by their position.
 #[derive(Default)]
-pub(super) struct Lists {
-    spans: FxHashMap<(Node, Lane), Range<u32>>,
+pub(super) struct FetchedLists {
+    spans: FxHashMap<(Node, ListKind), Range<u32>>,
     pub ends: Vec<Node>,
     pub types: Vec<u32>,
     pub weights: Vec<f64>,
 }
 
-impl Lists {
-    /// `None` if the list has not been reader.
+impl FetchedLists {
+    /// `None` if the list has not been read.
     #[inline]
-    pub fn span(&self, node: Node, lane: Lane) -> Option<Range<usize>> {
-        let span = self.spans.get(&(node, lane))?;
+    pub fn span(&self, node: Node, list_kind: ListKind) -> Option<Range<usize>> {
+        let span = self.spans.get(&(node, list_kind))?;
         Some(span.start as usize..span.end as usize)
     }
 
-    /// How many lists have been reader.
+    /// How many lists have been read.
     pub fn count(&self) -> usize {
         self.spans.len()
     }
@@ -155,9 +104,9 @@ impl Lists {
     /// Takes all the edges in the lists of the `owners`.
     pub fn add(
         &mut self,
-        (owners, lane): (&[Node], Lane),
+        (owners, list_kind): (&[Node], ListKind),
         mut edges: Vec<Edge>,
-        (nodes, types): (&Nodes<'_>, &Types<'_>),
+        (nodes, types): (&NodeNumbering<'_>, &EdgeTypes<'_>),
         checkpoint: &dyn Fn() -> Result<()>,
     ) -> Result<()> {
         const LIMIT: usize = i32::MAX as usize;
@@ -166,7 +115,7 @@ impl Lists {
             return Err(ErrorKind::LimitExceeded.error(problem).with("limit", LIMIT));
         }
         self.spans
-            .extend(owners.iter().map(|&node| ((node, lane), 0..0)));
+            .extend(owners.iter().map(|&node| ((node, list_kind), 0..0)));
         if !edges.is_sorted_by_key(|edge| edge.near) {
             sort::sort_by(&mut edges, checkpoint, |a, b| a.near.cmp(&b.near))?;
         }
@@ -177,7 +126,7 @@ impl Lists {
             }
             ranked.clear();
             for (position, edge) in (0_u32..).zip(list) {
-                ranked.push(((nodes.rank(edge.far)?, edge.far), position));
+                ranked.push(((nodes.sort_prefix(edge.far)?, edge.far), position));
             }
             sort::sort_by(&mut ranked, checkpoint, |a, b| {
                 let parallel = || types.compare(&list[a.1 as usize], &list[b.1 as usize]);
@@ -190,7 +139,7 @@ impl Lists {
                 self.weights.push(edge.weight);
             }
             self.spans
-                .insert((list[0].near, lane), start..self.ends.len() as u32);
+                .insert((list[0].near, list_kind), start..self.ends.len() as u32);
         }
         Ok(())
     }

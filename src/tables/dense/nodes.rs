@@ -1,4 +1,4 @@
-//! Numbers the nodes: those of the image as it does, and the others as they are met.
+//! Numbers the nodes: those of the CSR snapshot as it does, and the others as they are met.
 
 use std::cmp::Ordering;
 use std::fmt::Write;
@@ -6,14 +6,14 @@ use std::fmt::Write;
 use graph_model::{ErrorKind, Result};
 use rustc_hash::FxHashMap;
 
-use super::snapshot::Sheet;
+use super::snapshot::OpenSnapshot;
 use crate::tables::key::RowId;
-use crate::tables::read::Among;
+use crate::tables::read::RowSelection;
 use graph_model::Node;
 use graph_value::sort;
 
-pub(super) struct Nodes<'a> {
-    sheet: Option<&'a Sheet<'a>>,
+pub(super) struct NodeNumbering<'a> {
+    snapshot: Option<&'a OpenSnapshot<'a>>,
     /// The number of the first of `entries`.
     first: Node,
     entries: Vec<Entry>,
@@ -24,16 +24,16 @@ pub(super) struct Nodes<'a> {
 }
 
 struct Entry {
-    rank: Rank,
+    sort_prefix: SortPrefix,
     /// Where its id ends in `text`.
     end: usize,
 }
 
-/// The table and the first bytes of the id, which settle most comparisons.
+/// The table and the first bytes of the id, which decide most comparisons.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Rank(u32, u64);
+pub(super) struct SortPrefix(u32, u64);
 
-impl Rank {
+impl SortPrefix {
     fn new(table: usize, id: &str) -> Self {
         let mut head = [0; 8];
         head.iter_mut()
@@ -43,11 +43,11 @@ impl Rank {
     }
 }
 
-impl<'a> Nodes<'a> {
-    pub fn new(tables: usize, sheet: Option<&'a Sheet<'a>>) -> Self {
+impl<'a> NodeNumbering<'a> {
+    pub fn new(tables: usize, snapshot: Option<&'a OpenSnapshot<'a>>) -> Self {
         Self {
-            sheet,
-            first: sheet.map_or(0, |sheet| sheet.columns.vertex_count()),
+            snapshot,
+            first: snapshot.map_or(0, |snapshot| snapshot.columns.vertex_count()),
             entries: Vec::new(),
             text: String::new(),
             by_int: vec![FxHashMap::default(); tables],
@@ -66,11 +66,11 @@ impl<'a> Nodes<'a> {
 
     #[inline]
     pub fn number(&mut self, table: usize, id: RowId<'_>) -> Result<Node> {
-        let known = match id {
+        let identity = match id {
             RowId::Int(number) => self.by_int[table].get(&number),
             RowId::Text(text) => self.by_text[table].get(text),
         };
-        match known {
+        match identity {
             Some(&node) => Ok(node),
             None => self.add(table, id),
         }
@@ -98,11 +98,11 @@ impl<'a> Nodes<'a> {
             RowId::Text(text) => self.text.push_str(text),
         }
         let text = &self.text[start..];
-        let in_image = self
-            .sheet
-            .map(|sheet| sheet.find(table, text))
+        let in_snapshot = self
+            .snapshot
+            .map(|snapshot| snapshot.find(table, text))
             .transpose()?;
-        let node = match in_image.flatten() {
+        let node = match in_snapshot.flatten() {
             Some(node) => {
                 self.text.truncate(start);
                 node
@@ -112,8 +112,8 @@ impl<'a> Nodes<'a> {
                 return Err(ErrorKind::LimitExceeded.error(problem).with("limit", LIMIT));
             }
             None => {
-                let (rank, end) = (Rank::new(table, text), self.text.len());
-                self.entries.push(Entry { rank, end });
+                let (sort_prefix, end) = (SortPrefix::new(table, text), self.text.len());
+                self.entries.push(Entry { sort_prefix, end });
                 self.count() - 1
             }
         };
@@ -126,16 +126,16 @@ impl<'a> Nodes<'a> {
 
     #[inline]
     pub fn table(&self, node: Node) -> usize {
-        match self.sheet.filter(|_| self.is_in_snapshot(node)) {
-            Some(sheet) => sheet.table(node),
-            None => self.entries[(node - self.first) as usize].rank.0 as usize,
+        match self.snapshot.filter(|_| self.is_in_snapshot(node)) {
+            Some(snapshot) => snapshot.table(node),
+            None => self.entries[(node - self.first) as usize].sort_prefix.0 as usize,
         }
     }
 
     #[inline]
     pub fn id(&self, node: Node) -> Result<&str> {
-        if let Some(sheet) = self.sheet.filter(|_| self.is_in_snapshot(node)) {
-            return sheet.columns.ids.get(node as usize);
+        if let Some(snapshot) = self.snapshot.filter(|_| self.is_in_snapshot(node)) {
+            return snapshot.columns.ids.get(node as usize);
         }
         let index = (node - self.first) as usize;
         let start = index
@@ -148,7 +148,7 @@ impl<'a> Nodes<'a> {
     pub fn with_ids<T>(
         &mut self,
         nodes: &[Node],
-        read: impl FnOnce(&mut Self, Among<'_>) -> Result<T>,
+        read: impl FnOnce(&mut Self, RowSelection<'_>) -> Result<T>,
     ) -> Result<T> {
         let (mut text, mut spans) = (String::new(), Vec::with_capacity(nodes.len()));
         for &node in nodes {
@@ -158,7 +158,7 @@ impl<'a> Nodes<'a> {
         }
         read(
             self,
-            Among::Ids(&Vec::from_iter(spans.into_iter().map(|span| &text[span]))),
+            RowSelection::Ids(&Vec::from_iter(spans.into_iter().map(|span| &text[span]))),
         )
     }
 
@@ -180,16 +180,16 @@ impl<'a> Nodes<'a> {
     }
 
     #[inline]
-    pub fn rank(&self, node: Node) -> Result<Rank> {
+    pub fn sort_prefix(&self, node: Node) -> Result<SortPrefix> {
         if self.is_in_snapshot(node) {
-            return Ok(Rank::new(self.table(node), self.id(node)?));
+            return Ok(SortPrefix::new(self.table(node), self.id(node)?));
         }
-        Ok(self.entries[(node - self.first) as usize].rank)
+        Ok(self.entries[(node - self.first) as usize].sort_prefix)
     }
 
-    /// Each node comes with its rank, to give which its id has been read once.
+    /// Orders nodes by table and id. The ids are read only where the sort prefixes are equal.
     #[inline]
-    pub fn compare(&self, a: (Rank, Node), b: (Rank, Node)) -> Ordering {
+    pub fn compare(&self, a: (SortPrefix, Node), b: (SortPrefix, Node)) -> Ordering {
         a.0.cmp(&b.0)
             .then_with(|| self.id(a.1).ok().cmp(&self.id(b.1).ok()))
     }
@@ -204,8 +204,8 @@ impl<'a> Nodes<'a> {
         }
         let ranked = (0..)
             .zip(nodes)
-            .map(|(position, &node)| Ok(((self.rank(node)?, node), position)));
-        let mut order: Vec<((Rank, Node), u32)> = ranked.collect::<Result<_>>()?;
+            .map(|(position, &node)| Ok(((self.sort_prefix(node)?, node), position)));
+        let mut order: Vec<((SortPrefix, Node), u32)> = ranked.collect::<Result<_>>()?;
         sort::sort_by(&mut order, checkpoint, |a, b| self.compare(a.0, b.0))?;
         Ok(order.into_iter().map(|(_, position)| position).collect())
     }

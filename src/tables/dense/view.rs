@@ -1,5 +1,5 @@
-//! The view itself. A list comes from the image if that is right about it, and else from the
-//! tables: one read for each batch of nodes, kind of edge and side.
+//! The dense view of the tables. A list comes from the CSR snapshot unless it is stale there, and
+//! else from the tables: one read for each batch of nodes, kind of edge and side.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -9,12 +9,13 @@ use graph_model::{
     Side, quoted,
 };
 
-use super::lists::{Lane, Lists, Types, Wanted, read_edges};
-use super::nodes::Nodes;
-use super::presence::Presence;
-use super::snapshot::{Sheet, Staleness};
-use crate::tables::identity_map::{Elements, Set, vanished};
-use crate::tables::read::{Among, Reader};
+use super::edge_types::EdgeTypes;
+use super::lists::{EdgeRequest, FetchedLists, ListKind, read_edges};
+use super::nodes::NodeNumbering;
+use super::snapshot::{OpenSnapshot, Staleness};
+use super::visibility::Visibility;
+use crate::tables::identity_map::{ElementSet, IdentityMap, row_not_found};
+use crate::tables::read::{Reader, RowSelection};
 use graph_columnar::mismatch;
 use graph_model::Checkpoint;
 use graph_model::predicate::Predicate;
@@ -27,27 +28,27 @@ const BATCH: usize = 16 * 1024;
 
 /// Which edges a query follows.
 #[derive(Debug, Clone, Copy)]
-pub struct Choice<'a> {
+pub struct ViewOptions<'a> {
     pub edge_labels: &'a LabelFilter,
     pub weighted: bool,
     /// Whether a bidirectional edge also leads from its target to its source.
     pub as_registered: bool,
 }
 
-/// A snapshot, and what is stale of it. Together they are what the view's reader reads.
-pub type TableCache<'a> = (&'a Sheet<'a>, &'a Staleness);
+/// A CSR snapshot, and which parts of it are stale for the view's reader.
+pub type TableCache<'a> = (&'a OpenSnapshot<'a>, &'a Staleness);
 
 pub struct TableView<'a> {
     source: &'a dyn GraphSource,
     /// Where the source keeps its keys.
-    elements: &'a RefCell<Elements>,
+    identity_map: &'a RefCell<IdentityMap>,
     reader: &'a Reader,
-    choice: Choice<'a>,
+    options: ViewOptions<'a>,
     cache: Option<TableCache<'a>>,
-    nodes: Nodes<'a>,
-    presence: Presence<'a>,
-    types: Types<'a>,
-    lists: Lists,
+    nodes: NodeNumbering<'a>,
+    visibility: Visibility<'a>,
+    types: EdgeTypes<'a>,
+    lists: FetchedLists,
     /// Whether the query is about all nodes, so that edge tables are best read whole.
     is_whole: bool,
     /// The nodes that the query's one filter has tested, and those that have passed.
@@ -58,29 +59,33 @@ pub struct TableView<'a> {
     edges: Vec<u32>,
 }
 
-/// A lane, with which of the image's types it has; `None` if it has them all.
-type Course = (Lane, Option<Vec<bool>>);
+/// An adjacency list to follow, with which of the CSR snapshot's types it has; `None` if it has
+/// them all.
+type ListPlan = (ListKind, Option<Vec<bool>>);
 
 impl<'a> TableView<'a> {
     pub(in crate::tables) fn new(
-        (source, reader, elements): (&'a dyn GraphSource, &'a Reader, &'a RefCell<Elements>),
-        choice: Choice<'a>,
+        (source, reader, identity_map): (&'a dyn GraphSource, &'a Reader, &'a RefCell<IdentityMap>),
+        options: ViewOptions<'a>,
         cache: Option<TableCache<'a>>,
     ) -> Result<Self> {
-        let (sheet, mut types) = (cache.map(|(sheet, _)| sheet), Types::new(&reader.schema));
-        if let Some(sheet) = sheet {
-            sheet.add_types(&mut types)?;
+        let (snapshot, mut types) = (
+            cache.map(|(snapshot, _)| snapshot),
+            EdgeTypes::new(&reader.schema),
+        );
+        if let Some(snapshot) = snapshot {
+            snapshot.add_types(&mut types)?;
         }
         Ok(Self {
             source,
-            elements,
+            identity_map,
             reader,
-            choice,
+            options,
             cache,
-            nodes: Nodes::new(reader.schema.nodes.len(), sheet),
-            presence: Presence::new(reader, cache.map(|(_, staleness)| &staleness.rows)),
+            nodes: NodeNumbering::new(reader.schema.nodes.len(), snapshot),
+            visibility: Visibility::new(reader, cache.map(|(_, staleness)| &staleness.rows)),
             types,
-            lists: Lists::default(),
+            lists: FetchedLists::default(),
             is_whole: false,
             tested: NodeSet::default(),
             passed: NodeSet::default(),
@@ -92,16 +97,16 @@ impl<'a> TableView<'a> {
     /// The node of a row that a caller names, in any spelling that the id's type allows.
     pub fn find_row(&mut self, table: usize, id: &str) -> Result<Node> {
         self.checkpoint()?;
-        if let Some((sheet, _)) = self.cache
-            && let Some(node) = sheet.find(table, id)?
-            && self.presence.is_settled(&self.nodes, node)
-            && !self.presence.is_absent(node)
+        if let Some((snapshot, _)) = self.cache
+            && let Some(node) = snapshot.find(table, id)?
+            && self.visibility.is_resolved(&self.nodes, node)
+            && !self.visibility.is_absent(node)
         {
             return Ok(node);
         }
         let found = self
-            .presence
-            .read(&mut self.nodes, table, Among::Ids(&[id]))?;
+            .visibility
+            .read(&mut self.nodes, table, RowSelection::Ids(&[id]))?;
         found.first().copied().ok_or_else(|| {
             let table = quoted(&self.reader.schema.nodes[table].label);
             ErrorKind::NotFound
@@ -124,137 +129,153 @@ impl<'a> TableView<'a> {
         self.lists.ends.len() + self.lists.count()
     }
 
-    fn image_edges(&self) -> u32 {
+    fn snapshot_edges(&self) -> u32 {
         self.cache
-            .map_or(0, |(sheet, _)| sheet.columns.edge_count())
+            .map_or(0, |(snapshot, _)| snapshot.columns.edge_count())
     }
 
-    fn is_in_lane(&self, kind: usize, lane: Lane) -> bool {
+    fn is_in_list(&self, kind: usize, list_kind: ListKind) -> bool {
         let kind = self.types.kinds[kind];
-        (kind.bidirectional || !lane.only_bidirectional)
-            && (kind.has_row_labels || self.choice.edge_labels.accepts(&kind.label))
+        (kind.bidirectional || !list_kind.only_bidirectional)
+            && (kind.has_row_labels || self.options.edge_labels.accepts(&kind.label))
     }
 
-    fn courses(&self, direction: Direction) -> Vec<Course> {
+    fn list_plans(&self, direction: Direction) -> Vec<ListPlan> {
         let kinds = || 0..self.types.kinds.len();
         let is_mixed = kinds().any(|kind| !self.types.kinds[kind].bidirectional);
-        let course = |side: Side| {
+        let list_plan = |side: Side| {
             let is_against = !direction.sides().contains(&side);
-            let lane = Lane {
+            let list_kind = ListKind {
                 side,
                 only_bidirectional: is_against && is_mixed,
             };
-            if (is_against && !self.choice.as_registered)
-                || !kinds().any(|kind| self.is_in_lane(kind, lane))
+            if (is_against && !self.options.as_registered)
+                || !kinds().any(|kind| self.is_in_list(kind, list_kind))
             {
                 return None;
             }
-            let in_image = self
+            let in_snapshot = self
                 .cache
-                .map_or(0, |(sheet, _)| sheet.columns.edge_labels.len());
+                .map_or(0, |(snapshot, _)| snapshot.columns.edge_labels.len());
             let is_chosen = |(kind, label): &(usize, Box<str>)| {
-                self.is_in_lane(*kind, lane) && self.choice.edge_labels.accepts(label)
+                self.is_in_list(*kind, list_kind) && self.options.edge_labels.accepts(label)
             };
-            let chosen = Vec::from_iter(self.types.all().iter().take(in_image).map(is_chosen));
-            Some((lane, chosen.contains(&false).then_some(chosen)))
+            let chosen = Vec::from_iter(self.types.all().iter().take(in_snapshot).map(is_chosen));
+            Some((list_kind, chosen.contains(&false).then_some(chosen)))
         };
         [Side::Out, Side::In]
             .into_iter()
-            .filter_map(course)
+            .filter_map(list_plan)
             .collect()
     }
 
-    /// The positions of a list in the image's rows, if the image is right about it.
+    /// The positions of a list in the CSR snapshot, unless the list is stale.
     #[inline]
-    fn image_span(&self, node: Node, side: Side) -> Result<Option<Range<usize>>> {
+    fn snapshot_span(&self, node: Node, side: Side) -> Result<Option<Range<usize>>> {
         match self.cache {
-            Some((sheet, stale))
+            Some((snapshot, stale))
                 if self.nodes.is_in_snapshot(node)
                     && !stale.lists[side as usize].contains(node) =>
             {
-                sheet.columns.csr(side).starts.span(node as usize).map(Some)
+                snapshot
+                    .columns
+                    .csr(side)
+                    .starts
+                    .span(node as usize)
+                    .map(Some)
             }
             _ => Ok(None),
         }
     }
 
-    /// Reads what the image lacks of the lists of a batch, and finds out which of their ends exist.
-    fn prepare(&mut self, batch: &[Node], lane: Lane) -> Result<()> {
-        let (mut unread, mut doubts) = (Vec::new(), Vec::new());
-        let is_all_fresh = |(_, stale): (_, &Staleness)| stale.lists[lane.side as usize].is_empty();
-        let trusts_image = self.presence.trusts_image();
-        if trusts_image
+    /// Reads what the CSR snapshot lacks of the lists of a batch, and finds out which of their ends
+    /// exist.
+    fn prepare(&mut self, batch: &[Node], list_kind: ListKind) -> Result<()> {
+        let (mut unread, mut unresolved) = (Vec::new(), Vec::new());
+        let is_all_fresh =
+            |(_, stale): (_, &Staleness)| stale.lists[list_kind.side as usize].is_empty();
+        let is_snapshot_current = self.visibility.is_snapshot_current();
+        if is_snapshot_current
             && self.cache.is_some_and(is_all_fresh)
             && batch.iter().all(|&node| self.nodes.is_in_snapshot(node))
         {
             return Ok(());
         }
         for &node in batch {
-            match self.image_span(node, lane.side)?.zip(self.cache) {
-                Some(_) if trusts_image => {}
-                Some((span, (sheet, _))) => {
-                    let ends = sheet
+            match self.snapshot_span(node, list_kind.side)?.zip(self.cache) {
+                Some(_) if is_snapshot_current => {}
+                Some((span, (snapshot, _))) => {
+                    let ends = snapshot
                         .columns
-                        .csr(lane.side)
+                        .csr(list_kind.side)
                         .ends
                         .slice(span)?
                         .iter()
                         .copied();
-                    doubts.extend(ends.filter(|&end| !self.presence.is_settled(&self.nodes, end)));
+                    unresolved
+                        .extend(ends.filter(|&end| !self.visibility.is_resolved(&self.nodes, end)));
                 }
-                None => unread.extend(self.lists.span(node, lane).is_none().then_some(node)),
+                None => unread.extend(self.lists.span(node, list_kind).is_none().then_some(node)),
             }
         }
         let (mut edges, checkpoint) = (Vec::new(), &|| self.reader.checkpoint());
         for (table, owners) in self.nodes.by_table(unread.iter().copied(), checkpoint)? {
             let is_wanted = |&kind: &usize| {
-                self.types.kinds[kind].table_at(lane.side) == table && self.is_in_lane(kind, lane)
+                self.types.kinds[kind].table_at(list_kind.side) == table
+                    && self.is_in_list(kind, list_kind)
             };
             let kinds = Vec::from_iter((0..self.types.kinds.len()).filter(is_wanted));
-            self.nodes.with_ids(&owners, |nodes, among| {
+            self.nodes.with_ids(&owners, |nodes, selection| {
                 kinds.into_iter().try_for_each(|kind| {
-                    let wanted = Wanted {
+                    let request = EdgeRequest {
                         kind,
-                        lists: (lane.side, if self.is_whole { Among::All } else { among }),
-                        weighted: self.choice.weighted,
-                        edge_labels: self.choice.edge_labels,
+                        lists: (
+                            list_kind.side,
+                            if self.is_whole {
+                                RowSelection::All
+                            } else {
+                                selection
+                            },
+                        ),
+                        weighted: self.options.weighted,
+                        edge_labels: self.options.edge_labels,
                     };
-                    read_edges(self.reader, (nodes, &mut self.types), &wanted, &mut edges)
+                    read_edges(self.reader, (nodes, &mut self.types), &request, &mut edges)
                 })
             })?;
         }
-        let ends = edges.iter().map(|edge| edge.far).chain(doubts);
-        self.presence.settle(&mut self.nodes, ends)?;
-        if self.presence.has_absent() {
-            edges.retain(|edge| !self.presence.is_absent(edge.far));
+        let ends = edges.iter().map(|edge| edge.far).chain(unresolved);
+        self.visibility.resolve(&mut self.nodes, ends)?;
+        if self.visibility.has_absent() {
+            edges.retain(|edge| !self.visibility.is_absent(edge.far));
         }
         self.lists.add(
-            (&unread, lane),
+            (&unread, list_kind),
             edges,
             (&self.nodes, &self.types),
             checkpoint,
         )
     }
 
-    /// Of a node that is prepared.
+    /// A node's list, after [`prepare`](Self::prepare) has been called for it.
     #[inline]
-    fn list(&mut self, node: Node, (lane, chosen): &Course) -> Result<AdjacencyList<'_>> {
-        let side = lane.side;
-        let (ends, numbers) = match self.image_span(node, side)?.zip(self.cache) {
+    fn list(&mut self, node: Node, (list_kind, chosen): &ListPlan) -> Result<AdjacencyList<'_>> {
+        let side = list_kind.side;
+        let (ends, numbers) = match self.snapshot_span(node, side)?.zip(self.cache) {
             None => {
-                let span = self.lists.span(node, *lane).unwrap_or(0..0);
-                let numbers = EdgeNumbers::CountingFrom(self.image_edges() + span.start as u32);
+                let span = self.lists.span(node, *list_kind).unwrap_or(0..0);
+                let numbers = EdgeNumbers::CountingFrom(self.snapshot_edges() + span.start as u32);
                 (&self.lists.ends[span], numbers)
             }
-            Some((span, (sheet, _))) if chosen.is_none() && !self.presence.has_absent() => {
+            Some((span, (snapshot, _))) if chosen.is_none() && !self.visibility.has_absent() => {
                 let numbers = match side {
                     Side::Out => EdgeNumbers::CountingFrom(span.start as u32),
-                    Side::In => EdgeNumbers::Narrow(sheet.columns.in_edges.slice(span.clone())?),
+                    Side::In => EdgeNumbers::Narrow(snapshot.columns.in_edges.slice(span.clone())?),
                 };
-                (sheet.columns.csr(side).ends.slice(span)?, numbers)
+                (snapshot.columns.csr(side).ends.slice(span)?, numbers)
             }
-            Some((span, (sheet, _))) => {
-                let rows = sheet.columns.csr(side);
+            Some((span, (snapshot, _))) => {
+                let rows = snapshot.columns.csr(side);
                 let (ends, types) = (
                     rows.ends.slice(span.clone())?,
                     rows.labels.slice(span.clone())?,
@@ -264,9 +285,9 @@ impl<'a> TableView<'a> {
                 for ((position, &end), &of_type) in span.zip(ends).zip(types) {
                     let is_chosen =
                         |chosen: &Vec<bool>| chosen.get(usize::from(of_type)) == Some(&true);
-                    if chosen.as_ref().is_none_or(is_chosen) && !self.presence.is_absent(end) {
+                    if chosen.as_ref().is_none_or(is_chosen) && !self.visibility.is_absent(end) {
                         self.ends.push(end);
-                        self.edges.push(sheet.columns.edge_at(side, position)?);
+                        self.edges.push(snapshot.columns.edge_at(side, position)?);
                     }
                 }
                 (&self.ends[..], EdgeNumbers::Narrow(&self.edges))
@@ -280,25 +301,28 @@ impl<'a> TableView<'a> {
         })
     }
 
-    /// The image, if the edge is one of its own, and the edge's number there or in `lists`.
+    /// The CSR snapshot, if the edge is one of its own, and the edge's number there or in `lists`.
     #[inline]
-    fn place(&self, edge: DenseEdge) -> (Option<&Sheet<'_>>, usize) {
-        match (edge.number as u32).checked_sub(self.image_edges()) {
+    fn place(&self, edge: DenseEdge) -> (Option<&OpenSnapshot<'_>>, usize) {
+        match (edge.number as u32).checked_sub(self.snapshot_edges()) {
             Some(position) => (None, position as usize),
-            None => (self.cache.map(|(sheet, _)| sheet), edge.number as usize),
+            None => (
+                self.cache.map(|(snapshot, _)| snapshot),
+                edge.number as usize,
+            ),
         }
     }
 
     fn label(&self, edge: DenseEdge) -> Result<&str> {
         let of_type = match self.place(edge) {
-            (Some(sheet), edge) => usize::from(sheet.columns.outgoing.labels.get(edge)?),
+            (Some(snapshot), edge) => usize::from(snapshot.columns.outgoing.labels.get(edge)?),
             (None, edge) => self.lists.types[edge] as usize,
         };
         Ok(&self.types.all().get(of_type).ok_or_else(mismatch)?.1)
     }
 
     #[cold]
-    fn refuse_weight(&self, edge: DenseEdge, weight: f64) -> Result<()> {
+    fn invalid_weight(&self, edge: DenseEdge, weight: f64) -> Result<()> {
         let problem = match weight {
             _ if weight.is_nan() => "missing",
             ..0.0 => "negative",
@@ -326,16 +350,16 @@ impl DenseView for TableView<'_> {
     }
 
     fn node(&mut self, vertex: Key) -> Result<Node> {
-        let known = self.elements.borrow().get(vertex)?.clone();
-        let Set::Nodes(table) = known.set else {
-            return Err(vanished());
+        let identity = self.identity_map.borrow().get(vertex)?.clone();
+        let ElementSet::Nodes(table) = identity.set else {
+            return Err(row_not_found());
         };
-        self.nodes.number_text(table, &known.id)
+        self.nodes.number_text(table, &identity.id)
     }
 
     fn key(&self, node: Node) -> Result<Key> {
-        let set = Set::Nodes(self.table(node));
-        Ok(self.elements.borrow_mut().key(set, self.id(node)?))
+        let set = ElementSet::Nodes(self.table(node));
+        Ok(self.identity_map.borrow_mut().key(set, self.id(node)?))
     }
 
     /// The view reads no edge row's key.
@@ -347,7 +371,8 @@ impl DenseView for TableView<'_> {
         self.is_whole = self.cache.is_none();
         for table in 0..self.reader.schema.nodes.len() {
             if self.is_whole || self.reader.is_scoped(table) {
-                self.presence.read(&mut self.nodes, table, Among::All)?;
+                self.visibility
+                    .read(&mut self.nodes, table, RowSelection::All)?;
             }
         }
         let new_rows = self
@@ -358,11 +383,13 @@ impl DenseView for TableView<'_> {
             self.nodes.number_text(*table, id)?;
         }
         let all = 0..self.nodes.count();
-        if self.presence.trusts_image() && all.clone().all(|node| self.nodes.is_in_snapshot(node)) {
+        if self.visibility.is_snapshot_current()
+            && all.clone().all(|node| self.nodes.is_in_snapshot(node))
+        {
             return Ok(all.collect());
         }
-        self.presence.settle(&mut self.nodes, all.clone())?;
-        let nodes = Vec::from_iter(all.filter(|&node| !self.presence.is_absent(node)));
+        self.visibility.resolve(&mut self.nodes, all.clone())?;
+        let nodes = Vec::from_iter(all.filter(|&node| !self.visibility.is_absent(node)));
         let order = self.id_order(&nodes)?;
         Ok(order.into_iter().map(|at| nodes[at as usize]).collect())
     }
@@ -373,15 +400,15 @@ impl DenseView for TableView<'_> {
         direction: Direction,
         visit: &mut ListVisitor<'_>,
     ) -> Result<()> {
-        let (reader, courses) = (self.reader, self.courses(direction));
+        let (reader, list_plans) = (self.reader, self.list_plans(direction));
         let size = if self.is_whole {
             nodes.len().max(1)
         } else {
             BATCH
         };
         for (number, batch) in nodes.chunks(size).enumerate() {
-            for (lane, _) in &courses {
-                self.prepare(batch, *lane)?;
+            for (list_kind, _) in &list_plans {
+                self.prepare(batch, *list_kind)?;
             }
             let mut work = CHECKPOINT_STRIDE;
             for (position, &node) in (number * size..).zip(batch) {
@@ -389,8 +416,8 @@ impl DenseView for TableView<'_> {
                     self.checkpoint()?;
                     work = 0;
                 }
-                for course in &courses {
-                    let list = self.list(node, course)?;
+                for list_plan in &list_plans {
+                    let list = self.list(node, list_plan)?;
                     work += 1 + list.ends.len();
                     if visit_list(|| reader.checkpoint(), position, list, visit)?.is_break() {
                         return Ok(());
@@ -409,11 +436,11 @@ impl DenseView for TableView<'_> {
     fn weights(&self, edges: &[DenseEdge], _: &str, weights: &mut Vec<f64>) -> Result<()> {
         for &edge in edges {
             let weight = match self.place(edge) {
-                (Some(sheet), edge) => sheet.weight(edge)?,
+                (Some(snapshot), edge) => snapshot.weight(edge)?,
                 (None, edge) => self.lists.weights[edge],
             };
             if !(weight >= 0.0 && weight.fract() == 0.0) {
-                self.refuse_weight(edge, weight)?;
+                self.invalid_weight(edge, weight)?;
             }
             // Without its sign, a zero orders by its bits as other weights do.
             weights.push(weight.abs());
@@ -434,11 +461,12 @@ impl DenseView for TableView<'_> {
             .nodes
             .by_table(untested, &|| self.reader.checkpoint())?
         {
-            self.nodes.with_ids(&nodes, |nodes, among| {
-                self.reader.node_ids(table, among, Some(filter), &mut |id| {
-                    self.passed.insert(nodes.number(table, id)?);
-                    Ok(())
-                })
+            self.nodes.with_ids(&nodes, |nodes, selection| {
+                self.reader
+                    .node_ids(table, selection, Some(filter), &mut |id| {
+                        self.passed.insert(nodes.number(table, id)?);
+                        Ok(())
+                    })
             })?;
         }
         Ok(())

@@ -6,5 +6,5 @@ pub mod search;
 mod select;
 
 pub use predicate::compile_condition;
-pub use reader::{Among, Reader};
+pub use reader::{Reader, RowSelection};
 pub use select::{Planning, ROW, json_sql};

@@ -21,10 +21,10 @@ use crate::tables::key::{Key, RowId};
 use crate::tables::schema::Schema;
 use crate::tables::scope::Tenant;
 
-/// So few that a scan may compare each row with all of them.
+/// Up to this many ids, a sequential scan may compare each row with all of them.
 const FEW_IDS: usize = 32;
 
-/// So many rows that no planner scans them all for a few values of a unique key.
+/// From this many rows on, the planner uses an index for a few values of a unique key.
 const LARGE_TABLE: u64 = 20_000;
 
 /// The tables as one caller sees them in one snapshot. Rows come in any order.
@@ -33,16 +33,16 @@ pub struct Reader {
     pub tenant: Tenant,
     /// A writer replaces it, so that reads see what has been written.
     pub snapshot: RefCell<Snapshot>,
-    /// Reads fail once it has passed.
+    /// Reads fail once this time has passed.
     pub deadline: Option<Instant>,
     budget: Budget,
 }
 
 /// Which nodes a read is about.
 #[derive(Debug, Clone, Copy)]
-pub enum Among<'a> {
+pub enum RowSelection<'a> {
     All,
-    /// Any so many rows, or all if there are fewer.
+    /// This many rows in any order, or all if there are fewer.
     First(usize),
     /// Distinct ids, found by one scan of an index where that can be.
     Ids(&'a [&'a str]),
@@ -113,25 +113,25 @@ impl Reader {
     }
 
     /// `key` is what the ids are of, with its table's alias.
-    fn run_among(
+    fn run_selection(
         &self,
         mut select: Select,
         (key, alias): (&Key, &str),
-        among: Among<'_>,
+        selection: RowSelection<'_>,
         visit: &mut RowVisitor<'_>,
     ) -> Result<()> {
-        let ids = match among {
-            Among::All => return self.run(&select, visit),
-            Among::First(rows) => {
+        let ids = match selection {
+            RowSelection::All => return self.run(&select, visit),
+            RowSelection::First(rows) => {
                 select.limit(rows);
                 return self.run(&select, visit);
             }
-            Among::Ids(ids) | Among::Joined(ids) => ids,
+            RowSelection::Ids(ids) | RowSelection::Joined(ids) => ids,
         };
         let first = select.next_parameter();
         match key
             .among_sql(alias, first)
-            .filter(|_| matches!(among, Among::Ids(_)))
+            .filter(|_| matches!(selection, RowSelection::Ids(_)))
         {
             Some(condition) => {
                 select.conditions.push(condition);
@@ -171,10 +171,15 @@ impl Reader {
         &self,
         select: Select,
         table: usize,
-        among: Among<'_>,
+        selection: RowSelection<'_>,
         visit: &mut RowVisitor<'_>,
     ) -> Result<()> {
-        self.run_among(select, (&self.schema.nodes[table].id, ROW), among, visit)
+        self.run_selection(
+            select,
+            (&self.schema.nodes[table].id, ROW),
+            selection,
+            visit,
+        )
     }
 
     /// The edges of one type, with the columns `source id`, `target id` and `own label`, which is
@@ -219,11 +224,11 @@ impl Reader {
         &self,
         select: Select,
         kind: usize,
-        (side, among): (Side, Among<'_>),
+        (side, selection): (Side, RowSelection<'_>),
         mut visit: impl FnMut(EdgeRow<'_>, &Row<'_>) -> Result<()>,
     ) -> Result<()> {
         let near = self.schema.edges[kind].id_at(side, &self.schema);
-        self.run_among(select, near, among, &mut |row| {
+        self.run_selection(select, near, selection, &mut |row| {
             let label = row.optional(2).map(Field::text);
             let label = label.as_deref().filter(|label| !label.is_empty());
             Key::with_id(row.get(0), |source| {
@@ -245,7 +250,7 @@ impl Reader {
     pub fn node_ids(
         &self,
         table: usize,
-        among: Among<'_>,
+        selection: RowSelection<'_>,
         filter: Option<&Predicate>,
         visit: &mut dyn FnMut(RowId<'_>) -> Result<()>,
     ) -> Result<()> {
@@ -256,7 +261,7 @@ impl Reader {
             let condition = compile(filter, nodes, &mut select);
             select.conditions.push(condition);
         }
-        self.read_nodes(select, table, among, &mut |row| {
+        self.read_nodes(select, table, selection, &mut |row| {
             Key::with_id(row.get(0), &mut *visit)
         })
     }
@@ -271,7 +276,7 @@ impl Reader {
             let (table, ids) = (group[0].0, Vec::from_iter(group.iter().map(|at| at.1)));
             let (nodes, mut select) = (&self.schema.nodes[table], self.select_nodes(table));
             select.columns = vec![nodes.id.text_sql(ROW), nodes.table.document_sql(ROW)];
-            self.read_nodes(select, table, Among::Ids(&ids), &mut |row| {
+            self.read_nodes(select, table, RowSelection::Ids(&ids), &mut |row| {
                 let document = Jsonb::from_document(&row.get(1).jsonb());
                 found.insert((table, row.text(0).into_owned()), document);
                 self.checkpoint()

@@ -8,8 +8,8 @@ use uuid::Uuid;
 
 use super::state::TableSource;
 use crate::pg::datum::Value;
-use crate::tables::description::{Column, Plain};
-use crate::tables::identity_map::Set;
+use crate::tables::description::{CanonicalType, Column};
+use crate::tables::identity_map::ElementSet;
 use crate::tables::read::{Planning, ROW, json_sql};
 
 /// A numeric column with no digits after the point holds integers.
@@ -41,7 +41,7 @@ pub fn input(column: &Column, value: Json<'_>) -> Result<Jsonb> {
             Jsonb::new(&tagged.get(graph_value::tag::VALUE).unwrap_or(value))
         }
         Json::Number(number)
-            if column.plain() == Some(Plain::Integer)
+            if column.canonical_type() == Some(CanonicalType::Integer)
                 && let Some(whole) = number.as_i64() =>
         {
             Jsonb::new(&whole)
@@ -58,9 +58,10 @@ pub fn input(column: &Column, value: Json<'_>) -> Result<Jsonb> {
 }
 
 fn is_kept(column: &Column, value: Json<'_>) -> bool {
-    match (column.plain(), value) {
-        (Some(Plain::Integer), Json::Number(_)) | (Some(Plain::Text), Json::String(_)) => true,
-        (Some(Plain::Uuid), Json::String(text)) => {
+    match (column.canonical_type(), value) {
+        (Some(CanonicalType::Integer), Json::Number(_))
+        | (Some(CanonicalType::Text), Json::String(_)) => true,
+        (Some(CanonicalType::Uuid), Json::String(text)) => {
             Uuid::try_parse(text).is_ok_and(|uuid| uuid.to_string() == text)
         }
         (_, Json::Bool(_)) if column.is_of(&["bool"]) => true,
@@ -73,9 +74,9 @@ impl<'s> TableSource<'s> {
     pub(super) fn columns(&self, label: &str, key: &str) -> impl Iterator<Item = &'s Column> {
         let kinds = self.schema.edges.iter().enumerate();
         let kinds = kinds.filter(move |(_, at)| at.kind.has_row_labels || at.kind.label == label);
-        let sets = self.table_of(label).map(Set::Nodes).into_iter();
-        sets.chain(kinds.map(|(position, _)| Set::Edges(position)))
-            .filter_map(move |set| self.rows(set).property(key))
+        let sets = self.table_of(label).map(ElementSet::Nodes).into_iter();
+        sets.chain(kinds.map(|(position, _)| ElementSet::Edges(position)))
+            .filter_map(move |set| self.mapping(set).property(key))
     }
 
     /// One of them, if they all have one type.

@@ -5,7 +5,7 @@ use graph_model::{Checkpoint, ElementRef, ErrorKind, Key, Label, Result, quoted}
 use rustc_hash::FxHashMap;
 
 use super::state::TableSource;
-use crate::tables::identity_map::{Known, vanished};
+use crate::tables::identity_map::{RowIdentity, row_not_found};
 use crate::tables::read::ROW;
 
 /// The keys by which a client tells nodes, relationships and paths apart.
@@ -16,13 +16,13 @@ impl TableSource<'_> {
     pub fn whole_rows(&self, nodes: impl Iterator<Item = Key>) -> Result<FxHashMap<Key, Jsonb>> {
         let (mut found, mut present) = (FxHashMap::default(), Vec::new());
         for key in nodes {
-            match self.elements.borrow().deleted.get(&key) {
+            match self.identity_map.borrow().deleted.get(&key) {
                 Some((_, last)) => found.extend(last.clone().map(|last| (key, last))),
                 None => present.push(key),
             }
         }
         for (set, keys) in self.by_set(present.into_iter())? {
-            let columns = [self.rows(set).table.document_sql(ROW)];
+            let columns = [self.mapping(set).table.document_sql(ROW)];
             self.read_rows(set, &keys, &columns, &mut |key, row| {
                 found.insert(key, Jsonb::from_document(&row.get(1).jsonb()));
                 Ok(())
@@ -41,8 +41,8 @@ impl TableSource<'_> {
                 .map(|element| element.key()),
         )?;
         let coordinate = |key| {
-            self.known(key)
-                .map(|known| Coordinate(self.label_of(&known), known))
+            self.identity(key)
+                .map(|identity| Coordinate(self.label_of(&identity), identity))
         };
         let document = |element: &ElementRef| {
             self.checkpoint()?;
@@ -54,7 +54,7 @@ impl TableSource<'_> {
                 )?);
             }
             let row = hydrate
-                .then(|| whole.remove(&element.key()).ok_or_else(vanished))
+                .then(|| whole.remove(&element.key()).ok_or_else(row_not_found))
                 .transpose()?;
             node_document(&own, row.as_ref())
         };
@@ -63,7 +63,7 @@ impl TableSource<'_> {
 }
 
 /// An element with its label.
-struct Coordinate(Label, Known);
+struct Coordinate(Label, RowIdentity);
 
 impl ToJsonb for Coordinate {
     fn write(&self, out: &mut Builder) -> Entry {

@@ -9,8 +9,8 @@ use graph_model::{EdgeRef, Key, Label, LabelFilter, Result, Side};
 use rustc_hash::FxHashMap;
 
 use super::state::TableSource;
-use crate::tables::identity_map::Set;
-use crate::tables::read::Among;
+use crate::tables::identity_map::ElementSet;
+use crate::tables::read::RowSelection;
 
 impl TableSource<'_> {
     /// The edge types that can give an edge with one of the labels.
@@ -29,10 +29,10 @@ impl TableSource<'_> {
     /// Whether the vertex is of the table at that end of an edge type, and still exists.
     fn can_have(&self, vertex: Key, side: Side, kind: usize) -> Result<bool> {
         let (elements, nodes) = (
-            self.elements.borrow(),
+            self.identity_map.borrow(),
             self.schema.edges[kind].end(side).nodes,
         );
-        Ok(elements.get(vertex)?.set == Set::Nodes(nodes)
+        Ok(elements.get(vertex)?.set == ElementSet::Nodes(nodes)
             && !elements.deleted.contains_key(&vertex))
     }
 
@@ -44,16 +44,20 @@ impl TableSource<'_> {
     ) -> Result<()> {
         self.make_room();
         for kind in self.kinds(labels) {
-            let mut lacking = Vec::new();
+            let mut missing = Vec::new();
             for &vertex in vertices {
                 if self.can_have(vertex, side, kind)?
-                    && self.elements.borrow().list(vertex, side, kind).is_none()
+                    && self
+                        .identity_map
+                        .borrow()
+                        .list(vertex, side, kind)
+                        .is_none()
                 {
-                    lacking.push(vertex);
+                    missing.push(vertex);
                 }
             }
-            if !lacking.is_empty() {
-                self.fetch_lists(&lacking, side, kind)?;
+            if !missing.is_empty() {
+                self.fetch_lists(&missing, side, kind)?;
             }
         }
         Ok(())
@@ -70,18 +74,22 @@ impl TableSource<'_> {
         let (kinds, mut page) = (Vec::from_iter(self.kinds(labels)), Vec::new());
         let mut is_missing = false;
         for &kind in &kinds {
-            is_missing |= self.elements.borrow().list(vertex, side, kind).is_none()
+            is_missing |= self
+                .identity_map
+                .borrow()
+                .list(vertex, side, kind)
+                .is_none()
                 && self.can_have(vertex, side, kind)?;
         }
         if is_missing {
             self.fetch_edges(&[vertex], side, labels)?;
         }
-        self.add_kept_edges((vertex, side), (&kinds, labels), (after, limit), &mut page)?;
+        self.add_cached_edges((vertex, side), (&kinds, labels), (after, limit), &mut page)?;
         Ok(page)
     }
 
     /// Fills an empty page from the lists that have been fetched.
-    pub(super) fn add_kept_edges(
+    pub(super) fn add_cached_edges(
         &self,
         (vertex, side): (Key, Side),
         (kinds, labels): (&[usize], &LabelFilter),
@@ -92,7 +100,7 @@ impl TableSource<'_> {
             if !self.can_have(vertex, side, kind)? {
                 continue;
             }
-            let (elements, own) = (self.elements.borrow(), &self.schema.edges[kind].kind);
+            let (elements, own) = (self.identity_map.borrow(), &self.schema.edges[kind].kind);
             let list = elements
                 .list(vertex, side, kind)
                 .map_or(&[][..], |list| list);
@@ -101,7 +109,7 @@ impl TableSource<'_> {
                     let label = elements
                         .get(edge.key)
                         .ok()
-                        .and_then(|known| known.label.as_deref());
+                        .and_then(|identity| identity.label.as_deref());
                     labels.accepts(label.map_or(&own.label, Label::as_str))
                 }
             };
@@ -116,9 +124,9 @@ impl TableSource<'_> {
     fn fetch_lists(&self, vertices: &[Key], side: Side, kind: usize) -> Result<()> {
         for (vertex, mut list) in self.read_lists(vertices, side, kind)? {
             list.sort_unstable();
-            self.elements
+            self.identity_map
                 .borrow_mut()
-                .keep_list(vertex, side, kind, &list);
+                .cache_list(vertex, side, kind, &list);
         }
         Ok(())
     }
@@ -130,8 +138,8 @@ impl TableSource<'_> {
         side: Side,
         kind: usize,
     ) -> Result<Vec<(Key, Vec<EdgeRef>)>> {
-        let (edges, set) = (&self.schema.edges[kind], Set::Edges(kind));
-        let (rows, ids) = (self.rows(set), self.ids(vertices)?);
+        let (edges, set) = (&self.schema.edges[kind], ElementSet::Edges(kind));
+        let (rows, ids) = (self.mapping(set), self.ids(vertices)?);
         let ids = Vec::from_iter(ids.iter().map(|id| &**id));
         let owners = ids.iter().zip(vertices);
         let mut lists: FxHashMap<&str, (Key, Vec<EdgeRef>)> = owners
@@ -142,15 +150,18 @@ impl TableSource<'_> {
         let id_column = select.columns.len();
         select.columns.push(rows.id_sql());
         select.columns.extend(rows.props_sql());
-        let far_set = Set::Nodes(edges.end(side.opposite()).nodes);
+        let far_set = ElementSet::Nodes(edges.end(side.opposite()).nodes);
         let (mut last_label, mut digits) = (None::<Rc<Label>>, String::new());
-        self.reader
-            .read_edges(select, kind, (side, Among::Joined(&ids)), |edge, row| {
+        self.reader.read_edges(
+            select,
+            kind,
+            (side, RowSelection::Joined(&ids)),
+            |edge, row| {
                 let (near, far) = side.orient(edge.source, edge.target);
                 let Some((near, list)) = lists.get_mut(near.text(&mut digits)) else {
                     return Ok(());
                 };
-                let mut elements = self.elements.borrow_mut();
+                let mut elements = self.identity_map.borrow_mut();
                 let far = elements.key(far_set, far.text(&mut digits));
                 let key = elements.key(set, &row.text(id_column));
                 if edges.kind.has_row_labels {
@@ -160,11 +171,12 @@ impl TableSource<'_> {
                     elements.set_label(key, last_label.clone());
                 }
                 if !rows.read.is_empty() && elements.bytes() < self.capacity {
-                    elements.keep_props(key, rows.props(row, id_column + 1)?);
+                    elements.cache_props(key, rows.props(row, id_column + 1)?);
                 }
                 list.push(side.edge(key, *near, far));
                 Ok(())
-            })?;
+            },
+        )?;
         Ok(lists.into_values().collect())
     }
 }

@@ -11,8 +11,8 @@ use graph_model::{
 };
 
 use super::state::TableSource;
-use crate::tables::dense::{Choice, TableCache, TableView};
-use crate::tables::identity_map::{Set, vanished};
+use crate::tables::dense::{TableCache, TableView, ViewOptions};
+use crate::tables::identity_map::{ElementSet, row_not_found};
 
 impl TableSource<'_> {
     fn find_edge(&self, id: &str) -> Result<Option<ElementRef>> {
@@ -102,7 +102,7 @@ impl GraphSource for TableSource<'_> {
         let (kinds, mut edges) = (Vec::from_iter(self.kinds(labels)), Vec::new());
         for &vertex in vertices {
             edges.clear();
-            self.add_kept_edges(
+            self.add_cached_edges(
                 (vertex, side),
                 (&kinds, labels),
                 (Key::START, usize::MAX),
@@ -114,33 +114,38 @@ impl GraphSource for TableSource<'_> {
     }
 
     fn id(&self, element: ElementRef) -> Result<ElementId> {
-        let known = self.known(element.key())?;
-        let label = self.label_of(&known);
-        Ok(ElementId::from_stored(&match (element, known.set) {
-            (ElementRef::Edge(edge), Set::Edges(kind)) => {
+        let identity = self.identity(element.key())?;
+        let label = self.label_of(&identity);
+        Ok(ElementId::from_stored(&match (element, identity.set) {
+            (ElementRef::Edge(edge), ElementSet::Edges(kind)) => {
                 let source = self.id(ElementRef::Vertex(edge.source))?;
-                serde_json::json!([label.as_str(), source.as_str(), kind, &*known.id]).to_string()
+                serde_json::json!([label.as_str(), source.as_str(), kind, &*identity.id])
+                    .to_string()
             }
-            _ => format!("{}:{}", label.as_str(), known.id),
+            _ => format!("{}:{}", label.as_str(), identity.id),
         }))
     }
 
     fn labels(&self, element: ElementRef) -> Result<Vec<Label>> {
         Ok(vec![
-            self.label_of(self.elements.borrow().get(element.key())?),
+            self.label_of(self.identity_map.borrow().get(element.key())?),
         ])
     }
 
     fn props(&self, element: ElementRef) -> Result<Props> {
-        if self.rows(self.known(element.key())?.set).read.is_empty() {
+        if self
+            .mapping(self.identity(element.key())?.set)
+            .read
+            .is_empty()
+        {
             return Ok(Props::default());
         }
         self.fetch_props(&[element])?;
-        self.elements
+        self.identity_map
             .borrow()
             .props(element.key())
             .cloned()
-            .ok_or_else(vanished)
+            .ok_or_else(row_not_found)
     }
 
     fn fetch(
@@ -152,16 +157,16 @@ impl GraphSource for TableSource<'_> {
         if fields.props {
             self.fetch_props(elements)?;
         }
-        let (kept, empty) = (self.elements.borrow(), Props::default());
+        let (kept, empty) = (self.identity_map.borrow(), Props::default());
         for element in elements {
-            let (key, known) = (element.key(), kept.get(element.key())?);
-            let props = || match self.rows(known.set).read.is_empty() {
+            let (key, identity) = (element.key(), kept.get(element.key())?);
+            let props = || match self.mapping(identity.set).read.is_empty() {
                 true => Some(&empty),
                 false => kept.props(key),
             };
             let fetched = Fetched {
                 key,
-                labels: fields.labels.then(|| vec![self.label_of(known)]),
+                labels: fields.labels.then(|| vec![self.label_of(identity)]),
                 props: fields.props.then(props).flatten().map(Cow::Borrowed),
             };
             if visit(fetched).is_break() {
@@ -180,12 +185,12 @@ impl GraphSource for TableSource<'_> {
         &'s self,
         edges: EdgeSelection<'s>,
     ) -> Result<Option<Box<dyn DenseView + 's>>> {
-        let choice = Choice {
+        let options = ViewOptions {
             edge_labels: edges.labels,
             weighted: edges.weight.is_some(),
             as_registered: false,
         };
-        Ok(Some(Box::new(self.dense_view(choice, None)?)))
+        Ok(Some(Box::new(self.dense_view(options, None)?)))
     }
 }
 
@@ -193,9 +198,9 @@ impl TableSource<'_> {
     /// The dense view, with the options and the cache that only tables have.
     pub fn dense_view<'s>(
         &'s self,
-        choice: Choice<'s>,
+        options: ViewOptions<'s>,
         cache: Option<TableCache<'s>>,
     ) -> Result<TableView<'s>> {
-        TableView::new((self, self.reader, &self.elements), choice, cache)
+        TableView::new((self, self.reader, &self.identity_map), options, cache)
     }
 }

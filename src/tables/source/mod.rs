@@ -7,7 +7,7 @@ mod documents;
 mod edges;
 mod graph_source;
 mod nodes;
-pub(super) mod rows;
+pub(super) mod row_mapping;
 mod schema;
 mod state;
 mod statistics;

@@ -7,13 +7,13 @@ use graph_model::source::{Batch, Scan, VertexScan};
 use graph_model::{ElementRef, Key, Result};
 use rustc_hash::FxHashSet;
 
-use super::rows::has;
+use super::row_mapping::has_column;
 use super::state::TableSource;
 use crate::pg::table::Row;
-use crate::tables::identity_map::Set;
-use crate::tables::read::{Among, Planning, compile_condition};
+use crate::tables::identity_map::ElementSet;
+use crate::tables::read::{Planning, RowSelection, compile_condition};
 
-/// A scan that may be dropped asks for this many times as many rows each time.
+/// The factor by which a scan with a limit raises its LIMIT for each further batch.
 const GROWTH: usize = 16;
 
 impl TableSource<'_> {
@@ -70,8 +70,8 @@ impl TableSource<'_> {
         limit: usize,
         found: &mut Vec<Key>,
     ) -> Result<()> {
-        let (set, nodes) = (Set::Nodes(table), &self.schema.nodes[table]);
-        let (rows, mut select) = (self.rows(set), self.reader.select_nodes(table));
+        let (set, nodes) = (ElementSet::Nodes(table), &self.schema.nodes[table]);
+        let (rows, mut select) = (self.mapping(set), self.reader.select_nodes(table));
         for condition in conditions {
             match compile_condition(condition, nodes, &mut select) {
                 Some(sql) => select.conditions.push(sql),
@@ -89,20 +89,20 @@ impl TableSource<'_> {
             .columns()
             .iter()
             .all(|column| is_listed(&column.name))
-            && conditions.iter().all(|at| has(&nodes.id, &at.key));
+            && conditions.iter().all(|at| has_column(&nodes.id, &at.key));
         select.planning = if by_key {
             Planning::Generic
         } else {
             Planning::Custom
         };
         self.make_room();
-        let mut once = rows.each_once();
+        let mut once = rows.duplicate_id_check();
         self.reader.run(&select, &mut |row| {
             once(&row.text(0))?;
-            let mut elements = self.elements.borrow_mut();
+            let mut elements = self.identity_map.borrow_mut();
             let key = elements.key(set, &row.text(0));
             if !rows.read.is_empty() && elements.bytes() < self.capacity {
-                elements.keep_props(key, rows.props(row, 1)?);
+                elements.cache_props(key, rows.props(row, 1)?);
             }
             found.push(key);
             Ok(())
@@ -110,17 +110,20 @@ impl TableSource<'_> {
     }
 
     pub(super) fn find_node(&self, table: usize, id: &str) -> Result<Option<Key>> {
-        let (set, mut select, mut found) =
-            (Set::Nodes(table), self.reader.select_nodes(table), None);
-        let own = self.rows(set).id_sql();
+        let (set, mut select, mut found) = (
+            ElementSet::Nodes(table),
+            self.reader.select_nodes(table),
+            None,
+        );
+        let own = self.mapping(set).id_sql();
         select.columns.push(own.clone());
         let mut visit = |row: &Row<'_>| {
-            found = Some(self.elements.borrow_mut().key(set, &row.text(0)));
+            found = Some(self.identity_map.borrow_mut().key(set, &row.text(0)));
             Ok(())
         };
-        if self.schema.nodes[table].id.is_plain() {
+        if self.schema.nodes[table].id.is_canonical() {
             self.reader
-                .read_nodes(select, table, Among::Joined(&[id]), &mut visit)?;
+                .read_nodes(select, table, RowSelection::Joined(&[id]), &mut visit)?;
         } else {
             // A cast to the column's type would fail on a text that is no id.
             let id = select.bind_text(id);
@@ -133,22 +136,22 @@ impl TableSource<'_> {
     }
 
     pub fn fetch_props(&self, wanted: &[ElementRef]) -> Result<()> {
-        let lacking = || {
+        let missing = || {
             wanted
                 .iter()
                 .map(|element| element.key())
-                .filter(|key| self.elements.borrow().props(*key).is_none())
+                .filter(|key| self.identity_map.borrow().props(*key).is_none())
         };
-        if lacking().next().is_none() {
+        if missing().next().is_none() {
             return Ok(());
         }
         self.make_room();
-        for (set, keys) in self.by_set(lacking())? {
-            let rows = self.rows(set);
+        for (set, keys) in self.by_set(missing())? {
+            let rows = self.mapping(set);
             if !rows.read.is_empty() {
                 self.read_rows(set, &keys, &rows.props_sql(), &mut |key, row| {
                     let props = rows.props(row, 1)?;
-                    self.elements.borrow_mut().keep_props(key, props);
+                    self.identity_map.borrow_mut().cache_props(key, props);
                     Ok(())
                 })?;
             }

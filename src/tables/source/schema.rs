@@ -38,12 +38,12 @@ impl Schema for TableSource<'_> {
     }
 
     fn column(&self, table: usize, key: &str) -> Option<ColumnType> {
-        let column = self.rows(self.set_at(table)).property(key);
+        let column = self.mapping(self.set_at(table)).property(key);
         column.map(columns::type_of)
     }
 
     fn column_names(&self, table: usize) -> Vec<&str> {
-        let columns = self.rows(self.set_at(table)).properties.iter();
+        let columns = self.mapping(self.set_at(table)).properties.iter();
         columns.map(|column| column.name.as_str()).collect()
     }
 
@@ -76,8 +76,8 @@ impl Schema for TableSource<'_> {
     }
 
     fn require_readable(&self, element: ElementRef, key: &str) -> Result<()> {
-        let set = self.elements.borrow().get(element.key())?.set;
-        self.rows(set).require_readable(key)
+        let set = self.identity_map.borrow().get(element.key())?.set;
+        self.mapping(set).require_readable(key)
     }
 
     fn check_new_labels(&self, labels: &[Label]) -> Result<()> {
@@ -93,8 +93,9 @@ impl Schema for TableSource<'_> {
 
     /// A row's key lasts only for the statement, so this hashes its table and its id.
     fn lock_key(&self, vertex: Key) -> Result<u64> {
-        let known = self.known(vertex)?;
-        Ok(BuildHasherDefault::<DefaultHasher>::new().hash_one((self.label_of(&known), known.id)))
+        let identity = self.identity(vertex)?;
+        Ok(BuildHasherDefault::<DefaultHasher>::new()
+            .hash_one((self.label_of(&identity), identity.id)))
     }
 }
 

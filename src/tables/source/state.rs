@@ -8,12 +8,12 @@ use graph_model::source::PropertyKeys;
 use graph_model::{Checkpoint, Key, Label, Result};
 use rustc_hash::FxHashMap;
 
-use super::rows::Rows;
+use super::row_mapping::RowMapping;
 use crate::pg::datum::Value;
 use crate::pg::spi::RowVisitor;
 use crate::pg::table::Row;
 use crate::settings;
-use crate::tables::identity_map::{Elements, Known, Set};
+use crate::tables::identity_map::{ElementSet, IdentityMap, RowIdentity};
 use crate::tables::read::{Planning, Reader};
 use crate::tables::schema::Schema;
 
@@ -24,14 +24,14 @@ type FullScans = FxHashMap<Option<Box<str>>, Rc<[Key]>>;
 pub struct TableSource<'a> {
     pub reader: &'a Reader,
     pub schema: &'a Schema,
-    pub elements: RefCell<Elements>,
+    pub identity_map: RefCell<IdentityMap>,
     /// By label, the vertices of a scan without conditions that got to its end.
     pub full_scans: RefCell<FullScans>,
     /// How many bytes of props and lists are kept.
     pub(super) capacity: usize,
     keys: &'a PropertyKeys,
     /// The node tables, and then the edge types.
-    rows: Vec<OnceCell<Rows<'a>>>,
+    rows: Vec<OnceCell<RowMapping<'a>>>,
 }
 
 impl Checkpoint for TableSource<'_> {
@@ -52,7 +52,7 @@ impl<'a> TableSource<'a> {
         Self {
             reader,
             schema,
-            elements: RefCell::default(),
+            identity_map: RefCell::default(),
             full_scans: RefCell::default(),
             capacity: settings::query_memory_bytes() / 4,
             keys,
@@ -60,35 +60,36 @@ impl<'a> TableSource<'a> {
         }
     }
 
-    pub fn rows(&self, set: Set) -> &Rows<'a> {
+    pub fn mapping(&self, set: ElementSet) -> &RowMapping<'a> {
         let position = match set {
-            Set::Nodes(table) => table,
-            Set::Edges(kind) => self.schema.nodes.len() + kind,
+            ElementSet::Nodes(table) => table,
+            ElementSet::Edges(kind) => self.schema.nodes.len() + kind,
         };
-        self.rows[position].get_or_init(|| Rows::new(self.schema, set, self.keys))
+        self.rows[position].get_or_init(|| RowMapping::new(self.schema, set, self.keys))
     }
 
-    /// The set at a position in [`Schema::element_tables`](graph_model::source::Schema::element_tables).
-    pub(super) fn set_at(&self, position: usize) -> Set {
+    /// The set at a position in
+    /// [`Schema::element_tables`](graph_model::source::Schema::element_tables).
+    pub(super) fn set_at(&self, position: usize) -> ElementSet {
         match position.checked_sub(self.schema.nodes.len()) {
-            None => Set::Nodes(position),
-            Some(kind) => Set::Edges(kind),
+            None => ElementSet::Nodes(position),
+            Some(kind) => ElementSet::Edges(kind),
         }
     }
 
-    pub fn known(&self, key: Key) -> Result<Known> {
-        self.elements.borrow().get(key).cloned()
+    pub fn identity(&self, key: Key) -> Result<RowIdentity> {
+        self.identity_map.borrow().get(key).cloned()
     }
 
     pub fn ids(&self, keys: &[Key]) -> Result<Vec<Rc<str>>> {
-        keys.iter().map(|key| Ok(self.known(*key)?.id)).collect()
+        keys.iter().map(|key| Ok(self.identity(*key)?.id)).collect()
     }
 
-    pub fn label_of(&self, known: &Known) -> Label {
-        Label::from_stored(match (known.set, &known.label) {
+    pub fn label_of(&self, identity: &RowIdentity) -> Label {
+        Label::from_stored(match (identity.set, &identity.label) {
             (_, Some(label)) => label.as_str(),
-            (Set::Nodes(table), _) => &self.schema.nodes[table].label,
-            (Set::Edges(kind), _) => &self.schema.edges[kind].kind.label,
+            (ElementSet::Nodes(table), _) => &self.schema.nodes[table].label,
+            (ElementSet::Edges(kind), _) => &self.schema.edges[kind].kind.label,
         })
     }
 
@@ -104,10 +105,13 @@ impl<'a> TableSource<'a> {
             .filter(move |table| label.is_none_or(|label| self.schema.nodes[*table].label == label))
     }
 
-    pub fn by_set(&self, keys: impl Iterator<Item = Key>) -> Result<BTreeMap<Set, Vec<Key>>> {
-        let mut sets = BTreeMap::<Set, Vec<Key>>::new();
+    pub fn by_set(
+        &self,
+        keys: impl Iterator<Item = Key>,
+    ) -> Result<BTreeMap<ElementSet, Vec<Key>>> {
+        let mut sets = BTreeMap::<ElementSet, Vec<Key>>::new();
         for key in keys {
-            sets.entry(self.elements.borrow().get(key)?.set)
+            sets.entry(self.identity_map.borrow().get(key)?.set)
                 .or_default()
                 .push(key);
         }
@@ -115,30 +119,31 @@ impl<'a> TableSource<'a> {
     }
 
     pub fn make_room(&self) {
-        let mut elements = self.elements.borrow_mut();
+        let mut elements = self.identity_map.borrow_mut();
         if elements.bytes() >= self.capacity {
-            elements.forget_reads();
+            elements.clear_cached_reads();
         }
     }
 
     /// Visits those rows of some elements that exist, with the id and then `columns`.
     pub fn read_rows(
         &self,
-        set: Set,
+        set: ElementSet,
         keys: &[Key],
         columns: &[String],
         visit: &mut KeyedVisitor<'_>,
     ) -> Result<()> {
-        let sql = self.rows(set).select_sql(columns, 1);
+        let sql = self.mapping(set).select_sql(columns, 1);
         self.with_rows(set, keys, visit, |values, visit| {
             self.reader.query(&sql, values, Planning::Generic, visit)
         })
     }
 
-    /// Has `run` execute a statement whose parameters name some rows, and whose first column is the id.
+    /// Has `run` execute a statement whose parameters name some rows, and whose first column is the
+    /// id.
     pub fn with_rows(
         &self,
-        set: Set,
+        set: ElementSet,
         keys: &[Key],
         visit: &mut KeyedVisitor<'_>,
         run: impl FnOnce(&[Value<'_>], &mut RowVisitor<'_>) -> Result<()>,
@@ -149,8 +154,8 @@ impl<'a> TableSource<'a> {
             .map(|id| &**id)
             .zip(keys.iter().copied())
             .collect();
-        let mut once = self.rows(set).each_once();
-        self.rows(set)
+        let mut once = self.mapping(set).duplicate_id_check();
+        self.mapping(set)
             .pass(&Vec::from_iter(by_id.keys().copied()), &[], |values| {
                 run(values, &mut |row| {
                     once(&row.text(0))?;

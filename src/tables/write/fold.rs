@@ -1,118 +1,23 @@
 //! Folds the changes of elements into changes of rows. An edge that is a foreign key becomes part
 //! of the row that holds it, so that a NOT NULL column is never without its value.
 
-use std::collections::BTreeMap;
-
-use graph_jsonb::{Json, Jsonb};
+use graph_jsonb::Json;
 use graph_model::{
     Checkpoint, EdgeRef, ElementRef, Error, ErrorKind, GraphSource, Key, Label, Props, Result,
     Side, quoted,
 };
 use graph_query::writer::{RowChange, RowOperation};
-use graph_value::SortKey;
-use rustc_hash::FxHashSet;
 
-use super::links::{Links, held_keys, is_link, occupied};
-use crate::tables::identity_map::Set;
+use super::foreign_keys::{foreign_key_in_use, foreign_keys, is_edge_column, is_immutable};
+use super::plan::{ForeignKeyRef, NewEdge, RowWrite, WritePlan, end, invalid_query, same};
+use crate::tables::Column;
+use crate::tables::identity_map::ElementSet;
 use crate::tables::source::TableSource;
-use crate::tables::source::columns::input;
-use crate::tables::source::rows::{has, holder};
-use crate::tables::{Column, End};
+use crate::tables::source::row_mapping::{foreign_key_side, has_column};
 
-/// A row to insert or to update.
-pub struct RowWrite<'s> {
-    pub key: Key,
-    pub set: Set,
-    /// By column number. A JSON null stands for NULL.
-    pub values: BTreeMap<i16, (&'s Column, Jsonb)>,
-    pub links: Vec<Link<'s>>,
-}
-
-/// Columns that are to name a node. Their values are known once that node is stored.
-#[derive(Clone, Copy)]
-pub struct Link<'s> {
-    pub end: &'s End,
-    pub node: Key,
-}
-
-pub struct NewEdge {
-    pub key: Key,
-    pub kind: usize,
-    pub label: Label,
-    /// The element whose row holds it: itself, or one of its ends.
-    pub row: Key,
-}
-
-#[derive(Default)]
-pub struct Work<'s> {
-    pub inserts: BTreeMap<Key, RowWrite<'s>>,
-    pub updates: BTreeMap<Key, RowWrite<'s>>,
-    pub junction_inserts: Vec<RowWrite<'s>>,
-    pub new_edges: Vec<NewEdge>,
-    pub deleted: Vec<ElementRef>,
-    pub node_deletes: FxHashSet<Key>,
-    pub junction_deletes: Vec<Key>,
-    /// Pairs of deleted nodes, of which the first refers to the second.
-    pub references: Vec<(Key, Key)>,
-    /// Whether the nodes are deleted before the other writes, as when a key is used again.
-    pub deletes_first: bool,
-    pub links: Links<'s>,
-}
-
-pub fn end(edge: EdgeRef, side: Side) -> Key {
-    if side == Side::Out {
-        edge.source
-    } else {
-        edge.target
-    }
-}
-
-fn refusal(message: String, hint: &str) -> Error {
-    ErrorKind::InvalidQuery.error(message).with_hint(hint)
-}
-
-fn same(a: Option<Json<'_>>, b: Json<'_>) -> bool {
-    SortKey::of(Some(a.unwrap_or(Json::Null))) == SortKey::of(Some(b))
-}
-
-impl<'s> RowWrite<'s> {
-    pub fn new(key: Key, set: Set) -> Self {
-        Self {
-            key,
-            set,
-            values: BTreeMap::new(),
-            links: Vec::new(),
-        }
-    }
-
-    pub fn put(&mut self, column: &'s Column, value: Json<'_>) -> Result<()> {
-        self.values
-            .insert(column.number, (column, input(column, value)?));
-        Ok(())
-    }
-
-    /// Gives a column the value that an edge needs, unless the statement gave it another.
-    pub fn require(&mut self, column: &'s Column, value: Json<'_>) -> Result<()> {
-        match self
-            .values
-            .get(&column.number)
-            .map(|(_, given)| given.view())
-        {
-            Some(given) if !given.is_null() && !same(Some(given), value) => Err(refusal(
-                format!(
-                    "the column {} is given one value, and a relationship needs another",
-                    quoted(&column.name)
-                ),
-                "Leave the property out, and DELETE any other relationship that uses the column.",
-            )),
-            _ => self.put(column, value),
-        }
-    }
-}
-
-impl<'s> Work<'s> {
+impl<'s> WritePlan<'s> {
     pub fn of(graph: &TableSource<'s>, changes: &[RowChange]) -> Result<Self> {
-        let mut work = Self::default();
+        let mut plan = Self::default();
         let updated = changes
             .iter()
             .filter(|change| matches!(change.operation, RowOperation::Updated { .. }));
@@ -121,13 +26,13 @@ impl<'s> Work<'s> {
             graph.checkpoint()?;
             match (change.element, &change.operation) {
                 (ElementRef::Vertex(key), RowOperation::Deleted) => {
-                    work.node_deletes.insert(key);
+                    plan.node_deletes.insert(key);
                 }
                 (ElementRef::Vertex(key), RowOperation::Created(label)) => {
-                    work.create_node(graph, key, label, &change.set)?
+                    plan.create_node(graph, key, label, &change.set)?
                 }
                 (ElementRef::Vertex(_), &RowOperation::Updated { cleared }) => {
-                    work.update(graph, change, cleared)?
+                    plan.update(graph, change, cleared)?
                 }
                 _ => {}
             }
@@ -135,14 +40,14 @@ impl<'s> Work<'s> {
                 change.operation,
                 RowOperation::Created(_) | RowOperation::Updated { .. }
             );
-            work.deletes_first |= writes && !work.node_deletes.is_empty();
+            plan.deletes_first |= writes && !plan.node_deletes.is_empty();
         }
         for change in changes {
             graph.checkpoint()?;
             if let RowOperation::Deleted | RowOperation::Detached = change.operation {
-                work.deleted.push(change.element);
+                plan.deleted.push(change.element);
                 if let ElementRef::Edge(edge) = change.element {
-                    work.delete_edge(graph, edge, change.operation == RowOperation::Detached)?;
+                    plan.delete_edge(graph, edge, change.operation == RowOperation::Detached)?;
                 }
             }
         }
@@ -150,23 +55,23 @@ impl<'s> Work<'s> {
             graph.checkpoint()?;
             match (change.element, &change.operation) {
                 (ElementRef::Edge(edge), RowOperation::Created(label)) => {
-                    work.create_edge(graph, edge, label, &change.set)?
+                    plan.create_edge(graph, edge, label, &change.set)?
                 }
                 (ElementRef::Edge(_), &RowOperation::Updated { cleared }) => {
-                    work.update(graph, change, cleared)?
+                    plan.update(graph, change, cleared)?
                 }
                 _ => {}
             }
         }
-        work.updates
+        plan.updates
             .retain(|_, row| !row.values.is_empty() || !row.links.is_empty());
-        Ok(work)
+        Ok(plan)
     }
 
-    fn set_of(&self, graph: &TableSource<'_>, key: Key) -> Result<Set> {
+    fn set_of(&self, graph: &TableSource<'_>, key: Key) -> Result<ElementSet> {
         self.inserts
             .get(&key)
-            .map_or_else(|| Ok(graph.known(key)?.set), |row| Ok(row.set))
+            .map_or_else(|| Ok(graph.identity(key)?.set), |row| Ok(row.set))
     }
 
     /// The write of an element's own row.
@@ -189,12 +94,12 @@ impl<'s> Work<'s> {
         props: &Props,
     ) -> Result<()> {
         let table = graph.table_of(label.as_str()).ok_or_else(|| {
-            refusal(
+            invalid_query(
                 format!("no node table is registered as {label}"),
                 "Register one with graph.add_table.",
             )
         })?;
-        let mut row = RowWrite::new(key, Set::Nodes(table));
+        let mut row = RowWrite::new(key, ElementSet::Nodes(table));
         for (column, value) in columns(graph, row.set, props)? {
             row.put(column, value)?;
         }
@@ -225,30 +130,30 @@ impl<'s> Work<'s> {
     }
 
     fn update(&mut self, graph: &TableSource<'s>, change: &RowChange, cleared: bool) -> Result<()> {
-        let (element, set) = (change.element, graph.known(change.element.key())?.set);
+        let (element, set) = (change.element, graph.identity(change.element.key())?.set);
         let owner = match (element, set) {
-            (ElementRef::Edge(edge), Set::Edges(kind)) => {
-                holder(&graph.schema.edges[kind]).map(|side| end(edge, side))
+            (ElementRef::Edge(edge), ElementSet::Edges(kind)) => {
+                foreign_key_side(&graph.schema.edges[kind]).map(|side| end(edge, side))
             }
             _ => None,
         };
-        let (rows, before) = (graph.rows(set), graph.props(element)?);
+        let (rows, before) = (graph.mapping(set), graph.props(element)?);
         let row = self.row(graph, owner.unwrap_or(element.key()))?;
         for column in rows.read.iter().filter(|_| cleared) {
             let name = &column.name;
             if before.get(name).is_some()
                 && !column.is_generated
-                && !is_fixed(graph, set, name)
-                && !is_link(graph, set, name)
+                && !is_immutable(graph, set, name)
+                && !is_edge_column(graph, set, name)
             {
                 row.put(column, Json::Null)?;
             }
         }
         for (column, value) in columns(graph, set, &change.set)? {
-            if !is_fixed(graph, set, &column.name) {
+            if !is_immutable(graph, set, &column.name) {
                 row.put(column, value)?;
             } else if !same(before.get(&column.name), value) {
-                return Err(fixed(graph, set, column));
+                return Err(immutable_column(graph, set, column));
             }
         }
         Ok(())
@@ -260,11 +165,11 @@ impl<'s> Work<'s> {
         edge: EdgeRef,
         detached: bool,
     ) -> Result<()> {
-        let Set::Edges(kind) = graph.known(edge.key)?.set else {
+        let ElementSet::Edges(kind) = graph.identity(edge.key)?.set else {
             return Ok(());
         };
         let edges = &graph.schema.edges[kind];
-        let Some(side) = holder(edges) else {
+        let Some(side) = foreign_key_side(edges) else {
             self.junction_deletes.push(edge.key);
             return Ok(());
         };
@@ -286,17 +191,18 @@ impl<'s> Work<'s> {
         let (set, all) = (row.set, edges.end(side.opposite()).columns.columns());
         let mut loose = Vec::from_iter(
             all.iter()
-                .filter(|column| !is_fixed(graph, set, &column.name)),
+                .filter(|column| !is_immutable(graph, set, &column.name)),
         );
         // One NULL ends a foreign key, so a column that another one shares can stay.
         let is_own = |column: &&Column| {
-            held_keys(graph, set).all(|(other, key)| other == kind || !has(key, &column.name))
+            foreign_keys(graph, set)
+                .all(|(other, key)| other == kind || !has_column(key, &column.name))
         };
         if loose.iter().any(is_own) {
             loose.retain(is_own);
         }
         if let (Some(column), true) = (all.first(), loose.is_empty()) {
-            return Err(fixed(graph, set, column));
+            return Err(immutable_column(graph, set, column));
         }
         for column in loose {
             if !row.values.contains_key(&column.number) {
@@ -319,8 +225,12 @@ impl<'s> Work<'s> {
                 .iter()
                 .map(|edges| &edges.kind)
                 .enumerate();
-            let joining = kinds
-                .filter(|(_, kind)| (Set::Nodes(kind.source), Set::Nodes(kind.target)) == ends);
+            let joining = kinds.filter(|(_, kind)| {
+                (
+                    ElementSet::Nodes(kind.source),
+                    ElementSet::Nodes(kind.target),
+                ) == ends
+            });
             let fitting = joining.filter(|(_, kind)| {
                 if named {
                     kind.label == label.as_str()
@@ -335,8 +245,8 @@ impl<'s> Work<'s> {
             ([], []) => "no registered edge",
             _ => "more than one registered edge",
         };
-        let [from, to] = [ends.0, ends.1].map(|set| &graph.rows(set).table.sql);
-        Err(refusal(
+        let [from, to] = [ends.0, ends.1].map(|set| &graph.mapping(set).table.sql);
+        Err(invalid_query(
             format!("{problem} can hold a relationship {label} from {from} to {to}"),
             "graph.registered_edges() lists the types with their tables.",
         ))
@@ -350,12 +260,12 @@ impl<'s> Work<'s> {
         props: &Props,
     ) -> Result<()> {
         let kind = self.kind_of(graph, edge, label)?;
-        let (edges, set) = (&graph.schema.edges[kind], Set::Edges(kind));
-        let link = |side| Link {
+        let (edges, set) = (&graph.schema.edges[kind], ElementSet::Edges(kind));
+        let link = |side| ForeignKeyRef {
             end: edges.end(side),
             node: end(edge, side),
         };
-        let owner = holder(edges).map(|side| (end(edge, side), link(side.opposite())));
+        let owner = foreign_key_side(edges).map(|side| (end(edge, side), link(side.opposite())));
         self.new_edges.push(NewEdge {
             key: edge.key,
             kind,
@@ -382,7 +292,7 @@ impl<'s> Work<'s> {
             return Ok(());
         };
         if self.links.linked.insert((owner, kind), link.end).is_some() {
-            return Err(occupied(graph, kind));
+            return Err(foreign_key_in_use(graph, kind));
         }
         let row = self.row(graph, owner)?;
         row.links.push(link);
@@ -393,25 +303,25 @@ impl<'s> Work<'s> {
 /// Each property with its column. To remove one that is no column changes nothing.
 fn columns<'s, 'p>(
     graph: &TableSource<'s>,
-    set: Set,
+    set: ElementSet,
     props: &'p Props,
 ) -> Result<Vec<(&'s Column, Json<'p>)>> {
-    let rows = graph.rows(set);
+    let rows = graph.mapping(set);
     let column = |(name, value): (&str, Json<'p>)| match rows.property(name) {
         Some(column) => Some(Ok((column, value))),
         None if value.is_null() => None,
         None => {
             let (what, hint) = match set {
-                Set::Nodes(_) => (
+                ElementSet::Nodes(_) => (
                     "a registered column",
                     "graph.registered_tables() lists the columns.",
                 ),
-                Set::Edges(_) => (
+                ElementSet::Edges(_) => (
                     "a property of the relationships",
                     "They are the other columns of a junction table.",
                 ),
             };
-            Some(Err(refusal(
+            Some(Err(invalid_query(
                 format!("{} is not {what} of {}", quoted(name), rows.table.sql),
                 hint,
             )))
@@ -420,18 +330,12 @@ fn columns<'s, 'p>(
     props.object().iter().filter_map(column).collect()
 }
 
-/// Whether a column is part of a row's key, or its tenant.
-pub fn is_fixed(graph: &TableSource<'_>, set: Set, name: &str) -> bool {
-    let is_tenant = matches!(set, Set::Nodes(table) if graph.schema.nodes[table].tenant.iter().any(|column| column.name == name));
-    is_tenant || graph.rows(set).key.iter().any(|key| has(key, name))
-}
-
-fn fixed(graph: &TableSource<'_>, set: Set, column: &Column) -> Error {
-    refusal(
+fn immutable_column(graph: &TableSource<'_>, set: ElementSet, column: &Column) -> Error {
+    invalid_query(
         format!(
             "{} is the key or the tenant of {}, and cannot change",
             quoted(&column.name),
-            graph.rows(set).table.sql
+            graph.mapping(set).table.sql
         ),
         "Change it with SQL's UPDATE.",
     )

@@ -3,10 +3,10 @@
 use graph_model::{Error, Key, Result};
 use rustc_hash::FxHashMap;
 
-use super::conflict::outdated;
-use super::fold::Work;
-use super::statements::{ask, withheld};
-use crate::tables::identity_map::Set;
+use super::conflict::write_conflict;
+use super::plan::WritePlan;
+use super::statements::{query_flag, write_suppressed};
+use crate::tables::identity_map::ElementSet;
 use crate::tables::read::ROW;
 use crate::tables::source::TableSource;
 
@@ -14,15 +14,15 @@ use crate::pg::spi;
 use crate::pg::table::Row;
 
 /// Tables, and the rows of each, are locked in one order, so two statements cannot deadlock here.
-pub fn lock(graph: &TableSource<'_>, work: &Work<'_>) -> Result<()> {
-    let changed = work
+pub fn lock(graph: &TableSource<'_>, plan: &WritePlan<'_>) -> Result<()> {
+    let changed = plan
         .updates
         .keys()
-        .chain(&work.node_deletes)
-        .chain(&work.junction_deletes);
+        .chain(&plan.node_deletes)
+        .chain(&plan.junction_deletes);
     for (set, keys) in graph.by_set(changed.copied())? {
-        let is_updated = |key: &Key| work.updates.contains_key(key);
-        let (rows, mut seen) = (graph.rows(set), FxHashMap::default());
+        let is_updated = |key: &Key| plan.updates.contains_key(key);
+        let (rows, mut seen) = (graph.mapping(set), FxHashMap::default());
         let version = [rows.version_sql()];
         graph.read_rows(set, &keys, &version, &mut |key, row| {
             seen.insert(key, row.text(1).into_owned());
@@ -32,7 +32,7 @@ pub fn lock(graph: &TableSource<'_>, work: &Work<'_>) -> Result<()> {
             let sql = format!("{} ORDER BY 1 {clause}", rows.select_sql(&version, 1));
             let mut unchanged = |key, row: &Row<'_>| match seen.remove(&key) {
                 Some(before) if before == row.text(1) => Ok(()),
-                _ => Err(outdated()),
+                _ => Err(write_conflict()),
             };
             graph.with_rows(set, keys, &mut unchanged, |values, visit| {
                 spi::write(&sql, values, visit).map(drop)
@@ -46,16 +46,16 @@ pub fn lock(graph: &TableSource<'_>, work: &Work<'_>) -> Result<()> {
             _ => confirm(&keys, &format!("FOR UPDATE OF {ROW}"))?,
         };
         if !unlocked.is_empty() && !confirm(&unlocked, "")?.is_empty() {
-            return Err(outdated());
+            return Err(write_conflict());
         }
         if unlocked.iter().any(is_updated) {
-            return Err(withheld(graph, set, "updated"));
+            return Err(write_suppressed(graph, set, "updated"));
         }
     }
     Ok(())
 }
 
-fn may_update(graph: &TableSource<'_>, set: Set) -> Result<bool> {
+fn may_update(graph: &TableSource<'_>, set: ElementSet) -> Result<bool> {
     let sql = "SELECT pg_catalog.has_any_column_privilege($1, 'UPDATE')";
-    ask(graph, sql, set)
+    query_flag(graph, sql, set)
 }

@@ -3,7 +3,7 @@
 use graph_model::Key;
 use rustc_hash::FxHashMap;
 
-use super::fold::{RowWrite, Work};
+use super::plan::{RowWrite, WritePlan};
 
 /// Puts the keys in levels, so that the first of each pair is in an earlier level than the second.
 /// Those that a cycle holds up form the last level.
@@ -42,29 +42,29 @@ fn levels(keys: &[Key], pairs: impl Iterator<Item = (Key, Key)>) -> Vec<Vec<Key>
 }
 
 /// A node goes before those that it refers to.
-pub fn deletes(work: &Work<'_>) -> Vec<Vec<Key>> {
-    let mut keys = Vec::from_iter(work.node_deletes.iter().copied());
+pub fn deletes(plan: &WritePlan<'_>) -> Vec<Vec<Key>> {
+    let mut keys = Vec::from_iter(plan.node_deletes.iter().copied());
     keys.sort_unstable();
-    levels(&keys, work.references.iter().copied())
+    levels(&keys, plan.references.iter().copied())
 }
 
 /// A node comes after those that it refers to. A link that closes a cycle becomes an update.
-pub fn inserts<'s>(work: &mut Work<'s>) -> Vec<Vec<RowWrite<'s>>> {
-    let keys = Vec::from_iter(work.inserts.keys().copied());
-    let pairs = work
+pub fn inserts<'s>(plan: &mut WritePlan<'s>) -> Vec<Vec<RowWrite<'s>>> {
+    let keys = Vec::from_iter(plan.inserts.keys().copied());
+    let pairs = plan
         .inserts
         .values()
         .flat_map(|row| row.links.iter().map(|link| (link.node, row.key)));
     let mut ordered = Vec::new();
     for level in levels(&keys, pairs) {
-        let mut rows = Vec::from_iter(level.iter().filter_map(|key| work.inserts.remove(key)));
+        let mut rows = Vec::from_iter(level.iter().filter_map(|key| plan.inserts.remove(key)));
         for row in &mut rows {
             let links = Vec::from_iter(
                 row.links
                     .extract_if(.., |link| level.binary_search(&link.node).is_ok()),
             );
             if !links.is_empty() {
-                work.updates.insert(
+                plan.updates.insert(
                     row.key,
                     RowWrite {
                         links,

@@ -5,34 +5,34 @@ use graph_jsonb::{Json, Jsonb, With};
 use graph_model::{Checkpoint, Error, ErrorKind, Key, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::conflict::outdated;
-use super::fold::RowWrite;
+use super::conflict::write_conflict;
+use super::plan::RowWrite;
 use crate::pg::datum::Value;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::{spi, transaction};
-use crate::tables::identity_map::{Set, vanished};
+use crate::tables::identity_map::{ElementSet, row_not_found};
 use crate::tables::read::{Planning, ROW, json_sql};
 use crate::tables::source::TableSource;
-use crate::tables::{Column, End, Plain};
+use crate::tables::{CanonicalType, Column, Endpoint};
 
 /// The most rows in one statement.
 const ROWS: usize = 4096;
 
-pub fn withheld(graph: &TableSource<'_>, set: Set, done: &str) -> Error {
+pub fn write_suppressed(graph: &TableSource<'_>, set: ElementSet, done: &str) -> Error {
     ErrorKind::PermissionDenied
         .error(format!(
             "a row policy or a trigger kept a row of {} from being {done}",
-            graph.rows(set).table.sql
+            graph.mapping(set).table.sql
         ))
         .with_hint("Nothing was written. Match only rows that may be written.")
 }
 
-/// The answer to a question about the table `$1`.
-pub fn ask(graph: &TableSource<'_>, sql: &str, set: Set) -> Result<bool> {
+/// Runs a boolean query about the table `$1`.
+pub fn query_flag(graph: &TableSource<'_>, sql: &str, set: ElementSet) -> Result<bool> {
     let mut answer = false;
     graph.reader.query(
         sql,
-        &[Value::Relation(graph.rows(set).table.relation())],
+        &[Value::Relation(graph.mapping(set).table.relation())],
         Planning::Generic,
         &mut |row| {
             answer = row.get(0).boolean();
@@ -62,9 +62,9 @@ pub fn values(
     Ok(found)
 }
 
-/// Gives the rows' links their values.
+/// Fills in the rows' foreign keys from the nodes that they refer to.
 fn resolve<'s>(graph: &TableSource<'_>, rows: &mut [RowWrite<'s>]) -> Result<()> {
-    let mut wanted = FxHashMap::<*const End, (&End, Vec<Key>)>::default();
+    let mut wanted = FxHashMap::<*const Endpoint, (&Endpoint, Vec<Key>)>::default();
     for link in rows.iter().flat_map(|row| &row.links) {
         wanted
             .entry(link.end)
@@ -150,15 +150,19 @@ fn document(graph: &TableSource<'_>, run: &[RowWrite<'_>], keys: &[Vec<String>])
     Ok(Jsonb::new(&records?)?)
 }
 
-/// With `gives_way`, a row that is in the way of the only write makes the statement run again.
-pub fn insert(graph: &TableSource<'_>, mut rows: Vec<RowWrite<'_>>, gives_way: bool) -> Result<()> {
+/// With `retry_on_conflict`, a unique conflict makes the statement run again instead of failing.
+pub fn insert(
+    graph: &TableSource<'_>,
+    mut rows: Vec<RowWrite<'_>>,
+    retry_on_conflict: bool,
+) -> Result<()> {
     const TAKES_ON_CONFLICT: &str = "
         SELECT NOT relhasrules AND NOT EXISTS (
             SELECT FROM pg_catalog.pg_index WHERE indrelid OPERATOR(pg_catalog.=) $1 AND NOT indimmediate)
         FROM pg_catalog.pg_class WHERE oid OPERATOR(pg_catalog.=) $1";
     resolve(graph, &mut rows)?;
     for run in runs(&rows) {
-        let (first, table) = (&run[0], graph.rows(run[0].set));
+        let (first, table) = (&run[0], graph.mapping(run[0].set));
         let names =
             Vec::from_iter(first.values.values().map(|(column, _)| &*column.sql)).join(", ");
         let names = if names.is_empty() {
@@ -168,12 +172,13 @@ pub fn insert(graph: &TableSource<'_>, mut rows: Vec<RowWrite<'_>>, gives_way: b
         };
         let values =
             Vec::from_iter((0..first.values.len()).map(|at| format!("k.v{at}"))).join(", ");
-        let gives_way = gives_way && ask(graph, TAKES_ON_CONFLICT, first.set)?;
+        let retry_on_conflict =
+            retry_on_conflict && query_flag(graph, TAKES_ON_CONFLICT, first.set)?;
         let sql = format!(
             "INSERT INTO {} AS {ROW} {names} SELECT {values} FROM {} ORDER BY k.place {} RETURNING {}",
             table.table.sql,
             source_sql(first, &[]),
-            if gives_way {
+            if retry_on_conflict {
                 "ON CONFLICT DO NOTHING"
             } else {
                 ""
@@ -189,8 +194,8 @@ pub fn insert(graph: &TableSource<'_>, mut rows: Vec<RowWrite<'_>>, gives_way: b
                     ErrorKind::InvalidQuery
                         .error(format!("a new node of {} has no id", table.table.sql))
                 })?;
-                graph.elements.borrow_mut().name(
-                    keys.next().ok_or_else(vanished)?,
+                graph.identity_map.borrow_mut().name(
+                    keys.next().ok_or_else(row_not_found)?,
                     first.set,
                     &id.text(),
                 );
@@ -198,13 +203,13 @@ pub fn insert(graph: &TableSource<'_>, mut rows: Vec<RowWrite<'_>>, gives_way: b
             },
         )?;
         if count != run.len() as u64 {
-            return Err(if gives_way {
-                outdated()
+            return Err(if retry_on_conflict {
+                write_conflict()
             } else {
-                withheld(graph, first.set, "inserted")
+                write_suppressed(graph, first.set, "inserted")
             });
         }
-        catch_up(graph);
+        refresh_snapshot(graph);
     }
     Ok(())
 }
@@ -217,9 +222,9 @@ pub fn update(graph: &TableSource<'_>, mut rows: Vec<RowWrite<'_>>) -> Result<()
             .then_with(|| a.values.keys().cmp(b.values.keys()))
     });
     for run in runs(&rows) {
-        let (first, table) = (&run[0], graph.rows(run[0].set));
+        let (first, table) = (&run[0], graph.mapping(run[0].set));
         let type_of = |column: &Column| {
-            if column.plain() == Some(Plain::Integer) {
+            if column.canonical_type() == Some(CanonicalType::Integer) {
                 "int8"
             } else {
                 "text"
@@ -229,13 +234,13 @@ pub fn update(graph: &TableSource<'_>, mut rows: Vec<RowWrite<'_>>) -> Result<()
             key.columns().iter().map(type_of).collect()
         });
         let parts = |row: &RowWrite<'_>| {
-            let id = graph.known(row.key)?.id;
+            let id = graph.identity(row.key)?.id;
             let parts = table
                 .key
                 .as_ref()
                 .map_or(Some(vec![(*id).into()]), |key| key.parts(&id));
             Ok(parts
-                .ok_or_else(vanished)?
+                .ok_or_else(row_not_found)?
                 .into_iter()
                 .map(String::from)
                 .collect())
@@ -258,7 +263,7 @@ pub fn update(graph: &TableSource<'_>, mut rows: Vec<RowWrite<'_>>) -> Result<()
             &sql,
             &[Value::Jsonb(document(graph, run, &keys)?.as_bytes())],
             &mut |row| {
-                graph.elements.borrow_mut().name(
+                graph.identity_map.borrow_mut().name(
                     run[row.int(0) as usize].key,
                     first.set,
                     &row.text(1),
@@ -267,9 +272,9 @@ pub fn update(graph: &TableSource<'_>, mut rows: Vec<RowWrite<'_>>) -> Result<()
             },
         )?;
         if count != run.len() as u64 {
-            return Err(withheld(graph, first.set, "updated"));
+            return Err(write_suppressed(graph, first.set, "updated"));
         }
-        catch_up(graph);
+        refresh_snapshot(graph);
     }
     Ok(())
 }
@@ -278,7 +283,7 @@ pub fn delete(graph: &TableSource<'_>, elements: &[Key]) -> Result<()> {
     // The rows of one table can be edges of two types.
     let mut named = FxHashSet::default();
     for (set, all) in graph.by_set(elements.iter().copied())? {
-        let (rows, mut count) = (graph.rows(set), 0);
+        let (rows, mut count) = (graph.mapping(set), 0);
         let ids = graph.ids(&all)?.into_iter().zip(all);
         let is_new = |(id, key)| named.insert((rows.table.relation(), id)).then_some(key);
         let keys = Vec::from_iter(ids.filter_map(is_new));
@@ -291,11 +296,11 @@ pub fn delete(graph: &TableSource<'_>, elements: &[Key]) -> Result<()> {
         graph.with_rows(set, &keys, &mut |_, _| Ok(()), |values, visit| {
             spi::write(&sql, values, visit).map(|deleted| count = deleted)
         })?;
-        catch_up(graph);
+        refresh_snapshot(graph);
         // A cascade may have been first, and then nothing is left.
         if count != keys.len() as u64 {
             graph.read_rows(set, &keys, &[], &mut |_, _| {
-                Err(withheld(graph, set, "deleted"))
+                Err(write_suppressed(graph, set, "deleted"))
             })?;
             // Without a key, a row that was updated meanwhile cannot be told from one that is gone.
             if rows.key.is_none() {
@@ -307,7 +312,7 @@ pub fn delete(graph: &TableSource<'_>, elements: &[Key]) -> Result<()> {
 }
 
 /// Lets the graph's reads see what has just been written.
-fn catch_up(graph: &TableSource<'_>) {
+fn refresh_snapshot(graph: &TableSource<'_>) {
     transaction::advance_command_counter();
     graph.reader.snapshot.replace(Snapshot::transaction());
 }

@@ -15,7 +15,7 @@ pub const ORIGIN: Origin = Origin {
     epoch: 7 << 100 | 9,
     storage: 11,
     version: Version(13),
-    stamp: -17,
+    commit_time: -17,
 };
 
 pub struct Record {

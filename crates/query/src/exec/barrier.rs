@@ -9,7 +9,8 @@ use graph_value::sort::merge_sort;
 use graph_value::{Meter, RowSet, Unmetered, Value};
 use rustc_hash::FxHashMap;
 
-use super::{ExecutionContext, Row};
+use super::context::ExecutionContext;
+use super::row::Row;
 use crate::Result;
 use crate::aggregate::{AggregateState, Aggregator};
 use crate::logical::{Expr, Grouping, Order, Slot};
@@ -255,7 +256,7 @@ impl<'p> Groups<'p> {
                     .aggregator
                     .finish(gathered, context.interrupts)
                     .map_err(|error| error.at(aggregate.span))?;
-                values.push(context.admit(value)?);
+                values.push(context.check_limits(value)?);
             }
         }
         let slots = keys

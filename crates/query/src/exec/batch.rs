@@ -7,8 +7,9 @@ use graph_value::{Meter, Value};
 use rustc_hash::FxHashMap;
 
 use super::barrier::BufferedRows;
-use super::expand::Incident;
-use super::{ExecutionContext, Row};
+use super::context::ExecutionContext;
+use super::expand::IncidentEdges;
+use super::row::Row;
 use crate::Result;
 use crate::logical::Slot;
 use crate::plan::steps::{Batch, Fetch, Walk};
@@ -59,14 +60,14 @@ impl BatchCursor {
 }
 
 impl<'p> BatchBuffer<'p> {
-    /// `given` are the slots that the segment's input sets.
-    pub fn new(batch: &'p Batch, given: &[Slot]) -> Self {
+    /// `input_slots` are the slots that the segment's input sets.
+    pub fn new(batch: &'p Batch, input_slots: &[Slot]) -> Self {
         let mut slots: Vec<Slot> = batch
             .slots
             .borrow()
             .iter()
             .take(batch.bound)
-            .chain(given)
+            .chain(input_slots)
             .copied()
             .collect();
         slots.sort_unstable();
@@ -195,7 +196,7 @@ impl<'p> BatchBuffer<'p> {
                 self.each(row, |row| {
                     wanted.extend(
                         context
-                            .wanted(lookup, row)
+                            .lookup_values(lookup, row)
                             .or_else(|error| error.ignore_fault())?,
                     );
                     Ok(())
@@ -272,7 +273,7 @@ impl ExecutionContext<'_> {
     ) -> Result<Vec<(EdgeRef, Key)>> {
         let mut found = Vec::new();
         for vertex in vertices {
-            let mut edges = Incident::new(*vertex, direction);
+            let mut edges = IncidentEdges::new(*vertex, direction);
             while found.len() < room
                 && let Some(edge) = edges.next(&self.source, types)?
             {

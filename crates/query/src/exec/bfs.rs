@@ -8,8 +8,9 @@ use graph_model::{Direction, EdgeRef, Key};
 use graph_value::Meter;
 use rustc_hash::FxHashMap;
 
-use super::expand::Incident;
-use super::{ExecutionContext, Row};
+use super::context::ExecutionContext;
+use super::expand::IncidentEdges;
+use super::row::Row;
 use crate::Result;
 use crate::plan::steps::Walk;
 
@@ -94,7 +95,7 @@ impl<'p> PatternBfs<'p> {
             self.prefetched = visit + batch.len();
         }
         self.bfs.advance(1);
-        let (via, mut edges) = (self.parent(visit), Incident::new(vertex, direction));
+        let (via, mut edges) = (self.parent(visit), IncidentEdges::new(vertex, direction));
         while let Some(edge) = edges.next(&context.source, &hop.types)? {
             let other = edge.other_end(vertex);
             if filtered

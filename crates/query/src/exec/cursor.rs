@@ -8,11 +8,12 @@ use graph_model::{Checkpoint, EdgeRef, GraphSource, Key};
 use graph_value::{Collection, IntegerRange, Value};
 
 use super::batch::BatchCursor;
+use super::context::ExecutionContext;
 use super::expand::Expansion;
 use super::reach::Reach;
+use super::row::Row;
 use super::shortest::Shortest;
-use super::walk::Walker;
-use super::{ExecutionContext, Row};
+use super::walk::PathEnumerator;
 use crate::Result;
 use crate::logical::{ExprKind, Slot, Unwind};
 use crate::plan::steps::{Step, Strategy};
@@ -24,7 +25,7 @@ pub enum Cursor<'p> {
     Edges(Slot, Scan<'p, EdgeRef>),
     Items(&'p Unwind, Items, i64),
     Expand(Expansion<'p>),
-    Walk(Box<Walker<'p>>),
+    Walk(Box<PathEnumerator<'p>>),
     Reach(Box<Reach<'p>>),
     Shortest(Box<Shortest<'p>>),
     Optional {
@@ -102,7 +103,7 @@ impl Cursor<'_> {
                     .is_some()
             }
             Self::Expand(expansion) => expansion.advance(context, row)?,
-            Self::Walk(walker) => walker.advance(context, row)?,
+            Self::Walk(enumerator) => enumerator.advance(context, row)?,
             Self::Reach(reach) => reach.advance(context, row)?,
             Self::Shortest(shortest) => shortest.advance(context, row)?,
             Self::Items(unwind, items, taken) => {
@@ -191,7 +192,7 @@ impl ExecutionContext<'_> {
             Step::Walk(walk) => {
                 let start = row.node(walk.spec.from).unwrap_or(Key::START);
                 return Ok(Some(match &walk.strategy {
-                    Strategy::AllPaths => Cursor::Walk(Box::new(Walker::new(walk, start))),
+                    Strategy::AllPaths => Cursor::Walk(Box::new(PathEnumerator::new(walk, start))),
                     Strategy::Reach => Cursor::Reach(Box::new(Reach::new(walk, start))),
                     Strategy::Shortest(selector, conditions) => Cursor::Shortest(Box::new(
                         Shortest::new(walk, start, *selector, conditions, row),

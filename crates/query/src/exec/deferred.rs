@@ -1,20 +1,22 @@
 //! Puts off the errors of a pattern's conditions until the whole pattern has matched.
 //!
 //! The optimizer evaluates conditions, and the values that it seeks by, on rows that may never
-//! match. Where that fails, nothing is ruled out, and the `RecheckDeferred` step raises the error for a
-//! row that gets to it. So whether a statement fails does not depend on the order of the steps.
+//! match. Where that fails, nothing is ruled out, and the `RecheckDeferred` step raises the error
+//! for a row that gets to it. So whether a statement fails does not depend on the order of the
+//! steps.
 
 use graph_model::GraphSource;
 use graph_value::Kinds;
 
+use super::context::ExecutionContext;
 use super::cursor::Cursor;
-use super::{ExecutionContext, Row};
+use super::row::Row;
 use crate::logical::Expr;
 use crate::plan::steps::Step;
 use crate::{Error, Result};
 
 impl ExecutionContext<'_> {
-    /// Whether a condition holds or fails.
+    /// Whether a condition is true or raises an error, which is then deferred.
     #[inline]
     pub(super) fn may_hold(&self, condition: &Expr, row: &mut Row) -> Result<bool> {
         match self.truth(condition, row) {

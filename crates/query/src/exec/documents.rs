@@ -3,7 +3,8 @@
 use graph_model::{ElementRef, quoted};
 use graph_value::{Text, Value};
 
-use super::{ExecutionContext, Row};
+use super::context::ExecutionContext;
+use super::row::Row;
 use crate::logical::{Expr, ExprKind};
 use crate::{Class, Result};
 

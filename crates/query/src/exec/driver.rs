@@ -15,8 +15,9 @@ use rustc_hash::FxHashMap;
 
 use super::barrier::{BufferedRows, Collector};
 use super::batch::BatchBuffer;
+use super::context::ExecutionContext;
 use super::cursor::Cursor;
-use super::{ExecutionContext, Row};
+use super::row::Row;
 use crate::Result;
 use crate::logical::{Expr, Slot, row_count};
 use crate::plan::steps::{Barrier, Pipeline, Step};

@@ -5,8 +5,9 @@ use std::rc::Rc;
 use graph_value::{Collection, Kinds, Meter, Path, Text, Value, arithmetic, negate, temporal};
 use rustc_hash::FxHashSet;
 
+use super::context::ExecutionContext;
 use super::functions::call_temporal;
-use super::{ExecutionContext, Row};
+use super::row::Row;
 use crate::function::FunctionContext;
 use crate::logical::{
     Arithmetic, Comparison, Expr, ExprKind, LabelExpr, Logic, Mode, Quantifier, Slot, satisfies,
@@ -60,7 +61,7 @@ impl ExecutionContext<'_> {
             E::Slot(slot) => Ok(row.get(*slot).clone()),
             E::Constant(value) => Ok(value.clone()),
             E::Parameter(index) => Ok(self.parameters.get(*index).cloned().unwrap_or_default()),
-            E::List(items) => self.admit(Value::list(self.eval_all(items, row)?)),
+            E::List(items) => self.check_limits(Value::list(self.eval_all(items, row)?)),
             E::Map(entries) => self.map(Vec::new(), entries, row),
             E::MapProjection {
                 source,
@@ -95,7 +96,7 @@ impl ExecutionContext<'_> {
                     .unwrap_or(Ok(Value::Null))
             }
             E::Call(function, arguments) => {
-                self.admit(function.call(self, &self.eval_all(arguments, row)?)?)
+                self.check_limits(function.call(self, &self.eval_all(arguments, row)?)?)
             }
             E::Temporal(function, arguments) => {
                 call_temporal(self, *function, &self.eval_all(arguments, row)?)
@@ -123,7 +124,7 @@ impl ExecutionContext<'_> {
                 step,
             } => self.reduce((*accumulator, *item), initial, list, step, row),
             E::Subquery { index, .. } => self.subquery(*index, row),
-            E::Path(start, links) => self.admit(path(*start, links, row)),
+            E::Path(start, links) => self.check_limits(path(*start, links, row)),
             E::Stride {
                 list,
                 offset,
@@ -156,7 +157,7 @@ impl ExecutionContext<'_> {
         for (key, value) in entries {
             pairs.push((key.clone(), self.eval(value, row)?));
         }
-        self.admit(Value::map(pairs))
+        self.check_limits(Value::map(pairs))
     }
 
     fn project_map(
@@ -234,7 +235,7 @@ impl ExecutionContext<'_> {
             }
         }
         let [from, to] = range;
-        self.admit(Value::copied_list(
+        self.check_limits(Value::copied_list(
             list.iter().take(to).skip(from),
             self.interrupts,
         )?)
@@ -293,7 +294,7 @@ impl ExecutionContext<'_> {
                 None => arithmetic(*op, &left, &right)?,
             };
         }
-        self.admit(left)
+        self.check_limits(left)
     }
 
     fn comparison(
@@ -364,7 +365,7 @@ impl ExecutionContext<'_> {
                 results.push(map.map_or_else(|| Ok(value.clone()), |map| self.eval(map, row))?);
             }
         }
-        self.admit(Value::list(results))
+        self.check_limits(Value::list(results))
     }
 
     fn quantify(

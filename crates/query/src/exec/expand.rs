@@ -2,9 +2,10 @@
 
 use graph_model::{Direction, EdgeRef, ElementRef, Key, LabelFilter, Side};
 use graph_value::Value;
-use rustc_hash::FxHashMap;
 
-use super::{ExecutionContext, Row};
+use super::caches::EndpointEdges;
+use super::context::ExecutionContext;
+use super::row::Row;
 use crate::Result;
 use crate::logical::Hop;
 use crate::pending::PendingSource;
@@ -15,7 +16,7 @@ const FIRST_PAGE: usize = 64;
 const MAX_PAGE: usize = 4096;
 
 /// The edges at a vertex, fetched in pages. A loop comes once, whatever the direction.
-pub struct Incident {
+pub struct IncidentEdges {
     vertex: Key,
     /// The sides that are not read to their end.
     sides: &'static [Side],
@@ -25,7 +26,7 @@ pub struct Incident {
     size: usize,
 }
 
-impl Incident {
+impl IncidentEdges {
     pub fn new(vertex: Key, direction: Direction) -> Self {
         Self {
             vertex,
@@ -94,34 +95,20 @@ impl EdgeUniqueness {
     }
 }
 
-/// For each step between bound vertices, what it knows of the last vertex at either end.
-pub type NeighbourCache = FxHashMap<usize, [End; 2]>;
-
-/// A vertex that stays the same from row to row has its edges sorted by neighbour, once the rows
-/// have read as many edges as it may have.
-#[derive(Default)]
-pub struct End {
-    vertex: Option<(Key, u64)>,
-    spent: usize,
-    /// Trying again waits until this much is spent.
-    threshold: usize,
-    sorted: Option<Vec<(Key, EdgeRef)>>,
-}
-
 pub struct Expansion<'p> {
     spec: &'p ExpandSpec,
     types: &'p LabelFilter,
     from: Key,
-    edges: Incident,
+    edges: IncidentEdges,
     /// The edges with their starts, if they were found beforehand.
     found: std::vec::IntoIter<(Key, EdgeRef)>,
 }
 
 impl<'p> Expansion<'p> {
     fn listed(spec: &'p ExpandSpec, hop: &'p Hop, found: Vec<(Key, EdgeRef)>) -> Self {
-        let edges = Incident {
+        let edges = IncidentEdges {
             sides: &[],
-            ..Incident::new(Key::START, Direction::Out)
+            ..IncidentEdges::new(Key::START, Direction::Out)
         };
         Self {
             spec,
@@ -150,7 +137,7 @@ impl<'p> Expansion<'p> {
             }
             (Some(from), _) => Self {
                 from,
-                edges: Incident::new(from, hop.direction_from(spec.reversed)),
+                edges: IncidentEdges::new(from, hop.direction_from(spec.reversed)),
                 ..none
             },
             (None, _) => none,
@@ -234,10 +221,10 @@ impl ExecutionContext<'_> {
             .zip(directions)
         {
             if end.vertex != Some((vertex, version)) {
-                *end = End {
+                *end = EndpointEdges {
                     vertex: Some((vertex, version)),
                     threshold: FIRST_PAGE,
-                    ..End::default()
+                    ..EndpointEdges::default()
                 };
             }
             if end.sorted.is_none() && end.spent >= end.threshold {
@@ -258,8 +245,8 @@ impl ExecutionContext<'_> {
         // Read a page from each end in turn; whichever runs out first has shown all the edges.
         let [forward, backward] = directions;
         let mut scans = [
-            (Incident::new(from, forward), to, Vec::new()),
-            (Incident::new(to, backward), from, Vec::new()),
+            (IncidentEdges::new(from, forward), to, Vec::new()),
+            (IncidentEdges::new(to, backward), from, Vec::new()),
         ];
         loop {
             for (scan, other, found) in &mut scans {
@@ -287,7 +274,7 @@ impl ExecutionContext<'_> {
         hop: &Hop,
         limit: usize,
     ) -> Result<Option<Vec<(Key, EdgeRef)>>> {
-        let (mut edges, mut sorted) = (Incident::new(vertex, direction), Vec::new());
+        let (mut edges, mut sorted) = (IncidentEdges::new(vertex, direction), Vec::new());
         while let Some(edge) = edges.next(&self.source, &hop.types)? {
             if sorted.len() == limit {
                 return Ok(None);

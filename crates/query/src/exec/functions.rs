@@ -7,7 +7,7 @@ use graph_temporal::Clock;
 use graph_value::temporal::argument;
 use graph_value::{Kinds, Meter, Value};
 
-use super::ExecutionContext;
+use super::context::ExecutionContext;
 use crate::function::FunctionContext;
 use crate::interrupt::InterruptCheck;
 use crate::{Error, Result};

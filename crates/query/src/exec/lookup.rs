@@ -11,34 +11,14 @@ use graph_value::sort::sort_unstable;
 use graph_value::{Kinds, Meter, Text, Value, hash_row};
 use rustc_hash::FxHashMap;
 
+use super::caches::HashTable;
+use super::context::ExecutionContext;
 use super::cursor::Rows;
+use super::row::Row;
 use super::temporal_text::is_temporal;
-use super::{ExecutionContext, Row};
 use crate::Result;
 use crate::logical::{Expr, Slot};
 use crate::plan::steps::Lookup;
-
-type Keys = Rc<[Text]>;
-/// Vertices under the hash of their values for some keys, sorted.
-type HashTable = Vec<(u64, Key)>;
-
-#[derive(Default)]
-pub struct LookupCache {
-    /// By label and keys, for lookups that the source cannot seek. `None` after the first one, which
-    /// is cheaper as a scan.
-    base: FxHashMap<(Option<Text>, Keys), Option<HashTable>>,
-    written: FxHashMap<Keys, WrittenVertices>,
-    /// By the address of a lookup, the vertices under each hash of values that its last batch wanted.
-    prefetched: FxHashMap<*const Lookup, FxHashMap<u64, Vec<Key>>>,
-}
-
-/// The vertices that the statement wrote, under the hashes of all values that they have had.
-#[derive(Default)]
-struct WrittenVertices {
-    by_hash: FxHashMap<u64, Vec<Key>>,
-    /// How many entries of the log of writes it holds.
-    seen: usize,
-}
 
 impl ExecutionContext<'_> {
     /// Visits the one value of `=`, or those of `IN`.
@@ -84,7 +64,7 @@ impl ExecutionContext<'_> {
     }
 
     /// Each set of values that a lookup is to find. Null equals nothing.
-    pub(super) fn wanted(&self, lookup: &Lookup, row: &mut Row) -> Result<Vec<Vec<Value>>> {
+    pub(super) fn lookup_values(&self, lookup: &Lookup, row: &mut Row) -> Result<Vec<Vec<Value>>> {
         let mut wanted = Vec::new();
         match &lookup.values[..] {
             [list] if lookup.many => self.each_choice(list, true, row, |value| {
@@ -99,7 +79,7 @@ impl ExecutionContext<'_> {
 
     pub(super) fn lookup<'p>(&'p self, lookup: &'p Lookup, row: &mut Row) -> Result<Scan<'p>> {
         let (mut found, mut wanted) = (Vec::new(), Vec::new());
-        for values in self.wanted(lookup, row)? {
+        for values in self.lookup_values(lookup, row)? {
             self.interrupts.tick()?;
             self.find_written(&lookup.keys, &values, &mut found)?;
             let cache = self.lookups.borrow();

@@ -3,10 +3,10 @@
 use std::rc::Rc;
 use std::slice;
 
-use graph_value::{Arithmetic, Collection, Kinds, Meter, RowSet, Text, Value, convert};
-use rustc_hash::FxHashMap;
+use graph_value::{Arithmetic, Kinds, Meter, RowSet, Text, Value, convert};
 
-use super::ExecutionContext;
+use super::caches::List;
+use super::context::ExecutionContext;
 use super::temporal_text::is_temporal;
 use crate::Result;
 use crate::function::FunctionContext;
@@ -17,16 +17,6 @@ use crate::text::{append, contains};
 /// A shorter list is searched faster than it is hashed.
 const HASHED_LENGTH: usize = 16;
 const CACHE_ENTRIES: usize = 8;
-
-type List = Rc<Collection<Value>>;
-
-/// What is worth keeping from one row to the next.
-#[derive(Default)]
-pub struct OperatorCache {
-    patterns: FxHashMap<Text, Regex>,
-    /// The long lists that IN has searched, with their items as a set from the second time on.
-    lists: Vec<(List, Option<RowSet>)>,
-}
 
 impl ExecutionContext<'_> {
     /// `None` unless the operator joins lists or strings.

@@ -10,12 +10,12 @@ use crate::Result;
 use crate::pending::PendingSource;
 
 /// The elements that some rows mention.
-pub struct Elements {
+pub struct HydratedElements {
     by_key: FxHashMap<Key, Hydrated>,
     hydrate: bool,
 }
 
-impl Elements {
+impl HydratedElements {
     pub fn new(hydrate: bool) -> Self {
         Self {
             by_key: FxHashMap::default(),
@@ -82,7 +82,7 @@ impl Elements {
     }
 }
 
-impl Encoder for Elements {
+impl Encoder for HydratedElements {
     const LOSSLESS: bool = false;
 
     fn element(&self, element: ElementRef, out: &mut Builder) -> Entry {

@@ -11,7 +11,8 @@ use graph_model::source::{Scan, VertexScan};
 use graph_model::{Checkpoint, GraphSource};
 use graph_value::{Meter, StoredForm, Value};
 
-use super::{ExecutionContext, Row};
+use super::context::ExecutionContext;
+use super::row::Row;
 use crate::Result;
 use crate::plan::steps::{BoundOperator, Lookup, Range};
 

@@ -4,19 +4,20 @@ use graph_model::source::EdgeSelection;
 use graph_model::{Direction, GraphSource, Key};
 
 use super::bfs::PatternBfs;
-use super::{ExecutionContext, Row};
+use super::context::ExecutionContext;
+use super::row::Row;
 use crate::Result;
 use crate::plan::steps::Walk;
 
-/// A search that is wanted for more vertices than this is finished on a dense view, if the source has
+/// A search that has returned more vertices than this is finished on a dense view, if the source has
 /// one in memory.
 const LAZY_VISITS: usize = 128;
 
-/// Each vertex that a link reaches, once.
+/// Each vertex that a repeated pattern reaches, once.
 pub struct Reach<'p> {
     search: PatternBfs<'p>,
-    given: usize,
-    root_given: bool,
+    returned: usize,
+    root_returned: bool,
     /// The remaining vertices, once a dense view has listed them.
     listed: Option<std::vec::IntoIter<Key>>,
     has_tried_view: bool,
@@ -26,8 +27,8 @@ impl<'p> Reach<'p> {
     pub fn new(walk: &'p Walk, start: Key) -> Self {
         Self {
             search: PatternBfs::new(walk, start, false, false),
-            given: 1,
-            root_given: false,
+            returned: 1,
+            root_returned: false,
             listed: None,
             has_tried_view: false,
         }
@@ -36,14 +37,15 @@ impl<'p> Reach<'p> {
     pub fn advance(&mut self, context: &ExecutionContext<'_>, row: &mut Row) -> Result<bool> {
         let walk = self.search.walk;
         loop {
-            let root = !self.root_given && (self.search.has_cycle() || walk.repeat.bounds.min == 0);
-            self.root_given |= root;
+            let root =
+                !self.root_returned && (self.search.has_cycle() || walk.repeat.bounds.min == 0);
+            self.root_returned |= root;
             if let Some(&vertex) = self
                 .search
                 .vertices()
-                .get(if root { 0 } else { self.given })
+                .get(if root { 0 } else { self.returned })
             {
-                self.given += usize::from(!root);
+                self.returned += usize::from(!root);
                 let mut trail = Vec::new();
                 if walk.needs_recheck(context) {
                     trail = self.search.trail(context, vertex, walk.repeat.bounds.min)?;
@@ -51,7 +53,7 @@ impl<'p> Reach<'p> {
                 walk.emit(context, vertex, &trail, row);
                 return Ok(true);
             }
-            if self.given > LAZY_VISITS && !self.has_tried_view {
+            if self.returned > LAZY_VISITS && !self.has_tried_view {
                 self.finish_on_view(context);
             }
             if let Some(listed) = &mut self.listed {
@@ -66,19 +68,19 @@ impl<'p> Reach<'p> {
         }
     }
 
-    /// `listed` is in key order.
-    fn without_given(&self, mut listed: Vec<Key>) -> Vec<Key> {
+    /// Removes from `listed`, which is in key order, the vertices that have been returned.
+    fn without_returned(&self, mut listed: Vec<Key>) -> Vec<Key> {
         let visits = self
             .search
             .vertices()
             .iter()
-            .skip(usize::from(!self.root_given));
-        let mut given: Vec<Key> = visits.copied().collect();
-        given.sort_unstable();
-        let mut given = given.into_iter().peekable();
+            .skip(usize::from(!self.root_returned));
+        let mut returned: Vec<Key> = visits.copied().collect();
+        returned.sort_unstable();
+        let mut returned = returned.into_iter().peekable();
         listed.retain(|vertex| {
-            while given.next_if(|known| known < vertex).is_some() {}
-            given.peek() != Some(vertex)
+            while returned.next_if(|known| known < vertex).is_some() {}
+            returned.peek() != Some(vertex)
         });
         listed
     }
@@ -91,7 +93,7 @@ impl<'p> Reach<'p> {
             return;
         };
         // Without direction every walk can turn back, so it says nothing about a trail to the root.
-        self.has_tried_view = hop.direction != Direction::Both || self.root_given;
+        self.has_tried_view = hop.direction != Direction::Both || self.root_returned;
         if self.has_tried_view
             && !walk.is_filtered()
             && let Ok(Some(mut view)) = context
@@ -104,7 +106,7 @@ impl<'p> Reach<'p> {
                 graph_algo::reachable(&mut *view, root, direction, self.search.max_depth());
             self.listed = listed
                 .ok()
-                .map(|listed| self.without_given(listed).into_iter());
+                .map(|listed| self.without_returned(listed).into_iter());
         }
     }
 }

@@ -4,8 +4,9 @@ use graph_model::{EdgeRef, Key};
 use graph_value::Meter;
 
 use super::bfs::{Edges, PatternBfs};
-use super::walk::{Goal, Walker};
-use super::{ExecutionContext, Row};
+use super::context::ExecutionContext;
+use super::row::Row;
+use super::walk::{LengthBound, PathEnumerator};
 use crate::Result;
 use crate::logical::{Expr, Mode, Selector};
 use crate::plan::steps::Walk;
@@ -18,9 +19,10 @@ pub struct Shortest<'p> {
     start: Key,
     /// The bound end, until it is searched for.
     target: Option<Key>,
-    /// Without a bound end, all around the start, and how many of them have been dealt with.
+    /// Without a bound end, the search from the start, and how many of its vertices have been
+    /// returned.
     tree: Option<PatternBfs<'p>>,
-    given: usize,
+    returned: usize,
     end: Key,
     paths: std::vec::IntoIter<Edges>,
 }
@@ -41,7 +43,7 @@ impl<'p> Shortest<'p> {
             start,
             target,
             tree: None,
-            given: 0,
+            returned: 0,
             end: start,
             paths: Default::default(),
         }
@@ -68,10 +70,10 @@ impl<'p> Shortest<'p> {
                             .completed(context, row)?,
                     ),
                 };
-                let Some(&vertex) = tree.vertices().get(self.given) else {
+                let Some(&vertex) = tree.vertices().get(self.returned) else {
                     return Ok(false);
                 };
-                self.given += 1;
+                self.returned += 1;
                 self.end = vertex;
                 tree.paths(context, self.end)?
             };
@@ -189,22 +191,27 @@ impl<'p> Shortest<'p> {
         let distances = tree.distances().collect();
         let (mut kept, mut lengths) = (Vec::new(), 0);
         for length in distance.max(self.walk.repeat.bounds.min)..=tree.max_depth() {
-            let mut goal = Goal {
+            let mut length_bound = LengthBound {
                 length,
                 distances: &distances,
                 cut: false,
             };
-            let (mut walker, before) = (Walker::new(self.walk, self.start), kept.len());
-            while walker.next(context, row, Some(&mut goal))?.is_some() {
-                if walker.edges.len() == length && self.accepts(context, &walker.edges, row)? {
-                    kept.push(walker.edges.clone());
+            let (mut enumerator, before) = (PathEnumerator::new(self.walk, self.start), kept.len());
+            while enumerator
+                .next(context, row, Some(&mut length_bound))?
+                .is_some()
+            {
+                if enumerator.edges.len() == length
+                    && self.accepts(context, &enumerator.edges, row)?
+                {
+                    kept.push(enumerator.edges.clone());
                     if !self.selector.groups && kept.len() == self.selector.count {
                         return Ok(kept);
                     }
                 }
             }
             lengths += usize::from(kept.len() > before);
-            if !goal.cut || lengths == self.selector.count {
+            if !length_bound.cut || lengths == self.selector.count {
                 break;
             }
         }

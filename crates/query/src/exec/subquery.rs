@@ -5,33 +5,22 @@ use std::slice;
 
 use graph_model::Key;
 use graph_model::limits::check_depth;
-use graph_value::{Encoded, Kinds, Meter, RowSet, Value, convert};
+use graph_value::{Encoded, Kinds, Meter, Value, convert};
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 
+use super::caches::JoinTable;
+use super::context::ExecutionContext;
 use super::cursor::Rows;
-use super::output::Elements;
+use super::output::HydratedElements;
+use super::row::Row;
 use super::temporal_text::is_temporal;
-use super::{ExecutionContext, Row};
 use crate::logical::{Expr, Procedure, Selector, Slot, SubqueryKind};
 use crate::plan::steps::{Pipeline, Union};
 use crate::{Error, Result};
 
-/// For each hash join, the version of the pending writes that its table was built at, and the table.
-pub type HashJoinCache = FxHashMap<usize, (u64, Rc<Hashed>)>;
-
 /// Stands for a join key that could not be computed. No vertex has this key.
 const FAILED_KEY: Value = Value::Node(Key::START);
-
-#[derive(Default)]
-pub struct Hashed {
-    keys: RowSet,
-    /// For each key, its rows one after the other.
-    rows: Vec<Vec<Value>>,
-    /// The rows whose key failed, which may go with any other.
-    unkeyed: Vec<Value>,
-    has_temporal: bool,
-}
 
 fn has_failed(key: &Value) -> bool {
     matches!(key, Value::Node(Key::START))
@@ -56,7 +45,7 @@ impl ExecutionContext<'_> {
         match kind {
             SubqueryKind::Exists => Ok(Value::Bool(count > 0)),
             SubqueryKind::Count => Ok(count.into()),
-            SubqueryKind::Collect => self.admit(Value::list(items)),
+            SubqueryKind::Collect => self.check_limits(Value::list(items)),
         }
     }
 
@@ -96,9 +85,9 @@ impl ExecutionContext<'_> {
         (self.eval(key, row)).or_else(|error| error.ignore_fault().map(|()| FAILED_KEY))
     }
 
-    fn hash_rows(&self, build: &Pipeline, row: &mut Row) -> Result<Hashed> {
+    fn hash_rows(&self, build: &Pipeline, row: &mut Row) -> Result<JoinTable> {
         let (key, slots) = build.outputs.split_first().unwrap_or((&0, &[]));
-        let mut table = Hashed::default();
+        let mut table = JoinTable::default();
         self.pipeline(build, row, &mut |row| {
             let (key, values) = (
                 row.get(*key),
@@ -145,7 +134,8 @@ impl ExecutionContext<'_> {
             }
         };
         let probe = self.join_key(probe, row)?;
-        // Where times are given as text, a string can equal a temporal value, so the filter that follows must see all.
+        // Where times are given as text, a string can equal a temporal value, so the filter that
+        // follows must see all.
         let converts = matches!(probe, Value::String(_) | Value::Temporal(_))
             && self.source.rules.temporal_as_text
             && (is_temporal(&probe) || table.has_temporal);
@@ -210,7 +200,7 @@ impl ExecutionContext<'_> {
         row: &mut Row,
     ) -> Result<Option<Rows<'p>>> {
         let signature = &procedure.signature;
-        let (mut arguments, mut elements) = (Vec::new(), Elements::new(true));
+        let (mut arguments, mut elements) = (Vec::new(), HydratedElements::new(true));
         for (argument, (_, kinds)) in procedure.arguments.iter().zip(&signature.parameters) {
             let value = self.eval(argument, row)?;
             if !value.kind().intersects(kinds.or(Kinds::NULL)) {

@@ -5,7 +5,7 @@ use graph_model::quoted;
 use graph_temporal::{Argument, Function, Kind, Temporal};
 use graph_value::{Kinds, Value};
 
-use super::ExecutionContext;
+use super::context::ExecutionContext;
 use crate::logical::{Arithmetic, Expr};
 use crate::{Class, Result};
 

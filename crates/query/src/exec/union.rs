@@ -2,7 +2,8 @@
 
 use graph_value::{RowSet, Value};
 
-use super::{ExecutionContext, Row};
+use super::context::ExecutionContext;
+use super::row::Row;
 use crate::Result;
 use crate::interrupt::InterruptCheck;
 use crate::logical::{Combination, SetOperator};

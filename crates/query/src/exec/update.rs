@@ -7,10 +7,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use graph_model::{Direction, ElementRef, GraphSource, Key, Label, LabelFilter, quoted};
 use graph_value::{Kinds, Meter, Text, Value, hash_entries};
 
+use super::context::ExecutionContext;
 use super::cursor::Rows;
 use super::documents::with_value_at;
-use super::expand::Incident;
-use super::{ExecutionContext, Row};
+use super::expand::IncidentEdges;
+use super::row::Row;
 use crate::error::Span;
 use crate::function::FunctionContext;
 use crate::interrupt::InterruptCheck;
@@ -137,7 +138,7 @@ impl ExecutionContext<'_> {
             Some((column, inner)) => {
                 let document =
                     with_value_at(&self.source.property(element, column)?, inner, value)?;
-                (column.clone(), self.admit(document)?)
+                (column.clone(), self.check_limits(document)?)
             }
             None => return Ok(()),
         };
@@ -297,7 +298,7 @@ impl ExecutionContext<'_> {
             Value::Relationship(edge) => remove(ElementRef::Edge(*edge)),
             Value::Node(key) => {
                 if detach {
-                    let mut edges = Incident::new(*key, Direction::Both);
+                    let mut edges = IncidentEdges::new(*key, Direction::Both);
                     while let Some(edge) = edges.next(&self.source, &LabelFilter::ANY)? {
                         mark(ElementRef::Edge(edge), true);
                     }
@@ -347,8 +348,9 @@ impl ExecutionContext<'_> {
         Ok(Some(matches))
     }
 
-    /// The key of the lock on a pattern that MERGE creates, which is the same in every connection. An edge between new vertices needs
-    /// none: nobody else can see them, and if they were merged they have their own.
+    /// The key of the lock on a pattern that MERGE creates, which is the same in every connection.
+    /// An edge between new vertices needs none: nobody else can see them, and if they were merged
+    /// they have their own.
     fn merge_lock_key(
         &self,
         ends: Option<(Key, Key)>,

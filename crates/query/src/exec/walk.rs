@@ -1,17 +1,18 @@
-//! Lists the paths of a repeated link, depth first, with a stack of its own.
+//! Lists the paths of a repeated pattern, depth first, with a stack of its own.
 
 use graph_model::{EdgeRef, Key};
 use graph_value::{Meter, Path, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::expand::Incident;
-use super::{ExecutionContext, Row};
+use super::context::ExecutionContext;
+use super::expand::IncidentEdges;
+use super::row::Row;
 use crate::Result;
 use crate::logical::{Mode, Repeat};
 use crate::plan::steps::Walk;
 
 /// Confines a walk to the paths of one length to one vertex.
-pub struct Goal<'d> {
+pub struct LengthBound<'d> {
     pub length: usize,
     /// How far each vertex is from the end.
     pub distances: &'d FxHashMap<Key, usize>,
@@ -19,13 +20,13 @@ pub struct Goal<'d> {
     pub cut: bool,
 }
 
-pub struct Walker<'p> {
+pub struct PathEnumerator<'p> {
     walk: &'p Walk,
     /// The path so far, in the direction of travel. There is one more node than edges.
     nodes: Vec<Key>,
     pub edges: Vec<EdgeRef>,
     /// The edges that remain to be tried at each node of the path.
-    choices: Vec<Option<Incident>>,
+    choices: Vec<Option<IncidentEdges>>,
     /// The edges of the path, and the nodes if the mode forbids repeating them.
     used_edges: FxHashSet<Key>,
     used_nodes: FxHashSet<Key>,
@@ -52,7 +53,7 @@ impl Walk {
     }
 }
 
-impl<'p> Walker<'p> {
+impl<'p> PathEnumerator<'p> {
     pub fn new(walk: &'p Walk, start: Key) -> Self {
         Self {
             walk,
@@ -84,7 +85,7 @@ impl<'p> Walker<'p> {
         &mut self,
         context: &ExecutionContext<'_>,
         row: &mut Row,
-        mut goal: Option<&mut Goal<'_>>,
+        mut length_bound: Option<&mut LengthBound<'_>>,
     ) -> Result<Option<Key>> {
         let Repeat {
             hops, bounds, mode, ..
@@ -100,7 +101,7 @@ impl<'p> Walker<'p> {
                 let goes_on = !closed && bounds.max.is_none_or(|max| length / stride < max);
                 let direction = hop.direction_from(self.walk.spec.reversed);
                 self.choices
-                    .push(goes_on.then(|| Incident::new(at, direction)));
+                    .push(goes_on.then(|| IncidentEdges::new(at, direction)));
                 if length.is_multiple_of(stride) && length / stride >= bounds.min {
                     return Ok(Some(at));
                 }
@@ -117,7 +118,7 @@ impl<'p> Walker<'p> {
                 _ => None,
             };
             match edge {
-                Some(edge) => self.try_edge(context, row, edge, at, goal.as_deref_mut())?,
+                Some(edge) => self.try_edge(context, row, edge, at, length_bound.as_deref_mut())?,
                 None => {
                     self.choices.pop();
                     self.retreat();
@@ -133,7 +134,7 @@ impl<'p> Walker<'p> {
         row: &mut Row,
         edge: EdgeRef,
         at: Key,
-        goal: Option<&mut Goal<'_>>,
+        length_bound: Option<&mut LengthBound<'_>>,
     ) -> Result<()> {
         let (walk, next) = (self.walk, edge.other_end(at));
         let revisits = match walk.repeat.mode {
@@ -145,12 +146,12 @@ impl<'p> Walker<'p> {
         if revisits || walk.spec.exclusion.excludes(edge, row) {
             return Ok(());
         }
-        if let Some(goal) = goal {
-            let Some(distance) = goal.distances.get(&next) else {
+        if let Some(length_bound) = length_bound {
+            let Some(distance) = length_bound.distances.get(&next) else {
                 return Ok(());
             };
-            if self.edges.len() + 1 + distance > goal.length {
-                goal.cut = true;
+            if self.edges.len() + 1 + distance > length_bound.length {
+                length_bound.cut = true;
                 return Ok(());
             }
         }

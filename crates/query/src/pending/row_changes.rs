@@ -31,7 +31,7 @@ impl PendingSource<'_> {
             changes.extend(row_change(pending, self.interrupts)?);
         }
         writer.write(changes, self.merged())?;
-        self.forget_writes();
+        self.clear_writes();
         Ok(())
     }
 }

@@ -49,7 +49,7 @@ impl<'a> PendingSource<'a> {
     }
 
     /// Once the base shows the writes, drops all of them but the marks of what was deleted.
-    pub(crate) fn forget_writes(&self) {
+    pub(crate) fn clear_writes(&self) {
         self.writes.borrow_mut().keep_deleted();
         self.property_cache.borrow_mut().clear();
     }

@@ -16,7 +16,7 @@ use crate::Result;
 use crate::interrupt::InterruptCheck;
 use crate::logical::{Expr, ExprKind, Hop, Slot, SubqueryKind, Update, UpdateKind, VOLATILE};
 
-/// How many hops of a repeated link are fetched before its paths are listed.
+/// How many hops of a repeated pattern are fetched before its paths are listed.
 const HOPS_AHEAD: usize = 3;
 /// How many steps one batch looks at. It keeps the planning of nested queries linear.
 const STEPS_AHEAD: usize = 64;
@@ -24,7 +24,7 @@ const STEPS_AHEAD: usize = 64;
 pub fn add_batches(plan: &mut Plan, interrupts: &InterruptCheck) -> Result<()> {
     let (mut done, mut stops_early) = (Vec::new(), false);
     for (kind, mut query) in std::mem::take(&mut plan.subqueries) {
-        let mut pass = Pass {
+        let mut pass = BatchPass {
             subqueries: &done,
             interrupts,
             stops_early: &mut stops_early,
@@ -32,7 +32,7 @@ pub fn add_batches(plan: &mut Plan, interrupts: &InterruptCheck) -> Result<()> {
         pass.union(&mut query, kind == SubqueryKind::Exists)?;
         done.push((kind, query));
     }
-    Pass {
+    BatchPass {
         subqueries: &done,
         interrupts,
         stops_early: &mut stops_early,
@@ -42,13 +42,13 @@ pub fn add_batches(plan: &mut Plan, interrupts: &InterruptCheck) -> Result<()> {
     Ok(())
 }
 
-struct Pass<'a> {
+struct BatchPass<'a> {
     subqueries: &'a [(SubqueryKind, Union)],
     interrupts: &'a InterruptCheck<'a>,
     stops_early: &'a mut bool,
 }
 
-impl Pass<'_> {
+impl BatchPass<'_> {
     /// `stops` says that whoever takes the rows may not want them all.
     fn union(&mut self, union: &mut Union, stops: bool) -> Result<()> {
         union
@@ -91,16 +91,16 @@ impl Pass<'_> {
         let (mut rest, mut optional) = (std::mem::take(steps).into_iter(), 0);
         for position in 0.. {
             self.interrupts.tick()?;
-            let mut outlook = Outlook::new(self.subqueries);
+            let mut lookahead = Lookahead::new(self.subqueries);
             let length = match rest.as_slice().first() {
                 Some(Step::Optional { length, .. }) => 1 + length,
                 // A batch between two writes would change their order.
                 Some(Step::Update(_)) if position > 0 => 0,
                 _ => 1,
             };
-            outlook.steps(rest.as_slice().get(..length).unwrap_or_default());
+            lookahead.steps(rest.as_slice().get(..length).unwrap_or_default());
             let Some(mut step) = rest.next() else { break };
-            steps.extend(batch(outlook.fetches));
+            steps.extend(batch(lookahead.fetches));
             match &mut step {
                 Step::Scan(..) | Step::Lookup(_) | Step::Range(_) => {
                     *self.stops_early |= stops || last_limit > Some(position);
@@ -121,9 +121,9 @@ impl Pass<'_> {
             slots.borrow_mut().extend(step.sets());
             steps.push(step);
         }
-        let mut outlook = Outlook::new(self.subqueries);
-        barrier.inspect(|barrier| outlook.barrier(barrier));
-        steps.extend(batch(outlook.fetches));
+        let mut lookahead = Lookahead::new(self.subqueries);
+        barrier.inspect(|barrier| lookahead.barrier(barrier));
+        steps.extend(batch(lookahead.fetches));
         Ok(())
     }
 }
@@ -175,8 +175,8 @@ impl Step {
     }
 }
 
-/// What some steps will read.
-struct Outlook<'a> {
+/// Collects what some steps will read, for a batch to prefetch.
+struct Lookahead<'a> {
     subqueries: &'a [(SubqueryKind, Union)],
     fetches: Vec<Fetch>,
     /// The slots that those steps set themselves, so that the batch has no values for them.
@@ -184,7 +184,7 @@ struct Outlook<'a> {
     steps_left: usize,
 }
 
-impl<'a> Outlook<'a> {
+impl<'a> Lookahead<'a> {
     fn new(subqueries: &'a [(SubqueryKind, Union)]) -> Self {
         Self {
             subqueries,

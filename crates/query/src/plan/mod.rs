@@ -90,7 +90,7 @@ impl Planner<'_> {
         self.ids
     }
 
-    /// `as_set` says that whoever takes the rows does not care how often each comes.
+    /// `ignores_duplicates` says that whoever takes the rows does not care how often each comes.
     fn union(&mut self, query: &Query, ignores_duplicates: bool) -> Result<Union> {
         let Combination { operator, distinct } = query.combination;
         let ignores_duplicates =
@@ -109,7 +109,7 @@ impl Planner<'_> {
         let mut sets = Vec::new();
         for clause in branch.clauses.iter().rev() {
             sets.push(ignores_duplicates);
-            ignores_duplicates = takes_a_set(clause, ignores_duplicates);
+            ignores_duplicates = ignores_duplicate_input(clause, ignores_duplicates);
         }
         let mut out = Pipeline::default();
         let mut scope = branch
@@ -262,9 +262,11 @@ fn is_volatile(expr: &Expr) -> bool {
 }
 
 /// Whether a clause's outcome is the same however often each row comes to it.
-fn takes_a_set(clause: &Clause, gives_a_set: bool) -> bool {
+fn ignores_duplicate_input(clause: &Clause, ignores_duplicate_output: bool) -> bool {
     match &clause.kind {
-        ClauseKind::Match { .. } | ClauseKind::Unwind(_) | ClauseKind::Filter(_) => gives_a_set,
+        ClauseKind::Match { .. } | ClauseKind::Unwind(_) | ClauseKind::Filter(_) => {
+            ignores_duplicate_output
+        }
         ClauseKind::Project(projection) => match &projection.grouping {
             Some(grouping) => grouping.aggregates.iter().all(|aggregate| {
                 aggregate.distinct
@@ -273,7 +275,9 @@ fn takes_a_set(clause: &Clause, gives_a_set: bool) -> bool {
             None if projection.items.iter().any(|(_, item)| is_volatile(item)) => false,
             None => {
                 projection.distinct.is_some()
-                    || (gives_a_set && projection.skip.is_none() && projection.limit.is_none())
+                    || (ignores_duplicate_output
+                        && projection.skip.is_none()
+                        && projection.limit.is_none())
             }
         },
         _ => false,

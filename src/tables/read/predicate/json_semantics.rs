@@ -12,7 +12,7 @@ use graph_temporal::Kind;
 use graph_value::{MAX_EXACT_INTEGER, Unmetered, Value};
 use uuid::Uuid;
 
-use crate::tables::description::{Column, Plain};
+use crate::tables::description::{CanonicalType, Column};
 use crate::tables::read::select::{Parameter, ROW, Select, json_sql, like_literal};
 
 /// `None` if the test is left to the caller.
@@ -53,14 +53,14 @@ fn one_of(column: &Column, values: &ValueSet, select: &mut Select) -> Option<Str
     let strings = || values.values().filter_map(Json::as_str).map(str::to_owned);
     let is_uuid = |text: &String| Uuid::try_parse(text).is_ok_and(|uuid| uuid.to_string() == *text);
     let own = column.of(ROW);
-    let (subject, array, parameter) = match column.plain() {
-        Some(Plain::Integer) => (
+    let (subject, array, parameter) = match column.canonical_type() {
+        Some(CanonicalType::Integer) => (
             own,
             "int8",
             Parameter::Ints(numbers().filter_map(Numeric::as_i64).collect()),
         ),
-        Some(Plain::Text) => (own, "text", Parameter::Texts(strings().collect())),
-        Some(Plain::Uuid) => (
+        Some(CanonicalType::Text) => (own, "text", Parameter::Texts(strings().collect())),
+        Some(CanonicalType::Uuid) => (
             own,
             "uuid",
             Parameter::Texts(strings().filter(is_uuid).collect()),
@@ -102,7 +102,7 @@ fn bounded(
             "text",
             Parameter::Text(text.to_owned()),
         ),
-        Json::Number(number) if column.plain() == Some(Plain::Integer) => {
+        Json::Number(number) if column.canonical_type() == Some(CanonicalType::Integer) => {
             let near = Some(number.to_f64()).filter(|near| near.abs() < MAX_EXACT_INTEGER);
             let outward = near.map(if operator == ">=" {
                 f64::floor
@@ -166,8 +166,8 @@ fn day(tagged: Json<'_>) -> Option<String> {
 
 /// The string that a query sees, if the column gives one.
 fn text_sql(column: &Column) -> Option<String> {
-    match (column.plain(), column.category) {
-        (Some(Plain::Text), _) => Some(column.of(ROW)),
+    match (column.canonical_type(), column.category) {
+        (Some(CanonicalType::Text), _) => Some(column.of(ROW)),
         (_, 'D' | 'E' | 'S') => Some(format!(
             "({} OPERATOR(pg_catalog.#>>) '{{}}') COLLATE pg_catalog.\"C\"",
             json_sql(column)

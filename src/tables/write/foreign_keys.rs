@@ -3,26 +3,18 @@
 use std::collections::BTreeMap;
 
 use graph_model::{Error, ErrorKind, Key, Result, quoted};
-use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::fold::{Work, is_fixed};
+use super::plan::WritePlan;
 use super::statements::values;
-use crate::tables::identity_map::Set;
+use crate::tables::identity_map::ElementSet;
 use crate::tables::source::TableSource;
-use crate::tables::source::rows::{has, holder};
-use crate::tables::{self, Column, End};
-
-/// By node and edge type, the foreign keys that are deleted, and those that are created.
-#[derive(Default)]
-pub struct Links<'s> {
-    pub cleared: FxHashSet<(Key, usize)>,
-    pub linked: FxHashMap<(Key, usize), &'s End>,
-}
+use crate::tables::source::row_mapping::{foreign_key_side, has_column};
+use crate::tables::{self, Column, Endpoint};
 
 /// The edge types that the nodes of a table hold in their own rows, each with its columns.
-pub fn held_keys<'s>(
+pub fn foreign_keys<'s>(
     graph: &TableSource<'s>,
-    set: Set,
+    set: ElementSet,
 ) -> impl Iterator<Item = (usize, &'s tables::Key)> + use<'s> {
     graph
         .schema
@@ -30,16 +22,17 @@ pub fn held_keys<'s>(
         .iter()
         .enumerate()
         .filter_map(move |(kind, edges)| {
-            let side = holder(edges).filter(|side| Set::Nodes(edges.end(*side).nodes) == set)?;
+            let side = foreign_key_side(edges)
+                .filter(|side| ElementSet::Nodes(edges.end(*side).nodes) == set)?;
             Some((kind, &edges.end(side.opposite()).columns))
         })
 }
 
 /// Whether a node's column is part of one of its edges.
-pub fn is_link(graph: &TableSource<'_>, set: Set, name: &str) -> bool {
-    held_keys(graph, set).any(|(kind, key)| {
+pub fn is_edge_column(graph: &TableSource<'_>, set: ElementSet, name: &str) -> bool {
+    foreign_keys(graph, set).any(|(kind, key)| {
         let edges = &graph.schema.edges[kind];
-        has(key, name)
+        has_column(key, name)
             || edges
                 .weight
                 .iter()
@@ -48,16 +41,27 @@ pub fn is_link(graph: &TableSource<'_>, set: Set, name: &str) -> bool {
     })
 }
 
-pub fn check<'s>(graph: &TableSource<'s>, work: &mut Work<'s>) -> Result<()> {
-    require_vacancy(graph, work)?;
-    keep_other_keys(graph, work)
+/// Whether a column is part of a row's key, or its tenant.
+pub fn is_immutable(graph: &TableSource<'_>, set: ElementSet, name: &str) -> bool {
+    let is_tenant = matches!(set, ElementSet::Nodes(table) if graph.schema.nodes[table].tenant.iter().any(|column| column.name == name));
+    is_tenant
+        || graph
+            .mapping(set)
+            .key
+            .iter()
+            .any(|key| has_column(key, name))
+}
+
+pub fn check<'s>(graph: &TableSource<'s>, plan: &mut WritePlan<'s>) -> Result<()> {
+    require_unset_foreign_keys(graph, plan)?;
+    keep_other_keys(graph, plan)
 }
 
 /// A foreign key holds one edge, and CREATE must not overwrite it. Nor may it change a row's key.
-fn require_vacancy<'s>(graph: &TableSource<'s>, work: &mut Work<'s>) -> Result<()> {
-    let mut by_kind = BTreeMap::<usize, (&End, Vec<Key>)>::new();
-    for (&(owner, kind), &end) in &work.links.linked {
-        if work.updates.contains_key(&owner) {
+fn require_unset_foreign_keys<'s>(graph: &TableSource<'s>, plan: &mut WritePlan<'s>) -> Result<()> {
+    let mut by_kind = BTreeMap::<usize, (&Endpoint, Vec<Key>)>::new();
+    for (&(owner, kind), &end) in &plan.links.linked {
+        if plan.updates.contains_key(&owner) {
             by_kind
                 .entry(kind)
                 .or_insert((end, Vec::new()))
@@ -68,18 +72,18 @@ fn require_vacancy<'s>(graph: &TableSource<'s>, work: &mut Work<'s>) -> Result<(
     for (kind, (end, owners)) in by_kind {
         let columns = end.columns.columns();
         for (owner, held) in values(graph, &owners, columns)? {
-            let Some(row) = work.updates.get_mut(&owner) else {
+            let Some(row) = plan.updates.get_mut(&owner) else {
                 continue;
             };
             let is_given = |column: &Column| row.values.contains_key(&column.number);
             if held.iter().all(Option::is_some)
-                && !work.links.cleared.contains(&(owner, kind))
+                && !plan.links.cleared.contains(&(owner, kind))
                 && !columns.iter().any(is_given)
             {
-                return Err(occupied(graph, kind));
+                return Err(foreign_key_in_use(graph, kind));
             }
             for (column, value) in columns.iter().zip(held) {
-                if let Some(value) = value.filter(|_| is_fixed(graph, row.set, &column.name)) {
+                if let Some(value) = value.filter(|_| is_immutable(graph, row.set, &column.name)) {
                     row.put(column, value.view())?;
                 }
             }
@@ -90,20 +94,24 @@ fn require_vacancy<'s>(graph: &TableSource<'s>, work: &mut Work<'s>) -> Result<(
 
 /// Foreign keys can share a column, and a change of one must not end or move another. Two edge
 /// types on the very same columns are one key, and change together.
-fn keep_other_keys<'s>(graph: &TableSource<'s>, work: &mut Work<'s>) -> Result<()> {
-    let Work { links, updates, .. } = work;
-    let mut by_kind = BTreeMap::<(Set, usize), Vec<Key>>::new();
+fn keep_other_keys<'s>(graph: &TableSource<'s>, plan: &mut WritePlan<'s>) -> Result<()> {
+    let WritePlan { links, updates, .. } = plan;
+    let mut by_kind = BTreeMap::<(ElementSet, usize), Vec<Key>>::new();
     for &(owner, kind) in links.cleared.iter().chain(links.linked.keys()) {
         if let Some(row) = updates.get(&owner) {
             by_kind.entry((row.set, kind)).or_default().push(owner);
         }
     }
     for ((set, kind), owners) in by_kind {
-        let Some((_, own)) = held_keys(graph, set).find(|(other, _)| *other == kind) else {
+        let Some((_, own)) = foreign_keys(graph, set).find(|(other, _)| *other == kind) else {
             continue;
         };
-        for (other, key) in held_keys(graph, set) {
-            let shared = key.columns().iter().filter(|at| has(own, &at.name)).count();
+        for (other, key) in foreign_keys(graph, set) {
+            let shared = key
+                .columns()
+                .iter()
+                .filter(|at| has_column(own, &at.name))
+                .count();
             if shared == 0 || [own, key].iter().all(|at| at.columns().len() == shared) {
                 continue;
             }
@@ -120,7 +128,7 @@ fn keep_other_keys<'s>(graph: &TableSource<'s>, work: &mut Work<'s>) -> Result<(
                     .columns()
                     .iter()
                     .zip(held)
-                    .filter(|at| has(own, &at.0.name))
+                    .filter(|at| has_column(own, &at.0.name))
                 {
                     let is_cleared = row
                         .values
@@ -128,7 +136,7 @@ fn keep_other_keys<'s>(graph: &TableSource<'s>, work: &mut Work<'s>) -> Result<(
                         .map(|at| at.1.view().is_null());
                     match (is_cleared, links.linked.contains_key(&(owner, kind))) {
                         (None | Some(true), true) => row.put(column, value.view())?,
-                        (Some(true), false) => return Err(needed(graph, other, column)),
+                        (Some(true), false) => return Err(shared_column(graph, other, column)),
                         _ => {}
                     }
                 }
@@ -138,7 +146,7 @@ fn keep_other_keys<'s>(graph: &TableSource<'s>, work: &mut Work<'s>) -> Result<(
     Ok(())
 }
 
-fn needed(graph: &TableSource<'_>, kind: usize, column: &Column) -> Error {
+fn shared_column(graph: &TableSource<'_>, kind: usize, column: &Column) -> Error {
     let (column, label) = (
         quoted(&column.name),
         quoted(&graph.schema.edges[kind].kind.label),
@@ -150,7 +158,7 @@ fn needed(graph: &TableSource<'_>, kind: usize, column: &Column) -> Error {
         .with_hint("DELETE that relationship too.")
 }
 
-pub fn occupied(graph: &TableSource<'_>, kind: usize) -> Error {
+pub fn foreign_key_in_use(graph: &TableSource<'_>, kind: usize) -> Error {
     let edges = &graph.schema.edges[kind];
     ErrorKind::UniqueViolation
         .error(format!(

@@ -4,7 +4,7 @@
 use graph_model::Result;
 
 use super::registry::{self, Definition, Registration};
-use super::{description, feed, known, triggers};
+use super::{catalog_cache, description, feed, triggers};
 use crate::pg::backend;
 use crate::pg::relation::{Lock, Relation};
 use crate::pg::snapshot::Snapshot;
@@ -17,21 +17,21 @@ pub fn after(command: &Command) -> Result<()> {
     }
     // A command that commits on its way, such as DROP INDEX CONCURRENTLY, ends with no snapshot.
     Snapshot::statement().activate(|| {
-        match known::registrations() {
+        match catalog_cache::registrations() {
             Ok(registrations) if registrations.is_empty() => return Ok(()),
-            Ok(registrations) => follow_names(command, &registrations)?,
+            Ok(registrations) => update_names(command, &registrations)?,
             Err(error) => backend::warn(&format!("{error}. {}", error.hint())),
         }
-        tell_cache(command)
+        invalidate_cache(command)
     })
 }
 
-fn follow_names(command: &Command, registrations: &[Registration]) -> Result<()> {
+fn update_names(command: &Command, registrations: &[Registration]) -> Result<()> {
     if registrations
         .iter()
-        .any(|at| whereabouts(at) != (at.relation, at.table_name.clone()))
+        .any(|at| current_table(at) != (at.relation, at.table_name.clone()))
     {
-        registry::amend(|at| (at.relation, at.table_name) = whereabouts(at))?;
+        registry::amend(|at| (at.relation, at.table_name) = current_table(at))?;
     }
     if let Command::RenameColumn { from, to } = command {
         // This also finds the children of the table that the command names.
@@ -52,7 +52,7 @@ fn follow_names(command: &Command, registrations: &[Registration]) -> Result<()>
     Ok(())
 }
 
-fn tell_cache(command: &Command) -> Result<()> {
+fn invalidate_cache(command: &Command) -> Result<()> {
     let watched = description::watched()?;
     if watched.is_empty() {
         return Ok(());
@@ -68,13 +68,13 @@ fn tell_cache(command: &Command) -> Result<()> {
         matches!(command, Command::OnSubscription) || relation.is_locked(Lock::Altering)
     };
     if watched.into_iter().any(is_touched) {
-        feed::start_over()?;
+        feed::reset()?;
     }
     Ok(())
 }
 
 /// Its table and that table's name. A dropped table's number could be given to another.
-fn whereabouts(registration: &Registration) -> (Relation, String) {
+fn current_table(registration: &Registration) -> (Relation, String) {
     match registration.relation.sql_name() {
         Some(name) => (registration.relation, name),
         None => (Relation::NONE, registration.table_name.clone()),

@@ -9,23 +9,23 @@ use graph_model::{Checkpoint, Element, Error, GraphSource, Result};
 use crate::item::{Item, Parts};
 
 #[derive(Debug)]
-pub enum Answer {
+pub enum QueryResult {
     Element(Box<Element>),
     Value(Jsonb),
     Count(u64),
     Properties(Jsonb),
-    Path(Vec<Answer>),
-    Groups(Vec<(Answer, u64)>),
+    Path(Vec<QueryResult>),
+    Groups(Vec<(QueryResult, u64)>),
     Tree(Vec<Branch>),
 }
 
 #[derive(Debug)]
 pub struct Branch {
-    pub root: Answer,
+    pub root: QueryResult,
     pub below: Vec<Branch>,
 }
 
-impl Answer {
+impl QueryResult {
     pub(crate) fn load(item: &Item, graph: &dyn GraphSource) -> Result<Self> {
         graph.checkpoint()?;
         let load = |item| Self::load(item, graph);
@@ -59,10 +59,10 @@ impl Answer {
 }
 
 /// `{"results": [...]}`
-pub fn response(answers: &[Answer], limits: &dyn Checkpoint) -> Result<Jsonb> {
+pub fn response(results: &[QueryResult], limits: &dyn Checkpoint) -> Result<Jsonb> {
     let failure = OnceCell::new();
     let writer = Writer { limits, failure };
-    let results = With(|out| writer.answers(answers, out));
+    let results = With(|out| writer.results(results, out));
     writer.build(&object! {"results" => results})
 }
 
@@ -86,18 +86,18 @@ impl Writer<'_> {
         self.checkpoint().map(|()| built)
     }
 
-    fn answers(&self, answers: &[Answer], out: &mut Builder) -> Entry {
-        out.array((answers.iter()).map(|answer| With(move |out| self.answer(answer, out))))
+    fn results(&self, results: &[QueryResult], out: &mut Builder) -> Entry {
+        out.array((results.iter()).map(|result| With(move |out| self.result(result, out))))
     }
 
-    fn answer(&self, answer: &Answer, out: &mut Builder) -> Entry {
-        match answer {
-            Answer::Element(element) => element.write(out),
-            Answer::Value(value) | Answer::Properties(value) => value.write(out),
-            Answer::Count(count) => count.write(out),
-            Answer::Path(items) => self.answers(items, out),
-            Answer::Tree(branches) => self.branches(branches, out),
-            Answer::Groups(groups) => match self.counts(groups) {
+    fn result(&self, result: &QueryResult, out: &mut Builder) -> Entry {
+        match result {
+            QueryResult::Element(element) => element.write(out),
+            QueryResult::Value(value) | QueryResult::Properties(value) => value.write(out),
+            QueryResult::Count(count) => count.write(out),
+            QueryResult::Path(items) => self.results(items, out),
+            QueryResult::Tree(branches) => self.branches(branches, out),
+            QueryResult::Groups(groups) => match self.counts(groups) {
                 Ok(mut counts) => out.object(&mut counts),
                 Err(error) => {
                     self.failure.get_or_init(|| error);
@@ -109,7 +109,7 @@ impl Writer<'_> {
 
     /// The number 1 and the string "1" share a key, so their counts are added. Shorter keys come
     /// first, as in jsonb, which spares the builder a long sort.
-    fn counts(&self, groups: &[(Answer, u64)]) -> Result<Vec<(String, u64)>> {
+    fn counts(&self, groups: &[(QueryResult, u64)]) -> Result<Vec<(String, u64)>> {
         let mut counts = BTreeMap::<(usize, String), u64>::new();
         for (key, count) in groups {
             self.checkpoint()?;
@@ -123,7 +123,7 @@ impl Writer<'_> {
     fn branches(&self, branches: &[Branch], out: &mut Builder) -> Entry {
         out.array(branches.iter().map(|branch| {
             With(move |out| {
-                let root = With(|out| self.answer(&branch.root, out));
+                let root = With(|out| self.result(&branch.root, out));
                 let below = With(|out| self.branches(&branch.below, out));
                 object! {"key" => root, "value" => below}.write(out)
             })
@@ -131,11 +131,11 @@ impl Writer<'_> {
     }
 
     /// An answer as the key of a JSON object: an element's id, a string, or else JSON text.
-    fn key(&self, answer: &Answer) -> Result<String> {
-        if let Answer::Element(element) = answer {
+    fn key(&self, result: &QueryResult) -> Result<String> {
+        if let QueryResult::Element(element) = result {
             return Ok(element.id.as_str().to_owned());
         }
-        let key = self.build(&With(|out| self.answer(answer, out)))?;
+        let key = self.build(&With(|out| self.result(result, out)))?;
         Ok(match key.view() {
             Json::String(text) => text.to_owned(),
             value => {

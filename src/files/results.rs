@@ -2,25 +2,25 @@
 
 use graph_formats::Element;
 use graph_formats::tinkerpop::gremlin::{Branch, EdgeItem, Item};
-use graph_gremlin::Answer;
+use graph_gremlin::QueryResult;
 use graph_model::{GraphSource, Result};
 
 use super::admit_tree;
 use super::export::portable;
 
 /// Converts one result. Results nest at most 200 levels, so the recursion is bounded.
-pub fn item(answer: &Answer, graph: &dyn GraphSource) -> Result<Item> {
+pub fn item(result: &QueryResult, graph: &dyn GraphSource) -> Result<Item> {
     graph.checkpoint()?;
-    match answer {
-        Answer::Element(element) => drop(admit_tree(&element.props, graph)?),
-        Answer::Value(value) | Answer::Properties(value) => {
+    match result {
+        QueryResult::Element(element) => drop(admit_tree(&element.props, graph)?),
+        QueryResult::Value(value) | QueryResult::Properties(value) => {
             graph.admit(value.view().value_bytes())?
         }
         _ => {}
     }
     let count = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
-    Ok(match answer {
-        Answer::Element(element) => match portable(element) {
+    Ok(match result {
+        QueryResult::Element(element) => match portable(element) {
             Element::Vertex(vertex) => Item::Vertex(vertex),
             Element::Edge(edge) => Item::Edge(EdgeItem {
                 from_labels: labels(&edge.from, graph)?,
@@ -28,21 +28,22 @@ pub fn item(answer: &Answer, graph: &dyn GraphSource) -> Result<Item> {
                 edge,
             }),
         },
-        Answer::Value(value) => Item::Value(value.view().to_value()),
-        Answer::Count(number) => Item::Count(count(*number)),
-        Answer::Properties(props) => {
+        QueryResult::Value(value) => Item::Value(value.view().to_value()),
+        QueryResult::Count(number) => Item::Count(count(*number)),
+        QueryResult::Properties(props) => {
             let props = props.view().as_object();
             Item::Properties(props.map(|props| props.to_map()).unwrap_or_default())
         }
-        Answer::Path(answers) => {
-            let items = answers.iter().map(|answer| item(answer, graph));
+        QueryResult::Path(results) => {
+            let items = results.iter().map(|result| item(result, graph));
             Item::Path(items.collect::<Result<_>>()?)
         }
-        Answer::Groups(groups) => {
-            let group = |(key, number): &(Answer, u64)| Ok((item(key, graph)?, count(*number)));
+        QueryResult::Groups(groups) => {
+            let group =
+                |(key, number): &(QueryResult, u64)| Ok((item(key, graph)?, count(*number)));
             Item::Groups(groups.iter().map(group).collect::<Result<_>>()?)
         }
-        Answer::Tree(tree) => Item::Tree(branches(tree, graph)?),
+        QueryResult::Tree(tree) => Item::Tree(branches(tree, graph)?),
     })
 }
 

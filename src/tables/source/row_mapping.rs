@@ -12,11 +12,11 @@ use rustc_hash::FxHashSet;
 
 use crate::pg::datum::Value;
 use crate::pg::table::Row;
-use crate::tables::identity_map::Set;
+use crate::tables::identity_map::ElementSet;
 use crate::tables::read::{ROW, json_sql};
 use crate::tables::{Column, Description, EdgeType, Key, Schema};
 
-pub struct Rows<'s> {
+pub struct RowMapping<'s> {
     pub table: &'s Description,
     /// `None` for a junction table without a key, whose rows are named by their place on disk.
     pub key: Option<Cow<'s, Key>>,
@@ -30,20 +30,20 @@ pub struct Rows<'s> {
 }
 
 /// The end whose node holds the edge in its own row, unless the edge has a junction row.
-pub fn holder(edges: &EdgeType) -> Option<Side> {
+pub fn foreign_key_side(edges: &EdgeType) -> Option<Side> {
     [Side::Out, Side::In]
         .into_iter()
         .find(|side| edges.end(*side).is_own_row)
 }
 
-pub fn has(key: &Key, column: &str) -> bool {
+pub fn has_column(key: &Key, column: &str) -> bool {
     key.columns().iter().any(|own| own.name == column)
 }
 
-impl<'s> Rows<'s> {
-    pub fn new(schema: &'s Schema, set: Set, keys: &PropertyKeys) -> Self {
+impl<'s> RowMapping<'s> {
+    pub fn new(schema: &'s Schema, set: ElementSet, keys: &PropertyKeys) -> Self {
         let (table, key, properties): (&Description, _, Vec<_>) = match set {
-            Set::Nodes(position) => {
+            ElementSet::Nodes(position) => {
                 let nodes = &schema.nodes[position];
                 let columns = nodes
                     .properties
@@ -55,9 +55,9 @@ impl<'s> Rows<'s> {
                     columns.collect(),
                 )
             }
-            Set::Edges(position) => {
+            ElementSet::Edges(position) => {
                 let edges = &schema.edges[position];
-                match holder(edges) {
+                match foreign_key_side(edges) {
                     Some(side) => (
                         &edges.table,
                         Some(Cow::Borrowed(&edges.end(side).columns)),
@@ -109,7 +109,7 @@ impl<'s> Rows<'s> {
     }
 
     /// A check to pass the id of each row that one statement gives.
-    pub fn each_once(&self) -> impl FnMut(&str) -> Result<()> {
+    pub fn duplicate_id_check(&self) -> impl FnMut(&str) -> Result<()> {
         let mut seen = FxHashSet::default();
         move |id| {
             if !self.may_repeat || seen.insert(id.to_owned()) {
@@ -127,13 +127,13 @@ impl<'s> Rows<'s> {
     pub fn id_sql(&self) -> String {
         self.key
             .as_ref()
-            .map_or_else(place_sql, |key| key.text_sql(ROW))
+            .map_or_else(ctid_sql, |key| key.text_sql(ROW))
     }
 
     /// A text that differs once the row has been updated.
     pub fn version_sql(&self) -> String {
         if self.table.relation().is_readable() {
-            return place_sql();
+            return ctid_sql();
         }
         format!("{}::pg_catalog.text", self.table.document_sql(ROW))
     }
@@ -203,7 +203,7 @@ impl<'s> Rows<'s> {
     }
 }
 
-fn place_sql() -> String {
+fn ctid_sql() -> String {
     format!("pg_catalog.concat({ROW}.tableoid, ' ', {ROW}.ctid)")
 }
 
@@ -214,13 +214,13 @@ fn junction_key(table: &Description) -> Option<Key> {
         .filter_map(|names| Key::new(table, names).ok());
     // A parent's unique index says nothing of the tables that inherit from it.
     let mut keys = keys.filter(|_| table.members.len() == 1);
-    keys.find(|key| key.is_plain() && key.columns().iter().all(|column| column.is_not_null))
+    keys.find(|key| key.is_canonical() && key.columns().iter().all(|column| column.is_not_null))
 }
 
 fn junction_properties(edges: &EdgeType) -> Vec<&Column> {
     let is_shape = |name: &str| {
-        has(&edges.source.columns, name)
-            || has(&edges.target.columns, name)
+        has_column(&edges.source.columns, name)
+            || has_column(&edges.target.columns, name)
             || edges.label_column.iter().any(|column| column.name == name)
     };
     edges
