@@ -19,7 +19,7 @@ build_extension() {
 # from the packages that are selected, so each other selection would compile dependencies again.
 in_workspace() {
     cargo "$1" --locked --workspace --profile "${PROFILE:-dev}" \
-        --no-default-features --features "graph/pg$PG_MAJOR" "${@:2}"
+        --no-default-features --features "graph/pg$PG_MAJOR,graph/conformance" "${@:2}"
 }
 
 # build_for_tests server|cluster: builds that suite and all that it runs. Sets LIBRARY and GRAPHCTL.

@@ -7,6 +7,8 @@ mod analysis;
 mod arguments;
 mod caches;
 mod command;
+#[cfg(feature = "conformance")]
+mod conformance;
 mod cursor;
 mod cypher;
 mod files;

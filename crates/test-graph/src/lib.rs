@@ -2,6 +2,9 @@
 
 #![forbid(unsafe_code)]
 
+pub mod conformance;
 mod memory;
+mod model;
 
 pub use memory::MemoryGraph;
+pub use model::{Model, Record};

@@ -30,6 +30,7 @@ mod reads;
 mod reference;
 mod revocation;
 mod settings;
+mod sources;
 mod standby;
 mod steps;
 mod sync;

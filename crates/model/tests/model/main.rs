@@ -4,6 +4,7 @@ mod change_records;
 mod events;
 mod filters;
 mod fold;
+mod index_layout;
 mod limits;
 mod lock_requests;
 mod names;
