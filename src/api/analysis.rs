@@ -1,7 +1,6 @@
 //! Components, topological order and PageRank: the functions that read a whole graph.
 
-use graph_algo::Page;
-use graph_algo::{Components, Connectivity, Damping};
+use graph_algo::{Components, Connectivity, Damping, Page};
 use graph_model::source::{DenseView, EdgeSelection};
 use graph_model::{LabelFilter, Result};
 

@@ -67,7 +67,7 @@ pub(super) fn query_as_graphson(name: &GraphName, query: Json<'_>, format: &str)
     )
 }
 
-fn run(graph: &Graph, reader: &Reader, query: Json<'_>) -> Result<Vec<QueryResult>> {
+pub(super) fn run(graph: &Graph, reader: &Reader, query: Json<'_>) -> Result<Vec<QueryResult>> {
     let query = Query::parse(query, &|| reader.checkpoint())?;
     cache::with_source(graph, reader, |graph| query.run(graph))
 }

@@ -9,7 +9,6 @@ use graph_model::{
 
 use super::cursor::Scope;
 use super::{graph_name, gremlin, max_rows};
-use crate::cache;
 use crate::pg::call::Call;
 use crate::pg::datum::Field;
 use crate::pg::entry::sql_functions;
@@ -211,7 +210,6 @@ pub(super) fn run_query(name: &GraphName, query: Json<'_>, format: Option<&str>)
         return gremlin::query_as_graphson(name, query, format);
     }
     let (graph, reader) = Reader::open(name)?;
-    let query = graph_gremlin::Query::parse(query, &|| reader.checkpoint())?;
-    let results = cache::with_source(&graph, &reader, |graph| query.run(graph))?;
+    let results = gremlin::run(&graph, &reader, query)?;
     graph_gremlin::response(&results, &reader)
 }

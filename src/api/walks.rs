@@ -4,10 +4,9 @@ use graph_algo::paths::{self, Step};
 use graph_algo::text_search::{Mode, Pattern, Search};
 use graph_algo::walk::{Strategy, Uniqueness, Walk};
 use graph_jsonb::Jsonb;
-use graph_model::Node;
 use graph_model::source::{DenseView, EdgeSelection};
 use graph_model::{
-    Checkpoint, ElementRef, ErrorKind, GraphName, GraphSource, Key, LabelFilter, Result,
+    Checkpoint, ElementRef, ErrorKind, GraphName, GraphSource, Key, LabelFilter, Node, Result,
 };
 
 use super::arguments::Arguments;
@@ -112,13 +111,7 @@ fn walk_from(call: &Call, roots: &[&str], mut arguments: Arguments<'_>) -> Resul
         max_nodes: arguments.count_or("max_nodes", 1, settings::max_nodes())?,
         max_frontier: arguments.count_or("max_frontier", 1, settings::max_frontier())?,
     };
-    let scope = (
-        Extent::Part,
-        EdgeSelection {
-            labels: edge_labels,
-            weight: None,
-        },
-    );
+    let scope = (Extent::Part, EdgeSelection::unweighted(edge_labels));
     rows_of(call, &arguments.graph_name()?, scope, |view, rows| {
         let roots = roots.iter().map(|id| view.find(id));
         let roots: Vec<Node> = roots.collect::<Result<_>>()?;
@@ -150,13 +143,8 @@ fn shortest_path(call: &Call) -> Result<Rows> {
     let from = arguments.required("from_id")?.text();
     let to = arguments.required("to_id")?.text();
     let max_depth = arguments.max_depth_or(20)?;
-    let scope = (
-        Extent::Part,
-        EdgeSelection {
-            labels: &arguments.labels("edge_types")?,
-            weight: None,
-        },
-    );
+    let edge_labels = &arguments.labels("edge_types")?;
+    let scope = (Extent::Part, EdgeSelection::unweighted(edge_labels));
     let (direction, hydrate) = (arguments.direction()?, arguments.flag_or(true));
     rows_of(call, &arguments.graph_name()?, scope, |view, rows| {
         let ends = view.find_ends((&from, &to))?;

@@ -2,8 +2,8 @@
 //!
 //! A graph's accumulated scan cost is shared by all connections, in a slot of a small file. Slots
 //! are written without a lock, and graphs may push each other out of one: that only makes a build
-//! earlier or later. The build is done by a call that has its answer and was itself not small
-//! beside the graph.
+//! earlier or later. The build is done by a call that has its answer and whose own scans were not
+//! negligible next to the size of the graph.
 //!
 //! Costs are counted in index entries. A graph's size is not known beforehand, so a build gives up
 //! when it has read more elements than the accumulated cost, and the next one waits until twice as
@@ -81,14 +81,14 @@ fn try_record_cost(
     build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (BuildResult, u64),
 ) -> io::Result<()> {
     let mut costs = CostSlot::open(graph)?;
-    costs.accumulated_cost = costs.accumulated_cost.saturating_add(cost);
+    costs.accumulated = costs.accumulated.saturating_add(cost);
     let max_elements = costs
-        .accumulated_cost
+        .accumulated
         .min(cost.saturating_mul(MAX_BUILD_COST_RATIO));
     if max_elements < costs.build_cost.max(MIN_BUILD_COST) || !may_build() {
         // The estimated build cost is reset now and then, since the graph may have shrunk.
-        if costs.accumulated_cost / MAX_BUILD_COST_RATIO > costs.build_cost.max(MIN_BUILD_COST) {
-            (costs.accumulated_cost, costs.build_cost) = (0, 0);
+        if costs.accumulated / MAX_BUILD_COST_RATIO > costs.build_cost.max(MIN_BUILD_COST) {
+            (costs.accumulated, costs.build_cost) = (0, 0);
         }
         return costs.save();
     }
@@ -96,14 +96,14 @@ fn try_record_cost(
         return costs.save();
     };
     // Saved first, so that a build that is cancelled is not tried again at once.
-    let accumulated_cost = std::mem::take(&mut costs.accumulated_cost);
+    let accumulated = std::mem::take(&mut costs.accumulated);
     costs.save()?;
     let deadline = backend::time_left().map(|left| Instant::now() + left / 2);
     let (outcome, spent) = build(&lock, max_elements.unsigned_abs(), deadline);
     let spent = spent as i64;
-    (costs.accumulated_cost, costs.build_cost) = match outcome {
+    (costs.accumulated, costs.build_cost) = match outcome {
         Ok(header) => (0, (header.vertex_count() + header.edge_count()) as i64),
-        Err(BuildError::TooCostly) => (accumulated_cost, 2 * spent),
+        Err(BuildError::TooCostly) => (accumulated, 2 * spent),
         Err(_) => (-MAX_BUILD_COST_RATIO * spent, spent),
     };
     costs.save()
@@ -114,7 +114,7 @@ struct CostSlot {
     cost_file: File,
     offset: u64,
     owner: [i64; 2],
-    accumulated_cost: i64,
+    accumulated: i64,
     /// What a build is believed to cost.
     build_cost: i64,
 }
@@ -132,13 +132,13 @@ impl CostSlot {
         let mut slot = SlotBytes::default();
         // What lies past the end of the file stays zero.
         let _read = cost_file.read_at(slot.as_flattened_mut(), offset)?;
-        let [database, key, accumulated_cost, build_cost] = slot.map(i64::from_ne_bytes);
+        let [database, key, accumulated, build_cost] = slot.map(i64::from_ne_bytes);
         let is_ours = [database, key] == owner;
         Ok(Self {
             cost_file,
             offset,
             owner,
-            accumulated_cost: if is_ours { accumulated_cost } else { 0 },
+            accumulated: if is_ours { accumulated } else { 0 },
             build_cost: if is_ours { build_cost } else { 0 },
         })
     }
@@ -146,7 +146,7 @@ impl CostSlot {
     fn save(&self) -> io::Result<()> {
         let [database, key] = self.owner;
         let slot: SlotBytes =
-            [database, key, self.accumulated_cost, self.build_cost].map(i64::to_ne_bytes);
+            [database, key, self.accumulated, self.build_cost].map(i64::to_ne_bytes);
         self.cost_file
             .write_all_at(slot.as_flattened(), self.offset)
     }

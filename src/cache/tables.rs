@@ -10,7 +10,6 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Instant;
 
-use crate::tables::dense::{Staleness, TableSnapshot, TableView, ViewOptions, build_snapshot};
 use graph_columnar::{Header, Origin};
 use graph_model::change::Version;
 use graph_model::source::PropertyKeys;
@@ -25,6 +24,7 @@ use crate::pg::snapshot::Snapshot;
 use crate::pg::{backend, transaction};
 use crate::settings;
 use crate::store::graph::GraphKey;
+use crate::tables::dense::{Staleness, TableSnapshot, TableView, ViewOptions, build_snapshot};
 use crate::tables::{Reader, Schema, TableSource, Tenant, feed, status};
 
 /// No stored graph has this key.

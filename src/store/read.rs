@@ -135,7 +135,7 @@ impl Reader {
     }
 
     pub fn last_vertex(&self) -> Result<Option<Key>> {
-        let mut scan = self.scan(&self.vertices)?;
+        let mut scan = self.vertex_scan()?;
         let bounds = [
             (0, Is::Equal, self.graph.value()),
             (1, Is::Greater, Value::Int(Key::START.0)),
@@ -251,7 +251,7 @@ impl Reader {
     }
 
     fn vertex_id(&self, vertex: Key) -> Result<ElementId> {
-        let mut scan = self.scan(&self.vertices)?;
+        let mut scan = self.vertex_scan()?;
         scan.seek(&[
             (0, Is::Equal, self.graph.value()),
             (1, Is::Equal, Value::Int(vertex.0)),

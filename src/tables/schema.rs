@@ -58,10 +58,7 @@ pub struct EdgeKind {
 impl EdgeKind {
     /// The table of the nodes whose lists on that side hold these edges.
     pub fn table_at(&self, side: Side) -> usize {
-        match side {
-            Side::Out => self.source,
-            Side::In => self.target,
-        }
+        side.orient(self.source, self.target).0
     }
 }
 
@@ -294,10 +291,7 @@ impl NodeTable {
 
 impl EdgeType {
     pub fn end(&self, side: Side) -> &Endpoint {
-        match side {
-            Side::Out => &self.source,
-            Side::In => &self.target,
-        }
+        side.orient(&self.source, &self.target).0
     }
 
     /// The FROM items and the conditions that give each edge as the row `e`. An end that is not

@@ -12,6 +12,10 @@ impl Page {
         rows: usize::MAX,
     };
 
+    pub fn first(rows: usize) -> Self {
+        Self { offset: 0, rows }
+    }
+
     pub fn end(self) -> usize {
         self.offset.saturating_add(self.rows)
     }

@@ -5,7 +5,8 @@ use std::ops::Range;
 /// A *visit* is a position in the tree. It may have several roots.
 pub struct SearchTree<N, E> {
     nodes: Vec<N>,
-    /// Each visit's parent and the edge from it; a root is its own parent. Empty unless paths are kept.
+    /// Each visit's parent and the edge from it; a root is its own parent. Empty unless paths are
+    /// kept.
     parents: Vec<(u32, E)>,
     keeps_paths: bool,
 }

@@ -37,7 +37,8 @@ pub fn topological_sort(view: &mut dyn DenseView) -> Result<Vec<Node>> {
     Err(cycle_error(&ids.collect::<Result<Vec<_>>>()?))
 }
 
-/// A vertex that the sort left over has a left-over predecessor, so going backwards from it finds a cycle.
+/// A vertex that the sort left over has a left-over predecessor, so going backwards from it finds a
+/// cycle.
 fn cycle_behind(
     view: &dyn DenseView,
     csr: &Csr,

@@ -4,13 +4,12 @@ use std::io::{self, Write};
 
 use bytemuck::cast_slice;
 use graph_jsonb::Object;
-use graph_model::{EdgeRef, Error, ErrorKind, Key, Result};
+use graph_model::source::as_weight;
+use graph_model::{EdgeRef, Error, ErrorKind, Key, Node, Result};
+use graph_value::sort;
 use rustc_hash::FxHashMap;
 
 use crate::layout::{ALIGNMENT, BLOCK_BYTES, Header, Origin, SECTIONS};
-use graph_model::Node;
-use graph_model::source::as_weight;
-use graph_value::sort;
 
 /// Leaves numbers free for what an overlay adds.
 const MAX_ITEMS: usize = i32::MAX as usize;
@@ -83,7 +82,8 @@ pub struct SnapshotBuilder {
     edge_keys: Vec<i64>,
     last_edge: Option<(Key, Key)>,
     weights: Vec<(String, Vec<f64>)>,
-    /// Words that the maker adds for itself, which [`CsrSnapshot::metadata`](crate::CsrSnapshot::metadata) gives back.
+    /// Words that the maker adds for itself, which
+    /// [`CsrSnapshot::metadata`](crate::CsrSnapshot::metadata) gives back.
     pub metadata: Vec<u64>,
 }
 

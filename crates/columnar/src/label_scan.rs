@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 use crate::column::partition_point;
 use crate::overlaid::OverlaidSnapshot;
 
-/// With more label sets or more changed vertices than this, a scan is no slower than a list of exceptions.
+/// With more label sets or more changed vertices than this, a scan is no slower than a list of
+/// exceptions.
 const FEW: usize = 1024;
 
 impl OverlaidSnapshot<'_> {

@@ -2,12 +2,11 @@
 
 use std::ops::{ControlFlow, Range};
 
-use graph_model::{EdgeRef, Key, Label, LabelFilter, Result, Side};
+use graph_model::{EdgeRef, Key, Label, LabelFilter, Node, Result, Side};
 
 use crate::column::partition_point;
 use crate::overlay::{NewEdge, Overlay};
 use crate::snapshot::{Columns, CsrSnapshot, mismatch};
-use graph_model::Node;
 
 pub struct OverlaidSnapshot<'a> {
     pub(crate) columns: Columns<'a>,

@@ -5,11 +5,10 @@
 //! record holds no props and no vertex labels, so for those an element is only marked as changed.
 
 use graph_model::change::{Action, Change};
-use graph_model::{EdgeRef, ElementRef, Key, Result, Side};
+use graph_model::{EdgeRef, ElementRef, Key, Node, NodeSet, Result, Side};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::snapshot::{Columns, CsrSnapshot, mismatch};
-use graph_model::{Node, NodeSet};
 
 /// It belongs to one snapshot, the one that is passed to [`apply`](Self::apply).
 #[derive(Debug, Clone, Default)]

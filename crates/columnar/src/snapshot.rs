@@ -4,11 +4,10 @@ use std::cell::Cell;
 use std::ops::Deref;
 
 use bytemuck::Pod;
-use graph_model::{Error, ErrorKind, Key, Result, Side};
+use graph_model::{Error, ErrorKind, Key, Node, Result, Side};
 
 use crate::column::{Column, Texts, damage, partition_point};
 use crate::layout::{HEADER_BYTES, Header, SECTIONS, Section};
-use graph_model::Node;
 
 pub struct CsrSnapshot {
     bytes: Box<dyn Deref<Target = [u8]>>,

@@ -1,4 +1,5 @@
-//! The source that answers from the cache where there is one, and counts the reads that one would save.
+//! The source that answers from the cache where there is one, and counts the reads that one would
+//! save.
 //!
 //! A snapshot that turns out to be damaged costs only speed: the read goes to the wrapped source.
 

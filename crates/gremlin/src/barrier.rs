@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use graph_model::limits::MAX_DEPTH;
+use graph_model::source::CHECKPOINT_STRIDE;
 use graph_model::{GraphSource, Result};
 
 use crate::item::{self, Item, ItemKey, Parts, PathPrefix, Traverser};
 use crate::step::Barrier;
-use graph_model::source::CHECKPOINT_STRIDE;
 
 pub(crate) enum BarrierState<'q> {
     /// A map sorts as it grows, so no long sort stands between two checkpoints.

@@ -143,13 +143,7 @@ impl Executor<'_> {
                 StepOutput::Many(Cursor::Incident(edges))
             }
             (Step::Ends(direction), ElementRef::Edge(edge)) => {
-                let end = |side: &Side| {
-                    if *side == Side::Out {
-                        edge.source
-                    } else {
-                        edge.target
-                    }
-                };
+                let end = |side: &Side| side.orient(edge.source, edge.target).0;
                 self.flat_map_to(
                     traverser,
                     direction.sides().iter().map(end).map(vertex).collect(),

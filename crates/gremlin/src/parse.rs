@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use graph_jsonb::{Array, Json};
 use graph_model::Direction::{Both, In, Out};
+use graph_model::predicate::{Condition, Test, ValueSet};
 use graph_model::{ElementType, Error, ErrorKind, Fields, LabelFilter, Result, limits, quoted};
+use graph_value::sort;
 
 use crate::step::{Barrier, Query, Step};
-use graph_model::predicate::{Condition, Test, ValueSet};
-use graph_value::sort;
 
 /// The most steps that a query may have once `repeat` is unrolled.
 const MAX_STEPS: usize = 100_000;

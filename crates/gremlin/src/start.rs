@@ -1,6 +1,7 @@
 //! Where a query starts: at its ids, at what an index offers, or else at a scan.
 //!
-//! The filters with which the query opens are pushed down. Either way the order is that of a full scan.
+//! The filters with which the query opens are pushed down. Either way the order is that of a full
+//! scan.
 
 use std::rc::Rc;
 

@@ -2,9 +2,8 @@
 
 use std::rc::Rc;
 
-use graph_model::{Direction, ElementType, LabelFilter};
-
 use graph_model::predicate::Condition;
+use graph_model::{Direction, ElementType, LabelFilter};
 
 #[derive(Debug)]
 pub struct Query {

@@ -1,8 +1,6 @@
 //! The weak components of the rows that the caller can read.
 
-use crate::tables::dense::{TableView, ViewOptions};
-use graph_algo::Page;
-use graph_algo::{Components, Connectivity};
+use graph_algo::{Components, Connectivity, Page};
 use graph_model::{LabelFilter, Result};
 
 use super::{TableCall, locate};
@@ -12,6 +10,7 @@ use crate::pg::call::Call;
 use crate::pg::datum::Value;
 use crate::pg::entry::sql_functions;
 use crate::pg::rows::Rows;
+use crate::tables::dense::{TableView, ViewOptions};
 
 sql_functions!(
     table_component_stats,

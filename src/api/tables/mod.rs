@@ -10,11 +10,9 @@ mod workflows;
 
 use std::cell::OnceCell;
 
-use crate::tables::dense::{TableView, ViewOptions};
 use graph_jsonb::{Builder, Entry, Jsonb, ToJsonb, object};
-use graph_model::Node;
 use graph_model::source::DenseView;
-use graph_model::{Checkpoint, Direction, ErrorKind, Label, LabelFilter, Result, quoted};
+use graph_model::{Checkpoint, Direction, ErrorKind, Label, LabelFilter, Node, Result, quoted};
 
 use super::arguments::Arguments;
 use super::walks::jsonb;
@@ -23,6 +21,7 @@ use crate::pg::datum::Value;
 use crate::pg::relation::Relation;
 use crate::pg::rows::Rows;
 use crate::tables::Reader;
+use crate::tables::dense::{TableView, ViewOptions};
 
 /// The state of one call of a function on the table graph.
 struct TableCall {

@@ -1,11 +1,9 @@
 //! Both shortest paths, `path` and `connection`.
 
-use crate::tables::dense::{TableView, ViewOptions};
 use graph_algo::Page;
 use graph_algo::paths::{self, Step};
-use graph_model::Node;
 use graph_model::source::DenseView;
-use graph_model::{ErrorKind, Label, Result};
+use graph_model::{ErrorKind, Label, Node, Result};
 
 use super::search::{MatchOptions, SearchTerm};
 use super::{EdgeOptions, TableCall, locate};
@@ -15,6 +13,7 @@ use crate::pg::datum::{Field, Value};
 use crate::pg::entry::sql_functions;
 use crate::pg::relation::Relation;
 use crate::pg::rows::Rows;
+use crate::tables::dense::{TableView, ViewOptions};
 
 sql_functions!(
     table_shortest_path,
@@ -199,16 +198,7 @@ fn table_connection(call: &Call) -> Result<Rows> {
         MatchOptions::take(&mut arguments)?,
     );
     let context = &path_options.context;
-    let search = |end: usize| {
-        term[end].run(
-            context,
-            matching,
-            Page {
-                offset: 0,
-                rows: counts[end],
-            },
-        )
-    };
+    let search = |end: usize| term[end].run(context, matching, Page::first(counts[end]));
     let (sources, targets) = (search(0)?, search(1)?);
     context.rows(call, path_options.edges.options(), |view, rows| {
         for (source, target) in sources

@@ -1,12 +1,10 @@
 //! The three forms of `traverse`, and what the workflow functions share with them.
 
-use crate::tables::dense::TableView;
 use graph_algo::Page;
 use graph_algo::walk::{Row, Strategy, Uniqueness, Walk};
 use graph_jsonb::{Builder, Jsonb, With};
-use graph_model::Node;
 use graph_model::predicate::Predicate;
-use graph_model::{Error, ErrorKind, Label, LabelFilter, Result};
+use graph_model::{Error, ErrorKind, Label, LabelFilter, Node, Result};
 
 use super::{EdgeOptions, NodeRef, TableCall, locate};
 use crate::api::arguments::Arguments;
@@ -18,6 +16,7 @@ use crate::pg::entry::sql_functions;
 use crate::pg::relation::Relation;
 use crate::pg::rows::{Record, Rows};
 use crate::settings;
+use crate::tables::dense::TableView;
 
 sql_functions!(
     table_traverse,

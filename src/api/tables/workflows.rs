@@ -1,9 +1,7 @@
 //! `expand`, `find_related` and `neighborhood`: walks with shorter calls and ready-made results.
 
-use crate::tables::dense::TableView;
-use graph_algo::Page;
-use graph_algo::bfs_levels;
 use graph_algo::walk::Walk;
+use graph_algo::{Page, bfs_levels};
 use graph_jsonb::Jsonb;
 use graph_model::predicate::Predicate;
 use graph_model::source::DenseView;
@@ -17,6 +15,7 @@ use crate::pg::call::Call;
 use crate::pg::datum::{Field, Value};
 use crate::pg::entry::sql_functions;
 use crate::pg::rows::Rows;
+use crate::tables::dense::TableView;
 
 sql_functions!(table_expand, table_find_related, table_neighborhood);
 
@@ -96,10 +95,6 @@ fn with_lookahead(page: Page) -> Page {
     }
 }
 
-fn first(rows: usize) -> Page {
-    Page { offset: 0, rows }
-}
-
 fn table_expand(call: &Call) -> Result<Rows> {
     let mut arguments = Arguments::from_first(call);
     let table = arguments.required("seed_table")?.relation();
@@ -128,7 +123,7 @@ fn table_find_related(call: &Call) -> Result<Rows> {
     let matching = MatchOptions::take(&mut arguments)?;
     let limit = arguments.count_or("candidate_limit", 1, DEFAULT_LIMIT)?;
     let include_counts = arguments.flag_or(true);
-    expansion.walk.page = with_lookahead(first(limit));
+    expansion.walk.page = with_lookahead(Page::first(limit));
     let Expansion {
         context,
         edges,
@@ -138,7 +133,7 @@ fn table_find_related(call: &Call) -> Result<Rows> {
         page,
         ..
     } = &expansion;
-    let mut roots = term.run(context, matching, with_lookahead(first(limit)))?;
+    let mut roots = term.run(context, matching, with_lookahead(Page::first(limit)))?;
     let has_more_roots = roots.len() > limit;
     roots.truncate(limit);
     context.rows(call, edges.options(), |view, rows| {
@@ -190,7 +185,7 @@ fn table_neighborhood(call: &Call) -> Result<Rows> {
     let mut roots = term.run(
         &context,
         MatchOptions::take(&mut arguments)?,
-        with_lookahead(first(limit)),
+        with_lookahead(Page::first(limit)),
     )?;
     let has_more_roots = roots.len() > limit;
     roots.truncate(limit);

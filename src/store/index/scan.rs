@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use graph_model::index::Interval;
-use graph_model::{Checkpoint, EdgeRef, ElementRef, Key, Result, Side};
+use graph_model::{Checkpoint, ElementRef, Key, Result};
 
 use super::definition::Index;
 use super::entry::{self, KEY_BYTES, List, MAX_VALUE_BYTES, truncate};
@@ -107,16 +107,7 @@ impl<'a> ListScan<'a> {
             let (key, far_end) = (Key(row.int(2)), Key(row.int(3)));
             let element = match self.list {
                 List::Vertices => ElementRef::Vertex(key),
-                List::Edges(source, Side::Out) => ElementRef::Edge(EdgeRef {
-                    key,
-                    source,
-                    target: far_end,
-                }),
-                List::Edges(target, Side::In) => ElementRef::Edge(EdgeRef {
-                    key,
-                    source: far_end,
-                    target,
-                }),
+                List::Edges(vertex, side) => ElementRef::Edge(side.edge(key, vertex, far_end)),
             };
             if values.len() == MAX_VALUE_BYTES {
                 values.clone_into(&mut truncated);

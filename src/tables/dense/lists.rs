@@ -2,15 +2,14 @@
 
 use std::ops::Range;
 
-use graph_model::{ErrorKind, LabelFilter, Result, Side};
+use graph_model::{ErrorKind, LabelFilter, Node, Result, Side};
+use graph_value::sort;
 use rustc_hash::FxHashMap;
 
 use super::edge_types::{Edge, EdgeTypes};
 use super::nodes::NodeNumbering;
 use crate::pg::datum::Field;
 use crate::tables::read::{ROW, Reader, RowSelection};
-use graph_model::Node;
-use graph_value::sort;
 
 /// The edges that [`read_edges`] is to read.
 pub(super) struct EdgeRequest<'a> {

@@ -3,14 +3,13 @@
 use std::cmp::Ordering;
 use std::fmt::Write;
 
-use graph_model::{ErrorKind, Result};
+use graph_model::{ErrorKind, Node, Result};
+use graph_value::sort;
 use rustc_hash::FxHashMap;
 
 use super::snapshot::OpenSnapshot;
 use crate::tables::key::RowId;
 use crate::tables::read::RowSelection;
-use graph_model::Node;
-use graph_value::sort;
 
 pub(super) struct NodeNumbering<'a> {
     snapshot: Option<&'a OpenSnapshot<'a>>,

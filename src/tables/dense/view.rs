@@ -4,9 +4,14 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
+use graph_columnar::mismatch;
+use graph_model::predicate::Predicate;
+use graph_model::source::{
+    AdjacencyList, CHECKPOINT_STRIDE, DenseEdge, DenseView, EdgeNumbers, ListVisitor, visit_list,
+};
 use graph_model::{
-    Direction, EdgeRef, ErrorKind, GraphSource, Key, Label, LabelFilter, Node, NodeSet, Result,
-    Side, quoted,
+    Checkpoint, Direction, EdgeRef, ErrorKind, GraphSource, Key, Label, LabelFilter, Node, NodeSet,
+    Result, Side, quoted,
 };
 
 use super::edge_types::EdgeTypes;
@@ -16,12 +21,6 @@ use super::snapshot::{OpenSnapshot, Staleness};
 use super::visibility::Visibility;
 use crate::tables::identity_map::{ElementSet, IdentityMap, row_not_found};
 use crate::tables::read::{Reader, RowSelection};
-use graph_columnar::mismatch;
-use graph_model::Checkpoint;
-use graph_model::predicate::Predicate;
-use graph_model::source::{
-    AdjacencyList, CHECKPOINT_STRIDE, DenseEdge, DenseView, EdgeNumbers, ListVisitor, visit_list,
-};
 
 /// The most nodes whose lists one read covers.
 const BATCH: usize = 16 * 1024;

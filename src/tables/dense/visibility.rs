@@ -1,11 +1,9 @@
 //! Which nodes have a row that the caller can read.
 
-use graph_model::Result;
+use graph_model::{Checkpoint, Node, NodeSet, Result};
 
 use super::nodes::NodeNumbering;
 use crate::tables::read::{Reader, RowSelection};
-use graph_model::Checkpoint;
-use graph_model::{Node, NodeSet};
 
 /// How many rows a scan reads in the time of one look-up by id.
 const SCAN_ADVANTAGE: usize = 6;

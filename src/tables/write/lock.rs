@@ -6,12 +6,11 @@ use rustc_hash::FxHashMap;
 use super::conflict::write_conflict;
 use super::plan::WritePlan;
 use super::statements::{query_flag, write_suppressed};
+use crate::pg::spi;
+use crate::pg::table::Row;
 use crate::tables::identity_map::ElementSet;
 use crate::tables::read::ROW;
 use crate::tables::source::TableSource;
-
-use crate::pg::spi;
-use crate::pg::table::Row;
 
 /// Tables, and the rows of each, are locked in one order, so two statements cannot deadlock here.
 pub fn lock(graph: &TableSource<'_>, plan: &WritePlan<'_>) -> Result<()> {

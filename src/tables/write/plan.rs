@@ -59,11 +59,7 @@ pub struct ForeignKeyChanges<'s> {
 }
 
 pub fn end(edge: EdgeRef, side: Side) -> Key {
-    if side == Side::Out {
-        edge.source
-    } else {
-        edge.target
-    }
+    side.orient(edge.source, edge.target).0
 }
 
 pub fn invalid_query(message: String, hint: &str) -> Error {

@@ -155,7 +155,8 @@ impl<'w> RootSearch<'w> {
     }
 
     /// A depth-first search that first meets a vertex at the end of a long path misses those behind
-    /// it, although a shorter path has them within `max_depth`. This adds them with their shortest paths.
+    /// it, although a shorter path has them within `max_depth`. This adds them with their shortest
+    /// paths.
     fn add_missed<V: DenseView + ?Sized>(
         &mut self,
         view: &mut V,

@@ -10,54 +10,11 @@ use graph_value::{Meter, RowSet, Unmetered, Value};
 use rustc_hash::FxHashMap;
 
 use super::context::ExecutionContext;
-use super::row::Row;
+use super::row::{BufferedRows, Row};
 use crate::Result;
 use crate::aggregate::{AggregateState, Aggregator};
 use crate::logical::{Expr, Grouping, Order, Slot};
 use crate::plan::steps::Barrier;
-
-/// The rows that a barrier gives to the next segment.
-pub struct BufferedRows {
-    slots: Vec<Slot>,
-    values: std::vec::IntoIter<Value>,
-    count: usize,
-}
-
-impl BufferedRows {
-    pub fn new(slots: Vec<Slot>, values: Vec<Value>, count: usize) -> Self {
-        let values = values.into_iter();
-        Self {
-            slots,
-            values,
-            count,
-        }
-    }
-
-    /// The row as it stands, once.
-    pub fn in_place() -> Self {
-        Self::new(Vec::new(), Vec::new(), 1)
-    }
-
-    pub fn slots(&self) -> &[Slot] {
-        &self.slots
-    }
-
-    pub fn is_exhausted(&self) -> bool {
-        self.count == 0
-    }
-
-    pub fn advance(&mut self, row: &mut Row) -> bool {
-        if self.is_exhausted() {
-            return false;
-        }
-        self.count -= 1;
-        self.slots
-            .iter()
-            .zip(&mut self.values)
-            .for_each(|(slot, value)| row.set(*slot, value));
-        true
-    }
-}
 
 pub enum Collector<'p> {
     Hold {

@@ -6,10 +6,9 @@ use graph_model::{Direction, EdgeRef, ElementRef, Key, LabelFilter};
 use graph_value::{Meter, Value};
 use rustc_hash::FxHashMap;
 
-use super::barrier::BufferedRows;
 use super::context::ExecutionContext;
 use super::expand::IncidentEdges;
-use super::row::Row;
+use super::row::{BufferedRows, Row};
 use crate::Result;
 use crate::logical::Slot;
 use crate::plan::steps::{Batch, Fetch, Walk};

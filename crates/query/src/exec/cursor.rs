@@ -11,7 +11,7 @@ use super::batch::BatchCursor;
 use super::context::ExecutionContext;
 use super::expand::Expansion;
 use super::reach::Reach;
-use super::row::Row;
+use super::row::{Row, StepRows};
 use super::shortest::Shortest;
 use super::walk::PathEnumerator;
 use crate::Result;
@@ -19,7 +19,7 @@ use crate::logical::{ExprKind, Slot, Unwind};
 use crate::plan::steps::{Step, Strategy};
 
 pub enum Cursor<'p> {
-    Rows(Rows<'p>),
+    Rows(StepRows<'p>),
     Batch(BatchCursor),
     Vertices(Slot, Scan<'p>),
     Edges(Slot, Scan<'p, EdgeRef>),
@@ -34,47 +34,6 @@ pub enum Cursor<'p> {
         entered: bool,
         is_done: bool,
     },
-}
-
-/// Rows that were computed beforehand.
-#[derive(Clone)]
-pub struct Rows<'p> {
-    slots: &'p [Slot],
-    values: std::vec::IntoIter<Value>,
-    count: usize,
-}
-
-impl<'p> Rows<'p> {
-    /// `values` holds `count` rows, one after the other.
-    pub fn new(slots: &'p [Slot], values: Vec<Value>, count: usize) -> Self {
-        let values = values.into_iter();
-        Self {
-            slots,
-            values,
-            count,
-        }
-    }
-
-    /// With `optional`, one row of nulls if there is no other.
-    pub fn or_nulls(mut self, optional: bool) -> Self {
-        self.count = self.count.max(usize::from(optional));
-        self
-    }
-
-    pub fn is_exhausted(&self) -> bool {
-        self.count == 0
-    }
-
-    pub fn advance(&mut self, row: &mut Row) -> bool {
-        if self.is_exhausted() {
-            return false;
-        }
-        self.count -= 1;
-        self.slots
-            .iter()
-            .for_each(|slot| row.set(*slot, self.values.next().unwrap_or_default()));
-        true
-    }
 }
 
 pub enum Items {

@@ -13,11 +13,11 @@ use std::ops::Range;
 use graph_value::{Kinds, Meter, RowSet, Value};
 use rustc_hash::FxHashMap;
 
-use super::barrier::{BufferedRows, Collector};
+use super::barrier::Collector;
 use super::batch::BatchBuffer;
 use super::context::ExecutionContext;
 use super::cursor::Cursor;
-use super::row::Row;
+use super::row::{BufferedRows, Row};
 use crate::Result;
 use crate::logical::{Expr, Slot, row_count};
 use crate::plan::steps::{Barrier, Pipeline, Step};

@@ -158,13 +158,7 @@ impl<'p> Expansion<'p> {
                     .types
                     .accepts_one_of(&context.source.shared_labels(ElementRef::Edge(edge))?)
             {
-                let start = |side: &Side| {
-                    if *side == Side::Out {
-                        edge.source
-                    } else {
-                        edge.target
-                    }
-                };
+                let start = |side: &Side| side.orient(edge.source, edge.target).0;
                 found.extend(
                     hop.direction_from(spec.reversed)
                         .sides()

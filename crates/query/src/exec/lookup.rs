@@ -13,8 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::caches::HashTable;
 use super::context::ExecutionContext;
-use super::cursor::Rows;
-use super::row::Row;
+use super::row::{Row, StepRows};
 use super::temporal_text::is_temporal;
 use crate::Result;
 use crate::logical::{Expr, Slot};
@@ -46,7 +45,7 @@ impl ExecutionContext<'_> {
         ids: &Expr,
         many: bool,
         row: &mut Row,
-    ) -> Result<Rows<'p>> {
+    ) -> Result<StepRows<'p>> {
         let mut found = Vec::new();
         self.each_choice(ids, many, row, |id| {
             let Value::String(id) = id else { return Ok(()) };
@@ -60,7 +59,7 @@ impl ExecutionContext<'_> {
         sort_unstable(&mut found, self.interrupts)?;
         found.dedup();
         let count = found.len();
-        Ok(Rows::new(std::slice::from_ref(slot), found, count))
+        Ok(StepRows::new(std::slice::from_ref(slot), found, count))
     }
 
     /// Each set of values that a lookup is to find. Null equals nothing.

@@ -11,9 +11,8 @@ use rustc_hash::FxBuildHasher;
 
 use super::caches::JoinTable;
 use super::context::ExecutionContext;
-use super::cursor::Rows;
 use super::output::HydratedElements;
-use super::row::Row;
+use super::row::{Row, StepRows};
 use super::temporal_text::is_temporal;
 use crate::logical::{Expr, Procedure, Selector, Slot, SubqueryKind};
 use crate::plan::steps::{Pipeline, Union};
@@ -54,14 +53,14 @@ impl ExecutionContext<'_> {
         pipeline: &Pipeline,
         slots: &'p [Slot],
         row: &mut Row,
-    ) -> Result<Rows<'p>> {
+    ) -> Result<StepRows<'p>> {
         let (mut values, mut count) = (Vec::new(), 0);
         self.pipeline(pipeline, row, &mut |row| {
             count += 1;
             values.extend(slots.iter().map(|slot| row.get(*slot).clone()));
             Ok(true)
         })?;
-        Ok(Rows::new(slots, values, count))
+        Ok(StepRows::new(slots, values, count))
     }
 
     /// `None` if the subquery returns nothing, and so leaves the rows as they are.
@@ -70,14 +69,14 @@ impl ExecutionContext<'_> {
         query: &Union,
         outputs: &'p [Slot],
         row: &mut Row,
-    ) -> Result<Option<Rows<'p>>> {
+    ) -> Result<Option<StepRows<'p>>> {
         let (mut values, mut count) = (Vec::new(), 0);
         self.union(query, row, &mut |result| {
             count += 1;
             values.extend_from_slice(result);
             Ok(true)
         })?;
-        Ok((!outputs.is_empty()).then(|| Rows::new(outputs, values, count)))
+        Ok((!outputs.is_empty()).then(|| StepRows::new(outputs, values, count)))
     }
 
     /// The filter that follows the join raises the error, if the rest of the pattern matches.
@@ -116,7 +115,7 @@ impl ExecutionContext<'_> {
         build: &'p Pipeline,
         probe: &Expr,
         row: &mut Row,
-    ) -> Result<Rows<'p>> {
+    ) -> Result<StepRows<'p>> {
         let slots = build.outputs.get(1..).unwrap_or_default();
         let version = self.source.writes.borrow().version;
         let known = self
@@ -151,7 +150,7 @@ impl ExecutionContext<'_> {
         values.extend_from_slice(&table.unkeyed);
         self.interrupts.spend(values.len())?;
         let count = values.len() / slots.len().max(1);
-        Ok(Rows::new(slots, values, count))
+        Ok(StepRows::new(slots, values, count))
     }
 
     /// Lists every match, and keeps the shortest between each pair of ends.
@@ -160,7 +159,7 @@ impl ExecutionContext<'_> {
         all: &'p Pipeline,
         selector: Selector,
         row: &mut Row,
-    ) -> Result<Rows<'p>> {
+    ) -> Result<StepRows<'p>> {
         let (path, slots) = all.outputs.split_first().unwrap_or((&0, &[]));
         let mut by_ends: IndexMap<_, Vec<(usize, Vec<Value>)>, FxBuildHasher> = IndexMap::default();
         self.pipeline(all, row, &mut |row| {
@@ -190,7 +189,7 @@ impl ExecutionContext<'_> {
             .into_values()
             .flatten()
             .flat_map(|(_, values)| values);
-        Ok(Rows::new(slots, values.collect(), count))
+        Ok(StepRows::new(slots, values.collect(), count))
     }
 
     /// `None` if the procedure has no columns, and so leaves the rows as they are.
@@ -198,7 +197,7 @@ impl ExecutionContext<'_> {
         &self,
         procedure: &'p Procedure,
         row: &mut Row,
-    ) -> Result<Option<Rows<'p>>> {
+    ) -> Result<Option<StepRows<'p>>> {
         let signature = &procedure.signature;
         let (mut arguments, mut elements) = (Vec::new(), HydratedElements::new(true));
         for (argument, (_, kinds)) in procedure.arguments.iter().zip(&signature.parameters) {
@@ -234,7 +233,8 @@ impl ExecutionContext<'_> {
                 });
             }
         }
-        let rows = Rows::new(&procedure.slots, values, results.len()).or_nulls(procedure.optional);
+        let rows =
+            StepRows::new(&procedure.slots, values, results.len()).or_nulls(procedure.optional);
         Ok((!signature.columns.is_empty()).then_some(rows))
     }
 }

@@ -8,10 +8,9 @@ use graph_model::{Direction, ElementRef, GraphSource, Key, Label, LabelFilter, q
 use graph_value::{Kinds, Meter, Text, Value, hash_entries};
 
 use super::context::ExecutionContext;
-use super::cursor::Rows;
 use super::documents::with_value_at;
 use super::expand::IncidentEdges;
-use super::row::Row;
+use super::row::{Row, StepRows};
 use crate::error::Span;
 use crate::function::FunctionContext;
 use crate::interrupt::InterruptCheck;
@@ -332,7 +331,7 @@ impl ExecutionContext<'_> {
         find: &'p Pipeline,
         merge: &Merge,
         row: &mut Row,
-    ) -> Result<Option<Rows<'p>>> {
+    ) -> Result<Option<StepRows<'p>>> {
         let matches = self.gather(find, &find.outputs, row)?;
         if matches.is_exhausted() {
             self.update(&merge.create, true, row)?;

@@ -44,7 +44,8 @@ impl PropertyCache {
         self.misses = [0; 2];
     }
 
-    /// Counts a single read of labels or props. Returns the rest of the page if that is now to be fetched.
+    /// Counts a single read of labels or props. Returns the rest of the page if that is now to be
+    /// fetched.
     pub fn note_miss(&mut self, missed: Key, of_props: bool) -> Option<Vec<ElementRef>> {
         let position = self.page.binary_search(&missed).ok()?;
         let misses = self.misses.get_mut(usize::from(of_props))?;

@@ -51,7 +51,8 @@ pub struct PendingWrites {
     /// The ids of the new elements among the first `ids_seen` pending writes.
     ids: FxHashMap<ElementId, ElementRef>,
     ids_seen: usize,
-    /// The vertex of each write to one, in order. Scans and lookups give these besides what the base finds.
+    /// The vertex of each write to one, in order. Scans and lookups give these besides what the
+    /// base finds.
     pub vertex_log: Vec<Key>,
     /// Rises with every write.
     pub version: u64,

@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
+use graph_model::source::Index;
 use graph_value::{Kinds, Meter, Text};
 
 use super::Planner;
 use super::steps::{BoundOperator, Lookup, Range, Step};
 use crate::Result;
 use crate::logical::{Comparison, Expr, ExprKind, Hop, LabelExpr, Slot, Test};
-use graph_model::source::Index;
 
 /// The share of rows that an equality, and any other condition, is taken to keep.
 const EQUALITY_SELECTIVITY: f64 = 0.01;
