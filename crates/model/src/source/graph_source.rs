@@ -7,6 +7,7 @@ use std::ops::ControlFlow;
 use graph_jsonb::Json;
 use graph_value::{EdgeRef, ElementRef, Key, sort};
 
+use super::columnar_view::ColumnarView;
 use super::dense_view::{DenseView, EdgeSelection};
 use super::fetch::{FetchVisitor, Fetched, FieldSet, Hydrated};
 use super::scan::{Batch, Scan, VertexScan};
@@ -151,6 +152,11 @@ pub trait GraphSource: Checkpoint {
         &'s self,
         _edges: EdgeSelection<'s>,
     ) -> Result<Option<Box<dyn DenseView + 's>>> {
+        Ok(None)
+    }
+
+    /// The source's arrays, if it has them in memory and its caller can start again after a failure.
+    fn lend_columnar_view(&self) -> Result<Option<Box<dyn ColumnarView + '_>>> {
         Ok(None)
     }
 }

@@ -1,6 +1,9 @@
 //! What a source tells the planner. It steers the plan and never the answer, so it may be estimated.
 
+use std::rc::Rc;
+
 use crate::error::Result;
+use crate::name::Label;
 
 pub trait Statistics {
     /// A plan is used again for as long as this stays the same. It changes with the graph's
@@ -11,6 +14,11 @@ pub trait Statistics {
 
     /// How many edges with this label, or with any, leave the average vertex.
     fn mean_degree(&self, label: Option<&str>) -> Result<f64>;
+
+    /// Counts of the whole graph, if they have been taken. They may be of an earlier version.
+    fn summary(&self) -> Result<Option<Rc<GraphSummary>>> {
+        Ok(None)
+    }
 
     /// The indexes over the vertices with a label, or with any.
     fn indexes(&self, label: Option<&str>) -> Result<Vec<Index>>;
@@ -28,4 +36,24 @@ pub struct Index {
     pub label: String,
     pub keys: Vec<String>,
     pub unique: bool,
+}
+
+/// How many vertices have each set of labels, and how the sets are connected.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct GraphSummary {
+    pub label_sets: Vec<(Vec<Label>, u64)>,
+    pub edge_labels: Vec<Label>,
+    pub connections: Vec<Connection>,
+}
+
+/// The edges with one label from the vertices of one label set to those of another.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Connection {
+    /// A position in [`GraphSummary::edge_labels`].
+    pub label: u32,
+    /// The positions in [`GraphSummary::label_sets`] of the sources and of the targets.
+    pub ends: [u32; 2],
+    pub edges: u64,
+    /// For the sources and for the targets, the sum of each vertex's squared number of these edges.
+    pub squared_degrees: [f64; 2],
 }
