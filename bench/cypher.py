@@ -147,17 +147,18 @@ def beside_ladybug(bench: Bench, db: Connection, peer: ladybug.Connection) -> It
 def beside_sql(bench: Bench, db: Connection, peer: ladybug.Connection) -> Iterator[Result]:
     # Most vertices are in no triangle, so these are drawn from the best connected hundredth.
     hubs = people(range(bench.vertices // 100), min(50, bench.vertices // 100))
-    questions: list[tuple[str, str, str, list[Params]]] = [
+    questions: list[tuple[str, str, str, list[Params], float | None]] = [
         (
             "Filter on `age`, 1 hop, group",
             GROUPS,
             PLAIN_GROUPS,
             [{"age": a} for a in range(20, 40)],
+            2,
         ),
-        ("Triangles through one vertex", TRIANGLES, PLAIN_TRIANGLES, hubs),
-        ("Top 10 by degree", TOP, PLAIN_TOP, [{}] * 9),
+        ("Triangles through one vertex", TRIANGLES, PLAIN_TRIANGLES, hubs, None),
+        ("Top 10 by degree", TOP, PLAIN_TOP, [{}] * 9, 2),
     ]
-    for work, query, sql, inputs in questions:
+    for work, query, sql, inputs, target in questions:
         contenders = [
             functools.partial(ours, db, query),
             functools.partial(plain, db, sql),
@@ -165,7 +166,7 @@ def beside_sql(bench: Bench, db: Connection, peer: ladybug.Connection) -> Iterat
         ]
         mine, baseline, other = interleaved(inputs, contenders, essence)
         yield Result(work, mine, "baseline", baseline, times_as_fast=1.0)
-        yield Result(work, mine, "Ladybug", other)
+        yield Result(work, mine, "Ladybug", other, times_as_fast=target)
 
 
 def far_reach(bench: Bench, db: Connection) -> Result:
