@@ -7,6 +7,8 @@ floor(n * u^2) for a uniform u, and its weight from 1 to 100.
 import functools
 import os
 import random
+import re
+import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from bench.report import progress
 
 ALIAS = "skewed"
 LOAD_BATCH = 10_000
+CLUSTER_SCRIPT = Path(__file__).parent.parent / "scripts" / "cluster.sh"
 
 
 class Connection:
@@ -39,14 +42,30 @@ class Connection:
 class Bench:
     """What the suites share. Each database is loaded when it is first asked for."""
 
-    def __init__(self, scale: float) -> None:
+    def __init__(self, scale: float, only: re.Pattern[str], keep: Path | None) -> None:
+        self.scale, self.only, self.keep = scale, only, keep
         self.vertices = int(100_000 * scale)
         self.admin = Connection("postgres")
 
     def describe(self) -> str:
         version = self.admin.value("SHOW server_version").split()[0]
         size = f"{self.vertices:,} vertices and {10 * self.vertices:,} edges"
-        return f"PostgreSQL {version}, {os.cpu_count()} cores, {size}."
+        return f"PostgreSQL {version}, {os.cpu_count()} cores, a skewed graph of {size}."
+
+    def can_restart(self) -> bool:
+        """Whether the cluster is a private one of scripts/cluster.sh."""
+        data = Path(self.admin.value("SHOW data_directory"))
+        return "GRAPH_BINDIR" in os.environ and data == Path(self.admin.raw.info.host, "data")
+
+    def restart(self) -> None:
+        """Ends every connection, and empties the shared buffers and the graphs' caches."""
+        folder = self.admin.raw.info.host
+        self.admin.raw.close()
+        for action in ("stop", "start"):
+            subprocess.run([CLUSTER_SCRIPT, action, folder], check=True)
+        self.admin = Connection("postgres")
+        if "large" in vars(self):
+            self.large = Connection(self.large.database)
 
     def skewed_vertex(self, rng: random.Random, vertices: int | None = None) -> str:
         return f"v{int((vertices or self.vertices) * rng.random() ** 2)}"
@@ -80,11 +99,12 @@ class Bench:
 
 
 def warmed(connection: Connection) -> Connection:
-    """Reads both stores into the server's buffers."""
+    """Reads the graph and its SQL peer into the server's buffers."""
     connection.run("CREATE EXTENSION IF NOT EXISTS pg_prewarm")
     connection.run(
         """SELECT pg_prewarm(oid) FROM pg_class WHERE relkind IN ('r', 'i')
-           AND relnamespace::regnamespace::text IN ('graph', 'plain') ORDER BY relkind DESC"""
+           AND relnamespace::regnamespace::text IN ('graph', 'plain', 'snb')
+           ORDER BY relkind DESC"""
     )
     return connection
 
