@@ -1,4 +1,4 @@
-//! The breadth-first search on which walks, shortest paths and Cypher's variable-length patterns are
+//! The breadth-first search on which walks, unweighted shortest paths and Cypher's reachability are
 //! built.
 //!
 //! The caller drives it: it takes some of the frontier, reads those nodes' edges, and reports each far
