@@ -77,6 +77,7 @@ impl TableSource<'_> {
                 Some(sql) => select.conditions.push(sql),
                 None => return Ok(()),
             }
+            rows.require_readable(&condition.key)?;
         }
         select.columns = [vec![rows.id_sql()], rows.props_sql()].concat();
         select.limit(limit);

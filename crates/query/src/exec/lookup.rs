@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use graph_model::source::{Scan, VertexScan};
 use graph_model::{Checkpoint, ElementRef, GraphSource, Key};
-use graph_value::sort::sort_unstable;
+use graph_value::sort::{self, sort_unstable};
 use graph_value::{Kinds, Meter, Text, Value, hash_row};
 use rustc_hash::FxHashMap;
 
@@ -18,6 +18,9 @@ use super::temporal_text::is_temporal;
 use crate::Result;
 use crate::logical::{Expr, Slot};
 use crate::plan::steps::Lookup;
+
+/// The most bytes of values that one seek of an index asks for. A request copies them several times.
+const SEEK_BYTES: usize = 1 << 20;
 
 impl ExecutionContext<'_> {
     /// Visits the one value of `=`, or those of `IN`.
@@ -95,7 +98,8 @@ impl ExecutionContext<'_> {
             true => Scan::listed(Vec::new()),
             false => self.find_in_base(lookup, &wanted, &mut found)?,
         };
-        Ok(self.source.overlay(scan, found)?)
+        let found = sort::distinct(found, &|| self.source.checkpoint())?;
+        Ok(self.source.overlay(scan, found.into())?)
     }
 
     /// Seeks, or else scans the first time and probes a hash table from then on. What a probe gives
@@ -103,9 +107,16 @@ impl ExecutionContext<'_> {
     fn find_in_base<'p>(
         &'p self,
         lookup: &'p Lookup,
-        wanted: &[Vec<Value>],
+        mut wanted: &[Vec<Value>],
         found: &mut Vec<Key>,
     ) -> Result<Scan<'p>> {
+        while lookup.index.is_some()
+            && let Some([first, rest]) = split_oversized(wanted)
+            && let Some(scan) = self.seek(lookup, &self.lookup_request(lookup, first)?)?
+        {
+            found.extend(scan.into_vec(&|| self.source.checkpoint())?);
+            wanted = rest;
+        }
         let name = (lookup.label.clone(), lookup.keys.clone());
         let has_scanned = self.lookups.borrow().base.contains_key(&name);
         if lookup.index.is_some() || !has_scanned {
@@ -256,4 +267,14 @@ impl ExecutionContext<'_> {
         );
         Ok(())
     }
+}
+
+/// The rows of values that fill one seek, and the rest, unless one seek can take them all.
+fn split_oversized(wanted: &[Vec<Value>]) -> Option<[&[Vec<Value>]; 2]> {
+    let mut bytes = 0;
+    let last = wanted.iter().position(|values| {
+        bytes += values.iter().map(Value::weight).sum::<usize>();
+        bytes > SEEK_BYTES
+    })?;
+    (last + 1 < wanted.len()).then(|| wanted.split_at(last + 1).into())
 }

@@ -4,12 +4,13 @@
 //! condition is widened or left out. The filters that follow the step decide.
 
 use std::ops::Bound::{Included, Unbounded};
+use std::slice;
 
 use graph_jsonb::{Jsonb, With};
 use graph_model::predicate::{Condition, Operand, Test, ValueSet};
 use graph_model::source::{Scan, VertexScan};
 use graph_model::{Checkpoint, GraphSource};
-use graph_value::{Meter, StoredForm, Value};
+use graph_value::{Meter, RowSet, StoredForm, Value};
 
 use super::context::ExecutionContext;
 use super::row::Row;
@@ -50,8 +51,12 @@ impl ExecutionContext<'_> {
 
     /// All the JSON that equals one of the values. `None` if that is not known.
     fn value_set<'v>(&self, values: impl Iterator<Item = &'v Value>) -> Result<Option<ValueSet>> {
-        let mut forms = Vec::new();
+        let (mut forms, mut seen) = (Vec::new(), RowSet::default());
+        let is_single = values.size_hint().1 == Some(1);
         for value in values {
+            if !is_single && !seen.insert(slice::from_ref(value), self.interrupts)?.1 {
+                continue;
+            }
             let Some(equals) = StoredForm::equal_to(value) else {
                 return Ok(None);
             };

@@ -1,6 +1,7 @@
 //! [`GraphSource`] for pending writes: each read of the base, corrected by what the statement wrote.
 
 use std::ops::ControlFlow;
+use std::rc::Rc;
 
 use graph_jsonb::{Json, Jsonb};
 use graph_model::source::{
@@ -30,9 +31,13 @@ impl PendingSource<'_> {
         })
     }
 
-    /// A scan of the base without the deleted vertices, and with the `written` ones merged in by key.
-    pub(crate) fn overlay<'s>(&'s self, mut scan: Scan<'s>, written: Vec<Key>) -> Result<Scan<'s>> {
-        let written = sort::distinct(written, &|| self.checkpoint())?;
+    /// A scan of the base without the deleted vertices, and with the `written` ones, whose keys rise,
+    /// merged in.
+    pub(crate) fn overlay<'s>(
+        &'s self,
+        mut scan: Scan<'s>,
+        written: Rc<[Key]>,
+    ) -> Result<Scan<'s>> {
         let exact = std::mem::take(&mut scan.exact);
         let (exact, mut merged) = (
             if written.is_empty() {
@@ -62,13 +67,20 @@ impl PendingSource<'_> {
         Ok(corrected.with_exact(exact))
     }
 
-    /// The vertices that a scan must give although the base may not.
-    fn written_for(&self, scan: &VertexScan<'_>) -> Vec<Key> {
+    /// The vertices that a scan must give although the base may not, in key order.
+    fn written_for(&self, scan: &VertexScan<'_>) -> Result<Rc<[Key]>> {
         let writes = self.writes.borrow();
-        if scan.conditions.is_empty() && !writes.relabels {
-            return writes.new_vertices.clone();
+        let [new, changed] = &self.sorted_writes;
+        let (known, keys) = match scan.conditions.is_empty() && !writes.relabels {
+            true => (new, &writes.new_vertices),
+            false => (changed, &writes.vertex_log),
+        };
+        let (version, sorted) = &mut *known.borrow_mut();
+        if *version != writes.version {
+            *sorted = sort::distinct(keys.clone(), &|| self.checkpoint())?.into();
+            *version = writes.version;
         }
-        writes.vertex_log.clone()
+        Ok(sorted.clone())
     }
 
     /// Up to `limit` of a vertex's edges, and the key to go on after unless they were the last.
@@ -168,7 +180,7 @@ impl GraphSource for PendingSource<'_> {
     }
 
     fn scan_vertices<'s>(&'s self, scan: &VertexScan<'s>) -> Result<Scan<'s>> {
-        self.overlay(self.scan_base(scan)?, self.written_for(scan))
+        self.overlay(self.scan_base(scan)?, self.written_for(scan)?)
     }
 
     fn seek_vertices<'s>(
@@ -179,7 +191,7 @@ impl GraphSource for PendingSource<'_> {
     ) -> Result<Option<Scan<'s>>> {
         let found = self.base.seek_vertices(scan, index, max_matches)?;
         found
-            .map(|found| self.overlay(found, self.written_for(scan)))
+            .map(|found| self.overlay(found, self.written_for(scan)?))
             .transpose()
     }
 

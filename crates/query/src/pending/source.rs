@@ -20,6 +20,8 @@ pub struct PendingSource<'a> {
     pub(crate) batch_size: usize,
     pub interrupts: &'a InterruptCheck<'a>,
     pub writes: RefCell<PendingWrites>,
+    /// The new vertices and the written ones in key order, each as of a version of `writes`.
+    pub(super) sorted_writes: [RefCell<(u64, Rc<[Key]>)>; 2],
     pub(super) property_cache: RefCell<PropertyCache>,
 }
 
@@ -35,6 +37,7 @@ impl<'a> PendingSource<'a> {
             batch_size: base.statistics().batch_size().max(1),
             interrupts,
             writes: RefCell::default(),
+            sorted_writes: Default::default(),
             property_cache: RefCell::new(PropertyCache::new(memory_limit)),
         }
     }

@@ -135,3 +135,16 @@ fn a_step_that_would_pass_the_memory_limit_does_not_take_the_memory() {
     }
     assert!(greedy.is_empty(), "{greedy:#?}");
 }
+
+#[test]
+fn a_long_list_is_sought_in_an_index_a_part_at_a_time() {
+    let (_database, mut db) = free_graph();
+    let long = json!({"s": "x".repeat(3000)});
+    db.cypher("CREATE INDEX FOR (n:A) ON (n.k)");
+    let create = "UNWIND [1, 1000, 2000, 2001] AS i CREATE (:A {k: toString(i) + $s})";
+    db.cypher_with(create, long.clone());
+    db.run("SET graph.max_query_memory = '16MB'");
+    let find = "WITH [i IN range(1, 2000) | toString(i) + $s] AS keys
+                MATCH (n:A) WHERE n.k IN keys RETURN count(n) AS x";
+    assert_eq!(db.cypher_with(find, long), json!([{"x": 3}]));
+}

@@ -340,3 +340,18 @@ fn a_limit_reads_little_and_a_large_read_keeps_to_its_memory() {
         ],
     );
 }
+
+#[test]
+fn a_batch_of_lookups_asks_for_a_repeated_value_once() {
+    let database = Database::new();
+    let mut db = database.connect();
+    db.run(
+        "CREATE TABLE t (id int PRIMARY KEY, s text); CREATE INDEX ON t (s);
+         INSERT INTO t SELECT i, repeat('x', 1000 * i) FROM generate_series(1, 5) i;
+         SELECT graph.add_table('t', 'id'); SET graph.max_query_memory = '16MB'",
+    );
+    let long = "x".repeat(4000);
+    let query =
+        format!("UNWIND range(1, 3000) AS i MATCH (n:t {{s: '{long}'}}) RETURN sum(n.id) AS x");
+    assert_eq!(db.xs(&query), json!([12000]));
+}
