@@ -1,7 +1,9 @@
 //! Runs a statement on a stored graph.
 
-use graph_cypher::Statement;
-use graph_model::{GraphName, Result};
+use std::slice;
+
+use graph_cypher::{PendingRows, Statement};
+use graph_model::{Checkpoint, GraphName, Result};
 
 use super::procedures::SqlFunctions;
 use super::request::{Emit, Request, prepare};
@@ -20,6 +22,10 @@ pub fn run(name: &GraphName, request: &Request<'_>, emit: &mut Emit<'_>) -> Resu
         Statement::Schema(command) => {
             drop(reader);
             schema::run(name, command)
+        }
+        Statement::SchemaPlan(row) => {
+            let rows = PendingRows::of_plan(slice::from_ref(row));
+            Ok(rows.finish(Vec::new(), &|| reader.checkpoint(), emit)?)
         }
         Statement::Query(query) if query.writes() => {
             drop(reader);

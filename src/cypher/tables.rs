@@ -73,7 +73,7 @@ pub fn run(request: &Request<'_>, emit: &mut Emit<'_>) -> Result<()> {
 pub fn explain(text: &str) -> Result<String> {
     let reader = Reader::new(Schema::required()?, Tenant::ALL, Snapshot::statement());
     match &*prepare(text, &SqlFunctions::new(), &reader)? {
-        Statement::Schema(_) => Err(no_schema_commands()),
+        Statement::Schema(_) | Statement::SchemaPlan(_) => Err(no_schema_commands()),
         query => Ok(query.explain(
             &TableSource::new(&reader, &PropertyKeys::default()),
             &backend::warn,

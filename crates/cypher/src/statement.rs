@@ -8,18 +8,18 @@ use graph_model::limits::check_depth;
 use graph_model::source::PropertyKeys;
 use graph_model::{Checkpoint, Element, GraphSource};
 use graph_query::exec::output::HydratedElements;
-use graph_query::exec::{Execution, ExecutionContext, Row};
+use graph_query::exec::{Execution, ExecutionContext, Profile, Row};
 use graph_query::interrupt::InterruptCheck;
 use graph_query::logical::{Binding, LogicalPlan};
 use graph_query::pending::PendingSource;
-use graph_query::plan;
 use graph_query::plan::steps::Plan;
+use graph_query::plan::{self, ExprText, PlanRow};
 use graph_query::procedure::{Procedures, Signature};
 use graph_query::writer::Changes;
 use graph_value::{Kinds, Meter, Text, Value};
 
 use crate::bind::bind;
-use crate::parse::ast;
+use crate::parse::ast::{self, Prefix};
 use crate::schema_command::SchemaCommand;
 use crate::{Class, Error, Result, builtin, check, parse};
 
@@ -28,12 +28,15 @@ pub enum Statement {
     Query(Box<Query>),
     /// For the host to carry out.
     Schema(SchemaCommand),
+    /// `EXPLAIN` before a schema command. Its result is [`PendingRows::of_plan`].
+    SchemaPlan(PlanRow),
 }
 
 pub struct Query {
     text: Box<str>,
     program: LogicalPlan,
     optimize: bool,
+    prefix: Option<Prefix>,
     /// The last plan, and the epoch of the graph that it was made for.
     plan: RefCell<Option<(u64, Rc<Planned>)>>,
 }
@@ -63,11 +66,13 @@ impl Statement {
             error.with_position_in(text)
         });
         Ok(match parse::parse(text, &interrupts).map_err(placed)? {
-            ast::Statement::Schema(command) => Self::Schema(command),
-            ast::Statement::Query(query) => Self::Query(Box::new(Query {
+            (None, ast::Statement::Schema(command)) => Self::Schema(command),
+            (Some(_), ast::Statement::Schema(command)) => Self::SchemaPlan(command.describe()),
+            (prefix, ast::Statement::Query(query)) => Self::Query(Box::new(Query {
                 program: check::check(&query, text, procedures, &interrupts).map_err(placed)?,
                 text: text.into(),
                 optimize,
+                prefix,
                 plan: RefCell::new(None),
             })),
         })
@@ -75,19 +80,9 @@ impl Statement {
 
     pub fn explain(&self, source: &dyn GraphSource, warn: &dyn Fn(&str)) -> Result<String> {
         Ok(match self {
-            Self::Query(query) => {
-                let planned = query.plan(source, &InterruptCheck::new(source), warn)?;
-                plan::explain::explain(&planned.plan, &query.program, &query.text)
-            }
-            Self::Schema(SchemaCommand::Drop { name, .. }) => format!("DropIndex {name}"),
-            Self::Schema(SchemaCommand::Create(index)) => {
-                let unique = if index.unique { "Unique" } else { "" };
-                format!(
-                    "Create{unique}Index on :{}({})",
-                    index.label,
-                    index.keys.join(", ")
-                )
-            }
+            Self::Query(query) => PlanRow::text(&query.describe(source, warn)?),
+            Self::Schema(command) => command.describe().to_string(),
+            Self::SchemaPlan(row) => row.to_string(),
         })
     }
 }
@@ -103,6 +98,16 @@ pub struct PendingRows {
 }
 
 impl PendingRows {
+    /// The result of `EXPLAIN` or `PROFILE`.
+    pub fn of_plan(plan: &[PlanRow]) -> Self {
+        let (columns, values) = PlanRow::table(plan);
+        Self {
+            columns,
+            values,
+            elements: HydratedElements::new(false),
+        }
+    }
+
     /// `written` holds the elements that were added or updated, as they now are.
     pub fn finish(
         mut self,
@@ -121,8 +126,9 @@ impl PendingRows {
 }
 
 impl Query {
+    /// Whether running it writes, which it never does under `EXPLAIN`.
     pub fn writes(&self) -> bool {
-        self.program.writes
+        self.program.writes && self.prefix != Some(Prefix::Explain)
     }
 
     /// Such a query depends on the procedures' signatures, and running it may have effects.
@@ -176,13 +182,18 @@ impl Query {
             let mut rows = buffered.chunks(columns.len().max(1));
             rows.try_for_each(|values| {
                 source.interrupts.tick()?;
-                emit(elements.row(columns, values, &|| source.interrupts.checkpoint())?)
+                let row = elements.row(columns, values, &|| source.interrupts.checkpoint())?;
+                if self.prefix.is_none() {
+                    emit(row)
+                } else {
+                    Ok(())
+                }
             })?;
             buffered.clear();
             Ok(())
         };
         let mut buffered = Vec::new();
-        self.run(execution, &mut |context, values| {
+        let plan = self.run(execution, &mut |context, values| {
             match values {
                 Some(values) => buffered.extend_from_slice(values),
                 None if self.writes() => context.flush()?,
@@ -193,6 +204,9 @@ impl Query {
             } else {
                 Ok(())
             }
+        })?;
+        plan.map_or(Ok(()), |plan| {
+            PendingRows::of_plan(&plan).finish(Vec::new(), &|| execution.source.checkpoint(), emit)
         })
     }
 
@@ -204,17 +218,42 @@ impl Query {
             values: Vec::new(),
             elements: HydratedElements::new(execution.settings.hydrate),
         };
-        self.run(execution, &mut |context, values| match values {
+        let plan = self.run(execution, &mut |context, values| match values {
             Some(values) => {
                 rows.values.extend_from_slice(values);
                 rows.elements.load(&context.source, values)
             }
             None => context.source.changes().map(|made| changes = made),
         })?;
-        Ok((changes, rows))
+        Ok((
+            changes,
+            plan.map_or(rows, |plan| PendingRows::of_plan(&plan)),
+        ))
     }
 
-    fn run(&self, execution: Execution<'_>, each: &mut Visitor<'_>) -> Result<()> {
+    fn expr_text(&self) -> ExprText<'_> {
+        ExprText {
+            program: &self.program,
+            text: &self.text,
+        }
+    }
+
+    /// The plan's operators, without running it.
+    fn describe(&self, source: &dyn GraphSource, warn: &dyn Fn(&str)) -> Result<Vec<PlanRow>> {
+        let interrupts = InterruptCheck::new(source);
+        let planned = self.plan(source, &interrupts, warn)?;
+        plan::describe(&planned.plan, self.expr_text(), None, source, &interrupts)
+    }
+
+    /// Returns the plan if a prefix asks for it.
+    fn run(
+        &self,
+        execution: Execution<'_>,
+        each: &mut Visitor<'_>,
+    ) -> Result<Option<Vec<PlanRow>>> {
+        if self.prefix == Some(Prefix::Explain) {
+            return self.describe(execution.source, execution.warn).map(Some);
+        }
         let Execution {
             source,
             parameters,
@@ -232,9 +271,13 @@ impl Query {
             procedures,
             ..execution
         };
-        let context =
+        let profile = self.prefix.map(|_| Profile::start());
+        let mut context =
             ExecutionContext::new(source, (plan, binding), execution, parameters, &settings);
+        context.profile = profile.as_ref();
+        let mut results = 0;
         let mut emit = |values: &[Value]| {
+            results += 1;
             if !values.is_empty() {
                 interrupts.spend(values.iter().map(|value| value.weight() / 64).sum())?;
                 each(&context, Some(values))?;
@@ -247,7 +290,12 @@ impl Query {
             &mut emit,
         ))
         .and_then(|()| each(&context, None))
-        .map_err(|error| error.while_running().with_position_in(&self.text))
+        .map_err(|error| error.while_running().with_position_in(&self.text))?;
+        let describe = |profile: &Profile| {
+            let (text, measured) = (self.expr_text(), profile.finish(results));
+            plan::describe(plan, text, Some(&measured), execution.source, &interrupts)
+        };
+        profile.as_ref().map(describe).transpose()
     }
 
     fn parameters(&self, given: Object<'_>, interrupts: &InterruptCheck) -> Result<Vec<Value>> {

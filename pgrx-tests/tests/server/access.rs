@@ -16,11 +16,15 @@ const READS: &[&str] = &[
     r#"query('g', '{"start": ["V"]}')"#,
     r#"command('{"command": "list_session_graph_elements", "alias": "g"}')"#,
     "check('g')",
+    "cypher('EXPLAIN MATCH (n {k: $k}) DETACH DELETE n', alias => 'g')",
+    "gql('EXPLAIN CREATE INDEX FOR (n:node) ON (n.k)', alias => 'g')",
+    "cypher('PROFILE MATCH (n) RETURN n', alias => 'g')",
     "count_edges('g', 'link', 'secret', 'out')",
     "get_edges('g', 'link', '{secret}', '{secret}')",
     "scan_edges('g', 'link', 'i', 'secret', 'out')",
 ];
 const WRITES: &[&str] = &[
+    "cypher('PROFILE MATCH (n) SET n.k = 1', alias => 'g')",
     r#"apply_mutations('g', '[{"op": "set_vertex_props", "element_id": "secret", "props": {}}]')"#,
     r#"apply_mutations('{"alias": "g", "operations": []}')"#,
     r#"upload_envelope('g', '{"type": "graph"}')"#,

@@ -326,3 +326,25 @@ fn dropping_a_constraint_as_an_index_warns_that_uniqueness_ends() {
         assert_eq!(db.rows("SELECT FROM graph.indexes"), json!([]));
     }
 }
+
+#[test]
+fn profile_stores_its_writes_and_explain_does_not() {
+    let (_database, mut db) = Database::with_graph();
+    let create = "UNWIND range(1, 3) AS i CREATE (a:A) RETURN a";
+    let explained = cypher(&mut db, &format!("EXPLAIN {create}"));
+    let profiled = cypher(&mut db, &format!("PROFILE {create}"));
+    for plan in [&explained, &profiled] {
+        assert_eq!(
+            [&plan[2]["operator"], &plan[2]["estimated_rows"]],
+            [&json!("Create"), &json!(3)]
+        );
+    }
+    assert_eq!(
+        (explained[2].get("rows"), &profiled[2]["rows"]),
+        (None, &json!(3))
+    );
+    assert_eq!(
+        cypher(&mut db, "MATCH (a) RETURN count(a) AS n"),
+        json!([{"n": 3}])
+    );
+}

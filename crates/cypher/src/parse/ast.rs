@@ -314,3 +314,10 @@ impl ExprKind {
         }
     }
 }
+
+/// The word before a statement that asks for its plan in place of its rows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Prefix {
+    Explain,
+    Profile,
+}

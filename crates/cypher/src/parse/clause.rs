@@ -11,14 +11,12 @@ use crate::Result;
 
 /// Clauses of other systems that are not supported: the first word, and the name for the error
 /// message.
-const UNSUPPORTED: [(&str, &str); 10] = [
+const UNSUPPORTED: [(&str, &str); 8] = [
     ("CYPHER", "the prefix CYPHER"),
     ("LOAD", "LOAD CSV"),
     ("START", "START"),
     ("USE", "USE"),
     ("SHOW", "SHOW"),
-    ("EXPLAIN", "EXPLAIN (call graph.cypher_explain instead)"),
-    ("PROFILE", "PROFILE"),
     ("USING", "USING"),
     ("WHEN", "a conditional query (WHEN)"),
     ("MANDATORY", "MANDATORY MATCH"),

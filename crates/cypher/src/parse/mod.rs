@@ -21,14 +21,14 @@ use graph_query::interrupt::InterruptCheck;
 use graph_value::Meter;
 
 use crate::{Error, Result};
-use ast::{Name, Statement};
+use ast::{Name, Prefix, Statement};
 use lexer::{Kind, Token};
 
 /// The highest tree that is accepted: the limit on nesting, plus a level each for the root and a
 /// leaf.
 const MAX_HEIGHT: usize = MAX_DEPTH + 2;
 
-pub fn parse(text: &str, interrupts: &InterruptCheck) -> Result<Statement> {
+pub fn parse(text: &str, interrupts: &InterruptCheck) -> Result<(Option<Prefix>, Statement)> {
     let mut parser = Parser {
         text,
         tokens: lexer::tokenize(text, interrupts)?,
@@ -38,13 +38,20 @@ pub fn parse(text: &str, interrupts: &InterruptCheck) -> Result<Statement> {
         closing_bar: 0,
         interrupts,
     };
+    let prefix_span = parser.span();
+    let prefixes = [("EXPLAIN", Prefix::Explain), ("PROFILE", Prefix::Profile)];
+    let prefix =
+        (prefixes.into_iter()).find_map(|(word, prefix)| parser.eat(word).then_some(prefix));
     let statement = match parser.schema_command()? {
+        Some(_) if prefix == Some(Prefix::Profile) => {
+            return Err(prefix_span.unsupported("PROFILE of a command for indexes or constraints"));
+        }
         Some(command) => Statement::Schema(command),
         None => Statement::Query(parser.query()?),
     };
     let ended = parser.eat(";");
     match parser.kind() {
-        Kind::End => Ok(statement),
+        Kind::End => Ok((prefix, statement)),
         _ if ended => Err(parser
             .span()
             .unsupported("more than one statement in a call")),

@@ -1,6 +1,7 @@
 //! The engine on a graph in memory.
 
 mod batches;
+mod explain;
 mod language;
 mod large_values;
 mod limits;

@@ -40,6 +40,7 @@ impl Memory {
     pub fn run(&mut self, text: &str, parameters: &Value) -> Result<Vec<Value>> {
         let query = match Statement::prepare(text, !self.unoptimized, self, &self.graph)? {
             Statement::Query(query) => query,
+            Statement::SchemaPlan(row) => return Ok(vec![row.to_string().into()]),
             Statement::Schema(command) => {
                 self.declare(command);
                 return Ok(Vec::new());

@@ -9,6 +9,7 @@ use graph_temporal::Clock;
 use graph_value::Value;
 
 use super::caches::{HashJoinCache, LookupCache, NeighbourCache, OperatorCache};
+use super::profile::Profile;
 use crate::error::too_deep;
 use crate::function::FunctionContext;
 use crate::interrupt::InterruptCheck;
@@ -49,6 +50,8 @@ pub struct ExecutionContext<'a> {
     pub source: PendingSource<'a>,
     pub interrupts: &'a InterruptCheck<'a>,
     pub settings: &'a Settings,
+    /// Set to measure the operators.
+    pub profile: Option<&'a Profile>,
     pub(super) plan: &'a Plan,
     pub(super) binding: &'a Binding,
     pub(super) execution: Execution<'a>,
@@ -76,6 +79,7 @@ impl<'a> ExecutionContext<'a> {
             interrupts: source.interrupts,
             source,
             settings,
+            profile: None,
             plan,
             binding,
             execution,

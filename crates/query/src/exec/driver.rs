@@ -17,10 +17,11 @@ use super::barrier::Collector;
 use super::batch::BatchBuffer;
 use super::context::ExecutionContext;
 use super::cursor::Cursor;
+use super::profile::{Observer, Unobserved};
 use super::row::{BufferedRows, Row};
 use crate::Result;
 use crate::logical::{Expr, Slot, row_count};
-use crate::plan::steps::{Barrier, Pipeline, Step};
+use crate::plan::steps::{Barrier, OperatorId, Pipeline, Step};
 
 /// Takes each finished row, and says whether it wants more.
 pub type Sink<'s> = dyn FnMut(&mut Row) -> Result<bool> + 's;
@@ -45,6 +46,11 @@ struct PipelineDriver<'p> {
     finished: bool,
 }
 
+#[inline]
+fn step_id(steps: &[Step], at: usize) -> OperatorId {
+    OperatorId::Step(steps.as_ptr().wrapping_add(at))
+}
+
 impl ExecutionContext<'_> {
     pub(super) fn pipeline(
         &self,
@@ -52,18 +58,42 @@ impl ExecutionContext<'_> {
         row: &mut Row,
         sink: &mut Sink<'_>,
     ) -> Result<()> {
+        match self.profile {
+            None => self.drive(pipeline, row, &Unobserved, sink),
+            Some(profile) => self.drive(pipeline, row, profile, sink),
+        }
+    }
+
+    fn drive(
+        &self,
+        pipeline: &Pipeline,
+        row: &mut Row,
+        observer: &impl Observer,
+        sink: &mut Sink<'_>,
+    ) -> Result<()> {
+        let caller = observer.enter(OperatorId::Pipeline(pipeline));
         let mut input = BufferedRows::in_place();
         for (steps, barrier) in &pipeline.segments {
+            let id = OperatorId::Barrier(barrier);
             let mut collector = Collector::new(self, barrier, row)?;
-            self.segment(steps, input, row, &mut |row, last| {
+            self.segment(steps, input, row, observer, &mut |row, last| {
+                observer.enter(id);
                 collector.accept(self, row, last).map(|()| true)
             })?;
+            observer.enter(id);
             input = collector.finish(self)?;
+            observer.count(id, input.remaining());
             if matches!(barrier, Barrier::Store(_)) {
                 self.flush()?;
             }
         }
-        self.segment(&pipeline.steps, input, row, &mut |row, _| sink(row))
+        self.segment(&pipeline.steps, input, row, observer, &mut |row, _| {
+            observer.count(OperatorId::Pipeline(pipeline), 1);
+            observer.enter(caller);
+            sink(row)
+        })?;
+        observer.enter(caller);
+        Ok(())
     }
 
     /// The sink is also told whether a row is known to be the last.
@@ -72,6 +102,7 @@ impl ExecutionContext<'_> {
         steps: &[Step],
         mut input: BufferedRows,
         row: &mut Row,
+        observer: &impl Observer,
         sink: &mut dyn FnMut(&mut Row, bool) -> Result<bool>,
     ) -> Result<()> {
         let mut driver = PipelineDriver::default();
@@ -79,14 +110,17 @@ impl ExecutionContext<'_> {
         loop {
             let mut at = 0;
             if driver.finished || !input.advance(row) {
-                self.release(0..steps.len(), &mut driver, row)?;
-                let Some(resume) = self.backtrack(&mut driver, row)? else {
+                self.release(steps, 0..steps.len(), &mut driver, row, observer)?;
+                let Some(resume) = self.backtrack(steps, &mut driver, row, observer)? else {
                     return Ok(());
                 };
                 at = resume;
             }
             loop {
                 self.interrupts.tick()?;
+                if at < steps.len() {
+                    observer.enter(step_id(steps, at));
+                }
                 let next = match steps.get(at) {
                     Some(Step::Batch(batch)) => {
                         let buffer = driver
@@ -114,13 +148,14 @@ impl ExecutionContext<'_> {
                 };
                 match next {
                     Next::Pass => {
+                        observer.count(step_id(steps, at), 1);
                         at += 1;
                         continue;
                     }
                     Next::Branch(cursor) => driver.stack.push((at + 1, cursor)),
                     Next::Drop => {}
                 }
-                match self.backtrack(&mut driver, row)? {
+                match self.backtrack(steps, &mut driver, row, observer)? {
                     Some(resume) => at = resume,
                     None => break,
                 }
@@ -129,7 +164,13 @@ impl ExecutionContext<'_> {
     }
 
     /// Takes the next row from the innermost cursor that has one, and says where it goes on.
-    fn backtrack(&self, driver: &mut PipelineDriver<'_>, row: &mut Row) -> Result<Option<usize>> {
+    fn backtrack(
+        &self,
+        steps: &[Step],
+        driver: &mut PipelineDriver<'_>,
+        row: &mut Row,
+        observer: &impl Observer,
+    ) -> Result<Option<usize>> {
         while let Some((resume, cursor)) = driver.stack.last_mut() {
             let due = match cursor {
                 // An optional match has not failed while rows of it still wait.
@@ -146,10 +187,14 @@ impl ExecutionContext<'_> {
                     .range(due.clone())
                     .any(|(_, buffer)| !buffer.is_empty())
             {
-                self.release(due, driver, row)?;
+                self.release(steps, due, driver, row, observer)?;
                 continue;
             }
+            let id = step_id(steps, *resume - 1);
+            observer.enter(id);
             if let Some(skipped) = cursor.advance(self, row)? {
+                let starts_optional = skipped == 0 && matches!(cursor, Cursor::Optional { .. });
+                observer.count(id, usize::from(!starts_optional));
                 return Ok(Some(*resume + skipped));
             }
             driver.stack.pop();
@@ -157,15 +202,18 @@ impl ExecutionContext<'_> {
         Ok(None)
     }
 
-    /// Lets the rows go on that wait at the first of these steps that has any.
+    /// Lets the rows go on that wait at the first step `among` some that has any.
     fn release(
         &self,
-        steps: Range<usize>,
+        steps: &[Step],
+        among: Range<usize>,
         driver: &mut PipelineDriver<'_>,
         row: &mut Row,
+        observer: &impl Observer,
     ) -> Result<()> {
-        let mut batches = driver.batches.range_mut(steps);
+        let mut batches = driver.batches.range_mut(among);
         if let Some((at, buffer)) = batches.find(|(_, buffer)| !buffer.is_empty()) {
+            observer.enter(step_id(steps, *at));
             driver
                 .stack
                 .push((at + 1, Cursor::Batch(buffer.release(self, row)?)));
@@ -173,6 +221,7 @@ impl ExecutionContext<'_> {
         Ok(())
     }
 
+    #[inline]
     fn step<'p>(
         &'p self,
         step: &'p Step,

@@ -15,6 +15,7 @@ mod functions;
 mod lookup;
 mod operators;
 pub mod output;
+mod profile;
 mod pushdown;
 mod reach;
 mod row;
@@ -26,4 +27,5 @@ mod update;
 mod walk;
 
 pub use context::{Execution, ExecutionContext, Settings};
+pub use profile::Profile;
 pub use row::Row;

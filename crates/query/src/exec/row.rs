@@ -74,6 +74,10 @@ impl<S: AsRef<[Slot]>> BufferedRows<S> {
         self.slots.as_ref()
     }
 
+    pub fn remaining(&self) -> usize {
+        self.count
+    }
+
     pub fn is_exhausted(&self) -> bool {
         self.count == 0
     }

@@ -3,11 +3,12 @@
 use graph_value::{RowSet, Value};
 
 use super::context::ExecutionContext;
+use super::profile::Observer;
 use super::row::Row;
 use crate::Result;
 use crate::interrupt::InterruptCheck;
 use crate::logical::{Combination, SetOperator};
-use crate::plan::steps::{Pipeline, Union};
+use crate::plan::steps::{OperatorId, Pipeline, Union};
 
 /// Takes the values of each result, and says whether it wants more.
 pub type Emit<'e> = dyn FnMut(&[Value]) -> Result<bool> + 'e;
@@ -43,6 +44,24 @@ impl Multiset {
 
 impl ExecutionContext<'_> {
     pub fn union(&self, union: &Union, row: &mut Row, emit: &mut Emit<'_>) -> Result<()> {
+        let Some(profile) = self.profile else {
+            return self.combine(union, row, emit);
+        };
+        let id = OperatorId::Union(union);
+        let caller = profile.enter(id);
+        // A single branch has no row in a plan, so its caller keeps the time.
+        let own = if union.branches.len() > 1 { id } else { caller };
+        profile.enter(own);
+        self.combine(union, row, &mut |values| {
+            profile.count(id, 1);
+            profile.enter(caller);
+            emit(values).inspect(|_| _ = profile.enter(own))
+        })?;
+        profile.enter(caller);
+        Ok(())
+    }
+
+    fn combine(&self, union: &Union, row: &mut Row, emit: &mut Emit<'_>) -> Result<()> {
         let Combination { operator, distinct } = union.combination;
         let (giving, others) = union.branches.split_at(match operator {
             SetOperator::Except | SetOperator::Intersect => union.branches.len().min(1),

@@ -11,10 +11,10 @@ use crate::Result;
 use crate::logical::{Comparison, Expr, ExprKind, Hop, LabelExpr, Slot, Test};
 
 /// The share of rows that an equality, and any other condition, is taken to keep.
-const EQUALITY_SELECTIVITY: f64 = 0.01;
-const DEFAULT_SELECTIVITY: f64 = 0.4;
+pub(super) const EQUALITY_SELECTIVITY: f64 = 0.01;
+pub(super) const DEFAULT_SELECTIVITY: f64 = 0.4;
 /// How many values a list after IN is taken to have.
-const LIST_LENGTH: f64 = 10.0;
+pub(super) const LIST_LENGTH: f64 = 10.0;
 /// What a row costs in the steps after it, against 1 for a vertex that is looked at and dropped.
 const ROW_COST: f64 = 10.0;
 
@@ -147,7 +147,7 @@ pub struct Access {
 }
 
 impl Planner<'_> {
-    fn count(&mut self, label: Option<&Text>) -> Result<f64> {
+    pub(super) fn count(&mut self, label: Option<&Text>) -> Result<f64> {
         if let Some(count) = self.counts.get(&label.cloned()) {
             return Ok(*count);
         }
@@ -269,6 +269,15 @@ fn lookup(slot: Slot, label: Option<Text>, seeks: &[&Seek], index: Option<&Index
     }))
 }
 
+/// How many of `count` vertices are thought to share values for the first `keys` of an index.
+pub(super) fn rows_per_value(index: &Index, keys: usize, count: f64) -> f64 {
+    if index.unique && keys == index.keys.len() {
+        1.0
+    } else {
+        1.0 + (count + 1.0).powf(0.25) / keys as f64
+    }
+}
+
 /// Without a label, the index serves only while all but a few vertices have its own.
 fn indexed(
     slot: Slot,
@@ -294,12 +303,7 @@ fn indexed(
     }
     let unique = index.unique && label.is_some() && seeks.len() == index.keys.len();
     let doubt = if label.is_some() { 1.0 } else { LIST_LENGTH };
-    let per_value = doubt
-        * if unique {
-            1.0
-        } else {
-            1.0 + (count + 1.0).powf(0.25) / seeks.len() as f64
-        };
+    let per_value = doubt * rows_per_value(index, seeks.len(), count);
     Some(Access {
         step: lookup(slot, label, &seeks, Some(index)),
         cost: per_value * if many { LIST_LENGTH } else { 1.0 } * ROW_COST,

@@ -1,113 +1,75 @@
-//! A plan as text: steps from first to last, with what they contain indented below them.
+//! Lists a plan's operators from first to last, each followed by those that it contains.
+
+use std::time::Duration;
 
 use graph_model::Direction;
+use rustc_hash::FxHashMap;
 
+use super::expr_text::ExprText;
+use super::plan_row::{Measured, PlanRow};
 use super::steps::{
-    Barrier, ExpandSpec, Lookup, Pipeline, Plan, Range, Step, Strategy, Union, Walk,
+    Barrier, ExpandSpec, Lookup, OperatorId, Pipeline, Plan, Range, Step, Strategy, Union, Walk,
 };
-use crate::error::Span;
-use crate::logical::{
-    Combination, Comparison, Expr, ExprKind, Hop, LabelExpr, LogicalPlan, SetOperator, Slot,
-    Update, UpdateKind,
-};
+use crate::logical::{Combination, Hop, SetOperator, Update, UpdateKind};
 
-/// The most bytes of query text that are shown for one expression.
-const EXCERPT_BYTES: usize = 100;
-
-pub fn explain(plan: &Plan, program: &LogicalPlan, text: &str) -> String {
+/// `measured` is given for a plan that has run.
+pub fn explain(
+    plan: &Plan,
+    text: ExprText<'_>,
+    estimates: &FxHashMap<OperatorId, f64>,
+    measured: Option<&FxHashMap<OperatorId, Measured>>,
+) -> Vec<PlanRow> {
     let mut printer = Printer {
-        program,
         text,
-        lines: Vec::new(),
+        estimates,
+        measured,
+        unlisted_time: Duration::ZERO,
+        rows: Vec::new(),
     };
     printer.union(&plan.query, 0);
-    if !program.columns.is_empty() {
-        printer.line(0, format!("Return {}", program.columns.join(", ")));
+    let columns = &text.program.columns;
+    if !columns.is_empty() {
+        let line = format!("Return {}", columns.join(", "));
+        printer.line(0, &line, OperatorId::Output);
     }
     for (index, (kind, query)) in plan.subqueries.iter().enumerate() {
-        printer.line(0, format!("Subquery {} ({kind:?})", index + 1));
+        let line = format!("Subquery {} ({kind:?})", index + 1);
+        printer.line(0, &line, OperatorId::Union(query));
         printer.union(query, 1);
     }
-    printer.lines.join("\n")
+    printer.rows
 }
 
 struct Printer<'a> {
-    program: &'a LogicalPlan,
-    text: &'a str,
-    lines: Vec<String>,
+    text: ExprText<'a>,
+    estimates: &'a FxHashMap<OperatorId, f64>,
+    measured: Option<&'a FxHashMap<OperatorId, Measured>>,
+    /// The time of steps that have no row, such as a batch. It goes to the operator after them.
+    unlisted_time: Duration,
+    rows: Vec<PlanRow>,
 }
 
 fn joined(items: impl Iterator<Item = String>) -> String {
     items.collect::<Vec<_>>().join(", ")
 }
 
-fn labels(expr: &LabelExpr) -> String {
-    let all = |terms: &[LabelExpr], sign| terms.iter().map(labels).collect::<Vec<_>>().join(sign);
-    match expr {
-        LabelExpr::Label(name) => name.to_string(),
-        LabelExpr::Any => "%".to_owned(),
-        LabelExpr::Not(inner) => format!("!{}", labels(inner)),
-        LabelExpr::And(terms) => format!("({})", all(terms, "&")),
-        LabelExpr::Or(terms) => format!("({})", all(terms, "|")),
-    }
-}
-
 impl Printer<'_> {
-    fn line(&mut self, depth: usize, text: String) {
-        self.lines
-            .push(format!("{}{}", "  ".repeat(depth), text.replace('\0', "")));
+    fn measurement(&self, id: OperatorId) -> Option<Measured> {
+        Some(self.measured?.get(&id).copied().unwrap_or_default())
     }
 
-    fn name(&self, slot: Slot) -> String {
-        let name = self
-            .program
-            .slots
-            .get(slot)
-            .and_then(|facts| facts.name.as_ref());
-        name.map_or_else(|| format!("_{slot}"), ToString::to_string)
-    }
-
-    fn excerpt(&self, span: Span) -> String {
-        let whole = span.of(self.text);
-        let (shown, cut) = whole.split_at(whole.floor_char_boundary(EXCERPT_BYTES));
-        let words: Vec<&str> = shown.split_whitespace().collect();
-        words.join(" ") + if cut.is_empty() { "" } else { "..." }
-    }
-
-    /// The text of an expression. A condition that a pattern implies has none in the query, and is
-    /// spelled out.
-    fn expr(&self, expr: &Expr) -> String {
-        match &*expr.kind {
-            ExprKind::Slot(slot)
-                if self
-                    .program
-                    .slots
-                    .get(*slot)
-                    .is_some_and(|facts| facts.name.is_some()) =>
-            {
-                self.name(*slot)
-            }
-            ExprKind::HasLabels(subject, wanted) => {
-                format!("{}:{}", self.subject(subject), labels(wanted))
-            }
-            ExprKind::Property(subject, key) => format!("{}.{key}", self.subject(subject)),
-            ExprKind::Comparison(left, rest) => match &rest[..] {
-                [(Comparison::Equal, right)] => {
-                    format!("{} = {}", self.expr(left), self.expr(right))
-                }
-                _ => self.excerpt(expr.span),
-            },
-            ExprKind::Subquery { index, .. } => {
-                format!("{} [subquery {}]", self.excerpt(expr.span), index + 1)
-            }
-            ExprKind::SatisfiesMode(_, mode) => format!("the path is {mode:?}"),
-            _ => self.excerpt(expr.span),
-        }
-    }
-
-    fn subject(&self, expr: &Expr) -> String {
-        expr.as_slot()
-            .map_or_else(|| self.expr(expr), |slot| self.name(slot))
+    /// Adds a row. The first word of `line` is the operator.
+    fn line(&mut self, depth: usize, line: &str, id: OperatorId) {
+        let (operator, details) = line.split_once(' ').unwrap_or((line, ""));
+        let unlisted_time = std::mem::take(&mut self.unlisted_time);
+        self.rows.push(PlanRow {
+            estimated_rows: self.estimates.get(&id).copied().unwrap_or_default(),
+            measured: self.measurement(id).map(|Measured { rows, time }| {
+                let time = time + unlisted_time;
+                Measured { rows, time }
+            }),
+            ..PlanRow::new(depth, operator, details)
+        });
     }
 
     fn union(&mut self, union: &Union, depth: usize) {
@@ -120,9 +82,13 @@ impl Printer<'_> {
         } else {
             "All"
         };
-        self.line(depth, format!("{operator:?}{all}"));
+        self.line(
+            depth,
+            &format!("{operator:?}{all}"),
+            OperatorId::Union(union),
+        );
         for branch in &union.branches {
-            self.line(depth + 1, "Branch".to_owned());
+            self.line(depth + 1, "Branch", OperatorId::Pipeline(branch));
             self.pipeline(branch, depth + 2);
         }
     }
@@ -130,49 +96,31 @@ impl Printer<'_> {
     fn pipeline(&mut self, pipeline: &Pipeline, depth: usize) {
         for (steps, barrier) in &pipeline.segments {
             self.steps(steps, depth);
-            self.line(depth, self.barrier(barrier));
+            self.line(depth, &self.barrier(barrier), OperatorId::Barrier(barrier));
         }
         self.steps(&pipeline.steps, depth);
     }
 
-    fn barrier(&self, barrier: &Barrier) -> String {
-        match barrier {
-            Barrier::Hold(_) => "Eager".to_owned(),
-            Barrier::Store(_) => "Store".to_owned(),
-            Barrier::Group(grouping) => {
-                let keys = joined(grouping.keys.iter().map(|(_, key)| self.expr(key)));
-                let aggregates = joined(
-                    grouping
-                        .aggregates
-                        .iter()
-                        .map(|aggregate| self.excerpt(aggregate.span)),
-                );
-                format!(
-                    "Aggregate {aggregates}{}{keys}",
-                    if keys.is_empty() { "" } else { " by " }
-                )
-            }
-            Barrier::Sort { keys, top, .. } => {
-                let keys = keys.iter().map(|(key, order)| {
-                    self.expr(key) + if order.descending { " DESC" } else { "" }
-                });
-                format!(
-                    "{} {}",
-                    if top.is_empty() { "Sort" } else { "Top" },
-                    joined(keys)
-                )
-            }
-        }
-    }
-
     fn steps(&mut self, steps: &[Step], mut depth: usize) {
+        let mut optional = 0;
         for step in steps {
-            if let Some(text) = self.step(step) {
-                self.line(depth, text);
+            let id = OperatorId::Step(step);
+            let measured = self.measurement(id).unwrap_or_default();
+            match self.step(step) {
+                Some(line) => self.line(depth, &line, id),
+                None => self.unlisted_time += measured.time,
             }
             match step {
-                Step::Optional { .. } => depth += 1,
-                Step::Matched => depth = depth.saturating_sub(1),
+                Step::Optional { .. } => (optional, depth) = (self.rows.len() - 1, depth + 1),
+                Step::Matched => {
+                    depth = depth.saturating_sub(1);
+                    // The `Optional` step itself counts only its rows of nulls.
+                    if let Some(row) = self.rows.get_mut(optional)
+                        && let Some(total) = &mut row.measured
+                    {
+                        total.rows += measured.rows;
+                    }
+                }
                 Step::HashJoin { build: inner, .. }
                 | Step::Select(inner, _)
                 | Step::Merge(inner, _) => {
@@ -184,15 +132,51 @@ impl Printer<'_> {
         }
     }
 
+    fn barrier(&self, barrier: &Barrier) -> String {
+        match barrier {
+            Barrier::Hold(_) => "Eager".to_owned(),
+            Barrier::Store(_) => "Store".to_owned(),
+            Barrier::Group(grouping) => {
+                let keys = joined(grouping.keys.iter().map(|(_, key)| self.text.expr(key)));
+                let aggregates = joined(
+                    grouping
+                        .aggregates
+                        .iter()
+                        .map(|aggregate| self.text.excerpt(aggregate.span)),
+                );
+                format!(
+                    "Aggregate {aggregates}{}{keys}",
+                    if keys.is_empty() { "" } else { " by " }
+                )
+            }
+            Barrier::Sort { keys, top, .. } => {
+                let keys = keys.iter().map(|(key, order)| {
+                    self.text.expr(key) + if order.descending { " DESC" } else { "" }
+                });
+                format!(
+                    "{} {}",
+                    if top.is_empty() { "Sort" } else { "Top" },
+                    joined(keys)
+                )
+            }
+        }
+    }
+
     fn step(&self, step: &Step) -> Option<String> {
         Some(match step {
             Step::Require(..) | Step::Matched | Step::RecheckDeferred(_) | Step::Batch(_) => {
                 return None;
             }
-            Step::Scan(slot, None) => format!("AllNodesScan ({})", self.name(*slot)),
-            Step::Scan(slot, Some(label)) => format!("LabelScan ({}:{label})", self.name(*slot)),
+            Step::Scan(slot, None) => format!("AllNodesScan ({})", self.text.name(*slot)),
+            Step::Scan(slot, Some(label)) => {
+                format!("LabelScan ({}:{label})", self.text.name(*slot))
+            }
             Step::ById { slot, ids, .. } => {
-                format!("IdSeek {} by {}", self.name(*slot), self.expr(ids))
+                format!(
+                    "IdSeek {} by {}",
+                    self.text.name(*slot),
+                    self.text.expr(ids)
+                )
             }
             Step::Lookup(lookup) => self.lookup(lookup),
             Step::Range(Range {
@@ -201,11 +185,15 @@ impl Printer<'_> {
                 ..
             }) => format!(
                 "IndexRange ({}:{}) using index {}",
-                self.name(*slot),
+                self.text.name(*slot),
                 index.label,
                 index.name
             ),
-            Step::Range(range) => format!("RangeScan ({}) on {}", self.name(range.slot), range.key),
+            Step::Range(range) => format!(
+                "RangeScan ({}) on {}",
+                self.text.name(range.slot),
+                range.key
+            ),
             Step::Expand(spec, hop) if spec.into => {
                 format!("ExpandInto {}", self.expansion(spec, hop, ""))
             }
@@ -214,36 +202,40 @@ impl Printer<'_> {
                 format!("Endpoints {}", self.expansion(spec, hop, ""))
             }
             Step::Walk(walk) => self.walk(walk)?,
-            Step::HashJoin { probe, .. } => format!("HashJoin on {}", self.expr(probe)),
-            Step::JoinKey(_, key) => format!("Project {}", self.expr(key)),
-            Step::Disjoint(slot, _) => format!("Filter {} is not used elsewhere", self.name(*slot)),
+            Step::HashJoin { probe, .. } => format!("HashJoin on {}", self.text.expr(probe)),
+            Step::JoinKey(_, key) => format!("Project {}", self.text.expr(key)),
+            Step::Disjoint(slot, _) => {
+                format!("Filter {} is not used elsewhere", self.text.name(*slot))
+            }
             Step::Select(..) => "SelectShortest".to_owned(),
             Step::Filter(condition) | Step::DeferredFilter(condition) => {
-                format!("Filter {}", self.expr(condition))
+                format!("Filter {}", self.text.expr(condition))
             }
             Step::Assign(items) => format!(
                 "Project {}",
-                joined(items.iter().map(|(_, item)| self.expr(item)))
+                joined(items.iter().map(|(_, item)| self.text.expr(item)))
             ),
             Step::Unwind(unwind) => format!(
                 "Unwind {} AS {}",
-                self.expr(&unwind.list),
-                self.name(unwind.item)
+                self.text.expr(&unwind.list),
+                self.text.name(unwind.item)
             ),
             Step::Distinct(slots) => format!(
                 "Distinct {}",
-                joined(slots.iter().map(|slot| self.name(*slot)))
+                joined(slots.iter().map(|slot| self.text.name(*slot)))
             ),
-            Step::Skip(count) => format!("Skip {}", self.expr(count)),
-            Step::Limit(count) => format!("Limit {}", self.expr(count)),
+            Step::Skip(count) => format!("Skip {}", self.text.expr(count)),
+            Step::Limit(count) => format!("Limit {}", self.text.expr(count)),
             Step::Optional { .. } => "Optional".to_owned(),
             Step::Update(updates) => joined(updates.iter().map(|update| self.update(update))),
             Step::Merge(_, merge) => format!(
-                "Merge, else {}",
+                "Merge else {}",
                 joined(merge.create.iter().map(|update| self.update(update)))
             ),
             Step::Call { .. } => "Call".to_owned(),
-            Step::Procedure(procedure) => format!("Procedure {}", self.excerpt(procedure.span)),
+            Step::Procedure(procedure) => {
+                format!("Procedure {}", self.text.excerpt(procedure.span))
+            }
         })
     }
 
@@ -255,8 +247,9 @@ impl Printer<'_> {
             .unwrap_or_default();
         let sign = if lookup.many { "IN" } else { "=" };
         let pairs = lookup.keys.iter().zip(&lookup.values);
-        let pairs = joined(pairs.map(|(key, value)| format!("{key} {sign} {}", self.expr(value))));
-        let node = format!("({}{label}) where {pairs}", self.name(lookup.slot));
+        let pairs =
+            joined(pairs.map(|(key, value)| format!("{key} {sign} {}", self.text.expr(value))));
+        let node = format!("({}{label}) where {pairs}", self.text.name(lookup.slot));
         match &lookup.index {
             Some(index) if lookup.label.is_none() => {
                 format!(
@@ -277,9 +270,9 @@ impl Printer<'_> {
         };
         let colon = if hop.names.is_empty() { "" } else { ":" };
         let (from, edge, to, types) = (
-            self.name(spec.from),
-            self.name(spec.slot),
-            self.name(spec.to),
+            self.text.name(spec.from),
+            self.text.name(spec.slot),
+            self.text.name(spec.to),
             hop.names.join("|"),
         );
         format!("({from}){left}[{edge}{colon}{types}{length}]{right}({to})")
@@ -301,8 +294,8 @@ impl Printer<'_> {
             [hop] => self.expansion(&walk.spec, hop, &length),
             _ => format!(
                 "from {} along {}",
-                self.name(walk.spec.from),
-                self.excerpt(walk.spec.span)
+                self.text.name(walk.spec.from),
+                self.text.excerpt(walk.spec.span)
             ),
         };
         let checks = walk
@@ -310,7 +303,7 @@ impl Printer<'_> {
             .filters
             .iter()
             .chain(walk.guards.iter().map(|guard| &guard.condition));
-        let checks = joined(checks.map(|check| self.expr(check)));
+        let checks = joined(checks.map(|check| self.text.expr(check)));
         Some(format!(
             "{name} {shape}{}{checks}",
             if checks.is_empty() { "" } else { " checking " }
@@ -324,6 +317,6 @@ impl Printer<'_> {
             UpdateKind::Delete { .. } => "Delete",
             _ => "Set",
         };
-        format!("{verb} {}", self.excerpt(update.span))
+        format!("{verb} {}", self.text.excerpt(update.span))
     }
 }

@@ -2,11 +2,14 @@
 
 mod access;
 mod batch;
+mod cardinality;
 mod deferred_filter;
-pub mod explain;
+mod explain;
+mod expr_text;
 mod hash_join;
 mod join_order;
 mod merge;
+mod plan_row;
 pub mod steps;
 mod variable_length;
 
@@ -24,7 +27,10 @@ use crate::logical::{
     Branch, Clause, ClauseKind, Combination, Expr, ExprKind, LogicalPlan, Pattern, Projection,
     Query, SetOperator, Slot, SubqueryKind, UpdateKind, VOLATILE,
 };
-use steps::{Barrier, Pipeline, Plan, Step, Union};
+use cardinality::CardinalityEstimator;
+pub use expr_text::ExprText;
+pub use plan_row::{Measured, PlanRow};
+use steps::{Barrier, OperatorId, Pipeline, Plan, Step, Union};
 
 /// Without `optimize`, patterns are matched as they are written and filtered afterwards.
 pub fn plan(
@@ -33,16 +39,7 @@ pub fn plan(
     optimize: bool,
     interrupts: &InterruptCheck,
 ) -> Result<Plan> {
-    let mut planner = Planner {
-        program,
-        source,
-        optimize,
-        interrupts,
-        ids: 0,
-        counts: FxHashMap::default(),
-        degrees: FxHashMap::default(),
-        indexes: FxHashMap::default(),
-    };
+    let mut planner = Planner::new(program, source, optimize, interrupts);
     let mut subqueries = Vec::new();
     for (kind, query) in &program.subqueries {
         subqueries.push((*kind, planner.union(query, *kind == SubqueryKind::Exists)?));
@@ -57,6 +54,19 @@ pub fn plan(
         batch::add_batches(&mut plan, interrupts)?;
     }
     Ok(plan)
+}
+
+/// A plan's operators with their estimates, and with what was `measured` if the plan has run.
+pub fn describe(
+    plan: &Plan,
+    text: ExprText<'_>,
+    measured: Option<&FxHashMap<OperatorId, Measured>>,
+    source: &dyn GraphSource,
+    interrupts: &InterruptCheck,
+) -> Result<Vec<PlanRow>> {
+    let planner = Planner::new(text.program, source, true, interrupts);
+    let estimates = CardinalityEstimator::run(planner, plan)?;
+    Ok(explain::explain(plan, text, &estimates, measured))
 }
 
 struct Planner<'a> {
@@ -84,7 +94,25 @@ impl Pipeline {
     }
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    fn new(
+        program: &'a LogicalPlan,
+        source: &'a dyn GraphSource,
+        optimize: bool,
+        interrupts: &'a InterruptCheck<'a>,
+    ) -> Self {
+        Self {
+            program,
+            source,
+            optimize,
+            interrupts,
+            ids: 0,
+            counts: FxHashMap::default(),
+            degrees: FxHashMap::default(),
+            indexes: FxHashMap::default(),
+        }
+    }
+
     fn next_id(&mut self) -> usize {
         self.ids += 1;
         self.ids

@@ -40,6 +40,18 @@ pub struct Pipeline {
     pub outputs: Vec<Slot>,
 }
 
+/// Names an operator by its address, for as long as its plan lives.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum OperatorId {
+    Step(*const Step),
+    Barrier(*const Barrier),
+    Pipeline(*const Pipeline),
+    Union(*const Union),
+    /// Hands the statement's rows to the host.
+    #[default]
+    Output,
+}
+
 /// A pipeline breaker: an operator that needs all of its input before it gives a row.
 #[derive(Debug)]
 pub enum Barrier {

@@ -191,3 +191,20 @@ fn a_dotted_path_reads_and_writes_a_jsonb_column() {
     db.refused("MATCH (c:customers) SET c.profile.seen.by.whom = 1")
         .assert_mentions("cannot be set in a string");
 }
+
+#[test]
+fn explain_and_profile_give_the_plan_of_a_write_to_tables() {
+    let (_database, mut db) = shop();
+    let write = "MATCH (c:customers) SET c.status = 'seen' RETURN c.id";
+    let seen = "MATCH (c:customers {status: 'seen'}) RETURN count(c) AS x";
+    db.run("SET graph.mutable_enabled = off");
+    assert_eq!(
+        db.gql(&format!("EXPLAIN {write}"))[0]["operator"],
+        "LabelScan"
+    );
+    assert_eq!(db.xs(seen), json!([0]));
+    db.run("SET graph.mutable_enabled = on");
+    let plan = db.gql(&format!("PROFILE {write}"));
+    assert!(plan.iter().all(|row| row["rows"] == 3), "{plan:?}");
+    assert_eq!(db.xs(seen), json!([3]));
+}
