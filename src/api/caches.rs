@@ -1,10 +1,9 @@
-//! Warming the adjacency cache, and looking at it.
+//! Warming the cache, and looking at it.
 
 use graph_jsonb::{Jsonb, object};
 use graph_model::Result;
 
 use super::graph_name;
-use super::walks::DEFAULT_WEIGHT;
 use crate::cache::{self, Report};
 use crate::pg::call::Call;
 use crate::pg::datum::Value;
@@ -16,13 +15,13 @@ sql_functions!(warm, cache_files);
 
 fn warm(call: &Call) -> Result<Jsonb> {
     let (graph, reader) = Reader::open(&graph_name(call, 1)?)?;
-    Ok(match cache::warm(&graph, &reader, DEFAULT_WEIGHT) {
-        Ok(header) => Jsonb::new(&object! {
+    Ok(match cache::warm(&graph, &reader) {
+        Ok((header, bytes)) => Jsonb::new(&object! {
             "cached" => true,
             "version" => header.origin.version.0,
             "vertices" => header.vertex_count() as i64,
             "edges" => header.edge_count() as i64,
-            "bytes" => header.file_bytes() as i64,
+            "bytes" => bytes as i64,
         })?,
         Err(reason) => Jsonb::new(&object! {"cached" => false, "reason" => reason.to_string()})?,
     })
@@ -38,7 +37,7 @@ fn cache_files(call: &Call) -> Result<Rows> {
             Value::Int(header.origin.version.0),
             Value::Int(header.vertex_count() as i64),
             Value::Int(header.edge_count() as i64),
-            Value::Int(header.file_bytes() as i64),
+            Value::Int(report.bytes as i64),
             Value::Jsonb(Jsonb::new(&report.weights)?.as_bytes()),
             Value::Timestamp(report.built_at),
             Value::Timestamp(report.used_at),

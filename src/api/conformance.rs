@@ -22,7 +22,7 @@ sql_functions!(check_stored_source, check_table_source);
 fn check_stored_source(call: &Call) -> Result<Record> {
     let model = Model::random(call.required(1, "seed")?.int().cast_unsigned(), false);
     let (graph, reader) = Reader::open(&graph_name(call, 2)?)?;
-    cache::with_source(&graph, &reader, |source| {
+    cache::with_columns(&graph, &reader, &PropertyKeys::ALL, |source| {
         let view = source.lend_dense_view(EdgeSelection::unweighted(&LabelFilter::ANY))?;
         let is_cached = view.is_some_and(|view| view.is_resident());
         let seeks = conformance::check(source, &model) as i64;

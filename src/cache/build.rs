@@ -1,25 +1,28 @@
-//! Builds a graph's CSR snapshot from what a transaction's snapshot sees, which is exactly one
-//! version.
+//! Builds a graph's CSR snapshot and columns from what a transaction's snapshot sees.
+//!
+//! A column that memory has no room for in one pass over the rows is left to another pass, and one that
+//! has no room even alone is left out.
 
 use std::cell::Cell;
 use std::fmt;
 use std::time::Instant;
 
-use graph_columnar::{CsrSnapshot, EncodedSnapshot, Header, Origin, SnapshotBuilder};
-use graph_model::change::Version;
-use graph_model::{Checkpoint, ElementRef, ErrorKind, Key, Label, Result};
+use graph_columnar::{
+    ColumnBuilder, ColumnName, ColumnSelection, ColumnsBuilder, CsrSnapshot, Header, Layout, Merge,
+    Origin, OverlaidSnapshot, Overlay, SnapshotBuilder,
+};
+use graph_jsonb::Object;
+use graph_model::ElementType::{Edge, Vertex};
+use graph_model::{Checkpoint, ElementRef, ErrorKind, Label, Result};
 
-use super::files::{self, BuildLock};
+use super::destination::Destination;
+use crate::pg::memory::Budget;
 use crate::settings;
-use crate::store::feed::Feed;
 use crate::store::graph::Graph;
 use crate::store::read::Reader;
-use crate::store::{listing, pending};
+use crate::store::source::StoredSource;
 
-/// The most properties that a CSR snapshot holds as weights. Each takes eight bytes an edge.
-const MAX_WEIGHTS: usize = 4;
-
-pub type BuildResult = std::result::Result<Header, BuildError>;
+pub type BuildResult<T> = std::result::Result<T, BuildError>;
 
 /// Why a graph was not cached.
 #[derive(Debug)]
@@ -56,135 +59,40 @@ impl From<std::io::Error> for BuildError {
     }
 }
 
-pub fn matches_graph(origin: Origin, graph: &Graph, reader: &Reader) -> bool {
-    (origin.epoch, origin.storage) == (graph.epoch.as_u128(), reader.storage())
+pub fn elements(header: &Header) -> u64 {
+    (header.vertex_count() + header.edge_count()) as u64
 }
 
-/// When a version was committed. `None` if the feed does not hold it.
-pub fn commit_time(feed: &mut Feed, version: Version) -> Option<i64> {
-    feed.committed_at(version).map(|time| time.0)
-}
-
-pub struct Build<'a> {
-    graph: &'a Graph,
-    reader: &'a Reader,
-    /// The most elements to read.
+/// What a build may spend.
+pub struct Allowance {
+    pub budget: Budget,
+    /// The most elements to read for a CSR snapshot.
     pub max_elements: u64,
     pub deadline: Option<Instant>,
     elements: Cell<u64>,
     failure: Cell<Option<BuildError>>,
 }
 
-impl<'a> Build<'a> {
-    pub fn new(graph: &'a Graph, reader: &'a Reader) -> Self {
+impl Allowance {
+    pub fn new(max_elements: u64, deadline: Option<Instant>) -> Self {
         Self {
-            graph,
-            reader,
-            max_elements: u64::MAX,
-            deadline: None,
+            budget: settings::budget(),
+            max_elements,
+            deadline,
             elements: Cell::new(0),
             failure: Cell::new(None),
         }
     }
 
     /// How many elements have been read.
-    pub fn elements(&self) -> u64 {
+    pub fn spent(&self) -> u64 {
         self.elements.get()
     }
 
-    /// Makes sure that the graph's file is as new as the reader's snapshot, and holds `weight`.
-    pub fn run(&self, lock: &BuildLock, weight: Option<&str>) -> BuildResult {
-        let (graph, reader) = (self.graph, self.reader);
-        if pending::has_written(graph.key) {
-            return Err(BuildError::OwnWrites);
-        }
-        let mut feed = Feed::open(graph.key, &reader.snapshot)?;
-        let version = feed.head.version;
-        let origin = Origin {
-            epoch: graph.epoch.as_u128(),
-            storage: reader.storage(),
-            version,
-            commit_time: commit_time(&mut feed, version).ok_or(BuildError::Empty)?,
-        };
-        let old = files::open(graph.key).map(|(csr, _)| csr);
-        let old = old.filter(|old| matches_graph(old.header().origin, graph, reader));
-        let held = old.as_ref().and_then(|old| old.weight_names().ok());
-        let mut weights = held.unwrap_or_default();
-        let missing = weight.filter(|name| !weights.contains(name));
-        if let Some(old) = &old
-            && self.is_up_to_date(old, origin, missing.is_none())
-        {
-            return Ok(*old.header());
-        }
-        weights.splice(..0, missing);
-        weights.truncate(MAX_WEIGHTS);
-        let built = self.read(origin, &weights);
-        let built = built.map_err(|error| self.failure.take().unwrap_or_else(|| error.into()))?;
-        let header = built.header();
-        // A parallel restore can show a graph's versions before its elements.
-        if header.vertex_count() == 0 {
-            return Err(BuildError::Empty);
-        }
-        if header.file_bytes() as u64 > settings::cache_bytes() {
-            return Err(BuildError::TooLarge);
-        }
-        lock.publish(graph.key, &built)?;
-        Ok(header)
-    }
-
-    /// Whether the existing file can stay. One that is newer than the reader's snapshot serves
-    /// other transactions, and is never replaced.
-    fn is_up_to_date(&self, old: &CsrSnapshot, wanted: Origin, has_weights: bool) -> bool {
-        let origin = old.header().origin;
-        (origin.version > wanted.version || (origin == wanted && has_weights))
-            && old.verify(&|| self.reader.checkpoint()).is_ok()
-    }
-
-    fn read(&self, origin: Origin, weights: &[&str]) -> Result<EncodedSnapshot> {
-        let (mut builder, mut vertices) = (SnapshotBuilder::new(weights), Vec::new());
-        let budget = settings::budget();
-        let checkpoint = || budget.checkpoint().and_then(|()| self.check_limits());
-        let count = || {
-            self.elements.set(self.elements() + 1);
-            if self.elements().is_multiple_of(1024) {
-                checkpoint()?;
-            }
-            Ok::<_, graph_model::Error>(())
-        };
-        self.reader.for_each_vertex(|key, id, labels| {
-            count()?;
-            vertices.push(key);
-            builder.add_vertex(key, id, labels.iter().map(Label::as_str))
-        })?;
-        self.reader
-            .for_each_outgoing(&vertices, !weights.is_empty(), |edge, label, props| {
-                count()?;
-                builder.add_edge(edge, label, props)
-            })?;
-        builder.finish(origin, &|| {
-            budget.checkpoint().and_then(|()| self.check_time())
-        })
-    }
-
-    fn check_limits(&self) -> Result<()> {
-        const MIN_BYTES_PER_ELEMENT: u64 = 24;
-        if self.elements() > self.max_elements {
-            return self.abort(BuildError::TooCostly);
-        }
-        if self.elements() * MIN_BYTES_PER_ELEMENT > settings::cache_bytes() {
-            return self.abort(BuildError::TooLarge);
-        }
-        self.check_time()
-    }
-
-    fn check_time(&self) -> Result<()> {
-        if self
-            .deadline
-            .is_some_and(|deadline| Instant::now() > deadline)
-        {
-            return self.abort(BuildError::Failed("the statement is out of time".into()));
-        }
-        Ok(())
+    /// Counts an element, and tells whether it is time to check the limits.
+    fn count(&self) -> bool {
+        self.elements.set(self.spent() + 1);
+        self.spent().is_multiple_of(1024)
     }
 
     /// Records why the build stops, and returns an error that ends its scans.
@@ -193,15 +101,189 @@ impl<'a> Build<'a> {
         self.failure.set(Some(failure));
         Err(error)
     }
+
+    fn explain(&self, error: graph_model::Error) -> BuildError {
+        self.failure.take().unwrap_or_else(|| error.into())
+    }
 }
 
-/// Builds the graph's CSR snapshot now. It holds the default weight if the oldest edges have one.
-pub fn warm(graph: &Graph, reader: &Reader, weight: &str) -> BuildResult {
-    const SAMPLE: usize = 64;
-    let mut is_weighted = false;
-    for edge in listing::edges(reader, Key::START, SAMPLE)? {
-        is_weighted |= reader.props(ElementRef::Edge(edge))?.get(weight).is_some();
+impl Checkpoint for Allowance {
+    #[inline]
+    fn checkpoint(&self) -> Result<()> {
+        self.budget.checkpoint()?;
+        match self.deadline {
+            Some(deadline) if Instant::now() > deadline => {
+                self.abort(BuildError::Failed("the statement is out of time".into()))
+            }
+            _ => Ok(()),
+        }
     }
-    files::apply_size_setting();
-    Build::new(graph, reader).run(&BuildLock::take(), is_weighted.then_some(weight))
+
+    fn admit(&self, bytes: usize) -> Result<()> {
+        self.budget.admit(bytes)
+    }
+}
+
+pub struct Build<'a> {
+    pub graph: &'a Graph,
+    pub reader: &'a Reader,
+    pub limits: &'a Allowance,
+    pub destination: Destination<'a>,
+}
+
+impl Build<'_> {
+    /// Builds a CSR snapshot and some columns from the rows.
+    pub fn read(
+        &mut self,
+        origin: Origin,
+        selection: &ColumnSelection,
+    ) -> BuildResult<CsrSnapshot> {
+        let mut columns = ColumnsBuilder::new(selection);
+        let builder = self.read_rows(&mut columns);
+        let builder = builder.map_err(|error| self.limits.explain(error))?;
+        let csr = self.finish(origin, builder, &mut columns, &|_| Ok(()))?;
+        if let Ok(cache) = OverlaidSnapshot::new(&csr, &Overlay::default()) {
+            // The snapshot serves without the columns that cannot be built.
+            let _ = self.add_columns(&cache, ColumnSelection::of(columns.deferred));
+        }
+        Ok(csr)
+    }
+
+    /// Builds a CSR snapshot from `cache`, which shows what the reader sees, with some of its columns.
+    pub fn merge(
+        &mut self,
+        origin: Origin,
+        cache: &OverlaidSnapshot<'_>,
+        names: Vec<ColumnName>,
+    ) -> BuildResult<CsrSnapshot> {
+        self.limits.elements.set(elements(cache.header()));
+        let mut builder = SnapshotBuilder::default();
+        let mut columns = ColumnsBuilder::new(&ColumnSelection::of(names));
+        let store = StoredSource::new(self.graph, self.reader);
+        let merge = Merge::new((cache, &store), (&mut builder, &mut columns), self.limits)?;
+        self.finish(origin, builder, &mut columns, &|at| merge.complete(at))
+    }
+
+    /// Builds columns for the CSR snapshot of `cache`, which shows what the reader sees.
+    pub fn add_columns(
+        &mut self,
+        cache: &OverlaidSnapshot<'_>,
+        mut selection: ColumnSelection,
+    ) -> BuildResult<()> {
+        let limits = self.limits;
+        while selection.discovers || !selection.named.is_empty() {
+            let mut columns = ColumnsBuilder::new(&selection);
+            let read = self.read_props(cache, &mut columns);
+            read.map_err(|error| limits.explain(error))?;
+            let complete = columns.take();
+            if complete.is_empty() {
+                break;
+            }
+            for column in complete {
+                let name = column.name().clone();
+                if let Ok(built) = cache.finish_column(column, limits) {
+                    (self.destination).put_column(cache.header(), &name, built, limits);
+                }
+            }
+            selection = ColumnSelection::of(columns.deferred);
+        }
+        Ok(())
+    }
+
+    fn read_rows(&self, columns: &mut ColumnsBuilder) -> Result<SnapshotBuilder> {
+        let (reader, limits) = (self.reader, self.limits);
+        let check = |builder: &SnapshotBuilder, columns: &mut ColumnsBuilder| {
+            if !limits.count() {
+                return Ok(());
+            }
+            if limits.spent() > limits.max_elements {
+                return limits.abort(BuildError::TooCostly);
+            }
+            if builder.file_bytes(Layout::KeyOrder) > self.destination.capacity() {
+                return limits.abort(BuildError::TooLarge);
+            }
+            let reserved = builder.file_bytes(Layout::SortedLists);
+            columns.shed(&|bytes| limits.admit(reserved + bytes).is_ok());
+            limits.checkpoint()
+        };
+        let (mut builder, mut vertices) = (SnapshotBuilder::default(), Vec::new());
+        reader.for_each_vertex(columns.reads(Vertex), |key, id, labels, props| {
+            vertices.push(key);
+            let position = builder.add_vertex(key, id, labels.iter().map(Label::as_str))?;
+            columns.add(Vertex, position, props);
+            check(&builder, columns)
+        })?;
+        if columns.reads(Edge) {
+            reader.for_each_edge(|edge, label, props| {
+                columns.add(Edge, builder.add_edge(edge, label)?, props);
+                check(&builder, columns)
+            })?;
+        } else {
+            reader.for_each_outgoing(&vertices, |edge, label| {
+                builder.add_edge(edge, label)?;
+                check(&builder, columns)
+            })?;
+        }
+        Ok(builder)
+    }
+
+    fn read_props(&self, cache: &OverlaidSnapshot<'_>, columns: &mut ColumnsBuilder) -> Result<()> {
+        let (limits, wanted) = (self.limits, [Vertex, Edge].map(|of| columns.reads(of)));
+        let mut add = |element: ElementRef, props: Object<'_>| {
+            if !props.is_empty() {
+                columns.add(element.element_type(), cache.number(element)?, props);
+            }
+            if limits.count() {
+                columns.shed(&|bytes| limits.admit(bytes).is_ok());
+                limits.checkpoint()?;
+            }
+            Ok(())
+        };
+        if wanted[Vertex as usize] {
+            let visit =
+                |key, _: &str, _: &[Label], props: Object<'_>| add(ElementRef::Vertex(key), props);
+            self.reader.for_each_vertex(true, visit)?;
+        }
+        if wanted[Edge as usize] {
+            (self.reader).for_each_edge(|edge, _, props| add(ElementRef::Edge(edge), props))?;
+        }
+        Ok(())
+    }
+
+    /// Encodes and stores what has been collected. The columns are published first, so that no call
+    /// finds the new snapshot without them. `complete` adds to a column what it still lacks.
+    fn finish(
+        &mut self,
+        origin: Origin,
+        builder: SnapshotBuilder,
+        columns: &mut ColumnsBuilder,
+        complete: &dyn Fn(&mut ColumnBuilder) -> Result<()>,
+    ) -> BuildResult<CsrSnapshot> {
+        let (limits, bytes) = (self.limits, builder.file_bytes(Layout::SortedLists));
+        let fits = bytes <= self.destination.capacity() && limits.admit(bytes).is_ok();
+        let layout = if fits {
+            Layout::SortedLists
+        } else {
+            Layout::KeyOrder
+        };
+        let built = builder.finish(origin, layout, limits);
+        let (built, numbers) = built.map_err(|error| limits.explain(error))?.into_parts();
+        let header = built.header();
+        // A parallel restore can show a graph's versions before its elements.
+        if header.vertex_count() == 0 {
+            return Err(BuildError::Empty);
+        }
+        if !self.destination.plan(&header) {
+            return Err(BuildError::TooLarge);
+        }
+        for mut column in columns.take() {
+            let name = column.name().clone();
+            match complete(&mut column).and_then(|()| column.finish(&header, &numbers, limits)) {
+                Ok(column) => self.destination.put_column(&header, &name, column, limits),
+                Err(_) => columns.deferred.push(name),
+            }
+        }
+        drop(numbers);
+        Ok(self.destination.put_snapshot(built, limits)?)
+    }
 }

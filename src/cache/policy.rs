@@ -1,6 +1,6 @@
 //! When to build: once the reads that the cache would have saved have cost as much as building it.
 //!
-//! A graph's accumulated scan cost is shared by all connections, in a slot of a small file. Slots
+//! The accumulated scan cost of a graph or a column is shared by all connections, in a slot of a small file. Slots
 //! are written without a lock, and graphs may push each other out of one: that only makes a build
 //! earlier or later. The build is done by a call that has its answer and whose own scans were not
 //! negligible next to the size of the graph.
@@ -15,72 +15,50 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::time::Instant;
 
-use graph_columnar::ScanCost;
+use graph_columnar::ColumnName;
 use rustc_hash::FxBuildHasher;
 
-use super::build::{Build, BuildError, BuildResult};
+use super::build::{BuildError, BuildResult};
 use super::files::{self, BuildLock};
 use crate::pg::backend;
-use crate::store::graph::{Graph, GraphKey};
-use crate::store::pending;
-use crate::store::read::Reader;
+use crate::store::graph::GraphKey;
 
 /// Scans of fewer index entries do not count toward a cache build.
 const MIN_RECORDED_COST: i64 = 500;
 /// What even the smallest build is taken to cost.
-const MIN_BUILD_COST: i64 = 20_000;
+pub const MIN_BUILD_COST: i64 = 20_000;
 /// A call runs a build only if that costs at most this many times the call's own scans.
 const MAX_BUILD_COST_RATIO: i64 = 64;
 
-const COST_PER_WEIGHT: i64 = 8;
-const COST_PER_CHANGE: i64 = 4;
+/// What a cost is accumulated for: a graph's CSR snapshot, or one of its columns.
+pub type Account<'a> = (GraphKey, Option<&'a ColumnName>);
 
-/// Adds a call's scan cost to the graph's total, and builds the cache if that is due. `weight` is a
-/// property that the call had to read from the table, and `changes` the number that it added to an
-/// overlay.
-pub fn record_scan_cost(
-    graph: &Graph,
-    reader: &Reader,
-    cost: ScanCost,
-    changes: usize,
-    weight: Option<&str>,
-) {
-    let weights = weight.map_or(0, |_| cost.edge_props as i64 * COST_PER_WEIGHT);
-    let cost = cost.entries as i64 + weights + changes as i64 * COST_PER_CHANGE;
-    let may_build = || !pending::has_written(graph.key);
-    record_cost(
-        graph.key,
-        cost,
-        may_build,
-        |lock, max_elements, deadline| {
-            let mut build = Build::new(graph, reader);
-            (build.max_elements, build.deadline) = (max_elements, deadline);
-            (build.run(lock, weight), build.elements())
-        },
-    );
+/// When a build that a call runs by itself must end.
+pub fn deadline() -> Option<Instant> {
+    backend::time_left().map(|left| Instant::now() + left / 2)
 }
 
-/// Adds to a graph's accumulated cost, and calls `build` if that is due. `build` gets the most
-/// elements that it may read and when it must end, and gives how many it read.
+/// Adds to an accumulated cost, and calls `build` if that is due. `build` gets the most elements that
+/// it may read and when it must end. It gives what the next build will cost, and how many it read.
 pub fn record_cost(
-    graph: GraphKey,
+    account: Account<'_>,
     cost: i64,
     may_build: impl FnOnce() -> bool,
-    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (BuildResult, u64),
+    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (BuildResult<u64>, u64),
 ) {
     if cost >= MIN_RECORDED_COST {
         // Without the cost file there is no cache, and calls go on with index scans.
-        let _ = try_record_cost(graph, cost, may_build, build);
+        let _ = try_record_cost(account, cost, may_build, build);
     }
 }
 
 fn try_record_cost(
-    graph: GraphKey,
+    account: Account<'_>,
     cost: i64,
     may_build: impl FnOnce() -> bool,
-    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (BuildResult, u64),
+    build: impl FnOnce(&BuildLock, u64, Option<Instant>) -> (BuildResult<u64>, u64),
 ) -> io::Result<()> {
-    let mut costs = CostSlot::open(graph)?;
+    let mut costs = CostSlot::open(account)?;
     costs.accumulated = costs.accumulated.saturating_add(cost);
     let max_elements = costs
         .accumulated
@@ -98,18 +76,17 @@ fn try_record_cost(
     // Saved first, so that a build that is cancelled is not tried again at once.
     let accumulated = std::mem::take(&mut costs.accumulated);
     costs.save()?;
-    let deadline = backend::time_left().map(|left| Instant::now() + left / 2);
-    let (outcome, spent) = build(&lock, max_elements.unsigned_abs(), deadline);
+    let (outcome, spent) = build(&lock, max_elements.unsigned_abs(), deadline());
     let spent = spent as i64;
     (costs.accumulated, costs.build_cost) = match outcome {
-        Ok(header) => (0, (header.vertex_count() + header.edge_count()) as i64),
+        Ok(build_cost) => (0, build_cost as i64),
         Err(BuildError::TooCostly) => (accumulated, 2 * spent),
         Err(_) => (-MAX_BUILD_COST_RATIO * spent, spent),
     };
     costs.save()
 }
 
-/// One graph's slot in the cost file.
+/// One account's slot in the cost file.
 struct CostSlot {
     cost_file: File,
     offset: u64,
@@ -122,18 +99,17 @@ struct CostSlot {
 type SlotBytes = [[u8; 8]; 4];
 
 impl CostSlot {
-    fn open(graph: GraphKey) -> io::Result<Self> {
+    fn open((graph, column): Account<'_>) -> io::Result<Self> {
         const SLOTS: u64 = 4096;
-        let (cost_file, owner) = (
-            files::open_cost_file()?,
-            [backend::database().into(), graph.0],
-        );
+        let name = column.map_or(0, |name| FxBuildHasher.hash_one(name) << u32::BITS);
+        let place = name | u64::from(backend::database());
+        let (cost_file, owner) = (files::open_cost_file()?, [place as i64, graph.0]);
         let offset = FxBuildHasher.hash_one(owner) % SLOTS * size_of::<SlotBytes>() as u64;
         let mut slot = SlotBytes::default();
         // What lies past the end of the file stays zero.
         let _read = cost_file.read_at(slot.as_flattened_mut(), offset)?;
-        let [database, key, accumulated, build_cost] = slot.map(i64::from_ne_bytes);
-        let is_ours = [database, key] == owner;
+        let [place, key, accumulated, build_cost] = slot.map(i64::from_ne_bytes);
+        let is_ours = [place, key] == owner;
         Ok(Self {
             cost_file,
             offset,
@@ -144,9 +120,8 @@ impl CostSlot {
     }
 
     fn save(&self) -> io::Result<()> {
-        let [database, key] = self.owner;
-        let slot: SlotBytes =
-            [database, key, self.accumulated, self.build_cost].map(i64::to_ne_bytes);
+        let [place, key] = self.owner;
+        let slot: SlotBytes = [place, key, self.accumulated, self.build_cost].map(i64::to_ne_bytes);
         self.cost_file
             .write_all_at(slot.as_flattened(), self.offset)
     }

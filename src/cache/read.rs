@@ -1,11 +1,14 @@
 //! Gives a call its stored graph as a source, with the cache in front where there is one.
 
-use graph_columnar::{CachedSource, OverlaidSnapshot, ScanCost};
-use graph_model::source::{DenseView, EdgeSelection, dense_view};
-use graph_model::{ErrorKind, GraphSource, Result};
+use std::time::Instant;
 
-use super::mapped::{self, CacheHandle, Extent};
-use super::{files, policy};
+use graph_columnar::{CachedSource, ScanCost};
+use graph_model::source::{DenseView, EdgeSelection, dense_view};
+use graph_model::{ElementType, ErrorKind, GraphSource, Result};
+
+use super::files;
+use super::mapped::{self, Acquired, CacheHandle, Extent};
+use super::refresh::FinishedCall;
 use crate::pg::backend;
 use crate::settings;
 use crate::store::graph::{Graph, GraphKey};
@@ -22,12 +25,19 @@ pub fn with_source<T>(
     if !is_enabled(graph.key) {
         return job(&store);
     }
-    let (handle, changes) = mapped::acquire(graph, reader, Extent::Part);
-    let (answer, cost) = run(&store, handle.as_ref(), job)?;
-    if handle.is_some_and(|handle| handle.csr.is_damaged()) {
-        invalidate(graph.key);
-    }
-    policy::record_scan_cost(graph, reader, cost, changes, None);
+    let start = Instant::now();
+    let mut acquired = mapped::acquire(graph, reader, Extent::Part);
+    let outcome = run(&store, &acquired, job);
+    remove_damaged(graph.key, &mut acquired);
+    let (answer, cost) = outcome?;
+    let call = FinishedCall {
+        graph,
+        reader,
+        acquired: &acquired,
+        cost,
+        duration: start.elapsed(),
+    };
+    call.record(0, Vec::new);
     Ok(answer)
 }
 
@@ -44,48 +54,75 @@ pub fn with_dense_view<T>(
     if !is_enabled(graph.key) {
         return job(&store);
     }
-    let (mut handle, changes) = mapped::acquire(graph, reader, extent);
-    let (answer, cost) = match run(&store, handle.as_ref(), &mut job) {
-        Err(error) if error.kind() == ErrorKind::DataCorrupted && handle.take().is_some() => {
+    let start = Instant::now();
+    let mut acquired = mapped::acquire(graph, reader, extent);
+    let outcome = match run(&store, &acquired, &mut job) {
+        Err(error) if error.kind() == ErrorKind::DataCorrupted && acquired.handle.is_some() => {
+            acquired.handle = None;
             invalidate(graph.key);
-            run(&store, None, job)?
+            run(&store, &acquired, job)
         }
-        outcome => outcome?,
+        outcome => outcome,
     };
-    let held = handle
-        .as_ref()
-        .and_then(|handle| handle.csr.weight_names().ok());
-    let missing = edges
-        .weight
-        .filter(|name| held.is_none_or(|held| !held.contains(name)));
-    policy::record_scan_cost(graph, reader, cost, changes, missing);
+    remove_damaged(graph.key, &mut acquired);
+    let (answer, cost) = outcome?;
+    let call = FinishedCall {
+        graph,
+        reader,
+        acquired: &acquired,
+        cost,
+        duration: start.elapsed(),
+    };
+    let mut missing = call.cost.missing.iter();
+    let weight = missing.find(|(name, _)| {
+        edges
+            .weight
+            .is_some_and(|key| name.is(ElementType::Edge, key))
+    });
+    let rows = weight.map_or(0, |(_, rows)| *rows);
+    call.record(rows, || {
+        Vec::from_iter(weight.map(|(name, _)| name.clone()))
+    });
     Ok(answer)
 }
 
 fn run<T>(
     store: &dyn GraphSource,
-    handle: Option<&CacheHandle>,
+    acquired: &Acquired,
     job: impl FnOnce(&dyn GraphSource) -> Result<T>,
 ) -> Result<(T, ScanCost)> {
-    let cache = handle.and_then(|handle| OverlaidSnapshot::new(&handle.csr, &handle.overlay).ok());
+    let cache = acquired.handle.as_ref().and_then(CacheHandle::open);
     let source = CachedSource::new(store, cache.as_ref());
     Ok((job(&source)?, source.scan_cost()))
 }
 
-/// Unmaps and removes a graph's cache file. That is always safe, so it need not wait for a commit.
+/// Removes the files that a call has found to be damaged. Without its snapshot it loses its handle.
+pub(super) fn remove_damaged(graph: GraphKey, acquired: &mut Acquired) {
+    if (acquired.handle.take_if(|handle| handle.csr.is_damaged())).is_some() {
+        invalidate(graph);
+    }
+    if let Some(columns) = acquired.handle.as_ref().and_then(|at| at.shared.as_ref()) {
+        columns.remove_damaged();
+    }
+}
+
+/// Unmaps and removes a graph's cache files. That is always safe, so it need not wait for a commit.
 pub fn invalidate(graph: GraphKey) {
     mapped::release(graph);
     files::remove(graph);
 }
 
-fn is_enabled(used: GraphKey) -> bool {
+pub(super) fn is_switched_on() -> bool {
+    settings::cache_is_on() && settings::cache_bytes() > 0
+}
+
+/// Whether this call may use the shared files.
+pub(super) fn is_enabled(used: GraphKey) -> bool {
     files::apply_size_setting();
     // A parallel worker does not know its leader's writes. Reading the feed would put a
     // SERIALIZABLE transaction in conflict with every writer of the graph, and scans do not.
-    let is_enabled = settings::cache_is_on()
-        && settings::cache_bytes() > 0
-        && !backend::is_parallel_worker()
-        && !backend::is_serializable_writer();
+    let is_enabled =
+        is_switched_on() && !backend::is_parallel_worker() && !backend::is_serializable_writer();
     mapped::release_evicted(is_enabled.then_some(used));
     is_enabled
 }

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use graph_columnar::Header;
 use graph_model::{GraphName, Result, Timestamp};
 
-use super::{build, files, mapped};
+use super::{files, mapped, origin};
 use crate::pg::snapshot::Snapshot;
 use crate::store::catalog;
 use crate::store::graph::Graph;
@@ -14,6 +14,8 @@ use crate::store::read::Reader;
 pub struct Report {
     pub name: GraphName,
     pub header: Header,
+    /// Of the CSR snapshot and its columns together.
+    pub bytes: usize,
     pub weights: Vec<String>,
     pub built_at: Timestamp,
     pub used_at: Timestamp,
@@ -24,18 +26,25 @@ pub struct Report {
 pub fn reports() -> Result<Vec<Report>> {
     files::apply_size_setting();
     let (snapshot, mut reports) = (Snapshot::statement(), Vec::new());
-    for file in files::cache_files() {
+    let all = files::cache_files();
+    for file in all.iter().filter(|file| file.column_of.is_none()) {
         if let Some(key) = file.graph()
             && let Some(graph) = catalog::find_readable(key, &snapshot, Graph::from_row)?
             && let Some((csr, _)) = files::open(key)
-            && let Ok(weights) = csr.weight_names()
             && let reader = Reader::new(key, snapshot.clone())?
-            && build::matches_graph(csr.header().origin, &graph, &reader)
+            && origin::matches_graph(csr.header().origin, &graph, &reader)
         {
+            let (mut bytes, mut weights) = (csr.header().file_bytes(), Vec::new());
+            for (column, _) in files::open_columns(&all, key, csr.header()) {
+                bytes += column.file_bytes();
+                weights.extend(column.has_weights().then(|| column.name().key.to_string()));
+            }
+            weights.sort();
             reports.push(Report {
                 name: graph.name,
                 header: *csr.header(),
-                weights: weights.into_iter().map(str::to_owned).collect(),
+                bytes,
+                weights,
                 built_at: timestamp(file.built_at),
                 used_at: timestamp(file.used_at),
                 hits: mapped::hits(key),

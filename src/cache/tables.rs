@@ -16,8 +16,8 @@ use graph_model::source::PropertyKeys;
 use graph_model::{ErrorKind, Result};
 use rustc_hash::FxHashSet;
 
-use super::build::{BuildError, BuildResult};
-use super::files::{self, BuildLock, Fingerprint};
+use super::build::{BuildError, BuildResult, elements};
+use super::files::{self, BuildLock, FileName, Fingerprint};
 use super::policy;
 use crate::pg::relation::{Lock, Relation};
 use crate::pg::snapshot::Snapshot;
@@ -81,14 +81,14 @@ pub fn with_dense_view<T>(
         },
     };
     policy::record_cost(
-        KEY,
+        (KEY, None),
         work as i64,
         || true,
         |lock, max_elements, deadline| {
             let size: u64 = schema.tables.iter().map(|at| at.estimated_rows).sum();
             match size > max_elements {
                 true => (Err(BuildError::TooCostly), size / 2),
-                false => (build(lock, deadline), size),
+                false => (build(lock, deadline).map(|built| elements(&built)), size),
             }
         },
     );
@@ -143,7 +143,7 @@ pub fn current(schema: &Schema) -> Result<Option<Header>> {
 }
 
 /// Builds a CSR snapshot of the tables as they are now, with this transaction's writes.
-pub fn warm() -> BuildResult {
+pub fn warm() -> BuildResult<Header> {
     for relation in relations_to_read(&*Schema::required()?) {
         relation.lock(Lock::Reading);
     }
@@ -168,7 +168,7 @@ fn origin(schema: &Schema) -> Result<Origin> {
     })
 }
 
-fn build(lock: &BuildLock, deadline: Option<Instant>) -> BuildResult {
+fn build(lock: &BuildLock, deadline: Option<Instant>) -> BuildResult<Header> {
     // A build must not wait for a table or an index: its holder may be waiting for the build lock.
     let before = Schema::required()?;
     let is_locked = relations_to_read(&before).all(|at| at.try_lock(Lock::Reading));
@@ -188,7 +188,7 @@ fn build(lock: &BuildLock, deadline: Option<Instant>) -> BuildResult {
     if built.header().file_bytes() as u64 > settings::cache_bytes() {
         return Err(BuildError::TooLarge);
     }
-    lock.publish(KEY, &built)?;
+    lock.publish_snapshot(KEY, &built)?;
     Ok(built.header())
 }
 
@@ -208,7 +208,7 @@ fn acquire(schema: &Schema) -> Result<Option<(Rc<TableSnapshot>, Rc<Staleness>)>
         serves => serves?.then(|| (Rc::clone(&mapped.cached), Rc::clone(&mapped.staleness))),
     };
     if handle.is_some() {
-        files::note_use(KEY, &mut mapped.touched);
+        FileName::snapshot(KEY).note_use(&mut mapped.touched);
     }
     MAPPED.set(Some(mapped));
     Ok(handle)
@@ -231,7 +231,7 @@ impl MappedCache {
     }
 
     fn is_current(&self) -> bool {
-        files::fingerprint(KEY) == Some(self.file) && !self.cached.csr.is_damaged()
+        FileName::snapshot(KEY).fingerprint() == Some(self.file) && !self.cached.csr.is_damaged()
     }
 
     /// Whether the CSR snapshot serves the statement's snapshot.

@@ -3,6 +3,7 @@
 use std::slice;
 
 use graph_cypher::{PendingRows, Statement};
+use graph_model::source::PropertyKeys;
 use graph_model::{Checkpoint, GraphName, Result};
 
 use super::procedures::SqlFunctions;
@@ -40,7 +41,7 @@ pub fn run(name: &GraphName, request: &Request<'_>, emit: &mut Emit<'_>) -> Resu
 pub fn explain(name: &GraphName, text: &str) -> Result<String> {
     let (graph, reader) = open(name)?;
     let statement = prepare(text, &SqlFunctions::new(), &reader)?;
-    cache::with_source(&graph, &reader, |source| {
+    cache::with_columns(&graph, &reader, &PropertyKeys::ALL, |source| {
         Ok(statement.explain(source, &backend::warn)?)
     })
 }

@@ -98,38 +98,49 @@ impl Reader {
         }
     }
 
-    /// Visits every vertex in key order, with its id and labels.
+    /// Visits every vertex in key order, with its id, its labels and its props. Without `with_props`
+    /// those are empty.
     pub fn for_each_vertex(
         &self,
-        mut visit: impl FnMut(Key, &str, &[Label]) -> Result<()>,
+        with_props: bool,
+        mut visit: impl FnMut(Key, &str, &[Label], Object<'_>) -> Result<()>,
     ) -> Result<()> {
         let mut scan = self.new_scan(element_row::VERTICES_BY_KEY)?;
         scan.seek(&[(0, Is::Equal, self.graph.value())]);
         while let Some(row) = scan.next_row().map(ElementRow) {
-            visit(row.element_ref().key(), row.id().as_str(), &row.labels())?;
+            let (key, id, labels) = (row.element_ref().key(), row.id(), row.labels());
+            match with_props {
+                true => row.with_props(|props| visit(key, id.as_str(), &labels, props))?,
+                false => visit(key, id.as_str(), &labels, Object::EMPTY)?,
+            }
         }
         Ok(())
     }
 
-    /// Visits the vertices' outgoing edges in order of source and key, each with its label and its
-    /// props. Without `with_props` those are empty, and only the index is read.
+    /// Visits every edge with its label and its props, in about the order in which they were stored.
+    pub fn for_each_edge(
+        &self,
+        mut visit: impl FnMut(EdgeRef, &str, Object<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let mut scan = self.new_scan(element_row::EDGES_BY_KEY)?;
+        scan.seek(&[(0, Is::Equal, self.graph.value())]);
+        while let Some(row) = scan.next_row().map(ElementRow) {
+            if let ElementRef::Edge(edge) = row.element_ref() {
+                row.with_props(|props| visit(edge, &row.edge_label(), props))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits the vertices' outgoing edges, each with its label. Only the index is read.
     pub fn for_each_outgoing(
         &self,
         vertices: &[Key],
-        with_props: bool,
-        mut visit: impl FnMut(EdgeRef, &str, Object<'_>) -> Result<()>,
+        mut visit: impl FnMut(EdgeRef, &str) -> Result<()>,
     ) -> Result<()> {
         self.scan_lists(vertices, Side::Out, |scan| {
-            if with_props {
-                while let Some(row) = scan.next_row().map(ElementRow) {
-                    if let ElementRef::Edge(edge) = row.element_ref() {
-                        row.with_props(|props| visit(edge, &row.edge_label(), props))?;
-                    }
-                }
-            } else {
-                while let Some(entry) = scan.next_entry() {
-                    visit(edge_of(&entry, Side::Out), &entry.text(3), Object::EMPTY)?;
-                }
+            while let Some(entry) = scan.next_entry() {
+                visit(edge_of(&entry, Side::Out), &entry.text(3))?;
             }
             Ok(())
         })

@@ -108,35 +108,33 @@ pub fn has_written(graph: GraphKey) -> bool {
     PENDING.with_borrow(|pending| pending.changes.contains_key(&graph))
 }
 
-/// The batches of this transaction that a snapshot sees, each after its serial number.
-pub enum OwnWrites {
-    None,
-    /// The batches make a bulk write, whose records are not kept.
-    Bulk,
-    All(Vec<(u64, Rc<ChangeLog>)>),
-    /// The batches after the `known` one, which the snapshot sees too.
-    After(Vec<(u64, Rc<ChangeLog>)>),
+/// The batches of this transaction that a snapshot sees, given the serial numbers of some `known` ones.
+pub struct OwnWrites {
+    /// How many of the known batches are the first of them.
+    pub known: usize,
+    /// The rest, each after its serial number.
+    pub further: Vec<(u64, Rc<ChangeLog>)>,
 }
 
-pub fn own_writes(graph: GraphKey, snapshot: &Snapshot, known: Option<u64>) -> OwnWrites {
+/// `None` if the batches make a bulk write, whose records are not kept.
+pub fn own_writes(graph: GraphKey, snapshot: &Snapshot, known: &[u64]) -> Option<OwnWrites> {
     PENDING.with_borrow(|pending| {
         let batches = pending
             .changes
             .get(&graph)
             .map_or(&[][..], |at| &at.batches);
         let seen = &batches[..batches.partition_point(|batch| snapshot.sees(batch.command))];
-        let logs_of = |batches: &[Batch]| -> Option<Vec<_>> {
-            let logs = batches.iter().map(|at| Some((at.serial, at.log.clone()?)));
-            logs.collect()
-        };
-        let position = |serial| seen.binary_search_by_key(&serial, |at| at.serial).ok();
-        match (seen.last(), known.and_then(position)) {
-            (None, _) => Some(OwnWrites::None),
-            (Some(Batch { log: None, .. }), _) => None,
-            (_, None) => logs_of(seen).map(OwnWrites::All),
-            (_, Some(known)) => logs_of(&seen[known + 1..]).map(OwnWrites::After),
+        if seen.last().is_some_and(|last| last.log.is_none()) {
+            return None;
         }
-        .unwrap_or(OwnWrites::Bulk)
+        // Batches form a stack, so two lists that share a batch share all before it.
+        let mut pairs = seen.iter().zip(known);
+        let known = pairs.rposition(|(batch, serial)| batch.serial == *serial);
+        let known = known.map_or(0, |last| last + 1);
+        let further = seen[known..].iter();
+        let further = further.map(|at| Some((at.serial, at.log.clone()?)));
+        let further = further.collect::<Option<_>>()?;
+        Some(OwnWrites { known, further })
     })
 }
 

@@ -1,4 +1,4 @@
-//! One section of a snapshot as numbers. Nothing is handed out before its block has passed its
+//! One section of a file as numbers. Nothing is handed out before its block has passed its
 //! checksum, and no offset is trusted.
 
 use std::cell::Cell;
@@ -19,7 +19,7 @@ pub struct Column<'a, T> {
     pub damaged: &'a Cell<bool>,
 }
 
-/// Marks the snapshot as damaged, so that it is not used again.
+/// Marks the file as damaged, so that it is not used again.
 #[cold]
 pub(crate) fn damage(flag: &Cell<bool>) -> Error {
     flag.set(true);
@@ -37,29 +37,47 @@ impl<'a, T: Pod> Column<'a, T> {
         self.items.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Result<T> {
-        let item = self.items.get(index).ok_or_else(|| damage(self.damaged))?;
-        self.touch(index / Self::PER_BLOCK)?;
-        Ok(*item)
+        match self.items.get(index) {
+            Some(item) if self.is_verified(index) => Ok(*item),
+            _ => Ok(self.verified_slice(index..index + 1)?[0]),
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn slice(&self, range: Range<usize>) -> Result<&'a [T]> {
+        // A short slice lies within the blocks of its two ends.
+        match self.items.get(range.clone()) {
+            Some([]) => Ok(&[]),
+            Some(items)
+                if items.len() <= Self::PER_BLOCK
+                    && self.is_verified(range.start)
+                    && self.is_verified(range.end - 1) =>
+            {
+                Ok(items)
+            }
+            _ => self.verified_slice(range),
+        }
+    }
+
+    pub fn all(&self) -> Result<&'a [T]> {
+        self.slice(0..self.len())
+    }
+
+    #[inline(always)]
+    fn is_verified(&self, index: usize) -> bool {
+        (self.verified.get(index / Self::PER_BLOCK)).is_some_and(Cell::get)
+    }
+
+    #[cold]
+    fn verified_slice(&self, range: Range<usize>) -> Result<&'a [T]> {
         let blocks = range.start / Self::PER_BLOCK..range.end.div_ceil(Self::PER_BLOCK);
         let items = self.items.get(range).ok_or_else(|| damage(self.damaged))?;
-        for block in blocks {
-            self.touch(block)?;
+        for block in blocks.filter(|block| !self.is_verified(block * Self::PER_BLOCK)) {
+            self.verify(block).ok_or_else(|| damage(self.damaged))?;
         }
         Ok(items)
-    }
-
-    #[inline]
-    fn touch(&self, block: usize) -> Result<()> {
-        match self.verified.get(block) {
-            Some(verified) if verified.get() => Ok(()),
-            _ => self.verify(block).ok_or_else(|| damage(self.damaged)),
-        }
     }
 
     #[cold]
@@ -81,7 +99,7 @@ impl<'a, T: Pod> Column<'a, T> {
 
 impl Column<'_, u32> {
     /// The run that a column of starts gives to `index`.
-    #[inline]
+    #[inline(always)]
     pub fn span(&self, index: usize) -> Result<Range<usize>> {
         match *self.slice(index..index + 2)? {
             [start, end] if start <= end => Ok(start as usize..end as usize),

@@ -1,6 +1,7 @@
 //! The dense view of the cache. A list that no change has touched is handed out straight from the
 //! snapshot.
 
+use std::cell::OnceCell;
 use std::ops::ControlFlow;
 
 use graph_model::source::{
@@ -8,20 +9,23 @@ use graph_model::source::{
     visit_list,
 };
 use graph_model::{
-    Direction, EdgeRef, ElementRef, GraphSource, Key, Label, LabelFilter, Node, Result, Side,
+    Direction, EdgeRef, ElementRef, ElementType, GraphSource, Key, Label, LabelFilter, Node,
+    Result, Side,
 };
 use graph_value::sort;
 use rustc_hash::FxHashMap;
 
-use crate::column::partition_point;
-use crate::overlaid::{EntryLabel, OverlaidSnapshot};
+use crate::label_scan::insert_sorted;
+use crate::overlaid::{OverlaidSnapshot, is_chosen};
+use crate::property::OpenColumn;
 
 pub(crate) struct CachedView<'a> {
     cache: &'a OverlaidSnapshot<'a>,
     source: &'a dyn GraphSource,
-    edge_labels: &'a LabelFilter,
-    /// Whether each of the snapshot's edge labels is chosen; `None` if they all are.
-    chosen: Option<Vec<bool>>,
+    /// The numbers of the chosen edge labels; `None` if they all are.
+    chosen: Option<Vec<u32>>,
+    /// The first property that was read as weights, and its column.
+    weights: OnceCell<(Box<str>, Option<OpenColumn<'a>>)>,
     /// The last filter of vertex labels, and whether it accepts each label set that it has met.
     accepted_sets: (LabelFilter, FxHashMap<u32, bool>),
     /// A list that had to be put together.
@@ -36,17 +40,11 @@ impl<'a> CachedView<'a> {
         source: &'a dyn GraphSource,
         edge_labels: &'a LabelFilter,
     ) -> Result<Self> {
-        let (names, mut chosen) = (&cache.columns.edge_labels, Vec::new());
-        if !edge_labels.is_any() {
-            for label in 0..names.len() {
-                chosen.push(edge_labels.accepts(names.get(label)?));
-            }
-        }
         Ok(Self {
             cache,
             source,
-            edge_labels,
-            chosen: chosen.contains(&false).then_some(chosen),
+            chosen: cache.label_numbers(edge_labels)?,
+            weights: OnceCell::new(),
             accepted_sets: Default::default(),
             ends: Vec::new(),
             edges: Vec::new(),
@@ -60,10 +58,7 @@ impl<'a> CachedView<'a> {
         let span = self.cache.span(node, side)?;
         let (ends, numbers) =
             if self.chosen.is_none() && self.cache.overlay.patch(node, side).is_none() {
-                let numbers = match side {
-                    Side::Out => EdgeNumbers::CountingFrom(span.start as u32),
-                    Side::In => EdgeNumbers::Narrow(columns.in_edges.slice(span.clone())?),
-                };
+                let numbers = columns.edges_at(side, span.clone())?;
                 (columns.csr(side).ends.slice(span.clone())?, numbers)
             } else {
                 self.assemble(node, side)?;
@@ -81,20 +76,20 @@ impl<'a> CachedView<'a> {
     fn assemble(&mut self, node: Node, side: Side) -> Result<()> {
         self.ends.clear();
         self.edges.clear();
+        if let Some(chosen) = &self.chosen
+            && let Some(entries) = self.cache.rare_entries(node, side, chosen, usize::MAX)?
+        {
+            self.ends.extend(entries.iter().map(|(_, at)| at.end));
+            self.edges.extend(entries.iter().map(|(_, at)| at.edge));
+            return Ok(());
+        }
         let mut work = 0_usize;
         self.cache.entries(node, side, Key::START, |entry| {
             work += 1;
             if work.is_multiple_of(CHECKPOINT_STRIDE) {
                 self.source.checkpoint()?;
             }
-            let is_chosen = match (entry.label, &self.chosen) {
-                (EntryLabel::New(label), _) => self.edge_labels.accepts(label),
-                (EntryLabel::InSnapshot(_), None) => true,
-                (EntryLabel::InSnapshot(label), Some(chosen)) => {
-                    chosen.get(usize::from(label)) == Some(&true)
-                }
-            };
-            if is_chosen {
+            if is_chosen(self.chosen.as_deref(), entry.label) {
                 self.ends.push(entry.end);
                 self.edges.push(entry.edge);
             }
@@ -110,15 +105,12 @@ impl<'a> CachedView<'a> {
         })
     }
 
-    /// Where the snapshot's values of a property start, if it has them.
-    fn weights_start(&self, property: &str) -> Result<Option<usize>> {
-        let columns = &self.cache.columns;
-        for index in 0..columns.weight_names.len() {
-            if columns.weight_names.get(index)? == property {
-                return Ok(Some(index * columns.edge_count() as usize));
-            }
-        }
-        Ok(None)
+    fn weight_column(&self, property: &str) -> Option<&OpenColumn<'a>> {
+        let (name, column) = self.weights.get_or_init(|| {
+            let file = self.cache.property(ElementType::Edge, property);
+            (property.into(), file.and_then(|file| file.read().ok()))
+        });
+        column.as_ref().filter(|_| **name == *property)
     }
 }
 
@@ -144,20 +136,7 @@ impl DenseView for CachedView<'_> {
     }
 
     fn nodes(&mut self) -> Result<Vec<Node>> {
-        let (cache, overlay) = (self.cache, self.cache.overlay);
-        let is_live = |node: &Node| !overlay.deleted_nodes.contains(*node);
-        let first_new = cache.columns.vertex_count();
-        // The count comes from the file, so nothing of this size is in memory yet.
-        self.source
-            .admit(2 * size_of::<Node>() * first_new as usize)?;
-        let mut old = Vec::with_capacity(first_new as usize);
-        for start in (0..first_new).step_by(CHECKPOINT_STRIDE) {
-            self.source.checkpoint()?;
-            old.extend((start..first_new).take(CHECKPOINT_STRIDE).filter(is_live));
-        }
-        let new = overlay.vertices.iter().map(|at| at.0).zip(first_new..);
-        let new = new.filter(|(_, node)| is_live(node)).collect();
-        merge(self.source, &old, new, |node| cache.key(node))
+        self.cache.nodes_by_key(self.source)
     }
 
     fn expand(
@@ -184,32 +163,21 @@ impl DenseView for CachedView<'_> {
     }
 
     fn edge_label(&mut self, edge: DenseEdge) -> Result<Label> {
-        let columns = &self.cache.columns;
-        Ok(Label::from_stored(
-            match self.cache.new_edge(edge.number as u32) {
-                Some(new) => &new.label,
-                None => {
-                    let label = columns.outgoing.labels.get(edge.number as usize)?;
-                    columns.edge_labels.get(usize::from(label))?
-                }
-            },
-        ))
+        let label = self.cache.edge_label(edge.number as u32)?;
+        Ok(Label::from_stored(label))
     }
 
     fn weights(&self, edges: &[DenseEdge], property: &str, weights: &mut Vec<f64>) -> Result<()> {
-        let (columns, overlay) = (&self.cache.columns, self.cache.overlay);
-        let start = self.weights_start(property)?;
+        let column = self.weight_column(property);
         for (count, &edge) in (1_usize..).zip(edges) {
             if count.is_multiple_of(CHECKPOINT_STRIDE) {
                 self.source.checkpoint()?;
             }
             let number = edge.number as u32;
-            let is_current =
-                number < columns.edge_count() && !overlay.changed_edges.contains(&number);
-            let weight = match start.filter(|_| is_current) {
-                Some(start) => columns.weights.get(start + number as usize)?,
-                None => f64::NAN,
-            };
+            let column = column.filter(|_| self.cache.is_clean(ElementType::Edge, number));
+            // A damaged column leaves the weight to the row.
+            let weight = column.and_then(|column| column.weight(number).ok());
+            let weight = weight.unwrap_or(f64::NAN);
             if weight.is_nan() {
                 let edge = ElementRef::Edge(self.resolve(edge)?);
                 read_weights(self.source, &[edge], property, weights)?;
@@ -232,7 +200,7 @@ impl DenseView for CachedView<'_> {
         if let Some(&is_accepted) = self.accepted_sets.1.get(&set) {
             return Ok(is_accepted);
         }
-        let mut names = self.cache.labels_of_set(set)?;
+        let mut names = self.cache.columns.labels_of_set(set)?;
         let is_accepted = labels.is_any() || names.any(|name| labels.accepts(name));
         self.accepted_sets.1.insert(set, is_accepted);
         Ok(is_accepted)
@@ -261,26 +229,6 @@ impl DenseView for CachedView<'_> {
         }
         sort::sort_by(&mut old, &|| self.source.checkpoint(), Ord::cmp)?;
         let old: Vec<u32> = old.into_iter().map(|both| both as u32).collect();
-        merge(self.source, &old, new, |at| cache.id(nodes[at as usize]))
+        insert_sorted(self.source, &old, new, |at| cache.id(nodes[at as usize]))
     }
-}
-
-/// Puts the few `new` items, each given after its key, among `old` ones that are in order.
-fn merge<K: Ord>(
-    source: &dyn GraphSource,
-    mut old: &[u32],
-    mut new: Vec<(K, u32)>,
-    key_of_old: impl Fn(u32) -> Result<K>,
-) -> Result<Vec<u32>> {
-    sort::sort_by(&mut new, &|| source.checkpoint(), Ord::cmp)?;
-    let mut merged = Vec::with_capacity(old.len() + new.len());
-    for (key, item) in new {
-        source.checkpoint()?;
-        let before = partition_point(0..old.len(), |at| Ok(key_of_old(old[at])? < key))?;
-        merged.extend(&old[..before]);
-        merged.push(item);
-        old = &old[before..];
-    }
-    merged.extend(old);
-    Ok(merged)
 }

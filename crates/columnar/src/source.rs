@@ -5,36 +5,35 @@
 
 use std::cell::Cell;
 
+use graph_jsonb::Json;
 use graph_model::source::{
-    Batch, DenseView, EdgeSelection, FetchVisitor, FieldSet, Index, Scan, Schema, Statistics,
-    VertexScan, expand_by_pages, fetch_singly,
+    Batch, ColumnarView, DenseView, EdgeSelection, FetchVisitor, FieldSet, Index, Scan, Schema,
+    Statistics, VertexScan, expand_by_pages, fetch_singly,
 };
 use graph_model::{
-    Checkpoint, EdgeRef, Element, ElementId, ElementRef, GraphSource, Key, Label, LabelFilter,
-    Props, Result, Side,
+    Checkpoint, EdgeRef, Element, ElementId, ElementRef, ElementType, GraphSource, Key, Label,
+    LabelFilter, Props, Result, Side,
 };
 
+use crate::cost::{CostCounter, ScanCost, Watcher};
 use crate::dense::CachedView;
+use crate::gather::Rows;
 use crate::overlaid::OverlaidSnapshot;
+use crate::property::{OpenColumn, Stored};
+use crate::statistics::CachedStatistics;
+use crate::view::CachedColumnarView;
 
 /// Listing a label from the cache beats testing the props of every vertex if at most one vertex in
 /// this many has the label.
 const RARE_LABEL: u64 = 4;
 
-/// What has been read from the wrapped source, and could have come from the cache.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct ScanCost {
-    /// Index entries: lists, their edges, vertices that were scanned for a label, and ids.
-    pub entries: u64,
-    /// Edges whose props were read.
-    pub edge_props: u64,
-}
-
 pub struct CachedSource<'a> {
     store: &'a dyn GraphSource,
     cache: Option<&'a OverlaidSnapshot<'a>>,
-    entries: Cell<u64>,
-    edge_props: Cell<u64>,
+    statistics: Option<CachedStatistics<'a>>,
+    cost: CostCounter,
+    /// Only a caller that can start again has one.
+    watcher: Option<&'a Watcher<'a>>,
     /// Whether a cache would have spared the query its scans of vertices.
     counts_scans: Cell<bool>,
 }
@@ -45,29 +44,72 @@ impl<'a> CachedSource<'a> {
         Self {
             store,
             cache,
-            entries: Cell::new(0),
-            edge_props: Cell::new(0),
+            statistics: cache.map(|cache| CachedStatistics { cache, store }),
+            cost: CostCounter::default(),
+            watcher: None,
             counts_scans: Cell::new(false),
         }
     }
 
+    /// For a caller that can start again after a failure. The source then lends its columnar view.
+    #[must_use]
+    pub fn restartable(mut self, watcher: &'a Watcher<'a>) -> Self {
+        self.watcher = Some(watcher);
+        self
+    }
+
     pub fn scan_cost(&self) -> ScanCost {
-        ScanCost {
-            entries: self.entries.get(),
-            edge_props: self.edge_props.get(),
-        }
+        self.cost.total()
     }
 
     fn count(&self, entries: usize) {
-        self.entries.set(self.entries.get() + entries as u64);
+        self.cost.count_entries(entries);
     }
 
-    fn count_props(&self, elements: &[ElementRef]) {
-        let edges = elements
-            .iter()
-            .filter(|at| matches!(at, ElementRef::Edge(_)));
-        self.edge_props
-            .set(self.edge_props.get() + edges.count() as u64);
+    /// Visits an element's property if its column holds that, and tells whether it did.
+    fn visit_cached(
+        &self,
+        column: &OpenColumn<'_>,
+        element: ElementRef,
+        visit: &mut dyn FnMut(Option<Json<'_>>),
+    ) -> bool {
+        let visited = self.cached(|cache| {
+            let number = cache.number(element)?;
+            if !cache.is_clean(element.element_type(), number) {
+                self.cost.count_dirty_rows(element.element_type(), 1);
+                return Ok(false);
+            }
+            match column.classify(column.code(number)?) {
+                Stored::Missing => visit(None),
+                Stored::Null => visit(Some(Json::Null)),
+                Stored::Code(code) => column.with_json(code, |json| visit(Some(json)))?,
+                Stored::Exception => return Ok(false),
+            }
+            Ok(true)
+        });
+        visited == Some(true)
+    }
+
+    /// As [`GraphSource::fetch_column`], for elements of one type.
+    fn fetch_property(
+        &self,
+        (of, key): (ElementType, &str),
+        elements: &[ElementRef],
+        visit: &mut dyn FnMut(usize, Option<Json<'_>>),
+    ) -> Result<()> {
+        let file = self.cache.and_then(|cache| cache.property(of, key));
+        let Some(column) = file.and_then(|file| file.read().ok()) else {
+            self.cost.count_missing(of, key, elements.len());
+            return self.store.fetch_column(elements, key, visit);
+        };
+        for (position, &element) in elements.iter().enumerate() {
+            self.checkpoint()?;
+            if !self.visit_cached(&column, element, &mut |value| visit(position, value)) {
+                (self.store)
+                    .fetch_column(&[element], key, &mut |_, value| visit(position, value))?;
+            }
+        }
+        Ok(())
     }
 
     fn cached<T>(&self, read: impl FnOnce(&OverlaidSnapshot<'a>) -> Result<T>) -> Option<T> {
@@ -87,12 +129,16 @@ impl<'a> CachedSource<'a> {
         scan: VertexScan<'s>,
     ) -> Scan<'s> {
         let mut fallback: Option<Scan<'s>> = None;
+        let sets = cache.sets_with(self, label);
         Scan::paged(scan.limit, move |after, size| {
             let rest = match &mut fallback {
                 Some(rest) => rest,
-                None => match cache.with_label(self, label, *after, size) {
-                    Ok(keys) => return Ok(Batch::of_keys(keys, after, size)),
-                    Err(_) => fallback.insert(self.store.scan_vertices(&scan)?),
+                None => match sets
+                    .as_ref()
+                    .map(|sets| cache.in_sets(self, sets, *after, size))
+                {
+                    Ok(Ok(keys)) => return Ok(Batch::of_keys(keys, after, size)),
+                    _ => fallback.insert(self.store.scan_vertices(&scan)?),
                 },
             };
             let mut batch = rest.next_batch()?.unwrap_or_default();
@@ -104,6 +150,9 @@ impl<'a> CachedSource<'a> {
 
 impl Checkpoint for CachedSource<'_> {
     fn checkpoint(&self) -> Result<()> {
+        if let Some(watcher) = self.watcher {
+            self.cost.report(watcher)?;
+        }
         self.store.checkpoint()
     }
 
@@ -114,7 +163,10 @@ impl Checkpoint for CachedSource<'_> {
 
 impl GraphSource for CachedSource<'_> {
     fn statistics(&self) -> &dyn Statistics {
-        self.store.statistics()
+        match &self.statistics {
+            Some(counts) => counts,
+            None => self.store.statistics(),
+        }
     }
 
     fn schema(&self) -> &dyn Schema {
@@ -131,7 +183,7 @@ impl GraphSource for CachedSource<'_> {
             }
         }
         let mut stored = self.store.scan_vertices(scan)?;
-        if !self.counts_scans.get() {
+        if !self.counts_scans.get() && (self.cache.is_some() || self.watcher.is_none()) {
             return Ok(stored);
         }
         let exact = std::mem::take(&mut stored.exact);
@@ -223,16 +275,16 @@ impl GraphSource for CachedSource<'_> {
     }
 
     fn labels(&self, element: ElementRef) -> Result<Vec<Label>> {
-        if let ElementRef::Vertex(key) = element
-            && let Some(Some(labels)) = self.cached(|cache| cache.vertex_labels(key))
-        {
+        if let Some(Some(labels)) = self.cached(|cache| cache.labels(element)) {
             return Ok(labels);
         }
+        let avoidable = usize::from(self.cache.is_none());
+        self.cost.count_rows(element.element_type(), avoidable);
         self.store.labels(element)
     }
 
     fn props(&self, element: ElementRef) -> Result<Props> {
-        self.count_props(&[element]);
+        self.cost.count_rows(element.element_type(), 1);
         self.store.props(element)
     }
 
@@ -251,12 +303,43 @@ impl GraphSource for CachedSource<'_> {
         fields: FieldSet,
         visit: &mut FetchVisitor<'_>,
     ) -> Result<()> {
-        if fields.props {
-            self.count_props(elements);
-        } else if self.cache.is_some() {
+        if !fields.props && self.cache.is_some() {
             return fetch_singly(self, elements, fields, visit);
         }
+        for element in elements {
+            self.cost.count_rows(element.element_type(), 1);
+        }
         self.store.fetch(elements, fields, visit)
+    }
+
+    fn fetch_column(
+        &self,
+        elements: &[ElementRef],
+        key: &str,
+        visit: &mut dyn FnMut(usize, Option<Json<'_>>),
+    ) -> Result<()> {
+        let mut first = 0;
+        for alike in elements.chunk_by(|a, b| a.element_type() == b.element_type()) {
+            let visit = &mut |position, value: Option<Json<'_>>| visit(first + position, value);
+            self.fetch_property((alike[0].element_type(), key), alike, visit)?;
+            first += alike.len();
+        }
+        Ok(())
+    }
+
+    fn lend_columnar_view(&self) -> Result<Option<Box<dyn ColumnarView + '_>>> {
+        let is_usable = |cache: &&OverlaidSnapshot<'_>| {
+            self.watcher.is_some() && cache.columns.has_sorted_lists && !cache.snapshot.is_damaged()
+        };
+        let Some(cache) = self.cache.filter(is_usable) else {
+            return Ok(None);
+        };
+        let (store, cost) = (self.store, &self.cost);
+        match CachedColumnarView::new(Rows { cache, store, cost }) {
+            Ok(view) => Ok(Some(Box::new(view))),
+            Err(_) if cache.snapshot.is_damaged() => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     fn lend_dense_view<'s>(

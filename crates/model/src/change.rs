@@ -9,7 +9,7 @@ use graph_jsonb::{Builder, Entry, ToJsonb, object};
 use crate::{EdgeRef, ElementRef, Error, ErrorKind, Key, Result, Rev};
 
 /// The number of committed transactions that have changed a graph.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Version(pub i64);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

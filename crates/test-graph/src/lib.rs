@@ -2,9 +2,11 @@
 
 #![forbid(unsafe_code)]
 
+mod cached;
 pub mod conformance;
 mod memory;
 mod model;
 
+pub use cached::{CacheFiles, MemoryCache};
 pub use memory::MemoryGraph;
 pub use model::{Model, Record};

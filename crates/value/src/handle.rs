@@ -10,7 +10,7 @@ impl Key {
     pub const START: Self = Self(0);
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum ElementType {
     Vertex,
     Edge,

@@ -1,6 +1,6 @@
 //! Builds the CSR snapshot of the tables, in the layout that [`super::snapshot`] reads.
 
-use graph_columnar::{EncodedSnapshot, Origin, SnapshotBuilder};
+use graph_columnar::{EncodedSegment, Layout, Origin, SnapshotBuilder};
 use graph_model::{Checkpoint, EdgeRef, Key, LabelFilter, Node, Result, Side};
 use graph_value::sort;
 
@@ -9,10 +9,8 @@ use super::lists::{EdgeRequest, read_edges};
 use super::nodes::NodeNumbering;
 use crate::tables::read::{Reader, RowSelection};
 
-const WEIGHT: &str = "weight";
-
 /// Reads all of the tables. The CSR snapshot keeps the `tags`, which say what point of time it is of.
-pub fn build_snapshot(reader: &Reader, origin: Origin, tags: &[u128]) -> Result<EncodedSnapshot> {
+pub fn build_snapshot(reader: &Reader, origin: Origin, tags: &[u128]) -> Result<EncodedSegment> {
     let checkpoint = &|| reader.checkpoint();
     let (mut nodes, mut types) = (
         NodeNumbering::new(reader.schema.nodes.len(), None),
@@ -34,7 +32,7 @@ pub fn build_snapshot(reader: &Reader, origin: Origin, tags: &[u128]) -> Result<
         read_edges(reader, (&mut nodes, &mut types), &request, &mut edges)?;
     }
     let is_weighted = edges.iter().any(|edge| edge.weight != 1.0);
-    let mut builder = SnapshotBuilder::new(if is_weighted { &[WEIGHT] } else { &[] });
+    let mut builder = SnapshotBuilder::default();
     let order = nodes.order(&Vec::from_iter(0..nodes.count()), checkpoint)?;
     let (mut places, mut table_ends) = (vec![0; order.len()], vec![0; reader.schema.nodes.len()]);
     let key = |place: Node| Key(i64::from(place) + 1);
@@ -65,7 +63,8 @@ pub fn build_snapshot(reader: &Reader, origin: Origin, tags: &[u128]) -> Result<
                 source: key(edge.near),
                 target: key(edge.far),
             };
-            builder.add_weighted_edge(ends, &labels[edge.of_type as usize], |_| edge.weight)?;
+            builder.add_edge(ends, &labels[edge.of_type as usize])?;
+            builder.weights.extend(is_weighted.then_some(edge.weight));
         }
     }
     drop(edges);
@@ -78,16 +77,14 @@ pub fn build_snapshot(reader: &Reader, origin: Origin, tags: &[u128]) -> Result<
     let tags = tags
         .iter()
         .flat_map(|&tag| [(tag >> 64) as u64, tag as u64]);
-    for part in [
-        vec![is_weighted.into()],
-        table_ends,
-        without_rows.collect(),
-        tags.collect(),
-    ] {
+    for part in [table_ends, without_rows.collect(), tags.collect()] {
         builder.metadata.push(part.len() as u64);
         builder.metadata.extend(part);
     }
-    builder.finish(origin, checkpoint)
+    Ok(builder
+        .finish(origin, Layout::KeyOrder, reader)?
+        .into_parts()
+        .0)
 }
 
 /// Gives the edges the CSR snapshot's numbers for their ends, and sorts them by counting.

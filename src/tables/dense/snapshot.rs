@@ -13,7 +13,6 @@ use crate::tables::feed::Stale;
 
 pub struct TableSnapshot {
     pub csr: CsrSnapshot,
-    is_weighted: bool,
     /// Where each table's nodes end.
     table_ends: Vec<Node>,
     pub tags: FxHashSet<u128>,
@@ -40,7 +39,6 @@ impl TableSnapshot {
                 .ok_or_else(mismatch)?;
             Ok::<_, graph_model::Error>(part)
         };
-        let is_weighted = part()? == [1];
         let table_ends = part()?.iter().map(|&end| end as Node).collect();
         let mut staleness = Staleness::default();
         for &node in part()? {
@@ -53,7 +51,6 @@ impl TableSnapshot {
         Ok((
             Self {
                 csr,
-                is_weighted,
                 table_ends,
                 tags,
             },
@@ -64,7 +61,6 @@ impl TableSnapshot {
     pub fn open_columns(&self) -> Result<OpenSnapshot<'_>> {
         Ok(OpenSnapshot {
             columns: self.csr.columns()?,
-            is_weighted: self.is_weighted,
             table_ends: &self.table_ends,
         })
     }
@@ -90,7 +86,6 @@ impl Staleness {
 /// The columns of a [`TableSnapshot`], opened for one query.
 pub struct OpenSnapshot<'a> {
     pub columns: Columns<'a>,
-    is_weighted: bool,
     table_ends: &'a [Node],
 }
 
@@ -127,10 +122,9 @@ impl OpenSnapshot<'_> {
 
     #[inline]
     pub fn weight(&self, edge: usize) -> Result<f64> {
-        match (self.is_weighted, self.columns.weights.len()) {
-            (false, _) => Ok(1.0),
-            (true, 0) => Ok(f64::NAN),
-            (true, _) => self.columns.weights.get(edge),
+        match self.columns.weights.is_empty() {
+            true => Ok(1.0),
+            false => self.columns.weights.get(edge),
         }
     }
 }

@@ -3,17 +3,18 @@ use graph_algo::{Damping, pagerank};
 use graph_columnar::{CachedSource, CsrSnapshot, OverlaidSnapshot, Overlay, ScanCost};
 use graph_model::source::{EdgeSelection, VertexScan, dense_view};
 use graph_model::{Direction, ElementRef, GraphSource, Key, LabelFilter, Result, Side};
+use graph_test_graph::CacheFiles;
 use rand::prelude::*;
 use serde_json::json;
 
-use crate::memory::{Memory, ORIGIN};
+use crate::memory::Memory;
 use crate::random::cases;
 use crate::walks::{plain, rows};
 
 #[test]
 fn pages_of_lists_come_from_the_view_and_equal_the_stores() {
     for mut case in cases(300) {
-        let view = OverlaidSnapshot::new(&case.image, &case.overlay).unwrap();
+        let view = OverlaidSnapshot::new(&case.image.snapshot, &case.image.overlay).unwrap();
         let (store, labels) = (&case.graph.source, &case.edge_labels);
         let cached = CachedSource::new(store, Some(&view));
         let keys: Vec<Key> = case.graph.records.keys().copied().collect();
@@ -41,7 +42,7 @@ fn pages_of_lists_come_from_the_view_and_equal_the_stores() {
 fn a_listing_by_label_misses_no_vertex_and_leaves_out_others() {
     let mut left_out = 0;
     for mut case in cases(300) {
-        let view = OverlaidSnapshot::new(&case.image, &case.overlay).unwrap();
+        let view = OverlaidSnapshot::new(&case.image.snapshot, &case.image.overlay).unwrap();
         let (store, all) = (&case.graph.source, case.graph.all_vertices());
         let cached = CachedSource::new(store, Some(&view));
         let labels = |vertex: &Key| store.labels(ElementRef::Vertex(*vertex)).unwrap();
@@ -103,8 +104,8 @@ fn answers(graph: &Memory, image: &CsrSnapshot) -> Result<String> {
 fn a_flipped_bit_is_noticed_or_changes_no_answer() {
     for (size, stride) in [(6, 1), (5000, 2999)] {
         let graph = ring(size);
-        let sound = graph.file_bytes(&["w"]);
-        let expected = answers(&graph, &graph.image(&["w"])).unwrap();
+        let sound = graph.files(&[]).snapshot;
+        let expected = answers(&graph, &graph.image(&[]).snapshot).unwrap();
         let mut noticed = 0;
         for at in (0..sound.len()).step_by(stride) {
             let mut bytes = sound.clone();
@@ -126,19 +127,20 @@ fn a_flipped_bit_is_noticed_or_changes_no_answer() {
 
 #[test]
 fn an_image_opens_only_at_its_own_length() {
-    let sound = ring(6).file_bytes(&[]);
+    let sound = ring(6).files(&[]).snapshot;
     for length in (0..sound.len() + 16).filter(|&length| length != sound.len()) {
         let mut bytes = sound.clone();
         bytes.resize(length, 0);
         assert!(CsrSnapshot::open(Box::new(bytes)).is_none());
     }
     let image = CsrSnapshot::open(Box::new(sound)).unwrap();
-    assert_eq!(image.header().origin, ORIGIN);
+    assert_eq!(image.header().origin, CacheFiles::ORIGIN);
     image.verify(&|| Ok(())).unwrap();
 }
 
 #[test]
 fn an_image_keeps_only_the_weights_that_edges_have() {
     let image = ring(3).image(&["absent", "w"]);
-    assert_eq!(image.weight_names().unwrap(), ["w"]);
+    let weights = image.columns.iter().filter(|column| column.has_weights());
+    assert_eq!(Vec::from_iter(weights.map(|at| &*at.name().key)), ["w"]);
 }

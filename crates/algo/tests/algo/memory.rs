@@ -2,21 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use graph_columnar::{
-    CachedSource, CsrSnapshot, Origin, OverlaidSnapshot, Overlay, SnapshotBuilder,
-};
-use graph_model::change::{Action, Change, ChangeLog, Version};
+use graph_columnar::Layout;
+use graph_model::change::{Action, Change, ChangeLog};
 use graph_model::source::{DenseView, EdgeSelection, dense_view};
-use graph_model::{EdgeRef, ElementRef, GraphSource, Key, LabelFilter, Props, Rev};
-use graph_test_graph::MemoryGraph;
+use graph_model::{EdgeRef, ElementRef, Key, LabelFilter, Props, Rev};
+use graph_test_graph::{CacheFiles, MemoryCache, MemoryGraph};
 use serde_json::Value;
-
-pub const ORIGIN: Origin = Origin {
-    epoch: 7 << 100 | 9,
-    storage: 11,
-    version: Version(13),
-    commit_time: -17,
-};
 
 pub struct Record {
     pub id: String,
@@ -109,27 +100,12 @@ impl Memory {
         &self.records[&key].id
     }
 
-    pub fn file_bytes(&self, weights: &[&str]) -> Vec<u8> {
-        let mut builder = SnapshotBuilder::new(weights);
-        for key in self.all_vertices() {
-            let labels = self.records[&key].labels.iter().map(String::as_str);
-            builder.add_vertex(key, self.name(key), labels).unwrap();
-        }
-        let mut edges = self.all_edges();
-        edges.sort_by_key(|edge| edge.source);
-        for edge in edges {
-            let props = self.source.props(ElementRef::Edge(edge)).unwrap();
-            let label = &self.records[&edge.key].labels[0];
-            builder.add_edge(edge, label, props.object()).unwrap();
-        }
-        let mut bytes = Vec::new();
-        let built = builder.finish(ORIGIN, &|| Ok(())).unwrap();
-        built.write(&mut bytes, &|| ()).unwrap();
-        bytes
+    pub fn files(&self, weights: &[&str]) -> CacheFiles {
+        CacheFiles::new(&self.source, Some(weights), Layout::SortedLists)
     }
 
-    pub fn image(&self, weights: &[&str]) -> CsrSnapshot {
-        CsrSnapshot::open(Box::new(self.file_bytes(weights))).unwrap()
+    pub fn image(&self, weights: &[&str]) -> MemoryCache {
+        MemoryCache::new(&self.source, Some(weights))
     }
 
     pub fn scanned<T>(&self, labels: &LabelFilter, job: impl Fn(&mut dyn DenseView) -> T) -> T {
@@ -138,14 +114,14 @@ impl Memory {
 
     pub fn cached<T>(
         &self,
-        (image, overlay): (&CsrSnapshot, &Overlay),
+        image: &MemoryCache,
         labels: &LabelFilter,
         job: impl Fn(&mut dyn DenseView) -> T,
     ) -> T {
-        let view = OverlaidSnapshot::new(image, overlay).unwrap();
-        let source = CachedSource::new(&self.source, Some(&view));
-        let mut view = dense_view(&source, EdgeSelection::unweighted(labels)).unwrap();
-        assert!(view.is_resident());
-        job(&mut *view)
+        image.with_source(&self.source, |source| {
+            let mut view = dense_view(source, EdgeSelection::unweighted(labels)).unwrap();
+            assert!(view.is_resident());
+            job(&mut *view)
+        })
     }
 }

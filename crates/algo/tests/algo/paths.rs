@@ -1,5 +1,4 @@
 use graph_algo::paths::{Step, dijkstra, shortest_path};
-use graph_columnar::Overlay;
 use graph_model::source::DenseView;
 use graph_model::{Direction, Key, LabelFilter};
 use rand::prelude::*;
@@ -97,7 +96,7 @@ fn an_unfit_weight_is_an_error_that_names_the_edge() {
             let path = dijkstra(view, ends, Direction::Out, "w");
             path.unwrap_err().to_string()
         };
-        let cache = (&graph.image(&["w"]), &Overlay::default());
+        let cache = &graph.image(&["w"]);
         let error = graph.cached(cache, &LabelFilter::ANY, job);
         assert!(error.contains(expected), "{error}");
         assert_eq!(graph.scanned(&LabelFilter::ANY, job), error);

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 use std::fmt::Debug;
 
-use graph_columnar::{CsrSnapshot, Overlay};
 use graph_model::change::{self, Action};
 use graph_model::source::DenseView;
 use graph_model::{Direction, GraphSource, Key, LabelFilter};
+use graph_test_graph::MemoryCache;
 use rand::prelude::*;
 use serde_json::json;
 
@@ -14,8 +14,7 @@ use crate::memory::Memory;
 
 pub struct Case {
     pub graph: Memory,
-    pub image: CsrSnapshot,
-    pub overlay: Overlay,
+    pub image: MemoryCache,
     pub rng: StdRng,
     pub edge_labels: LabelFilter,
     pub direction: Direction,
@@ -38,7 +37,7 @@ impl Case {
         };
         (0..rng.random_range(0..120)).for_each(|_| writer.change(&mut rng));
         let weights = *[&["w"][..], &["other", "w"], &[]].choose(&mut rng).unwrap();
-        let (image, mut overlay) = (writer.graph.image(weights), Overlay::default());
+        let mut image = writer.graph.image(weights);
         for _ in 0..rng.random_range(1..5) {
             writer.graph.log = Default::default();
             (0..rng.random_range(0..20)).for_each(|_| writer.change(&mut rng));
@@ -46,13 +45,15 @@ impl Case {
                 writer.add_vertex(&mut rng);
             }
             let changes = change::decode(writer.graph.log.as_bytes()).unwrap();
-            overlay.apply(&image, &changes, &|| Ok(())).unwrap();
+            image
+                .overlay
+                .apply(&image.snapshot, &changes, &|| Ok(()))
+                .unwrap();
         }
         let directions = [Direction::Out, Direction::In, Direction::Both];
         Self {
             graph: writer.graph,
             image,
-            overlay,
             edge_labels: label_filter(&mut rng),
             direction: *directions.choose(&mut rng).unwrap(),
             rng,
@@ -67,9 +68,9 @@ impl Case {
     pub fn answer<T: PartialEq + Debug>(&self, job: impl Fn(&mut dyn DenseView) -> T) -> T {
         let (graph, labels) = (&self.graph, &self.edge_labels);
         let scanned = graph.scanned(labels, &job);
-        let old = (&self.image, &self.overlay);
+        let old = &self.image;
         assert_eq!(graph.cached(old, labels, &job), scanned);
-        let fresh = (&graph.image(&["w"]), &Overlay::default());
+        let fresh = &graph.image(&["w"]);
         assert_eq!(graph.cached(fresh, labels, &job), scanned);
         scanned
     }

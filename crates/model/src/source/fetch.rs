@@ -53,8 +53,13 @@ impl PropertyKeys {
         self.all || self.named.contains(key)
     }
 
+    /// The keys that are known by name, which need not be all that it contains.
+    pub fn named(&self) -> impl Iterator<Item = &str> {
+        self.named.iter().map(String::as_str)
+    }
+
     pub fn add(&mut self, key: &str) {
-        if !self.contains(key) {
+        if !self.named.contains(key) {
             self.named.insert(key.to_owned());
         }
     }

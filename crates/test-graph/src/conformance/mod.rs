@@ -1,6 +1,7 @@
 //! The suite that every [`GraphSource`] must pass. It panics at the first answer that differs from
 //! the model's.
 
+mod columnar;
 mod dense;
 mod edges;
 mod elements;
@@ -18,5 +19,6 @@ pub fn check(source: &dyn GraphSource, model: &Model) -> usize {
     elements::check(&subject);
     edges::check(&subject);
     dense::check(&subject);
+    columnar::check(&subject);
     scans::check(&subject)
 }

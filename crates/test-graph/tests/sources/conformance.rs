@@ -1,15 +1,12 @@
 use std::collections::BTreeMap;
 
-use graph_columnar::{
-    CachedSource, CsrSnapshot, Origin, OverlaidSnapshot, Overlay, SnapshotBuilder,
-};
-use graph_model::change::Version;
+use graph_columnar::CachedSource;
 use graph_model::source::Index;
-use graph_model::{ElementRef, GraphSource, Key, Label};
+use graph_model::{GraphSource, Label};
 use graph_query::interrupt::InterruptCheck;
 use graph_query::pending::PendingSource;
 use graph_test_graph::conformance::check;
-use graph_test_graph::{MemoryGraph, Model, Record};
+use graph_test_graph::{MemoryCache, MemoryGraph, Model, Record};
 use graph_value::{Text, Unmetered, Value};
 
 fn indexed(mut graph: MemoryGraph) -> MemoryGraph {
@@ -39,42 +36,12 @@ fn a_source_with_one_wrong_label_does_not_conform() {
     check(&graph, &model);
 }
 
-fn snapshot_of(graph: &MemoryGraph) -> CsrSnapshot {
-    let mut builder = SnapshotBuilder::new(&["w"]);
-    let mut elements = Vec::from_iter(graph.elements.values());
-    elements.sort_by_key(|(at, _)| match at {
-        ElementRef::Vertex(_) => Key::START,
-        ElementRef::Edge(edge) => edge.source,
-    });
-    for (at, element) in elements {
-        let mut labels = element.shape.labels().iter().map(Label::as_str);
-        match *at {
-            ElementRef::Vertex(key) => builder.add_vertex(key, element.id.as_str(), labels),
-            ElementRef::Edge(edge) => {
-                builder.add_edge(edge, labels.next().unwrap(), element.props.object())
-            }
-        }
-        .unwrap();
-    }
-    let origin = Origin {
-        epoch: 1,
-        storage: 1,
-        version: Version(1),
-        commit_time: 1,
-    };
-    let (encoded, mut bytes) = (builder.finish(origin, &|| Ok(())).unwrap(), Vec::new());
-    encoded.write(&mut bytes, &|| ()).unwrap();
-    CsrSnapshot::open(Box::new(bytes)).unwrap()
-}
-
 #[test]
 fn the_cache_conforms_with_a_snapshot_and_without() {
     for seed in 0..2 {
         let model = Model::random(seed, false);
         let graph = indexed(model.in_memory());
-        let (snapshot, overlay) = (snapshot_of(&graph), Overlay::default());
-        let cache = OverlaidSnapshot::new(&snapshot, &overlay).unwrap();
-        check(&CachedSource::new(&graph, Some(&cache)), &model);
+        MemoryCache::new(&graph, None).with_source(&graph, |source| check(source, &model));
         check(&CachedSource::new(&graph, None), &model);
     }
 }

@@ -63,7 +63,7 @@ fn it_builds_and_refreshes_by_itself_but_not_for_small_queries() {
     assert!(visits > Some(3), "{visits:?}");
     let facts = "version, vertices, edges, weights";
     assert_eq!(cached(&mut db, facts), json!([[1, SIZE, 5 * SIZE, []]]));
-    assert!(cached(&mut db, "bytes")[0][0].as_i64() < Some(32 * 5 * SIZE + 64 * SIZE));
+    assert!(cached(&mut db, "bytes")[0][0].as_i64() < Some(48 * 5 * SIZE + 64 * SIZE));
 
     db.run(
         "SELECT count(*) FROM generate_series(1, 300) i,

@@ -1,0 +1,45 @@
+//! A set of node or edge numbers, one bit each.
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Bitmap {
+    words: Vec<u64>,
+    len: usize,
+}
+
+impl Bitmap {
+    #[inline(always)]
+    pub fn contains(&self, number: u32) -> bool {
+        let word = self.words.get(number as usize / 64);
+        word.is_some_and(|word| word >> (number % 64) & 1 == 1)
+    }
+
+    /// Whether the set has changed.
+    pub fn set(&mut self, number: u32, is_member: bool) -> bool {
+        if self.contains(number) == is_member {
+            return false;
+        }
+        let index = number as usize / 64;
+        if index >= self.words.len() {
+            self.words.resize(index + 1, 0);
+        }
+        self.words[index] ^= 1 << (number % 64);
+        self.len = if is_member {
+            self.len + 1
+        } else {
+            self.len - 1
+        };
+        true
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// In rising order.
+    pub fn iter(&self) -> impl Iterator<Item = u32> {
+        let used = (0_u32..).zip(&self.words).filter(|(_, word)| **word != 0);
+        let candidates = used.flat_map(|(index, _)| index * 64..=index * 64 + 63);
+        candidates.filter(|number| self.contains(*number))
+    }
+}
