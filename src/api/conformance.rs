@@ -3,8 +3,8 @@
 //! Only test builds have these functions, and no script declares them.
 
 use graph_model::source::{EdgeSelection, PropertyKeys};
-use graph_model::{LabelFilter, Result};
-use graph_test_graph::{Model, conformance};
+use graph_model::{LabelFilter, Result, parse_element_type};
+use graph_test_graph::{Model, conformance, property_sum};
 
 use super::graph_name;
 use crate::cache;
@@ -15,7 +15,7 @@ use crate::pg::rows::Record;
 use crate::store::read::Reader;
 use crate::tables::{self, TableSource};
 
-sql_functions!(check_stored_source, check_table_source);
+sql_functions!(check_stored_source, check_table_source, sum_property);
 
 /// Takes an alias, the seed of the graph's model and a session id. Gives how many seeks were served,
 /// and whether the cache took part.
@@ -39,4 +39,23 @@ fn check_table_source(call: &Call) -> Result<Record> {
     let (reader, keys) = (tables::Reader::open(None)?, PropertyKeys::ALL);
     let seeks = conformance::check(&TableSource::new(&reader, &keys), &model) as i64;
     Ok(Record::new(call, &[Value::Int(seeks), Value::Bool(false)]))
+}
+
+/// Takes an alias, a type of element, a key, a limit and a session id. Gives the [`property_sum`], and
+/// how often the job was started.
+fn sum_property(call: &Call) -> Result<Record> {
+    let of = parse_element_type(&call.required(1, "type")?.text())?;
+    let (key, limit) = (
+        call.required(2, "key")?.text(),
+        call.required(3, "limit")?.int(),
+    );
+    let (graph, reader) = Reader::open(&graph_name(call, 4)?)?;
+    let (mut keys, mut starts) = (PropertyKeys::default(), 0);
+    keys.add(&key);
+    let (sum, path) = cache::with_columns(&graph, &reader, &keys, |source| {
+        starts += 1;
+        property_sum(source, (of, &key), limit as usize)
+    })?;
+    let values = [Value::Int(sum), Value::Text(path), Value::Int(starts)];
+    Ok(Record::new(call, &values))
 }

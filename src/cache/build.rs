@@ -168,24 +168,34 @@ impl Build<'_> {
     pub fn add_columns(
         &mut self,
         cache: &OverlaidSnapshot<'_>,
-        mut selection: ColumnSelection,
+        selection: ColumnSelection,
     ) -> BuildResult<()> {
-        let limits = self.limits;
-        while selection.discovers || !selection.named.is_empty() {
+        let (limits, mut passes) = (self.limits, vec![selection]);
+        while let Some(selection) = passes.pop() {
             let mut columns = ColumnsBuilder::new(&selection);
             let read = self.read_props(cache, &mut columns);
             read.map_err(|error| limits.explain(error))?;
-            let complete = columns.take();
-            if complete.is_empty() {
-                break;
-            }
-            for column in complete {
+            let mut has_built = false;
+            for column in columns.take() {
                 let name = column.name().clone();
-                if let Ok(built) = cache.finish_column(column, limits) {
-                    (self.destination).put_column(cache.header(), &name, built, limits);
-                }
+                let Ok(built) = cache.finish_column(column, limits) else {
+                    columns.deferred.push(name);
+                    continue;
+                };
+                (self.destination).put_column(cache.header(), &name, built, limits);
+                has_built = true;
             }
-            selection = ColumnSelection::of(columns.deferred);
+            // Columns that have all crowded each other out are tried in two halves.
+            let deferred = columns.deferred;
+            let size = if has_built {
+                deferred.len()
+            } else {
+                deferred.len() / 2
+            };
+            if size > 0 {
+                let parts = deferred.chunks(size).map(<[_]>::to_vec);
+                passes.extend(parts.map(ColumnSelection::of));
+            }
         }
         Ok(())
     }

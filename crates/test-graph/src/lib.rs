@@ -6,7 +6,9 @@ mod cached;
 pub mod conformance;
 mod memory;
 mod model;
+mod property_sum;
 
 pub use cached::{CacheFiles, MemoryCache};
 pub use memory::MemoryGraph;
 pub use model::{Model, Record};
+pub use property_sum::property_sum;

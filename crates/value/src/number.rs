@@ -27,6 +27,9 @@ impl From<Numeric<'_>> for Value {
         {
             return Self::Integer(whole);
         }
+        if let Some(float) = short_float(number) {
+            return Self::Float(float);
+        }
         let (text, nearest) = (number.to_string(), number.to_f64());
         if float_text(nearest) == text {
             return Self::Float(nearest);
@@ -37,6 +40,27 @@ impl From<Numeric<'_>> for Value {
             is_exact: false,
         }))
     }
+}
+
+/// The float of a number that is spelled as [`float_text`] would, with at most 15 digits. A float keeps
+/// that many, and one division rounds correctly, so no text is needed.
+fn short_float(number: Numeric<'_>) -> Option<f64> {
+    const MAX_DIGITS: u32 = f64::DIGITS;
+    let (scale, count) = (u32::from(number.scale()), number.digits().len());
+    if !(1..=MAX_DIGITS).contains(&scale) || count > 4 {
+        return None;
+    }
+    let digits = (number.digits()).fold(0, |sum, digit| sum * 10_000 + u64::from(digit));
+    let exponent = 4 * (i32::from(number.weight()) + 1 - count as i32) + scale as i32;
+    let power = 10_u64.checked_pow(exponent.unsigned_abs())?;
+    let whole = if exponent < 0 {
+        digits / power
+    } else {
+        digits.checked_mul(power)?
+    };
+    let size = whole as f64 / 10_u64.pow(scale) as f64;
+    (whole < 10_u64.pow(MAX_DIGITS) && (scale == 1 || whole % 10 != 0))
+        .then_some(if number.is_negative() { -size } else { size })
 }
 
 /// Compares two numbers of any types without rounding. `None` if either is NaN or not a number.
@@ -102,5 +126,60 @@ fn compare_digits(a: &str, b: &str) -> Ordering {
         (Some(a), Some(b)) => magnitude(b).cmp(&magnitude(a)),
         (Some(_), None) => Ordering::Less,
         (None, Some(_)) => Ordering::Greater,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use graph_jsonb::{Jsonb, With};
+
+    use super::*;
+
+    #[test]
+    fn a_number_is_a_float_exactly_if_its_text_is_that_of_a_float() {
+        let wholes = [
+            "0",
+            "-0",
+            "1",
+            "-12",
+            "9999",
+            "10000",
+            "123456789",
+            "90071992547409",
+            "100000000000000000000",
+        ];
+        let fractions = [
+            "0",
+            "1",
+            "5",
+            "00",
+            "50",
+            "07",
+            "0001",
+            "00001",
+            "333333",
+            "1234567",
+            "000000000000001",
+            "30000000000000004",
+        ];
+        for (whole, fraction) in wholes
+            .iter()
+            .flat_map(|at| fractions.map(|other| (at, other)))
+        {
+            let text = format!("{whole}.{fraction}");
+            let (Ok(stored), Ok(nearest)) = (
+                Jsonb::new(&With(|out| out.number(&text))),
+                text.parse::<f64>(),
+            ) else {
+                unreachable!("{text} is a number");
+            };
+            let (nearest, spelled) = (nearest + 0.0, stored.view().to_value().to_string());
+            let expected = (float_text(nearest) == spelled).then_some(nearest.to_bits());
+            let found = match Value::from_json(stored.view(), &crate::Unmetered) {
+                Ok(Value::Float(float)) => Some(float.to_bits()),
+                _ => None,
+            };
+            assert_eq!(found, expected, "{text}");
+        }
     }
 }

@@ -65,7 +65,7 @@ impl ColumnBuilder {
         &self.name
     }
 
-    /// About how much memory it holds. [`finish`](Self::finish) takes about as much again.
+    /// About how much more memory it takes to grow, or to [`finish`](Self::finish).
     pub fn bytes(&self) -> usize {
         let distinct = self.distinct as usize * BYTES_PER_DISTINCT;
         size_of_val(&self.entries[..]) + distinct + self.document_bytes
@@ -112,7 +112,7 @@ impl ColumnBuilder {
         }
         documents.insert(bytes.into(), self.distinct);
         // A document is decoded for the sort, and is then several times as large.
-        self.document_bytes += bytes.len() * if kind == Kind::Jsonb { 4 } else { 1 };
+        self.document_bytes += bytes.len() * if kind == Kind::Jsonb { 3 } else { 1 };
         self.distinct += 1;
         self.distinct - 1
     }
@@ -206,6 +206,7 @@ impl ColumnBuilder {
             (Kind::Integer, Kind::Integer) => (a.word as i64).cmp(&(b.word as i64)),
             (Kind::Float, Kind::Float) => f64::from_bits(a.word).total_cmp(&f64::from_bits(b.word)),
             (Kind::Text, Kind::Text) => (a.word, a.bytes).cmp(&(b.word, b.bytes)),
+            (Kind::Jsonb, Kind::Jsonb) => decoded[a.word as usize].cmp(&decoded[b.word as usize]),
             _ => value(a).cmp(&value(b)),
         };
         // Numbers alone compare quickly. Other values may be long, and are sorted in smaller pieces.

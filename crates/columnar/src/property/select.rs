@@ -95,7 +95,7 @@ impl ColumnsBuilder {
             let columns = self.columns.iter_mut().flat_map(|at| at.values_mut());
             let size = |column: &Option<ColumnBuilder>| column.as_ref().map(ColumnBuilder::bytes);
             let largest = columns.max_by_key(|column| size(column));
-            let dropped = largest.and_then(|at| at.take_if(|at| !has_room(2 * at.bytes())));
+            let dropped = largest.and_then(|at| at.take_if(|at| !has_room(at.bytes())));
             match dropped {
                 Some(column) => self.deferred.push(column.name().clone()),
                 None => return,

@@ -24,12 +24,12 @@ pub fn check(subject: &Subject<'_>) {
         assert_eq!(sorted(labels), sorted(expected));
     }
     let all_sets = || view.label_sets().iter().enumerate();
-    let tests: [&dyn Fn(usize, &[Label]) -> bool; 5] = [
-        &|_, _| true,
-        &|_, _| false,
-        &|_, labels| labels.iter().any(|label| label.as_str() == "A"),
-        &|_, labels| labels.iter().any(|label| label.as_str() == "B"),
-        &|position, _| position % 2 == 1,
+    let tests: [fn(usize, &[Label]) -> bool; 5] = [
+        |_, _| true,
+        |_, _| false,
+        |_, labels| labels.iter().any(|label| label.as_str() == "A"),
+        |_, labels| labels.iter().any(|label| label.as_str() == "B"),
+        |position, _| position % 2 == 1,
     ];
     for test in tests {
         let accepted = Vec::from_iter(all_sets().map(|(at, labels)| test(at, labels)));

@@ -11,7 +11,7 @@ use graph_tests::{Cluster, Session, Value, json, wait_until};
 use super::{both_ways, fill, hits, try_table};
 
 const RANKS: &str = "SELECT md5(string_agg(node_id || score, '')) FROM graph.pagerank('g')";
-const SIZE: i64 = 5000;
+pub const SIZE: i64 = 5000;
 
 fn fill_mesh(db: &mut Session, alias: &str) {
     let edges = format!(
@@ -20,7 +20,7 @@ fn fill_mesh(db: &mut Session, alias: &str) {
     fill(db, alias, SIZE, &edges);
 }
 
-fn server() -> (Cluster, Session) {
+pub fn server() -> (Cluster, Session) {
     let cluster = Cluster::private(&["fsync = off"]);
     let mut db = cluster.connect("postgres", "postgres");
     db.run("CREATE EXTENSION graph");
@@ -32,15 +32,19 @@ fn folder(cluster: &Cluster) -> PathBuf {
     cluster.folder.join("data/base/pgsql_tmp")
 }
 
-fn images(cluster: &Cluster) -> Vec<PathBuf> {
-    let files = fs::read_dir(folder(cluster)).unwrap();
+pub fn files_named(cluster: &Cluster, extension: &str) -> Vec<PathBuf> {
+    let files = fs::read_dir(folder(cluster)).into_iter().flatten();
     let paths = files.map(|file| file.unwrap().path());
     paths
-        .filter(|path| path.extension().is_some_and(|end| end == "csr"))
+        .filter(|path| path.extension().is_some_and(|end| end == extension))
         .collect()
 }
 
-fn cached(db: &mut Session, columns: &str) -> Value {
+fn images(cluster: &Cluster) -> Vec<PathBuf> {
+    files_named(cluster, "csr")
+}
+
+pub fn cached(db: &mut Session, columns: &str) -> Value {
     try_table(
         db,
         &format!("SELECT {columns} FROM graph.caches ORDER BY alias"),
@@ -152,7 +156,7 @@ fn a_damaged_missing_or_unwritable_file_changes_no_answer() {
     assert_eq!(both_ways(&mut db, RANKS), expected);
 }
 
-fn set_size(db: &mut Session, kilobytes: i64) {
+pub fn set_size(db: &mut Session, kilobytes: i64) {
     db.run(&format!("ALTER SYSTEM SET graph.cache_size = {kilobytes}"));
     db.run("SELECT pg_reload_conf()");
     let sql = "SELECT setting::bigint FROM pg_settings WHERE name = 'graph.cache_size'";
@@ -242,10 +246,7 @@ fn the_files_of_a_dropped_database_go_before_any_that_is_in_use() {
     assert_eq!(images(&cluster), kept);
 }
 
-#[test]
-fn a_standby_builds_its_own_cache_and_follows_the_primary() {
-    let (primary, mut db) = server();
-    both_ways(&mut db, RANKS);
+pub fn standby_of(primary: &Cluster) -> Cluster {
     let standby = Cluster::unborn();
     standby.script("folder", &[]);
     let host = primary.folder.to_str().unwrap();
@@ -262,6 +263,14 @@ fn a_standby_builds_its_own_cache_and_follows_the_primary() {
     ];
     standby.script("run", &backup);
     standby.start();
+    standby
+}
+
+#[test]
+fn a_standby_builds_its_own_cache_and_follows_the_primary() {
+    let (primary, mut db) = server();
+    both_ways(&mut db, RANKS);
+    let standby = standby_of(&primary);
     let mut replica = standby.connect("postgres", "postgres");
     assert_eq!(hits(&mut replica), None);
     replica.run(RANKS);

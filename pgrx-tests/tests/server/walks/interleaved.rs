@@ -175,7 +175,9 @@ impl Run {
         match rng.random_range(0..200) {
             0..50 => client.write(rng),
             50..85 => client.change_transaction(rng),
-            85..91 => client.db.run("SELECT graph.warm('g')"),
+            // It waits for any build of another test in this cluster.
+            85..91 => (client.db)
+                .run("SET lock_timeout = 0; SELECT graph.warm('g'); SET lock_timeout = '20ms'"),
             91..99 if client.in_transaction => note("cursor", client.compare_cursors(rng)),
             99..102 => {
                 let prune = format!(

@@ -1,6 +1,7 @@
 //! Walks, paths, components and the adjacency cache.
 
 mod bounds;
+mod cache_columns;
 mod cache_files;
 mod filters;
 mod functions;
