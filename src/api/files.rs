@@ -63,18 +63,19 @@ fn export(call: &Call) -> Result<Streamed<String>> {
                 .error(format!("{format} is not a text format"))
                 .with_hint("Call graph.export_binary."));
         }
-        Ok(export_chunks(call, format)?.map(|line| as_text(&line?)))
+        Ok(export_chunks(call, format)?.map(|line| as_text(line?)))
     })
 }
 
-fn as_text(line: &[u8]) -> Result<String> {
+fn as_text(line: Vec<u8>) -> Result<String> {
     if line.len() > MAX_LINE_BYTES {
         return Err(ErrorKind::LimitExceeded
             .error(format!("a line is longer than {MAX_LINE_BYTES} bytes"))
             .with("limit", MAX_LINE_BYTES)
             .with_hint("Call graph.export_binary."));
     }
-    Ok(String::from_utf8_lossy(line).into_owned())
+    Ok(String::from_utf8(line)
+        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()))
 }
 
 fn export_binary(call: &Call) -> Result<Streamed<Vec<u8>>> {
@@ -85,11 +86,15 @@ fn export_binary(call: &Call) -> Result<Streamed<Vec<u8>>> {
             while rest.len() < BLOCK_BYTES
                 && let Some(piece) = export_chunks.next()
             {
-                rest.extend(piece?);
+                rest.extend(&piece?);
                 rest.extend((!format.is_binary()).then_some(b'\n'));
             }
             let length = rest.len().min(BLOCK_BYTES);
-            Ok((length > 0).then(|| rest.drain(..length).collect()))
+            let (front, back) = rest.as_slices();
+            let front = &front[..length.min(front.len())];
+            let block = [front, &back[..length - front.len()]].concat();
+            rest.drain(..length);
+            Ok((length > 0).then_some(block))
         };
         Ok(std::iter::from_fn(move || next_block().transpose()))
     })

@@ -4,13 +4,14 @@ mod batch;
 mod conflict;
 pub mod export;
 pub mod import;
+mod pages;
 mod record;
 pub mod reply;
 mod results;
 
 use graph_formats::{Error as FileError, Position};
 use graph_jsonb::Json;
-use graph_model::{Checkpoint, Error, ErrorKind, Props, Result};
+use graph_model::{Checkpoint, Error, ErrorKind, Label, Props, Result};
 
 const CONFLICT_HINT: &str = "Set the option on_conflict to \"skip\" or \"merge\".";
 
@@ -18,6 +19,10 @@ const CONFLICT_HINT: &str = "Set the option on_conflict to \"skip\" or \"merge\"
 fn admit_tree(props: &Props, graph: &dyn Checkpoint) -> Result<usize> {
     let bytes = Json::Object(props.object()).value_bytes();
     graph.admit(bytes).map(|()| bytes)
+}
+
+fn label_texts(labels: &[Label]) -> Vec<String> {
+    labels.iter().map(|label| label.as_str().into()).collect()
 }
 
 /// Says where in the file the error lies, in its message and its DETAIL.

@@ -1,12 +1,11 @@
 //! The results of a step query, as the items of a Gremlin response.
 
-use graph_formats::Element;
 use graph_formats::tinkerpop::gremlin::{Branch, EdgeItem, Item};
+use graph_formats::{Edge, Vertex};
 use graph_gremlin::QueryResult;
-use graph_model::{GraphSource, Result};
+use graph_model::{Element, GraphSource, Result, Shape};
 
-use super::admit_tree;
-use super::export::portable;
+use super::{admit_tree, label_texts};
 
 /// Converts one result. Results nest at most 200 levels, so the recursion is bounded.
 pub fn item(result: &QueryResult, graph: &dyn GraphSource) -> Result<Item> {
@@ -20,14 +19,7 @@ pub fn item(result: &QueryResult, graph: &dyn GraphSource) -> Result<Item> {
     }
     let count = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
     Ok(match result {
-        QueryResult::Element(element) => match portable(element) {
-            Element::Vertex(vertex) => Item::Vertex(vertex),
-            Element::Edge(edge) => Item::Edge(EdgeItem {
-                from_labels: labels(&edge.from, graph)?,
-                to_labels: labels(&edge.to, graph)?,
-                edge,
-            }),
-        },
+        QueryResult::Element(element) => element_item(element, graph)?,
         QueryResult::Value(value) => Item::Value(value.view().to_value()),
         QueryResult::Count(number) => Item::Count(count(*number)),
         QueryResult::Properties(props) => {
@@ -47,6 +39,35 @@ pub fn item(result: &QueryResult, graph: &dyn GraphSource) -> Result<Item> {
     })
 }
 
+/// A response has no place for an element's metadata.
+fn element_item(element: &Element, graph: &dyn GraphSource) -> Result<Item> {
+    let (id, props) = (element.id.as_str().into(), element.props.object().to_map());
+    Ok(match &element.shape {
+        Shape::Vertex { labels } => Item::Vertex(Vertex {
+            id,
+            labels: label_texts(labels.as_slice()),
+            props,
+            metadata: None,
+        }),
+        Shape::Edge {
+            label,
+            from_id,
+            to_id,
+        } => Item::Edge(EdgeItem {
+            from_labels: labels(from_id.as_str(), graph)?,
+            to_labels: labels(to_id.as_str(), graph)?,
+            edge: Edge {
+                id: Some(id),
+                label: label.as_str().into(),
+                from: from_id.as_str().into(),
+                to: to_id.as_str().into(),
+                props,
+                metadata: None,
+            },
+        }),
+    })
+}
+
 fn branches(tree: &[graph_gremlin::Branch], graph: &dyn GraphSource) -> Result<Vec<Branch>> {
     let branch = |branch: &graph_gremlin::Branch| {
         Ok(Branch {
@@ -60,5 +81,5 @@ fn branches(tree: &[graph_gremlin::Branch], graph: &dyn GraphSource) -> Result<V
 fn labels(vertex: &str, graph: &dyn GraphSource) -> Result<Option<Vec<String>>> {
     let labels = graph.find(vertex)?.map(|vertex| graph.labels(vertex));
     let labels = labels.transpose()?;
-    Ok(labels.map(|labels| labels.iter().map(|label| label.as_str().into()).collect()))
+    Ok(labels.map(|labels| label_texts(&labels)))
 }

@@ -315,7 +315,9 @@ impl<'a> Field<'a> {
     /// The database's encoding is UTF-8, which the install script checks.
     pub fn text(self) -> Cow<'a, str> {
         match self.variable(pg_sys::TEXTOID) {
-            Cow::Borrowed(bytes) => String::from_utf8_lossy(bytes),
+            Cow::Borrowed(bytes) => {
+                str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
+            }
             Cow::Owned(bytes) => String::from_utf8(bytes)
                 .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
                 .into(),

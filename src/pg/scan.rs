@@ -190,13 +190,24 @@ impl Scan {
     /// where its page is not known to be visible to all. It needs an index with INCLUDE columns,
     /// and a snapshot other than [`Snapshot::instant`].
     pub fn next_entry(&mut self) -> Option<Row<'_>> {
+        self.next_entry_from(None)
+    }
+
+    /// The same, but it passes the entries whose bigint `column` is below `least` without asking
+    /// whether the snapshot sees them.
+    pub fn skip_to_entry(&mut self, column: usize, least: i64) -> Option<Row<'_>> {
+        assert_eq!(self.index_types[column], pg_sys::INT8OID);
+        self.next_entry_from(Some((column, least)))
+    }
+
+    fn next_entry_from(&mut self, start: Option<(usize, i64)>) -> Option<Row<'_>> {
         while !self.ended {
             check_for_interrupts();
             // SAFETY: a scan that has not ended has been started.
             let has_entries = unsafe { (*self.state).xs_want_itup };
             assert!(has_entries, "the index has no INCLUDE columns");
             // SAFETY: the scan has been started, and nothing in the closure needs to be dropped.
-            if let Some(tid) = unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| self.step()) } {
+            if let Some(tid) = unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| self.step(start)) } {
                 let ((values, nulls), types) = (&self.entry, &self.index_types);
                 return Some(Row {
                     values,
@@ -215,7 +226,7 @@ impl Scan {
     /// # Safety
     /// The scan has been started and has not ended, and the caller guards against the server's errors.
     #[inline]
-    unsafe fn step(&mut self) -> Option<Tid> {
+    unsafe fn step(&mut self, start: Option<(usize, i64)>) -> Option<Tid> {
         let (table, snapshot) = (self.slot.table.as_ptr(), self.snapshot.as_ptr());
         // SAFETY: the table is open, the map's page is released on drop, and `entry` has room for
         // each column of the index.
@@ -225,6 +236,12 @@ impl Scan {
                 .copied();
             self.ended = tid.is_none();
             let tid = tid?;
+            let (entry, description) = ((*self.state).xs_itup, (*self.state).xs_itupdesc);
+            let (values, nulls) = &mut self.entry;
+            index_deform_tuple(entry, description, values.as_mut_ptr(), nulls.as_mut_ptr());
+            if start.is_some_and(|(column, least)| (values[column].value() as i64) < least) {
+                return None;
+            }
             let block = u32::from(tid.ip_blkid.bi_hi) << 16 | u32::from(tid.ip_blkid.bi_lo);
             let status = visibilitymap_get_status(table, block, &mut self.visibility_page);
             if u32::from(status) & pg_sys::VISIBILITYMAP_ALL_VISIBLE == 0 {
@@ -232,9 +249,6 @@ impl Scan {
             } else if pg_sys::XactIsoLevel == pg_sys::XACT_SERIALIZABLE as i32 {
                 PredicateLockPage(table, block, snapshot);
             }
-            let (entry, description) = ((*self.state).xs_itup, (*self.state).xs_itupdesc);
-            let (values, nulls) = &mut self.entry;
-            index_deform_tuple(entry, description, values.as_mut_ptr(), nulls.as_mut_ptr());
             Some(Tid(tid))
         }
     }

@@ -11,7 +11,7 @@ use crate::pg::datum::Value;
 use crate::pg::scan::{Is, Scan};
 
 /// Reading past this many entries costs about as much as a descent.
-const ENTRIES_PER_DESCENT: i64 = 12;
+const ENTRIES_PER_DESCENT: i64 = 20;
 
 /// Stretches of `keys` in which none is more than `gap` after the one before.
 fn runs(keys: &[Key], gap: i64) -> impl Iterator<Item = (&[Key], [Value<'static>; 2])> {
@@ -55,15 +55,13 @@ impl Reader {
 
     pub(super) fn fetch_ids(&self, vertices: &[Key], visit: &mut dyn FnMut(&str)) -> Result<()> {
         let (mut scan, graph) = (self.vertex_scan()?, (0, Is::Equal, self.graph.value()));
-        for (mut run, [first, last]) in runs(vertices, ENTRIES_PER_DESCENT) {
+        for (run, [first, last]) in runs(vertices, ENTRIES_PER_DESCENT) {
             scan.seek(&[graph, (1, Is::AtLeast, first), (1, Is::AtMost, last)]);
-            while let Some((&wanted, rest)) = run.split_first() {
+            for &wanted in run {
                 self.checkpoint()?;
-                let entry = scan.next_entry().ok_or_else(|| missing(wanted))?;
-                if entry.int(1) == wanted.0 {
-                    visit(&entry.text(2));
-                    run = rest;
-                }
+                let entry = scan.skip_to_entry(1, wanted.0);
+                let entry = entry.filter(|entry| entry.int(1) == wanted.0);
+                visit(&entry.ok_or_else(|| missing(wanted))?.text(2));
             }
         }
         Ok(())

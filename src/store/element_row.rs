@@ -70,7 +70,15 @@ impl ElementRow<'_> {
     }
 
     pub fn id(&self) -> ElementId {
-        ElementId::from_stored(&self.0.text(ELEMENT_ID))
+        ElementId::from_stored(&self.id_text())
+    }
+
+    pub fn id_text(&self) -> Cow<'_, str> {
+        self.0.text(ELEMENT_ID)
+    }
+
+    pub fn user_id(&self) -> Cow<'_, str> {
+        self.0.text(USER_ID)
     }
 
     pub fn rev(&self) -> Rev {
@@ -133,7 +141,7 @@ impl ElementRow<'_> {
             rev: self.rev(),
             created_at: self.created_at(),
             updated_at: self.updated_at(),
-            user_id: UserId::from_stored(&self.0.text(USER_ID)),
+            user_id: UserId::from_stored(&self.user_id()),
         })
     }
 }

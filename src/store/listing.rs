@@ -4,7 +4,7 @@
 //! indexes, so a page of one type does not pass over the other, and a page of both merges two.
 
 use graph_model::{
-    Checkpoint, EdgeRef, ElementId, ElementRef, ElementType, Key, Result, Rev, Timestamp,
+    Checkpoint, EdgeRef, ElementId, ElementRef, ElementType, Key, Result, Rev, Side, Timestamp,
 };
 
 use super::element_row::{self, ElementRow, bucket};
@@ -134,24 +134,57 @@ impl Listing {
     }
 }
 
+/// Some of a graph's elements.
+#[derive(Debug, Clone, Copy)]
+pub enum Elements {
+    Vertices,
+    Edges,
+    Incident(Key, Side),
+}
+
+/// What `read` makes of the first elements whose keys are greater than `after`, in key order, and
+/// whether no element is left. `read` gets them in any order, and also says whether the page is
+/// full. The page then ends with that element's bucket.
+pub fn page<T>(
+    reader: &Reader,
+    (elements, after): (Elements, Key),
+    mut read: impl FnMut(&ElementRow<'_>) -> Result<(T, bool)>,
+) -> Result<(Vec<(ElementRef, T)>, bool)> {
+    let mut scan = match elements {
+        Elements::Vertices => reader.vertices_after(after)?,
+        Elements::Edges => reader.edges_from(Key(after.0.saturating_add(1)))?,
+        Elements::Incident(vertex, side) => reader.edges_after(vertex, side, after)?,
+    };
+    let (mut items, mut last_bucket) = (Vec::new(), None);
+    let is_last = loop {
+        reader.checkpoint()?;
+        let Some(row) = scan.next_row().map(ElementRow) else {
+            break true;
+        };
+        let element = row.element_ref();
+        if last_bucket.is_some_and(|last| last != bucket(element.key())) {
+            break false;
+        }
+        if element.key() > after {
+            let (item, is_full) = read(&row)?;
+            items.push((element, item));
+            last_bucket = last_bucket.or(is_full.then(|| bucket(element.key())));
+        }
+    };
+    items.sort_unstable_by_key(|(element, _)| element.key());
+    Ok((items, is_last))
+}
+
 /// The first `limit` edges whose keys are greater than `after`.
 pub fn edges(reader: &Reader, after: Key, limit: usize) -> Result<Vec<EdgeRef>> {
-    let listing = Listing {
-        element_type: Some(ElementType::Edge),
-        updated_since: None,
-        order: Order::Ascending,
-        after: Some(Position {
-            updated_at: NO_TIME,
-            key: after,
-        }),
-    };
-    let edge = |listed: Listed| match listed.element {
+    let mut count = 0;
+    let (page, _) = page(reader, (Elements::Edges, after), |_| {
+        count += 1;
+        Ok(((), count >= limit))
+    })?;
+    let edge = |(element, ())| match element {
         ElementRef::Edge(edge) => Some(edge),
         ElementRef::Vertex(_) => None,
     };
-    Ok(listing
-        .read(reader, limit)?
-        .into_iter()
-        .filter_map(edge)
-        .collect())
+    Ok(page.into_iter().filter_map(edge).take(limit).collect())
 }

@@ -35,6 +35,7 @@ pub struct Reader {
     budget: Budget,
     by_id: LazyScan,
     vertices: LazyScan,
+    edges: LazyScan,
     edges_out: LazyScan,
     edges_in: LazyScan,
 }
@@ -55,6 +56,7 @@ impl Reader {
             snapshot,
             table: Table::for_reading(element_row::TABLE)?,
             budget: settings::budget(),
+            edges: LazyScan::of(element_row::EDGES_BY_KEY),
             by_id: LazyScan::of(element_row::BY_ID),
             vertices: LazyScan::of(element_row::VERTICES_BY_KEY),
             edges_out: LazyScan::of(element_row::EDGES_OUT),
@@ -172,7 +174,7 @@ impl Reader {
             .transpose()
     }
 
-    pub(super) fn with_row<T>(
+    pub fn with_row<T>(
         &self,
         element: ElementRef,
         read: impl FnOnce(&ElementRow<'_>) -> Result<T>,
@@ -241,7 +243,22 @@ impl Reader {
         Ok(scan)
     }
 
-    fn edges_after(&self, vertex: Key, side: Side, after: Key) -> Result<RefMut<'_, Scan>> {
+    /// The graph's edges from the bucket of `from` on. Those of one bucket come in any order.
+    pub(super) fn edges_from(&self, from: Key) -> Result<RefMut<'_, Scan>> {
+        let mut scan = self.scan(&self.edges)?;
+        scan.seek(&[
+            (0, Is::Equal, self.graph.value()),
+            (1, Is::AtLeast, Value::Int(element_row::bucket(from))),
+        ]);
+        Ok(scan)
+    }
+
+    pub(super) fn edges_after(
+        &self,
+        vertex: Key,
+        side: Side,
+        after: Key,
+    ) -> Result<RefMut<'_, Scan>> {
         let mut scan = self.edge_scan(side)?;
         scan.seek(&[
             (0, Is::Equal, Value::Int(vertex.0)),

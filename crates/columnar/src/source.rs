@@ -293,8 +293,18 @@ impl GraphSource for CachedSource<'_> {
     }
 
     fn fetch_ids(&self, vertices: &[Key], visit: &mut dyn FnMut(&str)) -> Result<()> {
-        self.count(vertices.len());
-        self.store.fetch_ids(vertices, visit)
+        if self.cache.is_none() {
+            self.count(vertices.len());
+            return self.store.fetch_ids(vertices, visit);
+        }
+        for &vertex in vertices {
+            self.checkpoint()?;
+            match self.cached(|cache| cache.id(cache.node(vertex)?)) {
+                Some(id) => visit(id),
+                None => self.store.fetch_ids(&[vertex], visit)?,
+            }
+        }
+        Ok(())
     }
 
     fn fetch(

@@ -5,9 +5,12 @@ use std::io::BufRead;
 use serde_json::Value;
 
 use crate::input::Reader;
-use crate::line_format::LineFormat;
+use crate::line_format::{LINE_BYTES, LineFormat};
 use crate::message::{invalid, quote};
-use crate::{Edge, Element, Metadata, Position, Props, Result, Sink, Source, Vertex, json, limits};
+use crate::{
+    Edge, Element, Metadata, Position, Projection, Props, Result, Sink, Source, Vertex, json,
+    limits,
+};
 
 /// The fields that tell an element from a GraphSON vertex.
 pub const OWN_FIELDS: [&str; 5] = ["element_id", "labels", "from_id", "to_id", "props"];
@@ -167,6 +170,10 @@ fn into_string(value: Value) -> Option<String> {
 pub struct Writer;
 
 impl LineFormat for Writer {
+    fn projection(&self) -> Projection {
+        Projection::All
+    }
+
     fn vertex(&mut self, vertex: Vertex, _: &mut dyn Source) -> Result<String> {
         Ok(line(Element::Vertex(vertex)))
     }
@@ -211,7 +218,7 @@ fn object(fields: &[(&str, Value)], props: Props, metadata: Option<Metadata>) ->
         ]
     });
     let props = [("props", props.into())];
-    let mut line = Vec::with_capacity(256);
+    let mut line = Vec::with_capacity(LINE_BYTES);
     for (name, value) in fields.iter().chain(&props).chain(metadata.iter().flatten()) {
         let lead = if line.is_empty() { "{\"" } else { ",\"" };
         for part in [lead, name, "\":"] {

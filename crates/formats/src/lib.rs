@@ -49,5 +49,5 @@ pub use import::{
 pub use input::Input;
 pub use jsonl::line as jsonl_line;
 pub use memory::MemoryGraph;
-pub use stream::{Export, InterruptCheck, Page, Side, Sink, Source};
+pub use stream::{Export, InterruptCheck, Page, Projection, Side, Sink, Source};
 pub use warnings::Warnings;

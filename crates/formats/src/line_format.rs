@@ -4,11 +4,18 @@
 
 use std::vec;
 
-use crate::{Edge, Element, Export, Page, Result, Source, Vertex};
+use crate::{Edge, Element, Export, Page, Projection, Result, Source, Vertex};
+
+/// The room that a line starts with. Most lines then never have to grow.
+pub const LINE_BYTES: usize = 256;
 
 pub trait LineFormat {
     fn selection(&self) -> Selection {
         Selection::All
+    }
+
+    fn projection(&self) -> Projection {
+        Projection::Endpoints
     }
 
     /// The first lines. It may read the whole graph to find them.
@@ -36,21 +43,26 @@ pub enum Selection {
 pub struct ElementScan {
     vertices: Pages<Vertex>,
     edges: Pages<Edge>,
+    fields: Projection,
 }
 
 impl ElementScan {
-    pub fn new(selection: Selection) -> Self {
+    pub fn new(selection: Selection, fields: Projection) -> Self {
         Self {
+            fields,
             vertices: Pages::new(selection != Selection::Edges),
             edges: Pages::new(selection != Selection::Vertices),
         }
     }
 
     pub fn next(&mut self, source: &mut dyn Source) -> Result<Option<Element>> {
-        if let Some(vertex) = self.vertices.next(|from| source.vertices(from))? {
+        if let Some(vertex) = self
+            .vertices
+            .next(|from| source.vertices(from, self.fields))?
+        {
             return Ok(Some(Element::Vertex(vertex)));
         }
-        let edge = self.edges.next(|from| source.edges(from))?;
+        let edge = self.edges.next(|from| source.edges(from, self.fields))?;
         Ok(edge.map(Element::Edge))
     }
 }
@@ -91,7 +103,7 @@ impl<L: LineFormat + 'static> LineExport<L> {
     pub fn boxed(format: L) -> Box<dyn Export> {
         Box::new(Self {
             head: None,
-            scan: ElementScan::new(format.selection()),
+            scan: ElementScan::new(format.selection(), format.projection()),
             tail: format.tail().iter(),
             format,
         })

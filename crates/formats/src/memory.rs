@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use serde_json::Value;
 
 use crate::{
-    Destination, Edge, Format, Origin, Page, Result, Side, Source, Vertex, Warnings, export,
+    Destination, Edge, Format, Origin, Page, Projection, Result, Side, Source, Vertex, Warnings,
+    export,
 };
 
 const PAGE_ITEMS: usize = 100;
@@ -66,11 +67,11 @@ impl Destination for MemoryGraph {
 }
 
 impl Source for MemoryGraph {
-    fn vertices(&mut self, from: Option<u64>) -> Result<Page<Vertex>> {
+    fn vertices(&mut self, from: Option<u64>, _: Projection) -> Result<Page<Vertex>> {
         Ok(page(&self.vertices, from, |vertex| Some(vertex.clone())))
     }
 
-    fn edges(&mut self, from: Option<u64>) -> Result<Page<Edge>> {
+    fn edges(&mut self, from: Option<u64>, _: Projection) -> Result<Page<Edge>> {
         Ok(page(&self.edges, from, |edge| Some(edge.clone())))
     }
 

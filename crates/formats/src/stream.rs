@@ -32,10 +32,22 @@ pub enum Side {
     In,
 }
 
+/// The costly fields of an element that a writer reads. A source may leave the others empty.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Projection {
+    /// The id, the labels and the props.
+    Own,
+    /// Also the ids of an edge's endpoints.
+    Endpoints,
+    /// Also the endpoints and the metadata.
+    All,
+}
+
 /// A graph that does not change while it is written out. A listing starts at `None`.
 pub trait Source {
-    fn vertices(&mut self, from: Option<u64>) -> Result<Page<Vertex>>;
-    fn edges(&mut self, from: Option<u64>) -> Result<Page<Edge>>;
+    fn vertices(&mut self, from: Option<u64>, fields: Projection) -> Result<Page<Vertex>>;
+    fn edges(&mut self, from: Option<u64>, fields: Projection) -> Result<Page<Edge>>;
+    /// The edges on one side of a vertex, with the fields of [`Projection::Endpoints`].
     fn incident(&mut self, vertex: &str, side: Side, from: Option<u64>) -> Result<Page<Edge>>;
 
     /// Reports something that the format converts or leaves out.

@@ -3,10 +3,10 @@
 use super::cell::{escape_formula, join_list};
 use super::options::delimiter_option;
 use crate::kind::Kind;
-use crate::line_format::{ElementScan, LineFormat, Selection};
+use crate::line_format::{ElementScan, LINE_BYTES, LineFormat, Selection};
 use crate::options::Options;
 use crate::property_keys::PropertyKeys;
-use crate::{Edge, Element, Props, Result, Source, Vertex};
+use crate::{Edge, Element, Projection, Props, Result, Source, Vertex};
 
 pub struct Writer {
     selection: Selection,
@@ -57,7 +57,7 @@ impl Writer {
             Selection::Vertices => 2,
             Selection::All | Selection::Edges => 4,
         };
-        let mut row = String::new();
+        let mut row = String::with_capacity(LINE_BYTES);
         for (index, name) in names.into_iter().enumerate().take(width) {
             row.extend((index > 0).then_some(self.delimiter));
             if !name.is_empty() {
@@ -91,7 +91,7 @@ impl LineFormat for Writer {
     }
 
     fn head(&mut self, source: &mut dyn Source) -> Result<Vec<String>> {
-        let mut scan = ElementScan::new(self.selection);
+        let mut scan = ElementScan::new(self.selection, Projection::Own);
         while let Some(Element::Vertex(Vertex { props, .. }) | Element::Edge(Edge { props, .. })) =
             scan.next(source)?
         {

@@ -9,11 +9,11 @@ use super::{
     Domain, JSON_DESC, LABEL_SEPARATOR, LabelKeys, META_ALIAS, META_KEY, NUMBER_DESC, PerDomain,
 };
 use crate::kind::Kind;
-use crate::line_format::{ElementScan, LineFormat, Selection};
+use crate::line_format::{ElementScan, LINE_BYTES, LineFormat, Selection};
 use crate::message::{edge_name, quote, vertex_name};
 use crate::options::Options;
 use crate::property_keys::PropertyKeys;
-use crate::{Edge, Element, Error, Props, Result, Source, Vertex};
+use crate::{Edge, Element, Error, Projection, Props, Result, Source, Vertex};
 
 const PROLOG: [&str; 2] = [
     r#"<?xml version="1.0" encoding="UTF-8"?>"#,
@@ -28,6 +28,8 @@ const PROLOG: [&str; 2] = [
 pub struct Writer {
     label_keys: LabelKeys,
     keys: PerDomain<PropertyKeys>,
+    /// The id that each key is declared with, by the key's number.
+    key_ids: PerDomain<Vec<String>>,
     /// Whether an id or key is outside the XSD's NMTOKEN.
     has_loose_name: bool,
 }
@@ -43,22 +45,18 @@ impl Writer {
         Ok(Self {
             label_keys,
             keys: PerDomain::default(),
+            key_ids: PerDomain::default(),
             has_loose_name: false,
         })
     }
 
+    /// The ids of an edge's endpoints are checked as those of their vertices.
     fn collect_keys(&mut self, element: &Element) -> Result<()> {
-        let (domain, ids, labels, props) = match element {
-            Element::Vertex(v) => (
-                Domain::Node,
-                [Some(&v.id), None, None],
-                &v.labels[..],
-                &v.props,
-            ),
+        let (domain, id, labels, props) = match element {
+            Element::Vertex(v) => (Domain::Node, Some(&v.id), &v.labels[..], &v.props),
             Element::Edge(e) => {
                 let label = std::slice::from_ref(&e.label);
-                let ids = [e.id.as_ref(), Some(&e.from), Some(&e.to)];
-                (Domain::Edge, ids, label, &e.props)
+                (Domain::Edge, e.id.as_ref(), label, &e.props)
             }
         };
         let refuse = |what: &str, name: &str, problem: &str| {
@@ -69,10 +67,10 @@ impl Writer {
             let name = quote(name);
             Error::Request(format!("{element}: the {what} {name} {problem}"))
         };
-        let ids = ids.into_iter().flatten().map(|id| ("id", id));
+        let ids = id.into_iter().map(|id| ("id", id));
         let keys = props.keys().map(|key| ("key", key));
         for (what, name) in ids.chain(keys).chain(labels.iter().map(|l| ("label", l))) {
-            if name.contains(is_forbidden) {
+            if has_forbidden(name) {
                 return Err(refuse(what, name, "holds a character that XML forbids"));
             }
             self.has_loose_name |=
@@ -86,7 +84,7 @@ impl Writer {
             }
             let kind = match value {
                 _ if key == META_KEY => Kind::Json,
-                Value::String(text) if text.contains(is_forbidden) => Kind::Json,
+                Value::String(text) if has_forbidden(text) => Kind::Json,
                 _ => Kind::of(value),
             };
             self.keys.of_mut(domain).note(key, kind)?;
@@ -94,7 +92,9 @@ impl Writer {
         Ok(())
     }
 
-    fn declare(&self, domain: Domain, lines: &mut Vec<String>, source: &mut dyn Source) {
+    fn declare(&mut self, domain: Domain, lines: &mut Vec<String>, source: &mut dyn Source) {
+        let numbers = 0..self.keys.of(domain).iter().count();
+        *self.key_ids.of_mut(domain) = numbers.map(|number| key_id(domain, number)).collect();
         let declaration = |id: &str, name: &str, type_name: &str, desc: Option<&str>| {
             let mut line = format!(r#"  <key id="{id}" for="{}""#, domain.name());
             push_attribute(&mut line, "attr.name", name);
@@ -123,7 +123,12 @@ impl Writer {
                 ));
             }
             let name = if key == META_KEY { META_ALIAS } else { key };
-            lines.push(declaration(&key_id(domain, number), name, type_name, desc));
+            lines.push(declaration(
+                &self.key_ids.of(domain)[number],
+                name,
+                type_name,
+                desc,
+            ));
         }
     }
 
@@ -141,7 +146,11 @@ impl Writer {
         }
         for (key, value) in props {
             let (kind, number) = self.keys.of(domain).get(key)?;
-            push_data(&mut line, &key_id(domain, number), &kind.text(value));
+            push_data(
+                &mut line,
+                &self.key_ids.of(domain)[number],
+                &kind.text(value),
+            );
         }
         Ok(line + "</" + domain.name() + ">")
     }
@@ -149,7 +158,7 @@ impl Writer {
 
 impl LineFormat for Writer {
     fn head(&mut self, source: &mut dyn Source) -> Result<Vec<String>> {
-        let mut scan = ElementScan::new(Selection::All);
+        let mut scan = ElementScan::new(Selection::All, Projection::Own);
         while let Some(element) = scan.next(source)? {
             self.collect_keys(&element)?;
         }
@@ -171,13 +180,13 @@ impl LineFormat for Writer {
         if !label.is_empty() && !label.split(LABEL_SEPARATOR).eq(&vertex.labels) {
             source.warn("labels are joined with \"::\", so one that holds it will be read as two");
         }
-        let mut line = String::from("    <node");
+        let mut line = String::with_capacity(LINE_BYTES) + "    <node";
         push_attribute(&mut line, "id", &vertex.id);
         self.finish(line, Domain::Node, &label, &vertex.props)
     }
 
     fn edge(&mut self, edge: Edge, _: &mut dyn Source) -> Result<String> {
-        let mut line = String::from("    <edge");
+        let mut line = String::with_capacity(LINE_BYTES) + "    <edge";
         if let Some(id) = &edge.id {
             push_attribute(&mut line, "id", id);
         }
@@ -210,6 +219,15 @@ fn is_forbidden(c: char) -> bool {
     (c < ' ' && !matches!(c, '\t' | '\n' | '\r')) || matches!(c, '\u{fffe}' | '\u{ffff}')
 }
 
+/// Whether a byte is ASCII and no control character.
+fn is_plain_ascii(byte: u8) -> bool {
+    (b' '..0x80).contains(&byte)
+}
+
+fn has_forbidden(text: &str) -> bool {
+    !text.bytes().all(is_plain_ascii) && text.contains(is_forbidden)
+}
+
 fn is_token(name: &str) -> bool {
     let is_allowed = |c: char| c.is_alphanumeric() || matches!(c, '.' | '-' | '_' | ':');
     !name.is_empty() && name.chars().all(is_allowed)
@@ -229,7 +247,10 @@ fn push_data(line: &mut String, key: &str, text: &str) {
 
 /// Line ends and tabs are references, because a parser normalizes them where they are literal.
 fn push_escaped(line: &mut String, text: &str, in_attribute: bool) {
-    for c in text.chars() {
+    let is_literal = |byte| is_plain_ascii(byte) && !matches!(byte, b'&' | b'<' | b'>' | b'"');
+    let (literal, rest) = text.split_at(text.bytes().take_while(|at| is_literal(*at)).count());
+    line.push_str(literal);
+    for c in rest.chars() {
         match c {
             '&' => line.push_str("&amp;"),
             '<' => line.push_str("&lt;"),

@@ -6,7 +6,7 @@ use super::limits::{MAX_DEPTH, deeper_than, quoted};
 use super::star_reader::{Entries, split_labels};
 use super::stored::{from_props, from_stored};
 use super::{Typed, Warn, meta};
-use crate::{Error, Props, Result, Side, Source, Vertex};
+use crate::{Error, Projection, Props, Result, Side, Source, Vertex};
 
 pub struct Star {
     pub id: String,
@@ -47,7 +47,7 @@ impl Stars {
             if self.on_last_page {
                 return Ok(None);
             }
-            let page = source.vertices(self.cursor)?;
+            let page = source.vertices(self.cursor, Projection::Own)?;
             self.page = page.items.into_iter();
             self.cursor = page.next;
             self.on_last_page = page.next.is_none();

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use graph_formats::tinkerpop::{Version, graphson, gryo};
-use graph_formats::{Edge, Element, Page, Position, Props, Result, Side, Sink, Source, Vertex};
+use graph_formats::{
+    Edge, Element, Page, Position, Projection, Props, Result, Side, Sink, Source, Vertex,
+};
 use serde_json::Value;
 
 /// Small, so that every listing takes several pages.
@@ -135,11 +137,11 @@ fn page<T: Clone>(all: &[T], from: Option<u64>, wanted: impl Fn(&T) -> bool) -> 
 }
 
 impl Source for Graph {
-    fn vertices(&mut self, from: Option<u64>) -> Result<Page<Vertex>> {
+    fn vertices(&mut self, from: Option<u64>, _: Projection) -> Result<Page<Vertex>> {
         page(&self.vertices, from, |_| true)
     }
 
-    fn edges(&mut self, from: Option<u64>) -> Result<Page<Edge>> {
+    fn edges(&mut self, from: Option<u64>, _: Projection) -> Result<Page<Edge>> {
         page(&self.edges, from, |_| true)
     }
 

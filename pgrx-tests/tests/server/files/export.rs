@@ -163,3 +163,66 @@ fn the_keys_that_serde_json_reserves_survive_every_format() {
         assert_eq!(db.essence(format), original, "{format}");
     }
 }
+
+#[test]
+fn an_export_is_in_order_of_creation_however_the_rows_lie_and_whatever_the_cache_holds() {
+    let (_database, mut db) = Database::with_graph();
+    db.import("g", ring(2500));
+    db.apply_all(
+        "g",
+        (0..2500).map(|n| edge(&format!("s{n}"), "v7", &format!("v{n}"))),
+    );
+    db.run("SELECT graph.warm('g')");
+    // Updates move the rows, and a few of these fill a page.
+    let large = json!({"text": "x".repeat(300_000)});
+    for n in (1000..1020).rev() {
+        let (edge, vertex) = (format!("s{n}"), format!("v{n}"));
+        db.apply(
+            "g",
+            json!([
+                set_edge(&edge, large.clone()),
+                set_vertex(&vertex, large.clone())
+            ]),
+        );
+    }
+    db.apply_all(
+        "g",
+        (0..2500)
+            .rev()
+            .step_by(3)
+            .map(|n| set_edge(&format!("s{n}"), json!({"n": n}))),
+    );
+    db.apply(
+        "g",
+        json!([delete_vertex("v9"), vertex("v9"), edge("new", "v9", "v1")]),
+    );
+    let expected = db.json(
+        "(SELECT jsonb_agg(graph.get_element('g', element_id) -> 'element' ORDER BY source IS NOT NULL, key)
+          FROM graph.stored_elements)",
+    );
+    let mut files = Vec::new();
+    for cache in ["on", "off"] {
+        db.run(&format!("SET graph.cache = {cache}"));
+        let lines = db.json("(SELECT jsonb_agg(line::jsonb) FROM graph.export('g', 'jsonl') line)");
+        assert!(lines == expected, "cache {cache}");
+        files.push(LOSSLESS.map(|format| db.export("g", format)));
+    }
+    assert!(files[0] == files[1]);
+    for (format, file) in LOSSLESS.into_iter().zip(files.remove(0)) {
+        db.import(format, file);
+        assert!(db.essence(format) == db.essence("g"), "{format}");
+    }
+}
+
+#[test]
+fn an_export_descends_an_index_for_a_page_and_not_for_an_element() {
+    let (_database, mut db) = Database::with_graph();
+    db.import("g", ring(20_000));
+    db.run("SET graph.cache = off; BEGIN");
+    let descents = "SELECT sum(pg_stat_get_xact_numscans(oid))::bigint
+                    FROM pg_class WHERE relnamespace = 'graph'::regnamespace";
+    let before: i64 = db.value(descents, &[]);
+    db.export("g", "graphml");
+    let count = db.value::<i64>(descents, &[]) - before;
+    assert!((1..1000).contains(&count), "{count}");
+}
