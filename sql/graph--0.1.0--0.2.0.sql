@@ -54,3 +54,10 @@ SELECT g.session_id, g.alias, i.name AS index_name,
 FROM graph.stored_graphs g
 JOIN graph.stored_indexes i ON i.graph = g.key AND i.name IS NOT NULL
 WHERE graph.is_readable(g.key);
+
+-- Label scans. Sets of several labels stand apart, cut to fit a B-tree (src/store/label_scan.rs).
+CREATE INDEX stored_vertices_by_label ON graph.stored_elements (
+    graph,
+    (CASE WHEN pg_catalog.strpos(label, '","') = 0 THEN label ELSE '+' || pg_catalog.left(label, 500) END),
+    (key >> 6)
+) WHERE target IS NULL;

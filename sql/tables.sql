@@ -61,6 +61,12 @@ CREATE INDEX stored_vertices_by_update ON graph.stored_elements (graph, updated_
     WHERE target IS NULL;
 CREATE INDEX stored_edges_by_update ON graph.stored_elements (graph, updated_at, (key >> 6))
     WHERE target IS NOT NULL;
+-- Label scans. Sets of several labels stand apart, cut to fit a B-tree (src/store/label_scan.rs).
+CREATE INDEX stored_vertices_by_label ON graph.stored_elements (
+    graph,
+    (CASE WHEN pg_catalog.strpos(label, '","') = 0 THEN label ELSE '+' || pg_catalog.left(label, 500) END),
+    (key >> 6)
+) WHERE target IS NULL;
 
 -- oldest is the first version not yet pruned, and last_bulk the last whose changes are NULL.
 CREATE TABLE graph.stored_feed (

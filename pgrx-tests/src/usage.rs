@@ -14,6 +14,16 @@ impl Session {
         Duration::from_millis(10 * ticks.sum::<u64>())
     }
 
+    /// What `work` gives, and how many of the extension's table rows and index entries it read. It
+    /// must run inside a transaction.
+    pub fn counting_reads<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, i64) {
+        let reads = "SELECT sum(pg_stat_get_xact_tuples_returned(oid))::bigint
+                     FROM pg_class WHERE relnamespace = 'graph'::regnamespace";
+        let before: i64 = self.value(reads, &[]);
+        let result = work(self);
+        (result, self.value::<i64>(reads, &[]) - before)
+    }
+
     /// The private memory that is in use now.
     pub fn resident_kilobytes(&mut self) -> i64 {
         self.process_number("status", "RssAnon:")

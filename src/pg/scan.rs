@@ -104,6 +104,24 @@ impl Scan {
         })
     }
 
+    /// The scan, unless the index is missing or may lack rows that the transaction's snapshots see.
+    /// It makes the planner's checks of an index that was added to a table in use.
+    pub fn if_usable(table: &Table, index: &CStr, snapshot: &Snapshot) -> Result<Option<Self>> {
+        if !table::exists(index) {
+            return Ok(None);
+        }
+        let scan = Self::new(table, index, snapshot)?;
+        // SAFETY: an open index has its row of pg_index.
+        let is_usable = unsafe {
+            let (facts, row) = (&*(*scan.index).rd_index, (*(*scan.index).rd_indextuple).t_data);
+            let creator = pg_sys::HeapTupleHeaderGetXmin(row);
+            facts.indisvalid
+                && (!facts.indcheckxmin
+                    || pg_sys::TransactionIdPrecedes(creator, pg_sys::TransactionXmin))
+        };
+        Ok(is_usable.then_some(scan))
+    }
+
     /// What has become of the row that `next_row` just gave, if it has been updated since the
     /// snapshot: its current version, or its last before it was deleted.
     pub fn newer_version(&mut self) -> Result<Option<Row<'_>>> {
@@ -214,6 +232,7 @@ impl Scan {
                     nulls,
                     types,
                     tid,
+                    heap_slot: std::ptr::null(),
                 });
             }
         }

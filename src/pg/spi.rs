@@ -232,6 +232,7 @@ unsafe extern "C-unwind" fn receive(
                 nulls: std::slice::from_raw_parts((*slot).tts_isnull, count),
                 types: &receiver.types,
                 tid: Tid((*slot).tts_tid),
+                heap_slot: std::ptr::null(),
             };
             if let Err(error) = (receiver.visit)(&row) {
                 receiver.failure.get_or_insert(error);

@@ -146,6 +146,7 @@ impl Slot {
                 nulls,
                 types,
                 tid: Tid(slot.tts_tid),
+                heap_slot: self.slot.cast(),
             }
         }
     }
@@ -223,9 +224,38 @@ pub struct Row<'a> {
     pub(super) nulls: &'a [bool],
     pub(super) types: &'a [Oid],
     pub tid: Tid,
+    /// Null unless it is a row of one of the extension's tables.
+    pub(super) heap_slot: *const pg_sys::HeapTupleTableSlot,
+}
+
+/// Tells a version of a row from the row's other versions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct RowVersion {
+    table: Oid,
+    creator: pg_sys::TransactionId,
+    place: [u16; 3],
+    /// Whether this transaction wrote it. Such a version may never be seen by others.
+    pub is_own: bool,
 }
 
 impl<'a> Row<'a> {
+    /// `None` unless it is a row of one of the extension's tables.
+    pub fn version(&self) -> Option<RowVersion> {
+        // SAFETY: a heap's slot points to the row for as long as the row is lent.
+        unsafe {
+            let tuple = self.heap_slot.as_ref()?.tuple.as_ref()?;
+            let (creator, tid) = (pg_sys::HeapTupleHeaderGetRawXmin(tuple.t_data), self.tid.0);
+            // A frozen row keeps its creator's id, which may be too old to compare.
+            let live_creator = pg_sys::HeapTupleHeaderGetXmin(tuple.t_data);
+            Some(RowVersion {
+                table: tuple.t_tableOid,
+                creator,
+                place: [tid.ip_blkid.bi_hi, tid.ip_blkid.bi_lo, tid.ip_posid],
+                is_own: pg_sys::TransactionIdIsCurrentTransactionId(live_creator),
+            })
+        }
+    }
+
     pub fn optional(&self, column: usize) -> Option<Field<'a>> {
         // SAFETY: the datums are of these types, and live as long as the row.
         (!self.nulls[column])

@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::ffi::CStr;
 
 use graph_jsonb::{Json, Object};
+use graph_model::predicate::Condition;
 use graph_model::{
     EdgeRef, Element, ElementId, ElementRef, Error, ErrorKind, Key, Label, Labels, Props, Result,
     Rev, Shape, Timestamp, UserId,
@@ -23,6 +24,8 @@ pub const KEYS: &CStr = c"element_keys";
 pub const BY_ID: &CStr = c"stored_elements_by_id";
 /// (graph, key) INCLUDE (element_id)
 pub const VERTICES_BY_KEY: &CStr = c"stored_vertices_by_key";
+/// (graph, label set, bucket). The catalog of 0.1.0 lacks it.
+pub const VERTICES_BY_LABEL: &CStr = c"stored_vertices_by_label";
 /// (graph, bucket)
 pub const EDGES_BY_KEY: &CStr = c"stored_edges_by_key";
 /// (graph, updated_at, bucket)
@@ -48,8 +51,10 @@ const PROPS: usize = 10;
 /// stores equal entries once, so they take a fifth of the space; a listing sorts each bucket as it
 /// goes.
 pub fn bucket(key: Key) -> i64 {
-    key.0 >> 6
+    key.0 >> BUCKET_BITS
 }
+
+pub const BUCKET_BITS: u32 = 6;
 
 pub struct ElementRow<'a>(pub Row<'a>);
 
@@ -103,7 +108,16 @@ impl ElementRow<'_> {
         read(Json::document(&props).as_object().unwrap_or(Object::EMPTY))
     }
 
+    pub(super) fn meets(&self, conditions: &[Condition]) -> bool {
+        conditions.is_empty() || self.with_props(|props| conditions.iter().all(|at| at.holds(props)))
+    }
+
     pub fn edge_label(&self) -> Cow<'_, str> {
+        self.label_column()
+    }
+
+    /// An edge's label, or the array literal of a vertex's labels.
+    pub(super) fn label_column(&self) -> Cow<'_, str> {
         self.0.text(LABEL)
     }
 
@@ -204,7 +218,7 @@ pub fn key_sequence_behind() -> Error {
 }
 
 /// `{"a","b"}`: every label in quotes, with a backslash before a quote or a backslash.
-fn format_labels(labels: &[Label]) -> String {
+pub(super) fn format_labels(labels: &[Label]) -> String {
     let mut literal = String::from("{");
     for label in labels {
         literal.push_str(if literal.len() == 1 { "\"" } else { ",\"" });

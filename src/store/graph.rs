@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::options::Options;
 use crate::pg::datum::Value;
 use crate::pg::role::Role;
-use crate::pg::table::{Row, Tid};
+use crate::pg::table::{Row, RowVersion, Tid};
 use crate::pg::transaction;
 
 pub const TABLE: &CStr = c"stored_graphs";
@@ -67,6 +67,8 @@ pub struct Graph {
     pub options: Options,
     /// The number of declared indexes. At zero, writers skip the lookup of their definitions.
     pub index_count: i64,
+    /// The version of the row that it was read from. Every change of the indexes makes a new one.
+    pub row_version: Option<RowVersion>,
 }
 
 /// A graph's whole row, with its TID.
@@ -88,6 +90,7 @@ impl Graph {
             writers: row.get(WRITERS).roles(),
             options: Options::from_stored(&row.get(OPTIONS).jsonb(), row.int(RETENTION)),
             index_count: row.int(INDEX_COUNT),
+            row_version: row.version(),
         })
     }
 

@@ -40,6 +40,7 @@ pub fn create(name: &GraphName, envelope: &Jsonb) -> Result<Graph> {
         writers: Vec::new(),
         options: Options::for_new_graph()?,
         index_count: 0,
+        row_version: None,
     };
     let exists = |DuplicateKey| ErrorKind::GraphExists.error(format!("{name} already exists"));
     let insert = |table, row: &[_]| {

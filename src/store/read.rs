@@ -14,7 +14,7 @@ use super::element_row::{self, ElementRow};
 use super::graph::{Graph, GraphKey};
 use crate::pg::datum::Value;
 use crate::pg::memory::Budget;
-use crate::pg::scan::{Is, Order, Scan};
+use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Row, Table};
 use crate::settings;
@@ -136,16 +136,6 @@ impl Reader {
         self.with_row(ElementRef::Edge(edge), |row| row.element(id))
     }
 
-    pub fn last_vertex(&self) -> Result<Option<Key>> {
-        let mut scan = self.vertex_scan()?;
-        let bounds = [
-            (0, Is::Equal, self.graph.value()),
-            (1, Is::Greater, Value::Int(Key::START.0)),
-        ];
-        let entry = scan.seek_in(Order::Descending, &bounds).next_entry();
-        Ok(entry.map(|entry| Key(entry.int(1))))
-    }
-
     /// An element's id, and the precondition that holds for as long as nobody changes it.
     pub fn as_seen(&self, element: ElementRef) -> Result<(ElementId, Precondition)> {
         self.with_row(element, |row| {
@@ -211,6 +201,11 @@ impl Reader {
     /// A scan of one of the table's indexes that the caller keeps for itself.
     pub(super) fn new_scan(&self, index: &CStr) -> Result<Scan> {
         Scan::new(&self.table, index, &self.snapshot)
+    }
+
+    /// The same, for an index that an earlier catalog lacks.
+    pub(super) fn new_scan_if_usable(&self, index: &CStr) -> Result<Option<Scan>> {
+        Scan::if_usable(&self.table, index, &self.snapshot)
     }
 
     fn scan<'s>(&self, LazyScan(index, scan): &'s LazyScan) -> Result<RefMut<'s, Scan>> {

@@ -1,7 +1,7 @@
 //! A stored graph as a [`GraphSource`], read by index scans.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
@@ -19,6 +19,7 @@ use super::element_row::ElementRow;
 use super::graph::Graph;
 use super::index::definition::{Definitions, Index, Kind};
 use super::index::vertices;
+use super::label_scan::{LabelIndex, LabelScan};
 use super::read::{Reader, missing};
 use super::{listing, statistics};
 
@@ -30,6 +31,7 @@ pub struct StoredSource<'a> {
     reader: &'a Reader,
     /// By label, the vertex indexes that have been looked up.
     indexes: RefCell<FxHashMap<Box<str>, Rc<[Index]>>>,
+    label_index: OnceCell<Option<LabelIndex>>,
 }
 
 impl<'a> StoredSource<'a> {
@@ -39,7 +41,16 @@ impl<'a> StoredSource<'a> {
             graph,
             reader,
             indexes,
+            label_index: OnceCell::new(),
         }
+    }
+
+    fn label_index(&self) -> Result<Option<&LabelIndex>> {
+        if let Some(known) = self.label_index.get() {
+            return Ok(known.as_ref());
+        }
+        let index = LabelIndex::open(self.reader)?;
+        Ok(self.label_index.get_or_init(|| index).as_ref())
     }
 
     fn vertex_indexes(&self, label: &str) -> Result<Rc<[Index]>> {
@@ -66,7 +77,7 @@ impl<'a> StoredSource<'a> {
         {
             self.checkpoint()?;
             (*after, batch.rows_read) = (row.element_ref().key(), batch.rows_read + 1);
-            if row.with_props(|props| conditions.iter().all(|condition| condition.holds(props))) {
+            if row.meets(conditions) {
                 batch.items.push(*after);
             }
         }
@@ -131,9 +142,16 @@ impl GraphSource for StoredSource<'_> {
         self
     }
 
-    /// It applies all the conditions, and not the label: no index lists a label's vertices.
+    /// It applies all the conditions, and the label unless the index of labels cannot be used.
     fn scan_vertices<'s>(&'s self, scan: &VertexScan<'s>) -> Result<Scan<'s>> {
-        let conditions = scan.conditions.clone();
+        let (conditions, exact) = (scan.conditions.clone(), 0..scan.conditions.len());
+        if let Some(label) = scan.label
+            && let Some(index) = self.label_index()?
+        {
+            let mut merge = LabelScan::new(self.reader, index, label, conditions);
+            let pages = Scan::paged(scan.limit, move |_, size| merge.next_batch(size));
+            return Ok(pages.with_exact(exact.collect()));
+        }
         let pages = Scan::paged(scan.limit, move |after, size| match conditions.is_empty() {
             true => Ok(Batch::of_keys(
                 self.reader.vertices(*after, size)?,
@@ -142,7 +160,7 @@ impl GraphSource for StoredSource<'_> {
             )),
             false => self.filter_page(&conditions, after, size),
         });
-        Ok(pages.with_exact((0..scan.conditions.len()).collect()))
+        Ok(pages.with_exact(exact.collect()))
     }
 
     fn seek_vertices<'s>(
@@ -237,19 +255,21 @@ impl GraphSource for StoredSource<'_> {
 impl Statistics for StoredSource<'_> {
     fn epoch(&self) -> Result<u64> {
         Ok(FxBuildHasher.hash_one((
-            self.graph.key,
-            self.graph.epoch,
-            self.graph.index_count,
-            statistics::period(),
+            self.graph.row_version,
+            statistics::of(self.graph, self.reader)?.serial,
         )))
     }
 
     fn vertex_count(&self, label: Option<&str>) -> Result<u64> {
-        Ok(statistics::of(self.reader)?.vertex_count(label))
+        let estimates = statistics::of(self.graph, self.reader)?;
+        Ok(estimates.vertex_count(self.reader, label)?.round() as u64)
     }
 
     fn mean_degree(&self, label: Option<&str>) -> Result<f64> {
-        Ok(statistics::of(self.reader)?.mean_degree(label))
+        let estimates = statistics::of(self.graph, self.reader)?;
+        // An edge that is not there yet is taken to be rare, so that plans still differ in cost.
+        let edges = estimates.edge_count(self.reader, label)?.max(0.5);
+        Ok(edges / estimates.vertex_count(self.reader, None)?.max(1.0))
     }
 
     fn indexes(&self, label: Option<&str>) -> Result<Vec<source::Index>> {

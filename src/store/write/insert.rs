@@ -10,7 +10,7 @@ use graph_model::{EdgeRef, ElementId, ElementRef, Key};
 
 use crate::pg::modify::{DuplicateKeyAt, TableWriter};
 use crate::store::element_row::{
-    EDGES_BY_KEY, EDGES_BY_UPDATE, EDGES_IN, EDGES_OUT, NewRow, VERTICES_BY_KEY, VERTICES_BY_UPDATE,
+    EDGES_BY_KEY, EDGES_BY_UPDATE, EDGES_IN, EDGES_OUT, NewRow, VERTICES_BY_KEY, VERTICES_BY_LABEL, VERTICES_BY_UPDATE,
 };
 use crate::store::graph::GraphKey;
 
@@ -32,7 +32,7 @@ pub fn insert_all(
     };
     multi_insert.insert(|index| {
         let is_any = |names: &[&CStr]| names.contains(&index);
-        if is_any(&[VERTICES_BY_KEY, VERTICES_BY_UPDATE]) {
+        if is_any(&[VERTICES_BY_KEY, VERTICES_BY_LABEL, VERTICES_BY_UPDATE]) {
             positions_by(|row| edge(row).is_none().then(|| row.key()))
         } else if is_any(&[EDGES_BY_KEY, EDGES_BY_UPDATE]) {
             positions_by(|row| Some(edge(row)?.key))

@@ -3,6 +3,7 @@
 mod aggregates;
 mod concurrency;
 mod everyday;
+mod label_scans;
 mod large_values;
 mod matcher;
 mod optimizer;
@@ -11,6 +12,7 @@ mod progress;
 mod regex;
 mod scale;
 mod semantics;
+mod statistics;
 mod tck;
 
 use graph_tests::{Database, Failure, Session, Value, json};

@@ -6,15 +6,11 @@ use graph_tests::{Session, Value, json};
 use super::{Cypher, free_graph};
 
 /// The result of a statement, and how many table rows and index entries it read.
-fn counting_reads(session: &mut Session, query: &str, params: Value) -> (Value, i64) {
-    let reads = "SELECT sum(pg_stat_get_xact_tuples_returned(oid))::bigint
-                 FROM pg_class WHERE relnamespace = 'graph'::regnamespace";
+pub fn counting_reads(session: &mut Session, query: &str, params: Value) -> (Value, i64) {
     session.run("BEGIN");
-    let before: i64 = session.value(reads, &[]);
-    let rows = session.cypher_with(query, params);
-    let after: i64 = session.value(reads, &[]);
+    let counted = session.counting_reads(|session| session.cypher_with(query, params));
     session.run("COMMIT");
-    (rows, after - before)
+    counted
 }
 
 #[test]
