@@ -11,6 +11,7 @@ use graph_model::{ErrorKind, Result};
 use super::feed::Appender;
 use super::graph::Graph;
 use super::index::counts::CountWriter;
+use super::index::own_counts;
 use super::pending::{self, GraphChanges};
 use super::{catalog, graph_locks};
 use crate::pg::lock::{Mode, RowLocker};
@@ -32,6 +33,7 @@ pub static CALLBACKS: TransactionCallbacks = TransactionCallbacks {
     transaction_ended: || {
         graph_locks::clear();
         pending::clear();
+        own_counts::clear();
     },
 };
 

@@ -332,3 +332,62 @@ fn the_counts_of_a_vertex_go_with_it_even_when_they_are_zero() {
     }
     assert_eq!(db.rows("TABLE graph.stored_edge_counts"), json!([]));
 }
+
+#[test]
+fn counting_after_each_new_edge_of_a_transaction_is_linear_beside_another_writer() {
+    let reads = [200, 2000].map(|rounds| {
+        let (database, mut db) = with_unique_keys();
+        let like = |name: &str| json!([vertex(name), edge(&format!("{name} likes"), name, "b")]);
+        let (mut other, mut expected) = (database.connect(), count_at_b(&mut db).as_i64().unwrap());
+        db.run("BEGIN");
+        let mut reads = 0;
+        for round in 0..rounds {
+            db.apply("g", like(&format!("own {round}")));
+            expected += 1;
+            if round % (rounds / 20) == 0 {
+                other.apply("g", like(&format!("other {round}")));
+                expected += 1;
+            }
+            let (count, read) = db.counting_reads(count_at_b);
+            assert_eq!(count, expected);
+            reads += read;
+        }
+        db.run("COMMIT");
+        assert_eq!(count_at_b(&mut db), expected);
+        db.assert_sound("g");
+        reads
+    });
+    assert!(reads[1] < 20 * reads[0], "{reads:?}");
+}
+
+#[test]
+fn a_transactions_own_count_follows_savepoints_cursors_and_changes_of_the_index() {
+    let (_database, mut db) = with_unique_keys();
+    let (first, mut names) = (count_at_b(&mut db).as_i64().unwrap(), 0..);
+    let mut add_forty = |db: &mut Session, before: i64| {
+        for (added, name) in (1..=40).zip(&mut names) {
+            let name = name.to_string();
+            db.apply(
+                "g",
+                json!([vertex(&name), edge(&format!("{name} likes"), &name, "b")]),
+            );
+            assert_eq!(count_at_b(db), first + before + added);
+        }
+    };
+    db.run("BEGIN");
+    add_forty(&mut db, 0);
+    db.run(
+        "DECLARE early CURSOR FOR SELECT graph.count_edges('g', 'link', 'b', 'in') -> 'count'; SAVEPOINT s",
+    );
+    add_forty(&mut db, 40);
+    db.run("ROLLBACK TO s");
+    add_forty(&mut db, 40);
+    assert_eq!(db.value::<Value>("FETCH early", &[]), first + 40);
+    db.run("SAVEPOINT t; SELECT graph.drop_index('g', 'at')");
+    db.run("SELECT graph.create_edge_index('g', 'link', 'again', 'k')");
+    add_forty(&mut db, 80);
+    db.run("ROLLBACK TO t");
+    add_forty(&mut db, 80);
+    db.run("COMMIT");
+    db.assert_sound("g");
+}

@@ -5,13 +5,14 @@
 //! sum. It does so under the graph's commit lock, where no one else does.
 
 use std::ffi::CStr;
+use std::ops::RangeInclusive;
 
 use graph_model::{Key, Label, Result, Side};
 
+use super::own_counts::{self, RunningSum};
 use crate::pg::datum::Value;
 use crate::pg::modify::{DuplicateKey, TableWriter};
 use crate::pg::scan::{Is, Scan};
-use crate::pg::sequence;
 use crate::pg::snapshot::Snapshot;
 use crate::pg::table::{Row, Table};
 use crate::store::element_row;
@@ -22,8 +23,13 @@ pub const BY_VERTEX: &CStr = c"stored_edge_counts_by_vertex";
 
 const VERTEX: usize = 1;
 const SIDE: usize = 2;
+const SERIAL: usize = 3;
 const DELTA: usize = 4;
 const LABEL: usize = 5;
+
+const ALL_SERIALS: RangeInclusive<i64> = i64::MIN..=i64::MAX;
+/// A read remembers the sum of the transaction's own rows once it has passed this many.
+const MIN_REMEMBERED_ROWS: usize = 16;
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Counter {
@@ -55,17 +61,43 @@ impl Counter {
     }
 
     pub fn read(&self, graph: GraphKey, snapshot: &Snapshot) -> Result<i64> {
-        let mut scan = Scan::new(&Table::for_reading(TABLE)?, BY_VERTEX, snapshot)?;
-        self.seek(graph, &mut scan);
-        Ok(std::iter::from_fn(|| Some(scan.next_row()?.int(DELTA))).sum())
+        let table = Table::for_reading(TABLE)?;
+        let mut scan = Scan::new(&table, BY_VERTEX, snapshot)?;
+        let (name, blocks) = (
+            (self.vertex, self.incoming, self.label.clone()),
+            own_counts::blocks(&table),
+        );
+        let known = own_counts::running_sum(&table, &name, |last| {
+            self.seek(graph, &mut scan, last..=last);
+            scan.next_row().is_some()
+        });
+        let mut own = known.unwrap_or(RunningSum { last: i64::MIN, sum: 0 });
+        let (mut others, mut own_rows) = (0, 0);
+        self.seek(graph, &mut scan, ALL_SERIALS);
+        while let Some(row) = scan.next_row() {
+            let (serial, delta) = (row.int(SERIAL), row.int(DELTA));
+            match blocks.iter().rfind(|block| block.contains(&serial)) {
+                None => others += delta,
+                Some(block) if serial <= own.last => {
+                    self.seek(graph, &mut scan, block.end.min(own.last + 1)..=i64::MAX);
+                }
+                Some(_) => (own.last, own.sum, own_rows) = (serial, own.sum + delta, own_rows + 1),
+            }
+        }
+        if own_rows >= MIN_REMEMBERED_ROWS {
+            own_counts::remember(&table, name, own);
+        }
+        Ok(others + own.sum)
     }
 
-    fn seek(&self, graph: GraphKey, scan: &mut Scan) {
+    fn seek(&self, graph: GraphKey, scan: &mut Scan, serials: RangeInclusive<i64>) {
         scan.seek(&[
             (0, Is::Equal, graph.value()),
             (1, Is::Equal, Value::Int(self.vertex.0)),
             (2, Is::Equal, Value::Int(self.incoming.into())),
             (3, Is::Equal, Value::Text(self.label.as_str())),
+            (4, Is::AtLeast, Value::Int(*serials.start())),
+            (4, Is::AtMost, Value::Int(*serials.end())),
         ]);
     }
 }
@@ -91,7 +123,7 @@ pub struct CountWriter {
 impl CountWriter {
     pub fn open(graph: GraphKey) -> Result<Self> {
         let table = Table::for_writing(TABLE)?;
-        let serial = sequence::next(element_row::KEYS)?;
+        let serial = own_counts::next_serial(&table)?;
         Ok(Self {
             graph,
             rows: TableWriter::new(&table),
@@ -138,7 +170,7 @@ impl CountWriter {
         let mut scan = Scan::new(&self.table, BY_VERTEX, &Snapshot::instant())?;
         for compaction in &compactions {
             match compaction {
-                Compaction::Counter(counter) => counter.seek(self.graph, &mut scan),
+                Compaction::Counter(counter) => counter.seek(self.graph, &mut scan, ALL_SERIALS),
                 Compaction::Vertex(Key(vertex)) => {
                     scan.seek(&[
                         (0, Is::Equal, self.graph.value()),

@@ -4,6 +4,7 @@ pub mod counts;
 pub mod definition;
 pub mod edges;
 pub(super) mod entry;
+pub mod own_counts;
 mod scan;
 pub mod vertices;
 
