@@ -178,9 +178,17 @@ impl Query {
         );
         let mut flush = |source: &PendingSource<'_>, buffered: &mut Vec<Value>| {
             elements.clear();
-            elements.load(source, buffered)?;
             let mut rows = buffered.chunks(columns.len().max(1));
+            // Elements that do not fit in memory together are read row by row.
+            let is_loaded = match elements.load(source, buffered) {
+                Err(error) if error.is_limit() && rows.len() > 1 => false,
+                outcome => outcome.map(|()| true)?,
+            };
             rows.try_for_each(|values| {
+                if !is_loaded {
+                    elements.clear();
+                    elements.load(source, values)?;
+                }
                 source.interrupts.tick()?;
                 let row = elements.row(columns, values, &|| source.interrupts.checkpoint())?;
                 if self.prefix.is_none() {
@@ -192,14 +200,20 @@ impl Query {
             buffered.clear();
             Ok(())
         };
-        let mut buffered = Vec::new();
+        let (mut buffered, mut bytes) = (Vec::new(), 0_usize);
         let plan = self.run(execution, &mut |context, values| {
             match values {
                 Some(values) => buffered.extend_from_slice(values),
                 None if self.writes() => context.flush()?,
                 None => {}
             }
-            if values.is_none() || buffered.len() >= size.saturating_mul(columns.len()) {
+            let weights = values.unwrap_or_default().iter().map(Value::weight);
+            bytes = weights.fold(bytes, usize::saturating_add);
+            if values.is_none()
+                || buffered.len() >= size.saturating_mul(columns.len())
+                || (bytes > execution.settings.batch_bytes() && !self.writes())
+            {
+                bytes = 0;
                 flush(&context.source, &mut buffered)
             } else {
                 Ok(())

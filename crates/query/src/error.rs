@@ -128,6 +128,11 @@ impl Error {
         }
     }
 
+    /// Whether the graph has refused to go past one of its limits, such as that of memory.
+    pub fn is_limit(&self) -> bool {
+        matches!(&*self.0, Cause::Graph(error) if error.kind() == ErrorKind::LimitExceeded)
+    }
+
     pub fn sqlstate(&self) -> &'static str {
         match &*self.0 {
             Cause::Query(fault) if fault.is_runtime => fault.class.name_and_sqlstate().1,

@@ -32,6 +32,12 @@ impl TableSource<'_> {
         Ok(None)
     }
 
+    /// Whether the element has columns to read, and they are not kept.
+    fn lacks_props(&self, key: Key) -> Result<bool> {
+        let kept = self.identity_map.borrow();
+        Ok(kept.props(key).is_none() && !self.mapping(kept.get(key)?.set).read.is_empty())
+    }
+
     fn find_vertex(&self, id: &str) -> Result<Option<Key>> {
         for (table, nodes) in self.schema.nodes.iter().enumerate() {
             let own = id
@@ -155,11 +161,16 @@ impl GraphSource for TableSource<'_> {
         visit: &mut FetchVisitor<'_>,
     ) -> Result<()> {
         if fields.props {
-            self.fetch_props(elements)?;
+            self.fetch_props_within(elements, self.capacity / 2)?;
         }
-        let (kept, empty) = (self.identity_map.borrow(), Props::default());
+        let empty = Props::default();
         for element in elements {
-            let (key, identity) = (element.key(), kept.get(element.key())?);
+            if fields.props && self.lacks_props(element.key())? {
+                // Rows that were too wide to be kept together are read singly.
+                self.fetch_props(&[*element])?;
+            }
+            let (key, kept) = (element.key(), self.identity_map.borrow());
+            let identity = kept.get(key)?;
             let props = || match self.mapping(identity.set).read.is_empty() {
                 true => Some(&empty),
                 false => kept.props(key),

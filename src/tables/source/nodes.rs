@@ -136,7 +136,13 @@ impl TableSource<'_> {
         Ok(found)
     }
 
+    /// Keeps the props of all the elements, however large they are.
     pub fn fetch_props(&self, wanted: &[ElementRef]) -> Result<()> {
+        self.fetch_props_within(wanted, usize::MAX)
+    }
+
+    /// Keeps the props of the elements until they have taken `room` bytes, and at least one's.
+    pub(super) fn fetch_props_within(&self, wanted: &[ElementRef], mut room: usize) -> Result<()> {
         let missing = || {
             wanted
                 .iter()
@@ -149,10 +155,13 @@ impl TableSource<'_> {
         self.make_room();
         for (set, keys) in self.by_set(missing())? {
             let rows = self.mapping(set);
-            if !rows.read.is_empty() {
+            if !rows.read.is_empty() && room > 0 {
                 self.read_rows(set, &keys, &rows.props_sql(), &mut |key, row| {
-                    let props = rows.props(row, 1)?;
-                    self.identity_map.borrow_mut().cache_props(key, props);
+                    if room > 0 {
+                        let props = rows.props(row, 1)?;
+                        room = room.saturating_sub(props.as_jsonb().as_bytes().len());
+                        self.identity_map.borrow_mut().cache_props(key, props);
+                    }
                     Ok(())
                 })?;
             }

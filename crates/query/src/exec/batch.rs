@@ -2,6 +2,8 @@
 //!
 //! Nothing here decides an answer: the steps read through the source as they would without it.
 
+use std::rc::Rc;
+
 use graph_model::{Direction, EdgeRef, ElementRef, Key, LabelFilter};
 use graph_value::{Meter, Value};
 use rustc_hash::FxHashMap;
@@ -24,6 +26,8 @@ pub struct BatchBuffer<'p> {
     slots: Vec<Slot>,
     values: Vec<Value>,
     count: usize,
+    /// The weight of the values, apart from those that a row shares with the one before.
+    bytes: usize,
     size: usize,
 }
 
@@ -58,6 +62,16 @@ impl BatchCursor {
     }
 }
 
+/// Whether two values are one allocation.
+fn is_shared(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (Value::String(a), Value::String(b)) => Rc::ptr_eq(a, b),
+        (Value::List(a), Value::List(b)) => Rc::ptr_eq(a, b),
+        (Value::Map(a), Value::Map(b)) => Rc::ptr_eq(a, b),
+        _ => false,
+    }
+}
+
 impl<'p> BatchBuffer<'p> {
     /// `input_slots` are the slots that the segment's input sets.
     pub fn new(batch: &'p Batch, input_slots: &[Slot]) -> Self {
@@ -76,6 +90,7 @@ impl<'p> BatchBuffer<'p> {
             slots,
             values: Vec::new(),
             count: 0,
+            bytes: 0,
             size: FIRST_ROWS,
         }
     }
@@ -87,14 +102,24 @@ impl<'p> BatchBuffer<'p> {
     /// Returns whether the batch is now full.
     pub fn add(&mut self, context: &ExecutionContext<'_>, row: &Row) -> Result<bool> {
         context.interrupts.spend(self.slots.len())?;
-        self.values
-            .extend(self.slots.iter().map(|slot| row.get(*slot).clone()));
+        for slot in &self.slots {
+            let (value, above) = (
+                row.get(*slot),
+                self.values.len().checked_sub(self.slots.len()),
+            );
+            let above = above.and_then(|above| self.values.get(above));
+            if above.is_none_or(|above| !is_shared(value, above)) {
+                self.bytes = self.bytes.saturating_add(value.weight());
+            }
+            self.values.push(value.clone());
+        }
         self.count += 1;
         Ok(self.is_full(context))
     }
 
     fn is_full(&self, context: &ExecutionContext<'_>) -> bool {
         self.count >= self.size.min(context.source.batch_size)
+            || self.bytes > context.settings.batch_bytes()
     }
 
     pub fn release(
@@ -120,6 +145,7 @@ impl<'p> BatchBuffer<'p> {
                 .cloned()
                 .collect()
         });
+        self.bytes = 0;
         self.size = self.size.saturating_mul(if is_full { 8 } else { 1 });
         let (values, count) = (
             std::mem::take(&mut self.values),

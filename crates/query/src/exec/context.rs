@@ -30,6 +30,13 @@ pub struct Settings {
     pub hydrate: bool,
 }
 
+impl Settings {
+    /// A batch of rows is passed on once its values take more memory than this.
+    pub fn batch_bytes(&self) -> usize {
+        self.memory_limit / 16
+    }
+}
+
 /// All that one execution draws on.
 #[derive(Clone, Copy)]
 pub struct Execution<'a> {

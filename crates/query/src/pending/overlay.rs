@@ -122,7 +122,7 @@ impl PendingSource<'_> {
             let (labels, props) = (false, true);
             self.base
                 .fetch(&elements, FieldSet { labels, props }, &mut |_| {
-                    ControlFlow::Continue(())
+                    ControlFlow::Break(())
                 })?;
         }
         Ok(())

@@ -9,6 +9,7 @@ mod keys;
 mod names;
 mod reads;
 mod temporal;
+mod wide_rows;
 mod writes;
 
 use graph_tests::{Database, Failure, Session, Value, json};
