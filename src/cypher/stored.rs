@@ -12,7 +12,6 @@ use super::{schema, write};
 use crate::cache;
 use crate::pg::backend;
 use crate::pg::snapshot::{self, Snapshot};
-use crate::store::catalog;
 use crate::store::graph::Graph;
 use crate::store::read::Reader;
 
@@ -48,8 +47,5 @@ pub fn explain(name: &GraphName, text: &str) -> Result<String> {
 
 /// One SQL statement may make several calls, and each sees what those before it wrote.
 fn open(name: &GraphName) -> Result<(Graph, Reader)> {
-    let snapshot = snapshot::with_own_writes(Snapshot::statement);
-    let graph = catalog::open(name, &snapshot)?;
-    let reader = Reader::new(graph.key, snapshot)?;
-    Ok((graph, reader))
+    Reader::open_at(name, snapshot::with_own_writes(Snapshot::statement))
 }

@@ -21,6 +21,7 @@ pub mod merge;
 pub mod modify;
 pub mod notify;
 pub mod relation;
+mod relation_names;
 pub mod role;
 pub mod rows;
 pub mod scan;

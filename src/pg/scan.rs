@@ -7,6 +7,7 @@ use pgrx::pg_sys::{self, Datum, Oid, ScanDirection};
 
 use super::datum::{self, Datums, Value};
 use super::memory::check_for_interrupts;
+use super::relation_names;
 use super::snapshot::Snapshot;
 use super::table::{self, Row, Slot, Table, Tid};
 
@@ -75,7 +76,7 @@ pub struct Scan {
 
 impl Scan {
     pub fn new(table: &Table, index: &CStr, snapshot: &Snapshot) -> Result<Self> {
-        let oid = table::relation_oid(index)?;
+        let oid = relation_names::require(index)?;
         // SAFETY: index_open gives a valid index or raises an error.
         let (index, index_types) = unsafe {
             let index = pg_sys::index_open(oid, pg_sys::AccessShareLock as i32);

@@ -11,33 +11,12 @@ use graph_model::{ErrorKind, Result};
 use pgrx::pg_sys::{self, Oid};
 
 use super::datum::{self, Field};
+use super::relation_names;
 use super::snapshot::Snapshot;
 use super::transaction::serialization_failure;
 
-/// The OID of a relation in the extension's schema.
-pub(super) fn relation_oid(name: &CStr) -> Result<Oid> {
-    // SAFETY: catalog lookups of strings that end in zero.
-    let oid = unsafe {
-        pg_sys::get_relname_relid(
-            name.as_ptr(),
-            pg_sys::get_namespace_oid(c"graph".as_ptr(), true),
-        )
-    };
-    if oid == pg_sys::InvalidOid {
-        return Err(ErrorKind::DataCorrupted
-            .error(format!(
-                "relation graph.{} is missing",
-                name.to_string_lossy()
-            ))
-            .with_hint(
-                "Run ALTER EXTENSION graph UPDATE, or restore what was renamed or dropped.",
-            ));
-    }
-    Ok(oid)
-}
-
 pub fn exists(name: &CStr) -> bool {
-    relation_oid(name).is_ok()
+    relation_names::find(name).is_some()
 }
 
 /// An open table. Its lock is kept until the transaction ends.
@@ -59,7 +38,7 @@ impl Table {
     }
 
     fn open(name: &CStr, lock: u32) -> Result<Self> {
-        let oid = relation_oid(name)?;
+        let oid = relation_names::require(name)?;
         // SAFETY: table_open gives a valid relation or raises an error.
         unsafe {
             let relation = pg_sys::table_open(oid, lock as i32);

@@ -16,7 +16,7 @@ use crate::pg::datum::Value;
 use crate::pg::memory::Budget;
 use crate::pg::scan::{Is, Scan};
 use crate::pg::snapshot::Snapshot;
-use crate::pg::table::{Row, Table};
+use crate::pg::table::{Row, RowVersion, Table};
 use crate::settings;
 
 /// A scan that is opened when it is first used, and then kept.
@@ -31,6 +31,9 @@ impl LazyScan {
 pub struct Reader {
     pub graph: GraphKey,
     pub snapshot: Snapshot,
+    /// The version of the graph's row that the snapshot sees, if it is known and committed. Snapshots
+    /// that see the same one see the same declared indexes.
+    pub(super) graph_row: Option<RowVersion>,
     table: Table,
     budget: Budget,
     by_id: LazyScan,
@@ -43,9 +46,13 @@ pub struct Reader {
 impl Reader {
     /// The graph as the calling statement sees it, if the caller may read it.
     pub fn open(name: &GraphName) -> Result<(Graph, Self)> {
-        let snapshot = Snapshot::statement();
+        Self::open_at(name, Snapshot::statement())
+    }
+
+    pub fn open_at(name: &GraphName, snapshot: Snapshot) -> Result<(Graph, Self)> {
         let graph = catalog::open(name, &snapshot)?;
-        let reader = Self::new(graph.key, snapshot)?;
+        let mut reader = Self::new(graph.key, snapshot)?;
+        reader.graph_row = graph.row_version.filter(|version| !version.is_own);
         Ok((graph, reader))
     }
 
@@ -54,6 +61,7 @@ impl Reader {
         Ok(Self {
             graph,
             snapshot,
+            graph_row: None,
             table: Table::for_reading(element_row::TABLE)?,
             budget: settings::budget(),
             edges: LazyScan::of(element_row::EDGES_BY_KEY),

@@ -57,7 +57,7 @@ impl<'a> StoredSource<'a> {
         if let Some(known) = self.indexes.borrow().get(label) {
             return Ok(known.clone());
         }
-        let found: Rc<[Index]> = vertices::indexes(self.reader, label)?.into();
+        let found = vertices::indexes(self.reader, label)?;
         self.indexes
             .borrow_mut()
             .insert(label.into(), found.clone());

@@ -1,20 +1,48 @@
 //! Finds vertices by their props, through a vertex index.
 
+use std::cell::RefCell;
 use std::ops::ControlFlow;
+use std::rc::Rc;
 
 use graph_model::index::Interval;
 use graph_model::predicate::{Condition, Test};
 use graph_model::{ElementType, Key, Result};
+use rustc_hash::FxHashMap;
 
 use super::definition::{Definitions, Index};
 use super::entry::List;
 use super::scan::ListScan;
+use crate::pg::table::RowVersion;
+use crate::store::graph::GraphKey;
 use crate::store::read::Reader;
 
-/// The vertex indexes of a label.
-pub fn indexes(reader: &Reader, label: &str) -> Result<Vec<Index>> {
+const MAX_KEPT: usize = 256;
+
+type IndexesByLabel = FxHashMap<Box<str>, Rc<[Index]>>;
+
+thread_local! {
+    /// By graph and version of its row. No borrow is held across a call into the server.
+    static KEPT: RefCell<FxHashMap<(GraphKey, RowVersion), IndexesByLabel>> = RefCell::default();
+}
+
+/// The vertex indexes of a label. A connection keeps them for its next calls.
+pub fn indexes(reader: &Reader, label: &str) -> Result<Rc<[Index]>> {
+    let version = reader.graph_row.map(|version| (reader.graph, version));
+    if let Some(known) = KEPT.with_borrow(|kept| kept.get(&version?)?.get(label).cloned()) {
+        return Ok(known);
+    }
     let mut indexes = Definitions::open(reader.graph, &reader.snapshot)?.of_label(label)?;
     indexes.retain(|index| index.kind.element_type() == ElementType::Vertex);
+    let indexes: Rc<[Index]> = indexes.into();
+    // A restore may commit a graph's row before its indexes, so their absence is not kept.
+    if let Some(version) = version.filter(|_| !indexes.is_empty()) {
+        KEPT.with_borrow_mut(|kept| {
+            if kept.values().map(FxHashMap::len).sum::<usize>() == MAX_KEPT {
+                kept.clear();
+            }
+            kept.entry(version).or_default().insert(label.into(), Rc::clone(&indexes));
+        });
+    }
     Ok(indexes)
 }
 

@@ -3,6 +3,7 @@
 mod aggregates;
 mod concurrency;
 mod everyday;
+mod kept_definitions;
 mod label_scans;
 mod large_values;
 mod matcher;
