@@ -1,4 +1,5 @@
 -- The library reads and writes these tables by column position and by index name (src/store).
+-- It computes the entries of most indexes of stored_elements itself (src/store/element_indexes.rs).
 -- There are no foreign keys: the writer takes their locks itself, and a restore needs no order.
 
 CREATE SEQUENCE graph.graph_keys;

@@ -28,7 +28,11 @@ pub(super) fn find(name: &CStr) -> Option<Oid> {
         for cache in [NAMESPACEOID, RELNAMENSP] {
             // SAFETY: the callback cannot fail, and is registered once for each cache.
             unsafe {
-                pg_sys::CacheRegisterSyscacheCallback(cache as c_int, Some(on_invalidation), Datum::null());
+                pg_sys::CacheRegisterSyscacheCallback(
+                    cache as c_int,
+                    Some(on_invalidation),
+                    Datum::null(),
+                );
             }
         }
     }
@@ -52,7 +56,10 @@ pub(super) fn find(name: &CStr) -> Option<Oid> {
 pub(super) fn require(name: &CStr) -> Result<Oid> {
     find(name).ok_or_else(|| {
         ErrorKind::DataCorrupted
-            .error(format!("relation graph.{} is missing", name.to_string_lossy()))
+            .error(format!(
+                "relation graph.{} is missing",
+                name.to_string_lossy()
+            ))
             .with_hint("Run ALTER EXTENSION graph UPDATE, or restore what was renamed or dropped.")
     })
 }

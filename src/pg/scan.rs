@@ -114,7 +114,10 @@ impl Scan {
         let scan = Self::new(table, index, snapshot)?;
         // SAFETY: an open index has its row of pg_index.
         let is_usable = unsafe {
-            let (facts, row) = (&*(*scan.index).rd_index, (*(*scan.index).rd_indextuple).t_data);
+            let (facts, row) = (
+                &*(*scan.index).rd_index,
+                (*(*scan.index).rd_indextuple).t_data,
+            );
             let creator = pg_sys::HeapTupleHeaderGetXmin(row);
             facts.indisvalid
                 && (!facts.indcheckxmin

@@ -198,6 +198,7 @@ impl RowFetcher {
 }
 
 /// A row of a table or an entry of an index. Columns count from 0.
+#[derive(Clone, Copy)]
 pub struct Row<'a> {
     pub(super) values: &'a [pg_sys::Datum],
     pub(super) nulls: &'a [bool],

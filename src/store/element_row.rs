@@ -36,6 +36,7 @@ pub const EDGES_OUT: &CStr = c"stored_edges_out";
 /// (target, key) INCLUDE (source, label)
 pub const EDGES_IN: &CStr = c"stored_edges_in";
 
+const GRAPH: usize = 0;
 const KEY: usize = 1;
 const REV: usize = 2;
 const CREATED_AT: usize = 3;
@@ -59,6 +60,10 @@ pub const BUCKET_BITS: u32 = 6;
 pub struct ElementRow<'a>(pub Row<'a>);
 
 impl ElementRow<'_> {
+    pub(super) fn graph(&self) -> GraphKey {
+        GraphKey(self.0.int(GRAPH))
+    }
+
     pub fn element_ref(&self) -> ElementRef {
         let key = Key(self.0.int(KEY));
         match self.0.optional(SOURCE) {
@@ -109,7 +114,8 @@ impl ElementRow<'_> {
     }
 
     pub(super) fn meets(&self, conditions: &[Condition]) -> bool {
-        conditions.is_empty() || self.with_props(|props| conditions.iter().all(|at| at.holds(props)))
+        conditions.is_empty()
+            || self.with_props(|props| conditions.iter().all(|at| at.holds(props)))
     }
 
     pub fn edge_label(&self) -> Cow<'_, str> {

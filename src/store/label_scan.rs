@@ -4,6 +4,7 @@
 //! directly. Sets of several have a prefix, so a skip scan lists them without passing the others,
 //! and a label's scan merges the sets that hold it.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -30,6 +31,14 @@ const MAX_SETS: usize = 1024;
 /// The fewest rows that are worth a descent, when many sets are merged.
 const MIN_ROWS_PER_SET: usize = 16;
 
+/// The index's second column for a vertex with this array literal of labels.
+pub fn set_name(literal: &str) -> Cow<'_, str> {
+    match literal.contains(SEPARATOR) {
+        false => literal.into(),
+        true => (SEVERAL.chars().chain(literal.chars().take(MAX_CHARACTERS))).collect(),
+    }
+}
+
 /// One value of the index's second column.
 pub struct LabelSet {
     name: String,
@@ -39,13 +48,8 @@ pub struct LabelSet {
 
 impl LabelSet {
     fn new(literal: &str, labels: Vec<Label>) -> Self {
-        let (name, is_whole) = match literal.contains(SEPARATOR) {
-            false => (literal.to_owned(), true),
-            true => (
-                (SEVERAL.chars().chain(literal.chars().take(MAX_CHARACTERS))).collect(),
-                literal.chars().nth(MAX_CHARACTERS - 1).is_none(),
-            ),
-        };
+        let name = set_name(literal).into_owned();
+        let is_whole = name == literal || literal.chars().nth(MAX_CHARACTERS - 1).is_none();
         let labels = is_whole.then_some(labels);
         Self { name, labels }
     }
@@ -82,7 +86,8 @@ impl LabelIndex {
     /// The sets among which are all that hold the label.
     pub fn sets_with(&self, label: &str) -> Vec<Rc<LabelSet>> {
         let label = Label::from_stored(label);
-        let may_hold = |set: &&Rc<LabelSet>| set.labels.as_ref().is_none_or(|all| all.contains(&label));
+        let may_hold =
+            |set: &&Rc<LabelSet>| set.labels.as_ref().is_none_or(|all| all.contains(&label));
         let mut sets: Vec<_> = self.several.iter().filter(may_hold).cloned().collect();
         // A label that holds the separator is filed among the sets of several.
         let literal = format_labels(std::slice::from_ref(&label));
@@ -137,14 +142,21 @@ pub struct LabelScan<'a> {
 }
 
 impl<'a> LabelScan<'a> {
-    pub fn new(reader: &'a Reader, index: &'a LabelIndex, label: &str, conditions: Rc<[Condition]>) -> Self {
+    pub fn new(
+        reader: &'a Reader,
+        index: &'a LabelIndex,
+        label: &str,
+        conditions: Rc<[Condition]>,
+    ) -> Self {
         let sets = index.sets_with(label);
         Self {
             reader,
             index,
             label: Label::from_stored(label),
             conditions,
-            unread: (0..sets.len()).map(|set| Reverse((i64::MIN, set))).collect(),
+            unread: (0..sets.len())
+                .map(|set| Reverse((i64::MIN, set)))
+                .collect(),
             sets,
             found: BinaryHeap::new(),
         }

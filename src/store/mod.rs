@@ -6,6 +6,7 @@ pub mod catalog;
 pub mod check;
 pub mod commit;
 mod element_change;
+mod element_indexes;
 pub mod element_row;
 mod endpoint_cache;
 pub mod feed;

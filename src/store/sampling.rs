@@ -107,14 +107,20 @@ impl IndexRange<'_> {
         let (column, shift) = (self.prefix.len(), BUCKET_BITS * u32::from(self.holds_keys));
         let range = [
             (column, Is::AtLeast, Value::Int(from << shift)),
-            (column, Is::AtMost, Value::Int(to << shift | ((1 << shift) - 1))),
+            (
+                column,
+                Is::AtMost,
+                Value::Int(to << shift | ((1 << shift) - 1)),
+            ),
         ];
         self.scan.seek_in(order, &[self.prefix, &range].concat());
     }
 
     fn last_bucket(&mut self, from: i64, to: i64) -> Option<i64> {
         self.seek(Order::Descending, from, to);
-        Some(bucket(ElementRow(self.scan.next_row()?).element_ref().key()))
+        Some(bucket(
+            ElementRow(self.scan.next_row()?).element_ref().key(),
+        ))
     }
 
     fn probe(&mut self, from: i64, to: i64, rows: usize) -> Result<Probe> {
@@ -132,7 +138,9 @@ impl IndexRange<'_> {
                 probe.first = current;
             }
             probe.rows += 1;
-            probe.keys.extend((probe.rows <= KEYS_PER_PROBE).then_some(key));
+            probe
+                .keys
+                .extend((probe.rows <= KEYS_PER_PROBE).then_some(key));
             match probe.runs.last_mut() {
                 Some((last, _, length)) if *last == text => *length += 1,
                 _ => probe.runs.push((text.into_owned(), row.labels(), 1)),
@@ -153,7 +161,8 @@ impl Sample {
         self.rows += total;
         for (_, labels, length) in probe.runs {
             for label in labels {
-                *self.by_label.entry(label).or_default() += total * length as f64 / probe.rows as f64;
+                *self.by_label.entry(label).or_default() +=
+                    total * length as f64 / probe.rows as f64;
             }
         }
         let weight = total / probe.keys.len() as f64;

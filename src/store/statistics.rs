@@ -227,9 +227,15 @@ fn sample_sets(
             prefix: &group[0].bounds(reader),
             holds_keys: false,
         };
-        Ok((range.sample((PROBES / sets.len()).max(3))?, group.len() as f64))
+        Ok((
+            range.sample((PROBES / sets.len()).max(3))?,
+            group.len() as f64,
+        ))
     };
-    (sets.chunks(sets.len().div_ceil(MAX_SETS).max(1)).map(sample)).collect()
+    (sets
+        .chunks(sets.len().div_ceil(MAX_SETS).max(1))
+        .map(sample))
+    .collect()
 }
 
 /// Estimates each label's edges from those that leave a few vertices of each label set. That finds
@@ -246,7 +252,9 @@ fn edges_by_source(reader: &Reader) -> Result<FxHashMap<Label, f64>> {
                 let Some(entry) = scan.next_entry() else {
                     break;
                 };
-                *counts.entry(Label::from_stored(&entry.text(3))).or_default() += weight * scale;
+                *counts
+                    .entry(Label::from_stored(&entry.text(3)))
+                    .or_default() += weight * scale;
             }
         }
     }

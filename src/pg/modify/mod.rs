@@ -1,14 +1,18 @@
 //! Inserts, updates and deletes, which keep every index of the table current: also one that an
 //! administrator has added or is rebuilding.
 
+mod known_index;
 mod multi_insert;
 
+use std::ffi::CStr;
 use std::panic::AssertUnwindSafe;
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, MemoryContextSwitchTo};
 use pgrx::{PgSqlErrorCode, PgTryBuilder};
 
+pub use self::known_index::EntryOf;
+use self::known_index::KnownIndex;
 pub use self::multi_insert::DuplicateKeyAt;
 use super::datum::{Datums, Value};
 use super::memory::check_for_interrupts;
@@ -25,6 +29,8 @@ pub struct TableWriter {
     target: *mut pg_sys::ResultRelInfo,
     /// Holds what the server allocates for one row.
     scratch: pg_sys::MemoryContext,
+    /// One for each of the table's open indexes.
+    known: Vec<Option<KnownIndex>>,
     row: Datums,
     slot: Slot,
 }
@@ -32,6 +38,11 @@ pub struct TableWriter {
 impl TableWriter {
     /// The table was opened for writing.
     pub fn new(table: &Table) -> Self {
+        Self::with_known_indexes(table, |_| None)
+    }
+
+    /// The same, where `known` gives the entries of some indexes, by their names.
+    pub fn with_known_indexes(table: &Table, known: fn(&CStr) -> Option<EntryOf>) -> Self {
         // SAFETY: follows the server's own use of the executor's routines without a query, in
         // logical replication. Everything is allocated in the executor's memory and freed with it.
         unsafe {
@@ -43,7 +54,12 @@ impl TableWriter {
             pg_sys::ExecOpenIndices(target, false);
             let scratch = (*pg_sys::MakePerTupleExprContext(executor)).ecxt_per_tuple_memory;
             MemoryContextSwitchTo(outer);
+            let known = (0..(*target).ri_NumIndices as usize).map(|position| {
+                let index = *(*target).ri_IndexRelationDescs.add(position);
+                KnownIndex::new(index, *(*target).ri_IndexRelationInfo.add(position), known)
+            });
             Self {
+                known: known.collect(),
                 executor,
                 target,
                 scratch,
@@ -197,26 +213,49 @@ impl TableWriter {
         }
     }
 
-    #[cfg_attr(feature = "pg15", allow(unused_variables))]
     fn add_index_entries(
         &self,
         slot: *mut pg_sys::TupleTableSlot,
         is_update: bool,
         only_summaries: bool,
     ) {
-        // SAFETY: the slot holds the row that was just written, with its TID.
+        for position in 0..self.known.len() {
+            self.add_index_entry(position, slot, is_update, only_summaries);
+        }
+    }
+
+    /// Adds the entry of the row that was just written to the open index at `position`.
+    fn add_index_entry(
+        &self,
+        position: usize,
+        slot: *mut pg_sys::TupleTableSlot,
+        is_update: bool,
+        only_summaries: bool,
+    ) {
+        // SAFETY: the slot holds that row, with its TID. The executor is shown the one index, in a
+        // copy of the table's description. What it compiles stays with the index's own.
         unsafe {
-            pg_sys::ExecInsertIndexTuples(
-                self.target,
-                slot,
-                self.executor,
-                is_update,
-                false,
-                null_mut(),
-                null_mut(),
-                #[cfg(not(feature = "pg15"))]
-                only_summaries,
-            );
+            match &self.known[position] {
+                Some(_) if only_summaries => {}
+                Some(known) => known.insert(&self.slot.table, slot, is_update),
+                None => {
+                    let mut target = *self.target;
+                    target.ri_NumIndices = 1;
+                    target.ri_IndexRelationDescs = target.ri_IndexRelationDescs.add(position);
+                    target.ri_IndexRelationInfo = target.ri_IndexRelationInfo.add(position);
+                    pg_sys::ExecInsertIndexTuples(
+                        &mut target,
+                        slot,
+                        self.executor,
+                        is_update,
+                        false,
+                        null_mut(),
+                        null_mut(),
+                        #[cfg(not(feature = "pg15"))]
+                        only_summaries,
+                    );
+                }
+            }
         }
     }
 }

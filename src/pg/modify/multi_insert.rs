@@ -6,6 +6,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, MemoryContextSwitchTo};
 
+use super::known_index::name_of;
 use super::{DuplicateKey, TableWriter, catch_duplicate_key};
 use crate::pg::datum::Value;
 use crate::pg::memory::check_for_interrupts;
@@ -78,36 +79,21 @@ impl MultiInsert<'_> {
                 pg_sys::heap_multi_insert(table, slots.as_mut_ptr(), count, command, 0, null_mut());
             });
         }
-        // SAFETY: the executor is shown one of the open indexes at a time, and then all again.
-        unsafe {
-            let count = (*target).ri_NumIndices;
-            let (indexes, infos) = (
-                (*target).ri_IndexRelationDescs,
-                (*target).ri_IndexRelationInfo,
-            );
-            let show = |first: usize, count| {
-                (*target).ri_NumIndices = count;
-                (*target).ri_IndexRelationDescs = indexes.wrapping_add(first);
-                (*target).ri_IndexRelationInfo = infos.wrapping_add(first);
-            };
-            let outcome = (0..count as usize).try_for_each(|index| {
-                let name = CStr::from_ptr((*(**indexes.add(index)).rd_rel).relname.data.as_ptr());
-                let order = order(name);
-                show(index, 1);
-                self.fill_index(&order)
-            });
-            show(0, count);
-            outcome
-        }
+        (0..self.writer.known.len()).try_for_each(|index| {
+            // SAFETY: the writer has this many indexes open.
+            let name = unsafe { name_of(*(*target).ri_IndexRelationDescs.add(index)) };
+            self.fill_index(index, &order(name))
+        })
     }
 
-    fn fill_index(&self, order: &[usize]) -> Result<(), DuplicateKeyAt> {
+    fn fill_index(&self, index: usize, order: &[usize]) -> Result<(), DuplicateKeyAt> {
         let current = Cell::new(0);
         let fill = |writer: &TableWriter| {
             for position in order {
                 current.set(*position);
-                writer
-                    .in_scratch(|this| this.add_index_entries(self.slots[*position], false, false));
+                writer.in_scratch(|this| {
+                    this.add_index_entry(index, self.slots[*position], false, false)
+                });
             }
         };
         self.writer

@@ -71,7 +71,10 @@ impl Counter {
             self.seek(graph, &mut scan, last..=last);
             scan.next_row().is_some()
         });
-        let mut own = known.unwrap_or(RunningSum { last: i64::MIN, sum: 0 });
+        let mut own = known.unwrap_or(RunningSum {
+            last: i64::MIN,
+            sum: 0,
+        });
         let (mut others, mut own_rows) = (0, 0);
         self.seek(graph, &mut scan, ALL_SERIALS);
         while let Some(row) = scan.next_row() {

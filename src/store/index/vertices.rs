@@ -40,7 +40,9 @@ pub fn indexes(reader: &Reader, label: &str) -> Result<Rc<[Index]>> {
             if kept.values().map(FxHashMap::len).sum::<usize>() == MAX_KEPT {
                 kept.clear();
             }
-            kept.entry(version).or_default().insert(label.into(), Rc::clone(&indexes));
+            kept.entry(version)
+                .or_default()
+                .insert(label.into(), Rc::clone(&indexes));
         });
     }
     Ok(indexes)

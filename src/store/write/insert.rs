@@ -10,7 +10,8 @@ use graph_model::{EdgeRef, ElementId, ElementRef, Key};
 
 use crate::pg::modify::{DuplicateKeyAt, TableWriter};
 use crate::store::element_row::{
-    EDGES_BY_KEY, EDGES_BY_UPDATE, EDGES_IN, EDGES_OUT, NewRow, VERTICES_BY_KEY, VERTICES_BY_LABEL, VERTICES_BY_UPDATE,
+    EDGES_BY_KEY, EDGES_BY_UPDATE, EDGES_IN, EDGES_OUT, NewRow, VERTICES_BY_KEY, VERTICES_BY_LABEL,
+    VERTICES_BY_UPDATE,
 };
 use crate::store::graph::GraphKey;
 

@@ -19,6 +19,7 @@ use crate::pg::snapshot::Snapshot;
 use crate::pg::table::Table;
 use crate::pg::transaction;
 use crate::store::element_change::ElementChange;
+use crate::store::element_indexes;
 use crate::store::element_row::NewRow;
 use crate::store::graph::Graph;
 use crate::store::pending;
@@ -87,7 +88,7 @@ impl Tail<'_> {
         {
             order.sort_by_cached_key(|position| id_write_order(set.at(*position).id));
         }
-        let mut table = TableWriter::new(self.table);
+        let mut table = TableWriter::with_known_indexes(self.table, element_indexes::known);
         let mut inserts = Vec::with_capacity(set.len().min(Set::MAX_MULTI_INSERT));
         for position in order {
             let change = set.at(position);

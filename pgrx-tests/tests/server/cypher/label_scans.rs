@@ -72,6 +72,15 @@ fn a_scan_gives_a_labels_vertices_in_order_in_each_snapshot() {
     check(&mut db);
     check(&mut old);
     db.assert_sound("g");
+    // The server's own entries for the same rows must be those that the writer made.
+    old.run("COMMIT");
+    db.run(
+        "CREATE EXTENSION amcheck;
+         SELECT bt_index_check(indexrelid, heapallindexed => true)
+         FROM pg_index WHERE indrelid = 'graph.stored_elements'::regclass;
+         REINDEX TABLE graph.stored_elements",
+    );
+    check(&mut db);
 }
 
 #[test]
