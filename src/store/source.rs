@@ -5,9 +5,10 @@ use std::cell::{OnceCell, RefCell};
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
+use graph_model::index::ScanOrder;
 use graph_model::predicate::Condition;
 use graph_model::source::{
-    self, Batch, FetchVisitor, Fetched, FieldSet, Scan, Schema, Statistics, VertexScan,
+    self, Batch, EdgeScan, FetchVisitor, Fetched, FieldSet, Scan, Schema, Statistics, VertexScan,
 };
 use graph_model::{
     Checkpoint, EdgeRef, Element, ElementId, ElementRef, ElementType, Error, ErrorKind,
@@ -18,7 +19,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::element_row::ElementRow;
 use super::graph::Graph;
 use super::index::definition::{Definitions, Index, Kind};
-use super::index::vertices;
+use super::index::{edge_seek, ordered, vertices};
 use super::label_scan::{LabelIndex, LabelScan};
 use super::read::{Reader, missing};
 use super::{listing, statistics};
@@ -176,6 +177,31 @@ impl GraphSource for StoredSource<'_> {
         Ok(vertices::seek(self.reader, &indexes, &scan.conditions, limits)?.map(Scan::listed))
     }
 
+    fn scan_in_order<'s>(
+        &'s self,
+        scan: &VertexScan<'s>,
+        order: ScanOrder<'_>,
+    ) -> Result<Option<Scan<'s>>> {
+        let Some(label) = scan.label else {
+            return Ok(None);
+        };
+        Ok(ordered::scan(
+            self.reader,
+            &self.vertex_indexes(label)?,
+            &scan.conditions,
+            order,
+        ))
+    }
+
+    fn seek_edges<'s>(
+        &'s self,
+        scan: &EdgeScan<'s>,
+        max_matches: usize,
+    ) -> Result<Option<Scan<'s, EdgeRef>>> {
+        let indexes = edge_seek::indexes(self.reader, scan.label)?;
+        edge_seek::seek(self.reader, &indexes, scan, max_matches)
+    }
+
     fn scan_edges(&self, limit: Option<usize>) -> Result<Scan<'_, EdgeRef>> {
         Ok(Scan::paged(limit, |after, size| {
             let edges = listing::edges(self.reader, *after, size)?;
@@ -288,13 +314,31 @@ impl Statistics for StoredSource<'_> {
         let on_vertices = declared
             .into_iter()
             .filter(|index| index.kind.element_type() == ElementType::Vertex);
-        let described = on_vertices.map(|index| source::Index {
-            name: index.name.as_ref().map_or("", IndexName::as_str).to_owned(),
-            label: index.label.as_str().to_owned(),
-            keys: index.layout.field_names().map(str::to_owned).collect(),
-            unique: index.kind == Kind::UniqueVertex,
-        });
-        Ok(described.collect())
+        Ok(on_vertices.map(described).collect())
+    }
+
+    fn edge_indexes(&self, label: &str) -> Result<Vec<source::Index>> {
+        if self.graph.index_count == 0 {
+            return Ok(Vec::new());
+        }
+        Ok(edge_seek::indexes(self.reader, label)?
+            .into_iter()
+            .map(described)
+            .collect())
+    }
+
+    fn has_ordered_scans(&self) -> bool {
+        true
+    }
+}
+
+/// An index as the planner knows it.
+fn described(index: Index) -> source::Index {
+    source::Index {
+        name: index.name.as_ref().map_or("", IndexName::as_str).to_owned(),
+        label: index.label.as_str().to_owned(),
+        keys: index.layout.field_names().map(str::to_owned).collect(),
+        unique: index.kind == Kind::UniqueVertex,
     }
 }
 

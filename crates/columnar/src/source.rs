@@ -6,9 +6,10 @@
 use std::cell::Cell;
 
 use graph_jsonb::Json;
+use graph_model::index::ScanOrder;
 use graph_model::source::{
-    Batch, ColumnarView, DenseView, EdgeSelection, FetchVisitor, FieldSet, Index, Scan, Schema,
-    Statistics, VertexScan, expand_by_pages, fetch_singly,
+    Batch, ColumnarView, DenseView, EdgeScan, EdgeSelection, FetchVisitor, FieldSet, Index, Scan,
+    Schema, Statistics, VertexScan, expand_by_pages, fetch_singly,
 };
 use graph_model::{
     Checkpoint, EdgeRef, Element, ElementId, ElementRef, ElementType, GraphSource, Key, Label,
@@ -221,6 +222,22 @@ impl GraphSource for CachedSource<'_> {
         Ok(Some(Scan::listed(graph_value::sort::distinct(
             keys, checkpoint,
         )?)))
+    }
+
+    fn scan_in_order<'s>(
+        &'s self,
+        scan: &VertexScan<'s>,
+        order: ScanOrder<'_>,
+    ) -> Result<Option<Scan<'s>>> {
+        self.store.scan_in_order(scan, order)
+    }
+
+    fn seek_edges<'s>(
+        &'s self,
+        scan: &EdgeScan<'s>,
+        max_matches: usize,
+    ) -> Result<Option<Scan<'s, EdgeRef>>> {
+        self.store.seek_edges(scan, max_matches)
     }
 
     fn scan_edges(&self, limit: Option<usize>) -> Result<Scan<'_, EdgeRef>> {

@@ -70,6 +70,14 @@ impl Statistics for CachedStatistics<'_> {
         self.store.statistics().indexes(label)
     }
 
+    fn edge_indexes(&self, label: &str) -> Result<Vec<Index>> {
+        self.store.statistics().edge_indexes(label)
+    }
+
+    fn has_ordered_scans(&self) -> bool {
+        self.store.statistics().has_ordered_scans()
+    }
+
     fn batch_size(&self) -> usize {
         self.store.statistics().batch_size()
     }

@@ -15,6 +15,7 @@ use graph_query::pending::PendingSource;
 use graph_query::plan::steps::Plan;
 use graph_query::plan::{self, ExprText, PlanRow};
 use graph_query::procedure::{Procedures, Signature};
+use graph_query::rewrite::rewrite;
 use graph_query::writer::Changes;
 use graph_value::{Kinds, Meter, Text, Value};
 
@@ -35,6 +36,8 @@ pub enum Statement {
 pub struct Query {
     text: Box<str>,
     program: LogicalPlan,
+    /// The plan as it is written, if rules have rewritten it. Names are checked against this one.
+    original: Option<LogicalPlan>,
     optimize: bool,
     prefix: Option<Prefix>,
     /// The last plan, and the epoch of the graph that it was made for.
@@ -68,13 +71,19 @@ impl Statement {
         Ok(match parse::parse(text, &interrupts).map_err(placed)? {
             (None, ast::Statement::Schema(command)) => Self::Schema(command),
             (Some(_), ast::Statement::Schema(command)) => Self::SchemaPlan(command.describe()),
-            (prefix, ast::Statement::Query(query)) => Self::Query(Box::new(Query {
-                program: check::check(&query, text, procedures, &interrupts).map_err(placed)?,
-                text: text.into(),
-                optimize,
-                prefix,
-                plan: RefCell::new(None),
-            })),
+            (prefix, ast::Statement::Query(query)) => {
+                let lower = || check::check(&query, text, procedures, &interrupts).map_err(placed);
+                let mut program = lower()?;
+                let is_rewritten = optimize && rewrite(&mut program, &interrupts)?;
+                Self::Query(Box::new(Query {
+                    program,
+                    original: is_rewritten.then(lower).transpose()?,
+                    text: text.into(),
+                    optimize,
+                    prefix,
+                    plan: RefCell::new(None),
+                }))
+            }
         })
     }
 
@@ -335,7 +344,8 @@ impl Query {
         let planned = match last.filter(|(planned, _)| *planned == epoch) {
             Some((_, planned)) => planned,
             None => {
-                let binding = bind(&self.program, source.schema(), interrupts);
+                let original = self.original.as_ref().unwrap_or(&self.program);
+                let binding = bind(original, source.schema(), interrupts);
                 let planned = Rc::new(Planned {
                     binding: binding.map_err(|error| error.with_position_in(&self.text))?,
                     plan: plan::plan(&self.program, source, self.optimize, interrupts)?,

@@ -92,6 +92,11 @@ impl Function {
         matches!(self.name, "properties" | "keys")
     }
 
+    /// Whether it gives the length of a list or a path, and reads nothing else of it.
+    pub fn is_length(&self) -> bool {
+        matches!(self.name, "length" | "path_length" | "size" | "cardinality")
+    }
+
     #[inline]
     pub fn call(&self, context: &impl FunctionContext, arguments: &[Value]) -> Result<Value> {
         for (argument, wanted) in arguments.iter().zip(self.parameters) {

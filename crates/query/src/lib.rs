@@ -1,6 +1,6 @@
-//! The query engine. A language lowers a statement to a [`logical`] plan, [`plan`] chooses the
-//! steps that answer it, and [`exec`] runs them on a [`GraphSource`](graph_model::GraphSource) that
-//! [`pending`] wraps with the statement's own writes.
+//! The query engine. A language lowers a statement to a [`logical`] plan, [`rewrite`] simplifies
+//! that, [`plan`] chooses the steps that answer it, and [`exec`] runs them on a
+//! [`GraphSource`](graph_model::GraphSource) that [`pending`] wraps with the statement's own writes.
 
 #![forbid(unsafe_code)]
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing)]
@@ -15,6 +15,7 @@ pub mod pending;
 pub mod plan;
 pub mod procedure;
 mod regex;
+pub mod rewrite;
 mod rng;
 pub mod text;
 pub mod writer;

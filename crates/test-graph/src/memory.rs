@@ -3,8 +3,10 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 
+use graph_model::index::{Layout, ScanOrder};
+use graph_model::predicate::Condition;
 use graph_model::source::{
-    Batch, FetchVisitor, FieldSet, Index, Scan, Statistics, VertexScan, expand_by_pages,
+    Batch, EdgeScan, FetchVisitor, FieldSet, Index, Scan, Statistics, VertexScan, expand_by_pages,
     fetch_singly,
 };
 use graph_model::{
@@ -16,10 +18,13 @@ use graph_model::{
 pub struct MemoryGraph {
     pub elements: BTreeMap<Key, (ElementRef, Element)>,
     pub indexes: Vec<Index>,
+    pub edge_indexes: Vec<Index>,
     /// With this, engines run their rows in batches.
     pub batch_rows: Option<usize>,
     /// How many batched reads there have been.
     pub fetches: Cell<usize>,
+    /// How many props, edges and vertices have been read. A seek reads only what it finds.
+    pub reads: Cell<usize>,
     /// With this, the query is cancelled after so many checkpoints.
     pub checkpoints_left: Cell<Option<usize>>,
     ids: BTreeMap<ElementId, ElementRef>,
@@ -86,6 +91,31 @@ impl MemoryGraph {
         whole
     }
 
+    fn count_reads(&self, count: usize) {
+        self.reads.set(self.reads.get() + count);
+    }
+
+    /// A scan that counts each item as it is taken.
+    fn counted<'s, T: 's>(&'s self, items: Vec<T>) -> Scan<'s, T> {
+        let mut items = items.into_iter();
+        Scan::new(move || {
+            self.count_reads(1);
+            Ok(Batch::page(Vec::from_iter(items.next()), 1))
+        })
+    }
+
+    /// The elements with a label that meet some conditions.
+    fn matching<'a>(
+        &'a self,
+        edges: bool,
+        label: Option<&str>,
+        conditions: &'a [Condition],
+    ) -> impl Iterator<Item = &'a (ElementRef, Element)> + use<'a> {
+        let holds = |props: &Props| conditions.iter().all(|at| at.holds(props.object()));
+        self.after(Key::START, edges, label)
+            .filter(move |(_, element)| holds(&element.props))
+    }
+
     /// The vertices or the edges after a key that have a label.
     fn after<'a>(
         &'a self,
@@ -133,6 +163,7 @@ impl GraphSource for MemoryGraph {
             let holds = |props: &Props| conditions.iter().all(|at| at.holds(props.object()));
             let found = self
                 .after(*after, false, label)
+                .inspect(|_| self.count_reads(1))
                 .filter(|(_, element)| holds(&element.props));
             let keys = found.map(|(at, _)| at.key()).take(size).collect();
             Ok(Batch::of_keys(keys, after, size))
@@ -148,7 +179,55 @@ impl GraphSource for MemoryGraph {
     ) -> Result<Option<Scan<'s>>> {
         let is_indexed =
             index.is_some() || (self.indexes.iter()).any(|at| scan.label == Some(&at.label));
-        is_indexed.then(|| self.scan_vertices(scan)).transpose()
+        let found = self.matching(false, scan.label, &scan.conditions);
+        Ok(is_indexed.then(|| {
+            let keys = found.map(|(at, _)| at.key()).collect();
+            self.counted(keys)
+                .with_exact((0..scan.conditions.len()).collect())
+        }))
+    }
+
+    fn scan_in_order<'s>(
+        &'s self,
+        scan: &VertexScan<'s>,
+        order: ScanOrder<'_>,
+    ) -> Result<Option<Scan<'s>>> {
+        let layout = Layout::ascending(&[order.key.to_owned()])?;
+        let (intervals, is_backward) = layout
+            .ordered_intervals(&[], order)
+            .expect("the first field");
+        let found = self.matching(false, scan.label, &scan.conditions);
+        let mut entries =
+            Vec::from_iter(found.map(|(at, element)| (layout.values(&element.props), at.key())));
+        entries.sort_by(|a, b| {
+            if is_backward {
+                b.0.cmp(&a.0)
+            } else {
+                a.0.cmp(&b.0)
+            }
+        });
+        entries.sort_by_key(|(values, _)| intervals.iter().position(|at| at.contains(values)));
+        Ok(Some(self.counted(
+            entries.into_iter().map(|(_, key)| key).collect(),
+        )))
+    }
+
+    fn seek_edges<'s>(
+        &'s self,
+        scan: &EdgeScan<'s>,
+        max_matches: usize,
+    ) -> Result<Option<Scan<'s, EdgeRef>>> {
+        let is_at = |edge: &EdgeRef| {
+            scan.at
+                .is_none_or(|(vertex, side)| side.orient(edge.source, edge.target).0 == vertex)
+        };
+        let found = self.matching(true, Some(scan.label), &scan.conditions);
+        let edges = Vec::from_iter(found.filter_map(|(at, _)| match at {
+            ElementRef::Edge(edge) => Some(*edge).filter(is_at),
+            ElementRef::Vertex(_) => None,
+        }));
+        let is_indexed = self.edge_indexes.iter().any(|at| at.label == scan.label);
+        Ok((is_indexed && edges.len() <= max_matches).then(|| self.counted(edges)))
     }
 
     fn find(&self, id: &str) -> Result<Option<ElementRef>> {
@@ -172,6 +251,7 @@ impl GraphSource for MemoryGraph {
             .map(|(_, edge)| *edge)
             .filter(is_chosen)
             .take(limit)
+            .inspect(|_| self.count_reads(1))
             .collect())
     }
 
@@ -205,6 +285,7 @@ impl GraphSource for MemoryGraph {
     }
 
     fn props(&self, element: ElementRef) -> Result<Props> {
+        self.count_reads(1);
         Ok(self.get(element).props.clone())
     }
 
@@ -215,7 +296,7 @@ impl GraphSource for MemoryGraph {
 
 impl Statistics for MemoryGraph {
     fn epoch(&self) -> Result<u64> {
-        Ok(self.indexes.len() as u64)
+        Ok((self.indexes.len() + self.edge_indexes.len()) as u64)
     }
 
     fn vertex_count(&self, label: Option<&str>) -> Result<u64> {
@@ -230,6 +311,19 @@ impl Statistics for MemoryGraph {
     fn indexes(&self, label: Option<&str>) -> Result<Vec<Index>> {
         let is_on_label = |index: &&Index| label.is_none_or(|label| index.label == label);
         Ok(self.indexes.iter().filter(is_on_label).cloned().collect())
+    }
+
+    fn edge_indexes(&self, label: &str) -> Result<Vec<Index>> {
+        Ok(self
+            .edge_indexes
+            .iter()
+            .filter(|index| index.label == label)
+            .cloned()
+            .collect())
+    }
+
+    fn has_ordered_scans(&self) -> bool {
+        true
     }
 
     fn batch_size(&self) -> usize {

@@ -79,6 +79,7 @@ impl Value {
             (Self::Bool(a), Self::Bool(b)) => a.cmp(b),
             (Self::List(a), Self::List(b)) if Rc::ptr_eq(a, b) => Ordering::Equal,
             (Self::List(a), Self::List(b)) => order_rows(a, b, meter)?,
+            (Self::Map(a), Self::Map(b)) if Rc::ptr_eq(a, b) => Ordering::Equal,
             (Self::Map(a), Self::Map(b)) => match order_keys(a, b, meter)? {
                 Ordering::Equal => order_pairs(values(a).zip(values(b)), meter)?,
                 decided => decided,

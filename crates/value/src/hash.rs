@@ -1,11 +1,12 @@
 //! Hashing of values. Values that [`Value::order`] finds equal hash alike, such as `1` and `1.0`.
 
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::num::NonZeroU64;
 
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHasher};
 
 use crate::compare::CHUNK_BYTES;
-use crate::{Meter, Text, Unmetered, Value};
+use crate::{Collection, Meter, Text, Unmetered, Value};
 
 impl Value {
     pub fn hash_into<M: Meter>(&self, state: &mut impl Hasher, meter: &M) -> Result<(), M::Error> {
@@ -23,14 +24,19 @@ impl Value {
             },
             Self::String(text) => return hash_text(text, state, meter),
             Self::List(list) => {
-                list.len().hash(state);
-                return list
-                    .iter()
-                    .try_for_each(|item| item.hash_into(state, meter));
+                let digest = list.digest(|state| {
+                    list.len().hash(state);
+                    list.iter()
+                        .try_for_each(|item| item.hash_into(state, meter))
+                })?;
+                digest.hash(state);
+                return meter.spend_bytes(0);
             }
             Self::Map(map) => {
                 let entries = map.iter().map(|(key, value)| (key, value));
-                return hash_entries(entries, map.len(), state, meter);
+                let digest = map.digest(|state| hash_entries(entries, map.len(), state, meter))?;
+                digest.hash(state);
+                return meter.spend_bytes(0);
             }
             Self::Node(key) => key.hash(state),
             Self::Relationship(edge) => edge.key.hash(state),
@@ -38,6 +44,22 @@ impl Value {
             Self::Temporal(value) => value.hash(state),
         }
         meter.spend_bytes(self.weight())
+    }
+}
+
+impl<T> Collection<T> {
+    /// The hash of the items. It is kept, since many rows may share one long list.
+    fn digest<E>(
+        &self,
+        hash: impl FnOnce(&mut FxHasher) -> Result<(), E>,
+    ) -> Result<NonZeroU64, E> {
+        if let Some(digest) = self.digest.get() {
+            return Ok(*digest);
+        }
+        let mut state = FxHasher::default();
+        hash(&mut state)?;
+        let digest = NonZeroU64::new(state.finish()).unwrap_or(NonZeroU64::MAX);
+        Ok(*self.digest.get_or_init(|| digest))
     }
 }
 

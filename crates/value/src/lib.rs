@@ -18,7 +18,7 @@ mod meter;
 mod number;
 mod operator;
 mod range;
-mod rank;
+pub mod rank;
 mod row_set;
 pub mod sort;
 pub mod sort_key;

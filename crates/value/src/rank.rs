@@ -35,6 +35,9 @@ pub const NUMBER: Rank = rank(8, 0x30);
 pub const NULL: Rank = rank(9, 0x10);
 pub const MISSING: Rank = rank(NULL.query, 0x08);
 
+/// The kinds that a stored value other than null can be of.
+pub const STORED_VALUES: [Rank; 6] = [MAP, LIST, TEMPORAL, STRING, BOOLEAN, NUMBER];
+
 /// The position of a value's kind in ORDER BY. Elements and paths are never stored, so they have
 /// only this rank.
 #[inline]

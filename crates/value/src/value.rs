@@ -4,6 +4,8 @@
 //! shared no parts. The evaluator refuses values past the limits, so code that walks a value may
 //! recurse. The weight can be far more than the memory used, so such code reports to a [`Meter`].
 
+use std::cell::OnceCell;
+use std::num::NonZeroU64;
 use std::rc::Rc;
 
 use graph_temporal::Temporal;
@@ -49,6 +51,8 @@ pub struct Collection<T> {
     depth: usize,
     weight: usize,
     has_temporal: bool,
+    /// The hash of the items, once it has been computed.
+    pub(crate) digest: OnceCell<NonZeroU64>,
 }
 
 impl<T> std::ops::Deref for Collection<T> {
@@ -66,6 +70,7 @@ impl<T> Collection<T> {
             depth: 1,
             weight: size_of::<Value>(),
             has_temporal: false,
+            digest: OnceCell::new(),
         }
     }
 
@@ -84,6 +89,21 @@ impl<T> Collection<T> {
     #[inline]
     pub fn has_temporal(&self) -> bool {
         self.has_temporal
+    }
+}
+
+impl Collection<Value> {
+    pub fn empty() -> Self {
+        Self::new(Vec::new())
+    }
+
+    /// In a list of relationships, replaces all but the first `kept`.
+    pub fn replace_edges(&mut self, kept: usize, edges: &[EdgeRef]) {
+        self.items.truncate(kept);
+        self.items
+            .extend(edges.iter().copied().map(Value::Relationship));
+        self.weight = size_of::<Value>() * (1 + self.items.len());
+        self.digest.take();
     }
 }
 

@@ -9,6 +9,7 @@ mod command;
 mod concurrency;
 mod cypher;
 mod cypher_host;
+mod cypher_indexes;
 mod docs;
 mod drivers;
 mod dumps;

@@ -2,8 +2,10 @@
 
 pub mod counts;
 pub mod definition;
+pub mod edge_seek;
 pub mod edges;
 pub(super) mod entry;
+pub mod ordered;
 pub mod own_counts;
 mod scan;
 pub mod vertices;

@@ -8,7 +8,7 @@ use graph_model::{Checkpoint, ElementRef, Key, Result};
 use super::definition::Index;
 use super::entry::{self, KEY_BYTES, List, MAX_VALUE_BYTES, truncate};
 use crate::pg::datum::Value;
-use crate::pg::scan::{Is, Scan};
+use crate::pg::scan::{Bound, Is, Scan};
 use crate::pg::table::Table;
 use crate::store::read::Reader;
 
@@ -32,11 +32,7 @@ pub(super) type Visit<'v> = &'v mut dyn FnMut(&[u8], ElementRef) -> Result<Contr
 
 impl<'a> ListScan<'a> {
     pub fn open(reader: &'a Reader, index: &'a Index, list: List) -> Result<Self> {
-        let scan = Scan::new(
-            &Table::for_reading(entry::TABLE)?,
-            entry::IN_ORDER,
-            &reader.snapshot,
-        )?;
+        let scan = open_entries(reader)?;
         Ok(Self {
             reader,
             index,
@@ -77,9 +73,8 @@ impl<'a> ListScan<'a> {
     ) -> Result<ControlFlow<()>> {
         self.seek(interval, after);
         let mut offer = |values: &[u8], element: ElementRef| {
-            let is_inside = *interval.start <= *values && *values < *interval.end;
             let is_past = |after: &Position| (values, element.key()) > (&*after.values, after.key);
-            if is_inside && after.is_none_or(is_past) {
+            if interval.contains(values) && after.is_none_or(is_past) {
                 return visit(values, element);
             }
             Ok(ControlFlow::Continue(()))
@@ -91,8 +86,9 @@ impl<'a> ListScan<'a> {
             self.reader.checkpoint()?;
             let row = self.scan.next_entry();
             let bytes = row.as_ref().map(|row| row.get(1).bytes());
-            let rest = bytes.as_deref().map(|bytes| &bytes[self.prefix.len()..]);
-            let values = rest.map(|rest| truncate(&rest[..rest.len() - KEY_BYTES]));
+            let values = bytes
+                .as_deref()
+                .map(|bytes| stored_values(bytes, self.prefix.len()));
             if !group.is_empty() && values != Some(&truncated) {
                 group.sort_unstable_by(|a, b| a.0.cmp(&b.0));
                 for (position, element) in group.drain(..) {
@@ -125,7 +121,7 @@ impl<'a> ListScan<'a> {
 
     /// Positions the scan on every entry that could match. Truncated entries may be false positives.
     fn seek(&mut self, interval: &Interval, after: Option<&Position>) {
-        let mut start = [&self.prefix, truncate(&interval.start)].concat();
+        let [mut start, end] = entry_bounds(&self.prefix, interval);
         if let Some(after) = after {
             let mut resume = [&self.prefix, truncate(&after.values)].concat();
             if after.values.len() < MAX_VALUE_BYTES {
@@ -133,15 +129,38 @@ impl<'a> ListScan<'a> {
             }
             start = start.max(resume);
         }
-        let mut end = [&self.prefix, truncate(&interval.end)].concat();
-        if interval.end.len() > MAX_VALUE_BYTES {
-            // Longer than any tie-breaker.
-            end.extend([u8::MAX; 33]);
-        }
-        self.scan.seek(&[
-            (0, Is::Equal, self.reader.graph.value()),
-            (1, Is::AtLeast, Value::Bytes(&start)),
-            (1, Is::Less, Value::Bytes(&end)),
-        ]);
+        self.scan.seek(&between(self.reader, &start, &end));
     }
+}
+
+/// The bytes from which and up to which the entries lie whose values may be in an interval.
+pub(super) fn entry_bounds(prefix: &[u8], interval: &Interval) -> [Vec<u8>; 2] {
+    let mut end = [prefix, truncate(&interval.end)].concat();
+    if interval.end.len() > MAX_VALUE_BYTES {
+        // Longer than any tie-breaker.
+        end.extend([u8::MAX; 33]);
+    }
+    [[prefix, truncate(&interval.start)].concat(), end]
+}
+
+/// The bounds of a scan of the entries from `start` up to, and not including, `end`.
+pub(super) fn between<'a>(reader: &Reader, start: &'a [u8], end: &'a [u8]) -> [Bound<'a>; 3] {
+    [
+        (0, Is::Equal, reader.graph.value()),
+        (1, Is::AtLeast, Value::Bytes(start)),
+        (1, Is::Less, Value::Bytes(end)),
+    ]
+}
+
+pub(super) fn open_entries(reader: &Reader) -> Result<Scan> {
+    Scan::new(
+        &Table::for_reading(entry::TABLE)?,
+        entry::IN_ORDER,
+        &reader.snapshot,
+    )
+}
+
+/// The values of an entry whose list has a prefix of this length, as far as they are stored.
+pub(super) fn stored_values(entry: &[u8], prefix: usize) -> &[u8] {
+    truncate(&entry[prefix..entry.len() - KEY_BYTES])
 }

@@ -57,27 +57,7 @@ pub fn seek(
     conditions: &[Condition],
     (max_matches, is_planned): (usize, bool),
 ) -> Result<Option<Vec<Key>>> {
-    let score = |condition: &Condition| match condition.test {
-        Test::In(_) => 3,
-        _ => 1,
-    };
-    let plans = indexes.iter().filter_map(|index| {
-        let usable = index.layout.usable(conditions);
-        let score: usize = usable.iter().map(score).sum();
-        let intervals: Box<dyn Iterator<Item = Interval>> = match &usable[..] {
-            [] => return None,
-            [
-                Condition {
-                    test: Test::In(values),
-                    ..
-                },
-            ] if is_planned => Box::new(index.layout.points(values.clone())),
-            // Too many combinations are no error here, only a reason to scan.
-            _ => Box::new(index.layout.intervals(&usable).ok()?.into_iter()),
-        };
-        Some((score, index, intervals))
-    });
-    let Some((_, index, intervals)) = plans.max_by_key(|(score, ..)| *score) else {
+    let Some((index, intervals)) = best_index(indexes, conditions, is_planned) else {
         return Ok(None);
     };
     let (mut keys, mut scan) = (
@@ -98,4 +78,35 @@ pub fn seek(
     }
     keys.sort_unstable();
     Ok(Some(keys))
+}
+
+/// The index that serves the conditions best, and its intervals for them. `is_planned` is as in
+/// [`seek`].
+pub(super) fn best_index<'i>(
+    indexes: &'i [Index],
+    conditions: &[Condition],
+    is_planned: bool,
+) -> Option<(&'i Index, Box<dyn Iterator<Item = Interval> + 'i>)> {
+    let score = |condition: &Condition| match condition.test {
+        Test::In(_) => 3,
+        _ => 1,
+    };
+    let plans = indexes.iter().filter_map(|index| {
+        let usable = index.layout.usable(conditions);
+        let score: usize = usable.iter().map(score).sum();
+        let intervals: Box<dyn Iterator<Item = Interval>> = match &usable[..] {
+            [] => return None,
+            [
+                Condition {
+                    test: Test::In(values),
+                    ..
+                },
+            ] if is_planned => Box::new(index.layout.points(values.clone())),
+            // Too many combinations are no error here, only a reason to scan.
+            _ => Box::new(index.layout.intervals(&usable).ok()?.into_iter()),
+        };
+        Some((score, index, intervals))
+    });
+    let (_, index, intervals) = plans.max_by_key(|(score, ..)| *score)?;
+    Some((index, intervals))
 }

@@ -103,6 +103,7 @@ impl Binder<'_> {
             ClauseKind::Project(projection) => self.projection(projection)?,
             ClauseKind::Update(updates) => updates.iter().try_for_each(|at| self.update(at))?,
             ClauseKind::Merge(pattern, merge) => {
+                self.visit(merge.draws.iter().map(|(_, value)| value))?;
                 self.pattern(pattern)?;
                 let mut updates = merge.on_create.iter().chain(&merge.on_match);
                 updates.try_for_each(|at| self.update(at))?;

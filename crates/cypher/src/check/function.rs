@@ -55,7 +55,13 @@ impl<'a> Checker<'a> {
             }
             self.reads.extend(function.volatile.then_some(VOLATILE));
             let pairs = arguments.iter().zip(function.parameters);
-            let arguments = pairs.map(|(argument, kinds)| self.expr(argument)?.expect(*kinds));
+            let arguments = pairs.map(|(source, kinds)| {
+                let argument = self.expr(source)?.expect(*kinds)?;
+                if function.is_length() && matches!(*source.kind, ast::ExprKind::Variable(_)) {
+                    self.record_length_read(&argument);
+                }
+                Ok(argument)
+            });
             (
                 ExprKind::Call(function, arguments.collect::<Result<_>>()?),
                 function.returns,

@@ -8,6 +8,7 @@ use graph_query::logical::{
     Unwind, Update, UpdateKind,
 };
 use graph_value::{Kinds, Meter, Value};
+use rustc_hash::FxHashSet;
 
 use super::labels::computed_test;
 use super::pattern::require_properties;
@@ -165,6 +166,7 @@ impl<'a> Checker<'a> {
             span: path.span,
             ..Pattern::default()
         };
+        let draws = self.draw_once(&mut create);
         for update in &create {
             add_to_match(update, &mut pattern)?;
         }
@@ -173,11 +175,47 @@ impl<'a> Checker<'a> {
         Ok(ClauseKind::Merge(
             pattern,
             Rc::new(Merge {
+                draws,
                 create,
                 on_create,
                 on_match,
             }),
         ))
+    }
+
+    /// Moves each volatile property of a pattern to merge into a slot, unless it reads the pattern.
+    fn draw_once(&mut self, create: &mut [Update]) -> Vec<(Slot, Expr)> {
+        let created = |update: &Update| match update.kind {
+            UpdateKind::CreateNode { slot, .. } | UpdateKind::CreateEdge { slot, .. } => Some(slot),
+            _ => None,
+        };
+        let (own, mut draws) = (
+            FxHashSet::from_iter(create.iter().filter_map(created)),
+            Vec::new(),
+        );
+        for update in create {
+            if let UpdateKind::CreateNode {
+                properties: Some(map),
+                ..
+            }
+            | UpdateKind::CreateEdge {
+                properties: Some(map),
+                ..
+            } = &mut update.kind
+                && let ExprKind::Map(entries) = &*map.kind
+                && map.is_volatile()
+            {
+                let mut entries = entries.clone();
+                for (_, value) in &mut entries {
+                    if value.is_volatile() && !value.reads().iter().any(|slot| own.contains(slot)) {
+                        let (slot, span) = (self.new_slot(None), value.span);
+                        draws.push((slot, std::mem::replace(value, Expr::slot(slot, span))));
+                    }
+                }
+                *map = Expr::new(ExprKind::Map(entries), map.span);
+            }
+        }
+        draws
     }
 
     pub(super) fn set(&mut self, items: &'a [SetItem]) -> Result<ClauseKind> {

@@ -1,7 +1,7 @@
 //! Declares variables and looks them up in the stack of scopes.
 
 use graph_query::error::Span;
-use graph_query::logical::{Expr, Slot, SlotInfo};
+use graph_query::logical::{Expr, ExprKind, Slot, SlotInfo};
 use graph_value::Text;
 use rustc_hash::FxHashMap;
 
@@ -32,7 +32,10 @@ impl Checker<'_> {
 
     pub(super) fn new_slot(&mut self, name: Option<&Text>) -> Slot {
         let name = name.cloned();
-        self.slots.push(SlotInfo { name, read: false });
+        self.slots.push(SlotInfo {
+            name,
+            ..SlotInfo::default()
+        });
         self.slots.len() - 1
     }
 
@@ -94,6 +97,18 @@ impl Checker<'_> {
             self.reads.push(slot);
             if let Some(facts) = self.slots.get_mut(slot) {
                 facts.read = true;
+                facts.item_reads += 1;
+            }
+        }
+    }
+
+    /// Records that the read of a variable, which `find` has counted, needs only its length.
+    pub(super) fn record_length_read(&mut self, variable: &Expr) {
+        if matches!(*variable.kind, ExprKind::Slot(_) | ExprKind::Path(..)) {
+            for slot in variable.reads() {
+                if let Some(facts) = self.slots.get_mut(slot) {
+                    facts.item_reads = facts.item_reads.saturating_sub(1);
+                }
             }
         }
     }

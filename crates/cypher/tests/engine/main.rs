@@ -2,11 +2,14 @@
 
 mod batches;
 mod explain;
+mod growth;
 mod language;
 mod large_values;
 mod limits;
 mod memory;
 mod paths;
 mod planning;
+mod random_seeks;
 mod scopes;
+mod seeks;
 mod tck;

@@ -91,6 +91,17 @@ impl Memory {
         rows
     }
 
+    /// The rows as a multiset, and the work that they took: the graph's reads, and the engine's own
+    /// units by the checkpoints that it passed.
+    #[track_caller]
+    pub fn sorted_with_work(&mut self, text: &str) -> (Vec<String>, usize) {
+        self.reads.set(0);
+        self.checkpoints_left.set(Some(usize::MAX));
+        let rows = self.sorted(text);
+        let checkpoints = usize::MAX - self.checkpoints_left.take().unwrap();
+        (rows, self.reads.get() + checkpoints)
+    }
+
     pub fn explain(&self, text: &str) -> Result<String> {
         Statement::prepare(text, !self.unoptimized, self, &self.graph)?
             .explain(&self.graph, &|warning| panic!("{warning}"))
@@ -103,7 +114,12 @@ impl Memory {
                 let name = index
                     .name
                     .unwrap_or_else(|| format!("index{}", self.indexes.len()));
-                self.indexes.push(Index {
+                let indexes = if index.on_edges {
+                    &mut self.graph.edge_indexes
+                } else {
+                    &mut self.graph.indexes
+                };
+                indexes.push(Index {
                     name,
                     label: index.label,
                     keys: index.keys,

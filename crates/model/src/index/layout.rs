@@ -8,7 +8,7 @@ use std::fmt;
 use std::ops::Bound;
 
 use graph_jsonb::Json;
-use graph_value::SortKey;
+use graph_value::{SortKey, rank};
 
 use super::syntax::{self, Field};
 use crate::error::{Error, ErrorKind, Result, quoted};
@@ -25,6 +25,20 @@ pub struct Layout(Vec<Field>);
 pub struct Interval {
     pub start: Vec<u8>,
     pub end: Vec<u8>,
+}
+
+impl Interval {
+    pub fn contains(&self, values: &[u8]) -> bool {
+        *self.start <= *values && *values < *self.end
+    }
+}
+
+/// An order of elements by one property, as ORDER BY has it.
+#[derive(Debug, Clone, Copy)]
+pub struct ScanOrder<'a> {
+    pub key: &'a str,
+    pub descending: bool,
+    pub nulls_first: bool,
 }
 
 impl Layout {
@@ -122,6 +136,43 @@ impl Layout {
                 start,
             })
             .collect())
+    }
+
+    /// The intervals that hold all values that meet the conditions, one for each kind of value, as
+    /// `order` ranks the kinds; and whether each is to be read backward. `None` unless the conditions
+    /// leave one value for each field before the one to order by.
+    pub fn ordered_intervals(
+        &self,
+        conditions: &[Condition],
+        order: ScanOrder<'_>,
+    ) -> Option<(Vec<Interval>, bool)> {
+        let on =
+            |name: &str| Vec::from_iter(conditions.iter().filter(|at| at.key == name).cloned());
+        let position = self.field_names().position(|name| name == order.key)?;
+        let (field, own, mut prefix) = (&self.0[position], on(order.key), Vec::new());
+        for earlier in &self.0[..position] {
+            match listed_values(&on(&earlier.name))?[..] {
+                [value] => earlier.append(value.as_bytes(), &mut prefix),
+                _ => return None,
+            }
+        }
+        let mut kinds = rank::STORED_VALUES;
+        kinds.sort_by_key(|kind| kind.query);
+        let mut kinds = Vec::from(kinds.map(|kind| kind.stored));
+        if order.descending {
+            kinds.reverse();
+        }
+        let may_be_missing = own.iter().all(|at| matches!(at.test, Test::Missing));
+        let nulls = may_be_missing.then_some(rank::MISSING.stored).into_iter();
+        let at = if order.nulls_first { 0 } else { kinds.len() };
+        kinds.splice(at..at, nulls.chain([rank::NULL.stored]));
+        let span = field.interval(&prefix, &own);
+        let intervals = kinds.into_iter().filter_map(|kind| {
+            let (span, start) = (span.clone()?, field.joined(&prefix, &[kind]));
+            let (end, start) = (after(start.clone()).min(span.end), start.max(span.start));
+            (start < end).then_some(Interval { start, end })
+        });
+        Some((intervals.collect(), order.descending != field.descending))
     }
 
     /// The interval of each of some values of the first field, one at a time and in any number.

@@ -3,5 +3,5 @@
 mod layout;
 mod syntax;
 
-pub use layout::{Interval, Layout};
+pub use layout::{Interval, Layout, ScanOrder};
 pub use syntax::parse_conditions;

@@ -10,13 +10,14 @@ use graph_value::{EdgeRef, ElementRef, Key, sort};
 use super::columnar_view::ColumnarView;
 use super::dense_view::{DenseView, EdgeSelection};
 use super::fetch::{FetchVisitor, Fetched, FieldSet, Hydrated};
-use super::scan::{Batch, Scan, VertexScan};
+use super::scan::{Batch, EdgeScan, Scan, VertexScan};
 use super::schema::{Schema, Schemaless};
 use super::statistics::{Index, Statistics};
 use crate::checkpoint::Checkpoint;
 use crate::direction::Side;
 use crate::element::{Element, Rev, Shape};
 use crate::error::Result;
+use crate::index::ScanOrder;
 use crate::label_filter::LabelFilter;
 use crate::name::{ElementId, Label, Labels, UserId};
 use crate::props::Props;
@@ -43,6 +44,26 @@ pub trait GraphSource: Checkpoint {
         _index: Option<&'s Index>,
         _max_matches: usize,
     ) -> Result<Option<Scan<'s>>> {
+        Ok(None)
+    }
+
+    /// The same vertices in the order of ORDER BY on one property, if an index has them so. Maps among
+    /// themselves, lists among themselves, and numbers that round to one float may be in any order.
+    fn scan_in_order<'s>(
+        &'s self,
+        _scan: &VertexScan<'s>,
+        _order: ScanOrder<'_>,
+    ) -> Result<Option<Scan<'s>>> {
+        Ok(None)
+    }
+
+    /// Finds edges in an index, if one serves. At a vertex, a source that would first have to collect
+    /// more than `max_matches` declines.
+    fn seek_edges<'s>(
+        &'s self,
+        _scan: &EdgeScan<'s>,
+        _max_matches: usize,
+    ) -> Result<Option<Scan<'s, EdgeRef>>> {
         Ok(None)
     }
 

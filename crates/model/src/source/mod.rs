@@ -18,7 +18,7 @@ pub use columnar_view::{Adjacency, ColumnarView, NULL, PropertyColumn, Run};
 pub use dense_view::{DenseView, EdgeSelection};
 pub use fetch::{FetchVisitor, Fetched, FieldSet, Hydrated, PropertyKeys};
 pub use graph_source::{GraphSource, compose_element, expand_by_pages, fetch_singly};
-pub use scan::{Batch, Scan, VertexScan};
+pub use scan::{Batch, EdgeScan, Scan, VertexScan};
 pub use scanned_view::dense_view;
 pub use schema::{ColumnType, ElementTable, Rules, Schema, Schemaless};
 pub use statistics::{Connection, GraphSummary, Index, Statistics};

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use crate::direction::Side;
 use crate::error::Result;
 use crate::predicate::Condition;
 use graph_value::Key;
@@ -15,6 +16,15 @@ pub struct VertexScan<'a> {
     pub conditions: Rc<[Condition]>,
     /// How many vertices the caller asks for first, if it may stop before the last.
     pub limit: Option<usize>,
+}
+
+/// The edges with one label that meet some conditions. A source may give too many, but never too few.
+#[derive(Debug, Clone)]
+pub struct EdgeScan<'a> {
+    pub label: &'a str,
+    pub conditions: Rc<[Condition]>,
+    /// With this, only the edges on one side of a vertex, in key order.
+    pub at: Option<(Key, Side)>,
 }
 
 pub struct Batch<T> {

@@ -23,6 +23,16 @@ pub trait Statistics {
     /// The indexes over the vertices with a label, or with any.
     fn indexes(&self, label: Option<&str>) -> Result<Vec<Index>>;
 
+    /// The indexes over the edges with a label.
+    fn edge_indexes(&self, _label: &str) -> Result<Vec<Index>> {
+        Ok(Vec::new())
+    }
+
+    /// Whether the source can list vertices in the order of an index.
+    fn has_ordered_scans(&self) -> bool {
+        false
+    }
+
     /// How many rows an engine should gather before it reads for them. Above 1, a read costs a round
     /// trip, and the source keeps what `expand` and `fetch` have read for the single reads that follow.
     fn batch_size(&self) -> usize {

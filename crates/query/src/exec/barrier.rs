@@ -243,15 +243,8 @@ fn order<M: Meter>(
     meter: &M,
 ) -> std::result::Result<Ordering, M::Error> {
     for ((_, order), (a, b)) in keys.iter().zip(a.iter().zip(b)) {
-        // Null is the greatest value.
-        let reversed = if a.is_null() || b.is_null() {
-            order.nulls_first
-        } else {
-            order.descending
-        };
-        match a.order(b, meter)? {
+        match order.compare(a, b, meter)? {
             Ordering::Equal => {}
-            decided if reversed => return Ok(decided.reverse()),
             decided => return Ok(decided),
         }
     }

@@ -24,6 +24,8 @@ pub struct PatternBfs<'p> {
     pub walk: &'p Walk,
     /// Whether it goes against the direction of travel.
     backward: bool,
+    /// The trail that has led to the root. Its edges are not used again, and count toward the bound.
+    prefix: Edges,
     bfs: Bfs<Key, Parent, FxHashMap<Key, usize>>,
     /// The other edges that reach a vertex at its distance, if they are wanted.
     ties: Option<FxHashMap<Key, Edges>>,
@@ -39,6 +41,7 @@ impl<'p> PatternBfs<'p> {
         Self {
             walk,
             backward,
+            prefix: Vec::new(),
             bfs: Bfs::new(&[root], true),
             ties: keeps_ties.then(FxHashMap::default),
             prefetched: 0,
@@ -46,8 +49,22 @@ impl<'p> PatternBfs<'p> {
         }
     }
 
+    /// The search that goes on from the end of a trail.
+    pub fn after(walk: &'p Walk, prefix: &[EdgeRef], end: Key) -> Self {
+        Self {
+            prefix: prefix.to_vec(),
+            ..Self::new(walk, end, false, false)
+        }
+    }
+
     pub fn max_depth(&self) -> usize {
-        self.walk.repeat.bounds.max.unwrap_or(usize::MAX)
+        let max = self.walk.repeat.bounds.max.unwrap_or(usize::MAX);
+        max.saturating_sub(self.prefix.len())
+    }
+
+    /// The distance of one of the [`vertices`](Self::vertices), by its position.
+    pub fn depth(&self, visit: usize) -> usize {
+        self.bfs.depth(visit)
     }
 
     /// The vertices that have been found, in order of distance.
@@ -97,6 +114,9 @@ impl<'p> PatternBfs<'p> {
         self.bfs.advance(1);
         let (via, mut edges) = (self.parent(visit), IncidentEdges::new(vertex, direction));
         while let Some(edge) = edges.next(&context.source, &hop.types)? {
+            if self.prefix.contains(&edge) {
+                continue;
+            }
             let other = edge.other_end(vertex);
             if filtered
                 && !(context.guards_hold(walk, edge, row)?

@@ -1,10 +1,11 @@
 //! What the steps of one execution keep from row to row.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use graph_model::{EdgeRef, Key};
+use graph_model::{EdgeRef, Key, Side};
 use graph_value::{Collection, RowSet, Text, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::steps::Lookup;
 use crate::regex::Regex;
@@ -29,6 +30,9 @@ pub struct LookupCache {
     /// is cheaper as a scan.
     pub base: FxHashMap<(Option<Text>, Keys), Option<HashTable>>,
     pub written: FxHashMap<Keys, WrittenVertices>,
+    pub written_in_order: FxHashMap<Text, OrderedWrites>,
+    /// By the id of an expansion.
+    pub neighbour_tables: FxHashMap<usize, NeighbourTable>,
     /// By the address of a lookup, the vertices under each hash of values that its last batch wanted.
     pub prefetched: FxHashMap<*const Lookup, FxHashMap<u64, Vec<Key>>>,
 }
@@ -39,6 +43,43 @@ pub struct WrittenVertices {
     pub by_hash: FxHashMap<u64, Vec<Key>>,
     /// How many entries of the log of writes it holds.
     pub seen: usize,
+}
+
+/// The vertices that the statement wrote, under the sort keys of all values that they have had for
+/// one property.
+#[derive(Default)]
+pub struct OrderedWrites {
+    pub entries: BTreeSet<(Vec<u8>, Key)>,
+    /// Those with a value that has no sort key.
+    pub unordered: BTreeSet<Key>,
+    /// How many entries of the log of writes it holds.
+    pub seen: usize,
+}
+
+/// The edges on one side of a vertex, past a key.
+pub type EdgeList = (Key, Side, Key);
+
+/// The edges that one expansion has read at hubs, by the values that it tests for equality.
+#[derive(Default)]
+pub struct NeighbourTable {
+    /// For each long list, the key up to which its edges are in the table.
+    pub lists: FxHashMap<EdgeList, Key>,
+    /// By the hashes of the far vertex's values and of the edge's, now or earlier.
+    pub buckets: FxHashMap<(EdgeList, [u64; 2]), Vec<EdgeRef>>,
+    pub elements: FxHashMap<Key, HashedElement>,
+    /// How many entries it holds of the logs of writes to vertices and to edges.
+    pub seen: [usize; 2],
+    /// Set once a value was met that its hash would not find.
+    pub is_unusable: bool,
+    /// The pairs of bound vertices that have many edges between them.
+    pub parallel: FxHashSet<[Key; 2]>,
+}
+
+pub struct HashedElement {
+    /// `None` if it cannot match.
+    pub hash: Option<u64>,
+    /// The edges whose buckets depend on it.
+    pub edges: Vec<(EdgeList, EdgeRef)>,
 }
 
 /// For each step between bound vertices, what it knows of the last vertex at either end.

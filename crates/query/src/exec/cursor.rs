@@ -10,6 +10,7 @@ use graph_value::{Collection, IntegerRange, Value};
 use super::batch::BatchCursor;
 use super::context::ExecutionContext;
 use super::expand::Expansion;
+use super::expand_seek::SeekingExpansion;
 use super::reach::Reach;
 use super::row::{Row, StepRows};
 use super::shortest::Shortest;
@@ -22,9 +23,12 @@ pub enum Cursor<'p> {
     Rows(StepRows<'p>),
     Batch(BatchCursor),
     Vertices(Slot, Scan<'p>),
+    /// Vertices in the order that an `IndexOrder` asks for.
+    InOrder(Slot, Scan<'p>),
     Edges(Slot, Scan<'p, EdgeRef>),
     Items(&'p Unwind, Items, i64),
     Expand(Expansion<'p>),
+    ExpandSeek(SeekingExpansion<'p>),
     Walk(Box<PathEnumerator<'p>>),
     Reach(Box<Reach<'p>>),
     Shortest(Box<Shortest<'p>>),
@@ -52,7 +56,7 @@ impl Cursor<'_> {
         let found = match self {
             Self::Rows(rows) => rows.advance(row),
             Self::Batch(rows) => rows.advance(row),
-            Self::Vertices(slot, scan) => {
+            Self::Vertices(slot, scan) | Self::InOrder(slot, scan) => {
                 let vertex = scan.next_item(&|| context.source.checkpoint())?;
                 vertex.map(|key| row.set(*slot, Value::Node(key))).is_some()
             }
@@ -62,6 +66,7 @@ impl Cursor<'_> {
                     .is_some()
             }
             Self::Expand(expansion) => expansion.advance(context, row)?,
+            Self::ExpandSeek(expansion) => expansion.advance(context, row)?,
             Self::Walk(enumerator) => enumerator.advance(context, row)?,
             Self::Reach(reach) => reach.advance(context, row)?,
             Self::Shortest(shortest) => shortest.advance(context, row)?,
@@ -133,11 +138,28 @@ impl ExecutionContext<'_> {
             }
             Step::Lookup(lookup) => return vertices(lookup.slot, self.lookup(lookup, row)?),
             Step::Range(range) => return vertices(range.slot, self.range(range, row)?),
+            Step::UnionSeek(slot, seeks) => {
+                return vertices(*slot, Scan::listed(self.union_seek(seeks, row)?));
+            }
+            Step::IndexOrder(scan) => {
+                return match self.scan_in_order(scan, row)? {
+                    Some(found) => Ok(Some(Cursor::InOrder(scan.slot, found))),
+                    None => self.open(&scan.unordered, row),
+                };
+            }
+            Step::EdgeSeek(slot, seek) => {
+                return Ok(Some(Cursor::Edges(*slot, self.edge_seek(seek, row)?)));
+            }
             Step::Unwind(unwind) => {
                 return Ok(Some(Cursor::Items(unwind, self.items(unwind, row)?, 0)));
             }
             Step::Expand(spec, hop) => {
-                return Ok(Some(Cursor::Expand(Expansion::open(self, spec, hop, row)?)));
+                if let Some(expansion) = SeekingExpansion::open(self, spec, hop, row) {
+                    return Ok(Some(Cursor::ExpandSeek(expansion)));
+                }
+                let expansion = Expansion::open(self, spec, hop, row)?;
+                SeekingExpansion::note_parallel(self, spec, &expansion, row);
+                return Ok(Some(Cursor::Expand(expansion)));
             }
             Step::ProjectEndpoints(spec, hop, from_bound) => {
                 return Ok(Some(Cursor::Expand(Expansion::ends(

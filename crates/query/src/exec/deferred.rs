@@ -42,7 +42,8 @@ impl ExecutionContext<'_> {
     #[cold]
     pub(super) fn scan_instead<'p>(&'p self, step: &'p Step, error: Error) -> Result<Cursor<'p>> {
         let (slot, label) = match step {
-            Step::ById { slot, .. } => (*slot, None),
+            Step::ById { slot, .. } | Step::UnionSeek(slot, _) => (*slot, None),
+            Step::IndexOrder(scan) => return self.scan_instead(&scan.unordered, error),
             Step::Lookup(lookup) => (lookup.slot, lookup.label.as_deref()),
             Step::Range(range) => (range.slot, range.label.as_deref()),
             _ => return Err(error),

@@ -17,6 +17,7 @@ use super::barrier::Collector;
 use super::batch::BatchBuffer;
 use super::context::ExecutionContext;
 use super::cursor::Cursor;
+use super::index_order::TopRows;
 use super::profile::{Observer, Unobserved};
 use super::row::{BufferedRows, Row};
 use crate::Result;
@@ -42,8 +43,18 @@ struct PipelineDriver<'p> {
     counts: FxHashMap<usize, usize>,
     seen: FxHashMap<usize, RowSet>,
     batches: BTreeMap<usize, BatchBuffer<'p>>,
+    top: Option<TopRows>,
     /// Whether a limit has been reached, so that no more input is needed.
     finished: bool,
+}
+
+impl PipelineDriver<'_> {
+    /// Drops all the work that waits before a step.
+    fn finish_before(&mut self, at: usize) {
+        self.stack.clear();
+        self.batches.retain(|step, _| *step > at);
+        self.finished = true;
+    }
 }
 
 #[inline]
@@ -262,11 +273,21 @@ impl ExecutionContext<'_> {
             Step::Limit(count) => {
                 let left = self.count_down(count, at, driver, row)?;
                 if left <= 1 {
-                    driver.stack.clear();
-                    driver.batches.retain(|step, _| *step > at);
-                    driver.finished = true;
+                    driver.finish_before(at);
                 }
                 left > 0
+            }
+            Step::LimitWithTies(scan) => {
+                if (driver.stack.iter()).any(|(_, cursor)| matches!(cursor, Cursor::InOrder(..))) {
+                    let top = match &mut driver.top {
+                        Some(top) => top,
+                        empty => empty.insert(self.top_rows(scan, row)?),
+                    };
+                    if self.completes(top, scan, row)? {
+                        driver.finish_before(at);
+                    }
+                }
+                true
             }
             Step::Matched => {
                 driver

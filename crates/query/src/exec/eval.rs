@@ -96,6 +96,12 @@ impl ExecutionContext<'_> {
                     .unwrap_or(Ok(Value::Null))
             }
             E::Call(function, arguments) => {
+                if let [argument] = &arguments[..]
+                    && let E::Path(start, links) = &*argument.kind
+                    && function.is_length()
+                {
+                    return Ok(path_length(*start, links, row));
+                }
                 self.check_limits(function.call(self, &self.eval_all(arguments, row)?)?)
             }
             E::Temporal(function, arguments) => {
@@ -138,6 +144,10 @@ impl ExecutionContext<'_> {
                     .cloned()
                     .collect()
             })),
+            E::Tentative(condition) => match self.truth(condition, row) {
+                Ok(truth) => Ok(truth.into()),
+                Err(error) => error.ignore_fault().map(|()| Value::Bool(true)),
+            },
             E::SatisfiesMode(path, mode) => Ok(Value::Bool(
                 matches!(self.eval(path, row)?, Value::Path(path) if obeys(&path, *mode)),
             )),
@@ -439,6 +449,15 @@ fn path(start: Slot, links: &[Slot], row: &Row) -> Value {
         }
         _ => Value::Null,
     }
+}
+
+/// The length of that path, without putting it together.
+fn path_length(start: Slot, links: &[Slot], row: &Row) -> Value {
+    let links = links.iter().map(|link| row.get(*link));
+    if row.node(start).is_none() || links.clone().any(Value::is_null) {
+        return Value::Null;
+    }
+    links.map(|link| link.items().len()).sum::<usize>().into()
 }
 
 fn obeys(path: &Path, mode: Mode) -> bool {

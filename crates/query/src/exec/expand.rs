@@ -12,8 +12,8 @@ use crate::pending::PendingSource;
 use crate::plan::steps::{EdgeUniqueness, ExpandSpec};
 
 /// Pages start small, for the sake of a LIMIT, and grow.
-const FIRST_PAGE: usize = 64;
-const MAX_PAGE: usize = 4096;
+pub(super) const FIRST_PAGE: usize = 64;
+pub(super) const MAX_PAGE: usize = 4096;
 
 /// The edges at a vertex, fetched in pages. A loop comes once, whatever the direction.
 pub struct IncidentEdges {
@@ -90,7 +90,7 @@ impl IncidentEdges {
 impl EdgeUniqueness {
     #[inline]
     pub fn excludes(&self, edge: EdgeRef, row: &Row) -> bool {
-        let uses = |slot: &usize| row.get(*slot).edges().any(|used| used.key == edge.key);
+        let uses = |slot: &usize| row.holds_edge(*slot, edge.key);
         self.count > 0 && self.slots.borrow().iter().take(self.count).any(uses)
     }
 }
@@ -180,6 +180,11 @@ impl<'p> Expansion<'p> {
         Ok(Self::listed(spec, hop, found))
     }
 
+    /// How many edges were found beforehand.
+    pub fn listed_count(&self) -> usize {
+        self.found.len()
+    }
+
     pub fn advance(&mut self, context: &ExecutionContext<'_>, row: &mut Row) -> Result<bool> {
         loop {
             let edge = if let Some(edge) = self.edges.next(&context.source, self.types)? {
@@ -202,9 +207,14 @@ impl<'p> Expansion<'p> {
 
 impl ExecutionContext<'_> {
     /// The edges between two vertices, at a cost near the smaller of their degrees.
-    fn between(&self, spec: &ExpandSpec, hop: &Hop, vertices: [Key; 2]) -> Result<Vec<EdgeRef>> {
+    pub(super) fn between(
+        &self,
+        spec: &ExpandSpec,
+        hop: &Hop,
+        vertices: [Key; 2],
+    ) -> Result<Vec<EdgeRef>> {
         let [from, to] = vertices;
-        let version = self.source.writes.borrow().version;
+        let version = self.source.writes.borrow().adjacency_version;
         let mut memo = self.neighbours.borrow_mut();
         let ends = memo.entry(spec.id).or_default();
         let directions =

@@ -96,10 +96,24 @@ impl ExecutionContext<'_> {
         }
         let scan = match wanted.is_empty() {
             true => Scan::listed(Vec::new()),
+            false if let Some(scan) = self.seek_refined(lookup, &wanted, row)? => scan,
             false => self.find_in_base(lookup, &wanted, &mut found)?,
         };
         let found = sort::distinct(found, &|| self.source.checkpoint())?;
         Ok(self.source.overlay(scan, found.into())?)
+    }
+
+    /// Seeks by the lookup's values and by its further conditions, if it has any.
+    fn seek_refined<'p>(
+        &'p self,
+        lookup: &'p Lookup,
+        wanted: &[Vec<Value>],
+        row: &mut Row,
+    ) -> Result<Option<Scan<'p>>> {
+        if lookup.refinements.is_empty() || split_oversized(wanted).is_some() {
+            return Ok(None);
+        }
+        self.seek(lookup, &self.refined_request(lookup, wanted, row)?)
     }
 
     /// Seeks, or else scans the first time and probes a hash table from then on. What a probe gives
@@ -226,7 +240,7 @@ impl ExecutionContext<'_> {
     }
 
     /// Adds the vertices that the statement has given these values.
-    fn find_written(
+    pub(super) fn find_written(
         &self,
         keys: &Rc<[Text]>,
         values: &[Value],

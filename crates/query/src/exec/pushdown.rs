@@ -7,18 +7,16 @@ use std::ops::Bound::{Included, Unbounded};
 use std::slice;
 
 use graph_jsonb::{Jsonb, With};
+use graph_model::Checkpoint;
 use graph_model::predicate::{Condition, Operand, Test, ValueSet};
-use graph_model::source::{Scan, VertexScan};
-use graph_model::{Checkpoint, GraphSource};
+use graph_model::source::VertexScan;
 use graph_value::{Meter, RowSet, StoredForm, Value};
 
 use super::context::ExecutionContext;
 use super::row::Row;
 use crate::Result;
-use crate::plan::steps::{BoundOperator, Lookup, Range};
+use crate::plan::steps::{BoundOperator, Lookup, PropertyBound};
 
-/// A wider range is left to a scan, which a LIMIT can stop.
-const WIDEST_RANGE: usize = 50_000;
 /// How many vertices a query with a LIMIT asks for first.
 const FIRST_REQUEST: usize = 64;
 
@@ -49,6 +47,18 @@ impl ExecutionContext<'_> {
         Ok(self.scan_request(lookup.label.as_deref(), conditions))
     }
 
+    /// The same request, narrowed by the lookup's further conditions.
+    pub(super) fn refined_request<'p>(
+        &self,
+        lookup: &'p Lookup,
+        wanted: &[Vec<Value>],
+        row: &mut Row,
+    ) -> Result<VertexScan<'p>> {
+        let mut conditions = self.lookup_request(lookup, wanted)?.conditions.to_vec();
+        conditions.extend(self.conditions(&lookup.refinements, row)?);
+        Ok(self.scan_request(lookup.label.as_deref(), conditions))
+    }
+
     /// All the JSON that equals one of the values. `None` if that is not known.
     fn value_set<'v>(&self, values: impl Iterator<Item = &'v Value>) -> Result<Option<ValueSet>> {
         let (mut forms, mut seen) = (Vec::new(), RowSet::default());
@@ -76,24 +86,42 @@ impl ExecutionContext<'_> {
         self.interrupts.reserve(2 * value.weight())
     }
 
-    pub(super) fn range<'p>(&'p self, range: &'p Range, row: &mut Row) -> Result<Scan<'p>> {
+    /// A bound whose value cannot be computed is left out.
+    pub(super) fn conditions(
+        &self,
+        bounds: &[PropertyBound],
+        row: &mut Row,
+    ) -> Result<Vec<Condition>> {
         let mut conditions = Vec::new();
-        for (relation, bound) in &range.bounds {
-            let test = self.bound_test(*relation, &self.eval(bound, row)?)?;
-            conditions.extend(test.map(|test| Condition::new(&*range.key, test)));
-        }
-        let request = self.scan_request(range.label.as_deref(), conditions);
-        if let Some(index) = &range.index
-            && let Some(found) = self
-                .source
-                .seek_vertices(&request, Some(index), WIDEST_RANGE)?
+        for PropertyBound {
+            key,
+            operator,
+            value,
+        } in bounds
         {
-            return Ok(found);
+            let test = self
+                .eval(value, row)
+                .and_then(|value| self.bound_test(*operator, &value));
+            let test = test.or_else(|error| error.ignore_fault())?;
+            conditions.extend(test.map(|test| Condition::new(&**key, test)));
         }
-        Ok(self.source.scan_vertices(&request)?)
+        Ok(conditions)
     }
 
-    fn bound_test(&self, relation: BoundOperator, bound: &Value) -> Result<Option<Test>> {
+    pub(super) fn bound_test(
+        &self,
+        relation: BoundOperator,
+        bound: &Value,
+    ) -> Result<Option<Test>> {
+        let listed = match (relation, bound) {
+            (_, Value::Null) | (BoundOperator::Equal, _) => Some(std::slice::from_ref(bound)),
+            (BoundOperator::In, Value::List(list)) => Some(&list[..]),
+            _ => None,
+        };
+        if let Some(values) = listed {
+            let values = self.value_set(values.iter().filter(|value| !value.is_null()))?;
+            return Ok(values.map(Test::In));
+        }
         if StoredForm::of(bound).is_none() {
             return Ok(None);
         }

@@ -2,9 +2,11 @@
 
 use graph_model::source::EdgeSelection;
 use graph_model::{Direction, GraphSource, Key};
+use rustc_hash::FxHashSet;
 
 use super::bfs::PatternBfs;
 use super::context::ExecutionContext;
+use super::detour::Detours;
 use super::row::Row;
 use crate::Result;
 use crate::plan::steps::Walk;
@@ -21,6 +23,10 @@ pub struct Reach<'p> {
     /// The remaining vertices, once a dense view has listed them.
     listed: Option<std::vec::IntoIter<Key>>,
     has_tried_view: bool,
+    /// The vertices that are nearer than the lower bound. They come last, if a longer trail leads
+    /// to them.
+    too_near: FxHashSet<Key>,
+    detours: Option<Detours<'p>>,
 }
 
 impl<'p> Reach<'p> {
@@ -28,13 +34,38 @@ impl<'p> Reach<'p> {
         Self {
             search: PatternBfs::new(walk, start, false, false),
             returned: 1,
-            root_returned: false,
+            // Under a lower bound above 1, the root is left to the detours.
+            root_returned: walk.repeat.bounds.min > 1,
+            too_near: FxHashSet::default(),
+            detours: None,
             listed: None,
             has_tried_view: false,
         }
     }
 
     pub fn advance(&mut self, context: &ExecutionContext<'_>, row: &mut Row) -> Result<bool> {
+        if let Some(detours) = &mut self.detours {
+            return detours.advance(context, row);
+        }
+        let (walk, found) = (self.search.walk, self.next_by_distance(context, row)?);
+        match self.search.vertices().first() {
+            Some(&root) if !found && walk.repeat.bounds.min > 1 => {
+                let mut wanted = std::mem::take(&mut self.too_near);
+                wanted.extend((self.search.has_cycle() || self.listed.is_some()).then_some(root));
+                let detours = self.detours.insert(Detours::new(walk, root, wanted));
+                detours.advance(context, row)
+            }
+            _ => Ok(found),
+        }
+    }
+
+    fn is_too_near(&self, visit: usize) -> bool {
+        let min = self.search.walk.repeat.bounds.min;
+        min > 1 && self.search.depth(visit) < min
+    }
+
+    /// Gives the next vertex whose shortest trail is within the bounds.
+    fn next_by_distance(&mut self, context: &ExecutionContext<'_>, row: &mut Row) -> Result<bool> {
         let walk = self.search.walk;
         loop {
             let root =
@@ -46,6 +77,10 @@ impl<'p> Reach<'p> {
                 .get(if root { 0 } else { self.returned })
             {
                 self.returned += usize::from(!root);
+                if self.is_too_near(self.returned - 1) {
+                    self.too_near.insert(vertex);
+                    continue;
+                }
                 let mut trail = Vec::new();
                 if walk.needs_recheck(context) {
                     trail = self.search.trail(context, vertex, walk.repeat.bounds.min)?;
@@ -53,7 +88,10 @@ impl<'p> Reach<'p> {
                 walk.emit(context, vertex, &trail, row);
                 return Ok(true);
             }
-            if self.returned > LAZY_VISITS && !self.has_tried_view {
+            if self.returned > LAZY_VISITS
+                && !self.has_tried_view
+                && !self.is_too_near(self.returned - 1)
+            {
                 self.finish_on_view(context);
             }
             if let Some(listed) = &mut self.listed {

@@ -255,7 +255,11 @@ impl ExecutionContext<'_> {
                     .with_base_props(element, |props| props.get(key).is_some())?;
         }
         if effective {
-            self.source.writes.borrow_mut().edit(element, |pending| {
+            let mut writes = self.source.writes.borrow_mut();
+            if matches!(element, ElementRef::Edge(edge) if !is_provisional(edge.key)) {
+                (writes.edge_keys).extend(entries.iter().map(|(key, _)| key.clone()));
+            }
+            writes.edit(element, |pending| {
                 if replace {
                     pending.cleared = true;
                     pending.set.clear();
@@ -296,7 +300,14 @@ impl ExecutionContext<'_> {
             Value::Null => {}
             Value::Relationship(edge) => remove(ElementRef::Edge(*edge)),
             Value::Node(key) => {
-                if detach {
+                let is_first = |key| {
+                    self.source
+                        .writes
+                        .borrow_mut()
+                        .detached_vertices
+                        .insert(key)
+                };
+                if detach && is_first(*key) {
                     let mut edges = IncidentEdges::new(*key, Direction::Both);
                     while let Some(edge) = edges.next(&self.source, &LabelFilter::ANY)? {
                         mark(ElementRef::Edge(edge), true);

@@ -6,9 +6,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::ExecutionContext;
 use super::expand::IncidentEdges;
-use super::row::Row;
+use super::row::{LONG_PATH, Row};
 use crate::Result;
-use crate::logical::{Mode, Repeat};
+use crate::logical::{Bounds, Mode, Repeat};
 use crate::plan::steps::Walk;
 
 /// Confines a walk to the paths of one length to one vertex.
@@ -22,6 +22,7 @@ pub struct LengthBound<'d> {
 
 pub struct PathEnumerator<'p> {
     walk: &'p Walk,
+    bounds: Bounds,
     /// The path so far, in the direction of travel. There is one more node than edges.
     nodes: Vec<Key>,
     pub edges: Vec<EdgeRef>,
@@ -30,6 +31,8 @@ pub struct PathEnumerator<'p> {
     /// The edges of the path, and the nodes if the mode forbids repeating them.
     used_edges: FxHashSet<Key>,
     used_nodes: FxHashSet<Key>,
+    /// How many of `edges` have stayed since they were last written into the row as a trail.
+    unchanged: usize,
 }
 
 impl Walk {
@@ -57,6 +60,8 @@ impl<'p> PathEnumerator<'p> {
     pub fn new(walk: &'p Walk, start: Key) -> Self {
         Self {
             walk,
+            bounds: walk.repeat.bounds,
+            unchanged: 0,
             nodes: vec![start],
             edges: Vec::new(),
             choices: Vec::new(),
@@ -65,19 +70,41 @@ impl<'p> PathEnumerator<'p> {
         }
     }
 
+    /// Lists only the paths of so many repetitions, whatever the walk's own bounds.
+    pub fn of_length(mut self, length: usize) -> Self {
+        self.bounds = Bounds {
+            min: length,
+            max: Some(length),
+        };
+        self
+    }
+
     pub fn advance(&mut self, context: &ExecutionContext<'_>, row: &mut Row) -> Result<bool> {
         let spec = &self.walk.spec;
         let target = row.node(spec.to).filter(|_| spec.into);
         while let Some(end) = self.next(context, row, None)? {
             if target.is_none_or(|target| target == end) {
-                self.walk.emit(context, end, &self.edges, row);
-                context
-                    .interrupts
-                    .spend(if self.walk.lists { self.edges.len() } else { 0 })?;
+                self.emit(context, end, row)?;
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    fn emit(&mut self, context: &ExecutionContext<'_>, end: Key, row: &mut Row) -> Result<()> {
+        let (walk, length) = (self.walk, self.edges.len());
+        // A trail grows at its end, so it is in the direction of travel.
+        let must_reverse = walk.spec.reversed && walk.is_order_read;
+        if !walk.lists || length < LONG_PATH || must_reverse {
+            walk.emit(context, end, &self.edges, row);
+            return context
+                .interrupts
+                .spend(if walk.lists { length } else { 0 });
+        }
+        let kept = std::mem::replace(&mut self.unchanged, length);
+        row.set(walk.spec.to, Value::Node(end));
+        row.set_trail(walk.spec.slot, &self.edges, kept);
+        context.interrupts.spend(length - kept)
     }
 
     /// Moves to the next path whose length is within the bounds, and returns its end.
@@ -87,10 +114,8 @@ impl<'p> PathEnumerator<'p> {
         row: &mut Row,
         mut length_bound: Option<&mut LengthBound<'_>>,
     ) -> Result<Option<Key>> {
-        let Repeat {
-            hops, bounds, mode, ..
-        } = &*self.walk.repeat;
-        let stride = hops.len().max(1);
+        let Repeat { hops, mode, .. } = &*self.walk.repeat;
+        let (stride, bounds) = (hops.len().max(1), self.bounds);
         while let (Some(&at), Some(hop)) =
             (self.nodes.last(), self.walk.hop_after(self.edges.len()))
         {
@@ -180,6 +205,7 @@ impl<'p> PathEnumerator<'p> {
         if let (Some(node), Some(edge)) = (self.nodes.pop(), self.edges.pop()) {
             self.used_nodes.remove(&node);
             self.used_edges.remove(&edge.key);
+            self.unchanged = self.unchanged.min(self.edges.len());
         }
     }
 }

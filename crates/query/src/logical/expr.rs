@@ -3,6 +3,8 @@
 
 use std::rc::Rc;
 
+use graph_value::{Text, Value};
+
 use super::{Comparison, Expr, ExprKind, Logic, Slot, VOLATILE};
 use crate::error::Span;
 
@@ -28,6 +30,32 @@ impl Expr {
             ExprKind::Slot(slot) => Some(slot),
             _ => None,
         }
+    }
+
+    /// The owner and the key of `owner.key` or `owner['key']`.
+    pub fn as_property(&self) -> Option<(&Self, &Text)> {
+        match &*self.kind {
+            ExprKind::Property(owner, key) => Some((owner, key)),
+            ExprKind::Index(owner, key)
+                if let ExprKind::Constant(Value::String(key)) = &*key.kind =>
+            {
+                Some((owner, key))
+            }
+            _ => None,
+        }
+    }
+
+    /// The condition inside an [`ExprKind::Tentative`], or else the expression itself.
+    pub fn without_tentative(&self) -> &Self {
+        match &*self.kind {
+            ExprKind::Tentative(condition) => condition,
+            _ => self,
+        }
+    }
+
+    /// Whether it can give another value each time.
+    pub fn is_volatile(&self) -> bool {
+        self.reads().last() == Some(&VOLATILE)
     }
 
     /// Splits a condition at its ANDs, and appends the parts to `conjuncts`.
@@ -78,6 +106,7 @@ impl Expr {
             | E::Negate(inner)
             | E::IsNull(inner, _)
             | E::IsType(inner, _)
+            | E::Tentative(inner)
             | E::SatisfiesMode(inner, _)
             | E::Stride { list: inner, .. } => vec![inner],
             E::List(items)

@@ -54,6 +54,8 @@ pub struct SlotInfo {
     pub name: Option<Text>,
     /// Whether the query reads the slot after binding it.
     pub read: bool,
+    /// How many of those reads need more than the length of the list or path that it is part of.
+    pub item_reads: usize,
 }
 
 #[derive(Debug)]
@@ -147,6 +149,9 @@ pub struct Procedure {
 
 #[derive(Debug)]
 pub struct Merge {
+    /// The pattern's random values. Each is drawn once for a row, so that what is created is what
+    /// was looked for.
+    pub draws: Vec<(Slot, Expr)>,
     pub create: Vec<Update>,
     pub on_create: Vec<Update>,
     pub on_match: Vec<Update>,
@@ -324,6 +329,9 @@ pub enum ExprKind {
         stride: usize,
         trim: usize,
     },
+    /// A condition that is true wherever evaluating it fails. It drops rows early for a later clause,
+    /// which tests the same condition and raises the error.
+    Tentative(Expr),
     /// Whether a path repeats no node that its mode forbids.
     SatisfiesMode(Expr, Mode),
     /// Whether each repetition in a path passes the filters.

@@ -1,7 +1,9 @@
 //! The operators and options that a logical plan shares with the syntax that it comes from.
 
+use std::cmp::Ordering;
+
 use graph_model::Label;
-use graph_value::{Text, Value};
+use graph_value::{Meter, Text, Value};
 
 use crate::{Class, Result};
 
@@ -27,6 +29,25 @@ pub enum SetOperator {
 pub struct Order {
     pub descending: bool,
     pub nulls_first: bool,
+}
+
+impl Order {
+    #[inline]
+    pub fn compare<M: Meter>(
+        self,
+        a: &Value,
+        b: &Value,
+        meter: &M,
+    ) -> std::result::Result<Ordering, M::Error> {
+        // Null is the greatest value.
+        let reversed = if a.is_null() || b.is_null() {
+            self.nulls_first
+        } else {
+            self.descending
+        };
+        let order = a.order(b, meter)?;
+        Ok(if reversed { order.reverse() } else { order })
+    }
 }
 
 /// Which of the paths between one pair of nodes are kept.

@@ -11,4 +11,4 @@ mod writes;
 pub use source::PendingSource;
 pub(crate) use values::deleted;
 pub use writes::PendingWrites;
-pub(crate) use writes::is_provisional;
+pub(crate) use writes::{AFTER_STORED, is_provisional};

@@ -68,10 +68,17 @@ impl PendingSource<'_> {
     }
 
     /// The vertices that a scan must give although the base may not, in key order.
-    fn written_for(&self, scan: &VertexScan<'_>) -> Result<Rc<[Key]>> {
+    pub(crate) fn written_for(&self, scan: &VertexScan<'_>) -> Result<Rc<[Key]>> {
+        if let Some(label) = scan.label.filter(|_| scan.conditions.is_empty()) {
+            return self
+                .writes
+                .borrow_mut()
+                .given_label(label, self.interrupts)
+                .map_err(Into::into);
+        }
         let writes = self.writes.borrow();
         let [new, changed] = &self.sorted_writes;
-        let (known, keys) = match scan.conditions.is_empty() && !writes.relabels {
+        let (known, keys) = match scan.conditions.is_empty() {
             true => (new, &writes.new_vertices),
             false => (changed, &writes.vertex_log),
         };
@@ -97,15 +104,20 @@ impl PendingSource<'_> {
         if !self.is_new(vertex) && !self.is_new(after) {
             page = self.base.incident(vertex, side, types, after, limit)?;
         }
-        if page.len() < limit && !writes.all.is_empty() {
-            let new = writes.new_edges(vertex, side, types, after);
-            page.extend(new.take(limit - page.len()));
+        let (mut last, mut read) = (page.last().copied(), page.len());
+        if read < limit && !writes.all.is_empty() {
+            // Edges of other types count too, so that a page takes little time among many of them.
+            for edge in writes
+                .new_edges(vertex, side, after)
+                .iter()
+                .take(limit - read)
+            {
+                (last, read) = (Some(*edge), read + 1);
+                page.extend(writes.is_new_edge_of(*edge, types).then_some(edge));
+            }
         }
-        let next = page
-            .last()
-            .map(|edge| edge.key)
-            .filter(|_| page.len() >= limit);
-        self.interrupts.spend(1 + page.len())?;
+        let next = last.map(|edge| edge.key).filter(|_| read >= limit);
+        self.interrupts.spend(1 + read)?;
         if writes.deletes {
             page.retain(|edge| !self.is_deleted(edge.key));
         }

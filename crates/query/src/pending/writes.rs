@@ -6,12 +6,17 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use graph_model::{EdgeRef, ElementId, ElementRef, Key, Label, LabelFilter, Side};
-use graph_value::{Text, Value};
-use rustc_hash::FxHashMap;
+use graph_value::{Meter, Text, Value, sort};
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::Result;
 use crate::error::Span;
+use crate::interrupt::InterruptCheck;
 
 const FIRST_NEW_KEY: i64 = 1 << 62;
+
+/// Sorts after every stored key and before every provisional one.
+pub const AFTER_STORED: Key = Key(FIRST_NEW_KEY - 1);
 
 pub fn is_provisional(key: Key) -> bool {
     key.0 >= FIRST_NEW_KEY
@@ -54,11 +59,20 @@ pub struct PendingWrites {
     /// The vertex of each write to one, in order. Scans and lookups give these besides what the
     /// base finds.
     pub vertex_log: Vec<Key>,
+    /// The same for edges.
+    pub edge_log: Vec<EdgeRef>,
+    /// The properties that were written on stored edges, whose index entries are thus outdated.
+    pub edge_keys: FxHashSet<Text>,
+    /// By label, the vertices that were given it among the first so many of `vertex_log`.
+    labelled: FxHashMap<Text, (usize, Rc<[Key]>)>,
+    /// The vertices whose edges DETACH DELETE has deleted.
+    pub detached_vertices: FxHashSet<Key>,
     /// Rises with every write.
     pub version: u64,
-    /// Whether any element was deleted, and whether any had its labels changed.
+    /// Rises when an edge is created or deleted.
+    pub adjacency_version: u64,
+    /// Whether any element was deleted.
     pub deletes: bool,
-    pub relabels: bool,
     /// The vertices that must have no edge left at the end, and where they were deleted.
     pub deleted_vertices: Vec<(Key, Span)>,
     /// As in [`Changes`](crate::writer::Changes).
@@ -76,8 +90,9 @@ impl PendingWrites {
 
     pub fn edit(&mut self, element: ElementRef, change: impl FnOnce(&mut PendingElement)) {
         self.version += 1;
-        if let ElementRef::Vertex(key) = element {
-            self.vertex_log.push(key);
+        match element {
+            ElementRef::Vertex(key) => self.vertex_log.push(key),
+            ElementRef::Edge(edge) => self.edge_log.push(edge),
         }
         let position = *self
             .positions
@@ -122,6 +137,7 @@ impl PendingWrites {
                     .entry((target, Side::In))
                     .or_default()
                     .push(edge);
+                self.adjacency_version += 1;
                 ElementRef::Edge(edge)
             }
             None => {
@@ -141,13 +157,13 @@ impl PendingWrites {
     /// `detached` says that only DETACH DELETE of one of its ends deletes the edge.
     pub fn delete(&mut self, element: ElementRef, detached: bool) {
         self.deletes = true;
+        self.adjacency_version += 1;
         self.edit(element, |pending| {
             (pending.deleted, pending.detached) = (true, detached)
         });
     }
 
     pub fn relabel(&mut self, vertex: ElementRef, labels: Vec<Label>) {
-        self.relabels = true;
         self.edit(vertex, |pending| pending.labels = Some(labels.into()));
     }
 
@@ -162,6 +178,7 @@ impl PendingWrites {
                 .collect(),
             all,
             version: self.version + 1,
+            adjacency_version: self.adjacency_version + 1,
             deletes: self.deletes,
             ..Self::default()
         };
@@ -178,26 +195,46 @@ impl PendingWrites {
         self.ids.get(id).copied()
     }
 
-    pub fn new_edges<'s>(
-        &'s self,
-        vertex: Key,
-        side: Side,
-        types: &'s LabelFilter,
-        after: Key,
-    ) -> impl Iterator<Item = EdgeRef> + 's {
-        let edges = self
-            .adjacency
-            .get(&(vertex, side))
-            .map_or(&[][..], Vec::as_slice);
-        let rest = edges
+    /// The vertices that were created with a label or given it, in key order. Some may have lost it.
+    pub fn given_label(&mut self, label: &str, interrupts: &InterruptCheck) -> Result<Rc<[Key]>> {
+        if self.vertex_log.is_empty() {
+            return Ok(Rc::default());
+        }
+        let (seen, mut vertices) = self.labelled.remove(label).unwrap_or_default();
+        let mut added = Vec::new();
+        for key in self.vertex_log.iter().skip(seen) {
+            interrupts.tick()?;
+            let labels = self.get(*key).and_then(|pending| pending.labels.as_deref());
+            if labels.is_some_and(|labels| labels.iter().any(|at| at.as_str() == label))
+                && vertices.binary_search(key).is_err()
+            {
+                added.push(*key);
+            }
+        }
+        if !added.is_empty() {
+            added.extend_from_slice(&vertices);
+            sort::sort_unstable(&mut added, interrupts)?;
+            added.dedup();
+            vertices = added.into();
+        }
+        self.labelled
+            .insert(label.into(), (self.vertex_log.len(), vertices.clone()));
+        Ok(vertices)
+    }
+
+    /// The new edges of any type on one side of a vertex, past a key.
+    pub fn new_edges(&self, vertex: Key, side: Side, after: Key) -> &[EdgeRef] {
+        let edges = self.adjacency.get(&(vertex, side));
+        let edges = edges.map_or(&[][..], Vec::as_slice);
+        edges
             .split_at(edges.partition_point(|edge| edge.key <= after))
-            .1;
-        let labels = |edge: &EdgeRef| {
-            self.get(edge.key)
-                .and_then(|pending| pending.labels.as_deref())
-        };
-        rest.iter()
-            .copied()
-            .filter(move |edge| labels(edge).is_some_and(|labels| types.accepts_one_of(labels)))
+            .1
+    }
+
+    pub fn is_new_edge_of(&self, edge: EdgeRef, types: &LabelFilter) -> bool {
+        let labels = self
+            .get(edge.key)
+            .and_then(|pending| pending.labels.as_deref());
+        labels.is_some_and(|labels| types.accepts_one_of(labels))
     }
 }

@@ -1,143 +1,21 @@
 //! The ways to find a pattern's first node, and what each is thought to cost.
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use graph_model::source::Index;
 use graph_value::{Kinds, Meter, Text};
 
 use super::Planner;
-use super::steps::{BoundOperator, Lookup, Range, Step};
+use super::seek::{DEFAULT_SELECTIVITY, MAX_DISJUNCTIONS, NodePredicates, Seek};
+use super::steps::{Lookup, Range, Step};
 use crate::Result;
-use crate::logical::{Comparison, Expr, ExprKind, Hop, LabelExpr, Slot, Test};
+use crate::logical::{Hop, Slot};
 
-/// The share of rows that an equality, and any other condition, is taken to keep.
-pub(super) const EQUALITY_SELECTIVITY: f64 = 0.01;
-pub(super) const DEFAULT_SELECTIVITY: f64 = 0.4;
 /// How many values a list after IN is taken to have.
 pub(super) const LIST_LENGTH: f64 = 10.0;
 /// What a row costs in the steps after it, against 1 for a vertex that is looked at and dropped.
-const ROW_COST: f64 = 10.0;
-
-/// A condition that gives or bounds an element's id or one of its properties.
-#[derive(Clone)]
-pub struct Seek {
-    pub slot: Slot,
-    /// `None` for the id.
-    pub key: Option<Text>,
-    pub value: Expr,
-    pub relation: BoundOperator,
-}
-
-impl Seek {
-    /// The ways in which a condition can be read as a seek.
-    pub fn all_in<'e>(predicate: &'e Expr) -> Vec<Self> {
-        let sides = match &*predicate.kind {
-            ExprKind::Comparison(first, rest) => {
-                let lefts = std::iter::once(first).chain(rest.iter().map(|(_, right)| right));
-                let both_ways = |(a, (op, b)): (&'e Expr, &'e (Comparison, Expr))| match op {
-                    Comparison::Equal => {
-                        vec![(a, b, BoundOperator::Equal), (b, a, BoundOperator::Equal)]
-                    }
-                    Comparison::Less | Comparison::LessOrEqual => {
-                        vec![
-                            (a, b, BoundOperator::AtMost),
-                            (b, a, BoundOperator::AtLeast),
-                        ]
-                    }
-                    Comparison::Greater | Comparison::GreaterOrEqual => {
-                        vec![
-                            (a, b, BoundOperator::AtLeast),
-                            (b, a, BoundOperator::AtMost),
-                        ]
-                    }
-                    Comparison::NotEqual => Vec::new(),
-                };
-                lefts.zip(rest).flat_map(both_ways).collect()
-            }
-            ExprKind::Test(Test::In, item, list) => vec![(item, list, BoundOperator::In)],
-            ExprKind::Test(Test::StartsWith, text, start) => {
-                vec![(text, start, BoundOperator::StartsWith)]
-            }
-            _ => Vec::new(),
-        };
-        let seek = |(subject, value, relation): (&Expr, &Expr, BoundOperator)| {
-            let (owner, key) = match &*subject.kind {
-                ExprKind::Property(owner, key) => (owner, Some(key.clone())),
-                ExprKind::Call(function, arguments)
-                    if matches!(function.name, "id" | "elementId" | "element_id") =>
-                {
-                    (arguments.first()?, None)
-                }
-                _ => return None,
-            };
-            let (slot, value) = (owner.as_slot()?, value.clone());
-            Some(Self {
-                slot,
-                key,
-                value,
-                relation,
-            })
-        };
-        sides.into_iter().filter_map(seek).collect()
-    }
-
-    pub fn is_exact(&self) -> bool {
-        matches!(self.relation, BoundOperator::Equal | BoundOperator::In)
-    }
-
-    fn many(&self) -> bool {
-        self.relation == BoundOperator::In
-    }
-
-    pub fn by_id(&self, kind: Kinds) -> Step {
-        let (slot, ids, many) = (self.slot, self.value.clone(), self.many());
-        Step::ById {
-            slot,
-            kind,
-            ids,
-            many,
-        }
-    }
-}
-
-/// What the conditions say about one node.
-#[derive(Default)]
-pub struct NodePredicates {
-    pub labels: Vec<Text>,
-    /// Those whose values can be computed by now.
-    pub seeks: Vec<Seek>,
-    pub bounds: Vec<Seek>,
-    /// How many conditions name this node alone.
-    pub conditions: i32,
-}
-
-impl NodePredicates {
-    pub fn require(&mut self, labels: &LabelExpr) {
-        match labels {
-            LabelExpr::Label(name) => self.labels.push(name.clone()),
-            LabelExpr::And(terms) => terms.iter().for_each(|term| self.require(term)),
-            _ => {}
-        }
-    }
-
-    pub fn learn(&mut self, seek: &Seek) {
-        if seek.is_exact() {
-            &mut self.seeks
-        } else {
-            &mut self.bounds
-        }
-        .push(seek.clone());
-    }
-
-    pub fn selectivity(&self) -> f64 {
-        let equalities = if self.seeks.is_empty() {
-            1.0
-        } else {
-            EQUALITY_SELECTIVITY
-        };
-        equalities * DEFAULT_SELECTIVITY.powi(self.conditions.min(8))
-    }
-}
+pub(super) const ROW_COST: f64 = 10.0;
 
 pub struct Access {
     pub step: Step,
@@ -180,6 +58,71 @@ impl Planner<'_> {
         slot: Slot,
         node_predicates: &NodePredicates,
     ) -> Result<Access> {
+        self.access_within(slot, node_predicates, 2)
+    }
+
+    /// `depth` is how many of the ORs may be taken apart.
+    fn access_within(
+        &mut self,
+        slot: Slot,
+        known: &NodePredicates,
+        depth: usize,
+    ) -> Result<Access> {
+        let mut best = self.single_access(slot, known)?;
+        for position in 0..known.disjunctions.len().min(MAX_DISJUNCTIONS) {
+            if depth > 0
+                && let Some(union) = self.union_access(slot, known, position, depth)?
+                && (union.cost < best.cost || !best.step.is_seek())
+            {
+                best = union;
+            }
+        }
+        Ok(best)
+    }
+
+    /// A seek for each operand of one of the ORs. `None` if any of them would need a scan.
+    fn union_access(
+        &mut self,
+        slot: Slot,
+        known: &NodePredicates,
+        position: usize,
+        depth: usize,
+    ) -> Result<Option<Access>> {
+        let (mut common, mut steps, mut cost) = (known.clone(), Vec::new(), 0.0);
+        common.disjunctions.truncate(MAX_DISJUNCTIONS);
+        for alternative in common.disjunctions.remove(position) {
+            let mut branch = common.clone();
+            self.interrupts
+                .spend(branch.labels.len() + branch.seeks.len() + branch.bounds.len())?;
+            branch.labels.extend(alternative.labels);
+            branch.seeks.extend(alternative.seeks);
+            branch.bounds.extend(alternative.bounds);
+            branch.disjunctions.extend(alternative.disjunctions);
+            let access = self.access_within(slot, &branch, depth - 1)?;
+            if !access.step.is_seek() {
+                return Ok(None);
+            }
+            cost += access.cost;
+            steps.push(access.step);
+        }
+        Ok((!steps.is_empty()).then_some(Access {
+            step: Step::UnionSeek(slot, steps),
+            cost,
+            is_unique_seek: false,
+        }))
+    }
+
+    /// The indexes over the vertices with a label, or with any.
+    pub(super) fn indexes_of(&mut self, label: Option<&Text>) -> Result<&[Index]> {
+        Ok(match self.indexes.entry(label.cloned()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                place.insert(self.source.statistics().indexes(label.map(|at| &**at))?)
+            }
+        })
+    }
+
+    fn single_access(&mut self, slot: Slot, node_predicates: &NodePredicates) -> Result<Access> {
         if let Some(seek) = node_predicates.seeks.iter().find(|seek| seek.key.is_none()) {
             let cost = if seek.many() { LIST_LENGTH } else { 0.5 } * ROW_COST;
             return Ok(Access {
@@ -204,13 +147,10 @@ impl Planner<'_> {
                 (label, count) = (name.clone(), labelled);
             }
             let findable = !node_predicates.seeks.is_empty() || !node_predicates.bounds.is_empty();
-            if findable && !self.indexes.contains_key(&name) {
-                self.indexes.insert(
-                    name.clone(),
-                    self.source.statistics().indexes(name.as_deref())?,
-                );
+            if !findable {
+                continue;
             }
-            for index in self.indexes.get(&name).into_iter().flatten() {
+            for index in self.indexes_of(name.as_ref())? {
                 choices.extend(indexed(
                     slot,
                     name.clone(),
@@ -245,7 +185,7 @@ impl Planner<'_> {
             let range = key.and_then(|key| range(slot, label.clone(), key, None, node_predicates));
             range.map_or(Step::Scan(slot, label), Step::Range)
         } else {
-            lookup(slot, label, &seeks, None)
+            Step::Lookup(Rc::new(lookup(slot, label, &seeks)))
         };
         // The constant keeps a scan behind an index even while the graph is tiny.
         let cost = 2.0 * ROW_COST * LIST_LENGTH
@@ -258,15 +198,16 @@ impl Planner<'_> {
     }
 }
 
-fn lookup(slot: Slot, label: Option<Text>, seeks: &[&Seek], index: Option<&Index>) -> Step {
-    Step::Lookup(Rc::new(Lookup {
+fn lookup(slot: Slot, label: Option<Text>, seeks: &[&Seek]) -> Lookup {
+    Lookup {
         slot,
         label,
         keys: seeks.iter().filter_map(|seek| seek.key.clone()).collect(),
         values: seeks.iter().map(|seek| seek.value.clone()).collect(),
         many: seeks.iter().any(|seek| seek.many()),
-        index: index.cloned(),
-    }))
+        index: None,
+        refinements: Vec::new(),
+    }
 }
 
 /// How many of `count` vertices are thought to share values for the first `keys` of an index.
@@ -303,9 +244,19 @@ fn indexed(
     }
     let unique = index.unique && label.is_some() && seeks.len() == index.keys.len();
     let doubt = if label.is_some() { 1.0 } else { LIST_LENGTH };
-    let per_value = doubt * rows_per_value(index, seeks.len(), count);
+    let refinements = node_predicates.served_by(index, seeks.len());
+    let narrowing = if refinements.is_empty() {
+        1.0
+    } else {
+        DEFAULT_SELECTIVITY
+    };
+    let per_value = doubt * (narrowing * rows_per_value(index, seeks.len(), count)).max(1.0);
     Some(Access {
-        step: lookup(slot, label, &seeks, Some(index)),
+        step: Step::Lookup(Rc::new(Lookup {
+            index: Some(index.clone()),
+            refinements,
+            ..lookup(slot, label, &seeks)
+        })),
         cost: per_value * if many { LIST_LENGTH } else { 1.0 } * ROW_COST,
         is_unique_seek: unique && !many,
     })

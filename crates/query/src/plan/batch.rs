@@ -133,7 +133,11 @@ impl Step {
     fn sets(&self) -> Vec<Slot> {
         let ends = |spec: &ExpandSpec| vec![spec.from, spec.slot, spec.to];
         match self {
-            Self::Scan(slot, _) | Self::ById { slot, .. } => vec![*slot],
+            Self::Scan(slot, _)
+            | Self::ById { slot, .. }
+            | Self::UnionSeek(slot, _)
+            | Self::EdgeSeek(slot, _) => vec![*slot],
+            Self::IndexOrder(scan) => vec![scan.slot],
             Self::Lookup(lookup) => vec![lookup.slot],
             Self::Range(range) => vec![range.slot],
             Self::Expand(spec, _) | Self::ProjectEndpoints(spec, ..) => ends(spec),
@@ -168,6 +172,7 @@ impl Step {
             | Self::Distinct(_)
             | Self::Skip(_)
             | Self::Limit(_)
+            | Self::LimitWithTies(_)
             | Self::Optional { .. }
             | Self::Matched
             | Self::Batch(_) => Vec::new(),
@@ -244,6 +249,7 @@ impl<'a> Lookahead<'a> {
                     self.fetches.push(Fetch::Lookup(lookup.clone()));
                 }
             }
+            Step::UnionSeek(_, seeks) => seeks.iter().for_each(|seek| self.step(seek)),
             Step::Range(range) => range.bounds.iter().for_each(|(_, bound)| self.expr(bound)),
             Step::Expand(spec, hop) => self.edges(spec.from, spec, hop),
             Step::Walk(walk) => {

@@ -4,11 +4,14 @@
 //! before it drops nothing. The labels at the ends of a typed relationship are taken to be those
 //! that relationships of that type have.
 
+use std::slice;
+
 use graph_value::{Meter, Text, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Planner;
-use super::access::{DEFAULT_SELECTIVITY, EQUALITY_SELECTIVITY, LIST_LENGTH, Seek, rows_per_value};
+use super::access::{LIST_LENGTH, rows_per_value};
+use super::seek::{DEFAULT_SELECTIVITY, Disjunction, EQUALITY_SELECTIVITY, Seek};
 use super::steps::{
     Barrier, ExpandSpec, Lookup, OperatorId, Pipeline, Plan, Step, Strategy, Union, Walk,
 };
@@ -31,6 +34,8 @@ pub(super) struct CardinalityEstimator<'a> {
     typed_ends: FxHashSet<Slot>,
     /// The properties, and with `None` the ids, by which elements were found.
     sought: FxHashSet<(Slot, Option<Text>)>,
+    /// The nodes that were found by a seek for each operand of an OR.
+    united: FxHashSet<Slot>,
     /// The probe of the latest hash join, whose equality follows as a filter.
     probe: Option<Expr>,
 }
@@ -44,6 +49,7 @@ impl<'a> CardinalityEstimator<'a> {
             labels: FxHashMap::default(),
             typed_ends: FxHashSet::default(),
             sought: FxHashSet::default(),
+            united: FxHashSet::default(),
             probe: None,
         };
         let rows = estimator.union(&plan.query, 1.0)?;
@@ -147,6 +153,22 @@ impl<'a> CardinalityEstimator<'a> {
                 self.sought.insert((range.slot, Some(range.key.clone())));
                 let selectivity = DEFAULT_SELECTIVITY.powi(range.bounds.len().min(2) as i32);
                 rows * self.vertices(range.slot, range.label.as_ref())? * selectivity
+            }
+            Step::UnionSeek(slot, seeks) => {
+                self.united.insert(*slot);
+                let found = seeks
+                    .iter()
+                    .map(|seek| self.steps(slice::from_ref(seek), rows, runs));
+                found.sum::<Result<f64>>()?
+            }
+            Step::IndexOrder(scan) => {
+                let needed = runs * scan.top.iter().map(row_count).sum::<f64>().max(1.0);
+                self.step(&scan.unordered, rows, runs)?.min(needed)
+            }
+            Step::EdgeSeek(slot, seek) => {
+                let keys = seek.bounds.iter().map(|at| (*slot, Some(at.key.clone())));
+                self.sought.extend(keys);
+                rows * self.planner.edges_found(seek)?
             }
             Step::Expand(spec, hop) => rows * self.first_hop(spec, hop)? * self.closing(spec)?,
             Step::ProjectEndpoints(_, hop, false) => rows * hop.direction.sides().len() as f64,
@@ -266,6 +288,13 @@ impl<'a> CardinalityEstimator<'a> {
             }
             let share = self.planner.count(Some(label))? / self.planner.count(None)?.max(1.0);
             return Ok(share.min(1.0));
+        }
+        let united = match &*condition.kind {
+            ExprKind::HasLabels(subject, _) => subject.as_slot(),
+            _ => Disjunction::all_in(condition).first().map(|at| at.slot),
+        };
+        if united.is_some_and(|slot| self.united.contains(&slot)) {
+            return Ok(1.0);
         }
         let is_join =
             |probe: &mut Expr| condition.operands().iter().any(|at| at.span == probe.span);

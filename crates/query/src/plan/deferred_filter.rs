@@ -34,7 +34,7 @@ impl Planner<'_> {
     /// it may read an element that is deleted or not stored yet.
     fn is_deferred(&self, pattern: &Pattern, condition: &Expr) -> bool {
         (self.program.writes || !is_infallible_condition(condition, pattern.slots.start))
-            && !super::is_volatile(condition)
+            && !condition.is_volatile()
     }
 }
 
@@ -54,7 +54,7 @@ fn repeated_filters(link: &Link) -> Option<Expr> {
 
 /// Whether a condition can never raise an error. The slots from `first` on are the pattern's
 /// elements, and an earlier slot may hold a value of any type.
-fn is_infallible_condition(expr: &Expr, first: Slot) -> bool {
+pub(crate) fn is_infallible_condition(expr: &Expr, first: Slot) -> bool {
     use ExprKind as E;
     let all = |holds: fn(&Expr, Slot) -> bool| expr.operands().iter().all(|at| holds(at, first));
     match &*expr.kind {
@@ -63,6 +63,7 @@ fn is_infallible_condition(expr: &Expr, first: Slot) -> bool {
             matches!(*list.kind, E::Constant(Value::List(_)) | E::List(_)) && all(is_infallible)
         }
         E::Test(Test::Matches, ..) => false,
+        E::Tentative(_) => true,
         E::HasLabels(subject, _) => is_pattern_element(subject, first),
         E::Comparison(..) | E::Test(..) | E::IsNull(..) | E::SatisfiesMode(..) => {
             all(is_infallible)

@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use super::expr_text::ExprText;
 use super::plan_row::{Measured, PlanRow};
 use super::steps::{
-    Barrier, ExpandSpec, Lookup, OperatorId, Pipeline, Plan, Range, Step, Strategy, Union, Walk,
+    Barrier, EdgeSeek, ExpandSpec, Lookup, OperatorId, Pipeline, Plan, Range, Step, Strategy,
+    Union, Walk,
 };
 use crate::logical::{Combination, Hop, SetOperator, Update, UpdateKind};
 
@@ -51,6 +52,17 @@ struct Printer<'a> {
 
 fn joined(items: impl Iterator<Item = String>) -> String {
     items.collect::<Vec<_>>().join(", ")
+}
+
+/// The indexes in which a step seeks vertices.
+fn index_names(step: &Step) -> Vec<String> {
+    let index = match step {
+        Step::UnionSeek(_, seeks) => return seeks.iter().flat_map(index_names).collect(),
+        Step::Lookup(lookup) => &lookup.index,
+        Step::Range(range) => &range.index,
+        _ => &None,
+    };
+    index.iter().map(|index| index.name.clone()).collect()
 }
 
 impl Printer<'_> {
@@ -126,6 +138,7 @@ impl Printer<'_> {
                 | Step::Merge(inner, _) => {
                     self.pipeline(inner, depth + 1);
                 }
+                Step::UnionSeek(_, seeks) => self.steps(seeks, depth + 1),
                 Step::Call { query, .. } => self.union(query, depth + 1),
                 _ => {}
             }
@@ -164,7 +177,11 @@ impl Printer<'_> {
 
     fn step(&self, step: &Step) -> Option<String> {
         Some(match step {
-            Step::Require(..) | Step::Matched | Step::RecheckDeferred(_) | Step::Batch(_) => {
+            Step::Require(..)
+            | Step::LimitWithTies(_)
+            | Step::Matched
+            | Step::RecheckDeferred(_)
+            | Step::Batch(_) => {
                 return None;
             }
             Step::Scan(slot, None) => format!("AllNodesScan ({})", self.text.name(*slot)),
@@ -194,10 +211,35 @@ impl Printer<'_> {
                 self.text.name(range.slot),
                 range.key
             ),
-            Step::Expand(spec, hop) if spec.into => {
-                format!("ExpandInto {}", self.expansion(spec, hop, ""))
+            Step::UnionSeek(slot, _) => format!("UnionSeek ({})", self.text.name(*slot)),
+            Step::IndexOrder(scan) => format!(
+                "IndexOrder ({}:{}) by {}{} using index {}",
+                self.text.name(scan.slot),
+                scan.index.label,
+                scan.key,
+                if scan.order.descending { " DESC" } else { "" },
+                scan.index.name
+            ),
+            Step::EdgeSeek(slot, EdgeSeek { index, .. }) => format!(
+                "EdgeIndexScan [{}:{}] using index {}",
+                self.text.name(*slot),
+                index.label,
+                index.name
+            ),
+            Step::Expand(spec, hop) => {
+                let name = if spec.into { "ExpandInto" } else { "Expand" };
+                let indexes = spec.seek.iter().flat_map(|seek| {
+                    let far_node = seek.far_node.iter().flat_map(index_names);
+                    far_node.chain(seek.edge.iter().map(|edge| edge.index.name.clone()))
+                });
+                let indexes = joined(indexes);
+                let using = if indexes.is_empty() {
+                    ""
+                } else {
+                    ", at a hub using index "
+                };
+                format!("{name} {}{using}{indexes}", self.expansion(spec, hop, ""))
             }
-            Step::Expand(spec, hop) => format!("Expand {}", self.expansion(spec, hop, "")),
             Step::ProjectEndpoints(spec, hop, _) => {
                 format!("Endpoints {}", self.expansion(spec, hop, ""))
             }

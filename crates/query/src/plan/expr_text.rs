@@ -69,6 +69,7 @@ impl ExprText<'_> {
             ExprKind::Subquery { index, .. } => {
                 format!("{} [subquery {}]", self.excerpt(expr.span), index + 1)
             }
+            ExprKind::Tentative(condition) => self.expr(condition),
             ExprKind::SatisfiesMode(_, mode) => format!("the path is {mode:?}"),
             _ => self.excerpt(expr.span),
         }

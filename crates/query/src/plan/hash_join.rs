@@ -5,8 +5,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Planner;
-use super::access::Seek;
 use super::join_order::QueryGraph;
+use super::seek::Seek;
 use super::steps::{EdgeUniqueness, Pipeline, Step};
 use crate::Result;
 use crate::logical::{Comparison, Expr, ExprKind, Route, Slot, VOLATILE};

@@ -12,8 +12,8 @@ use graph_value::{Kinds, Meter};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Planner;
-use super::access::{NodePredicates, Seek};
-use super::steps::{EdgeUniqueness, ExpandSpec, Step};
+use super::seek::{Disjunction, NodePredicates, Seek};
+use super::steps::{EdgeSeek, EdgeUniqueness, ExpandSpec, Step};
 use crate::Result;
 use crate::logical::{Expr, ExprKind, Link, Pattern, Route, Slot, VOLATILE};
 
@@ -47,13 +47,15 @@ enum Candidate {
     Node(Slot),
     Link(usize),
     EdgeById(usize),
+    EdgeByIndex(usize),
 }
 
-/// A predicate or a seek, by its index, that waits for a slot to be bound.
+/// A predicate, a seek or a disjunction, by its index, that waits for a slot to be bound.
 #[derive(Clone, Copy)]
 enum Dependent {
     Predicate(usize),
     Seek(usize),
+    Disjunction(usize),
 }
 
 pub(super) struct JoinOrderSearch<'p, 'a> {
@@ -64,6 +66,7 @@ pub(super) struct JoinOrderSearch<'p, 'a> {
     /// For each predicate, how many of the slots that it reads are unbound.
     pub missing: Vec<usize>,
     seeks: Vec<(Seek, usize)>,
+    disjunctions: Vec<(Disjunction, usize)>,
     dependents: FxHashMap<Slot, Vec<Dependent>>,
     node_predicates: FxHashMap<Slot, NodePredicates>,
     /// The links at each node, and the link of each relationship.
@@ -150,6 +153,7 @@ impl Planner<'_> {
                 .collect(),
             missing: Vec::new(),
             seeks: Vec::new(),
+            disjunctions: Vec::new(),
             dependents: FxHashMap::default(),
             node_predicates: FxHashMap::default(),
             incident: FxHashMap::default(),
@@ -182,7 +186,7 @@ impl JoinOrderSearch<'_, '_> {
             self.missing.push(missing);
             match reads[..] {
                 [] => self.filter(index),
-                [slot] => match &*predicate.kind {
+                [slot] => match &*predicate.without_tentative().kind {
                     ExprKind::HasLabels(subject, labels) if subject.as_slot() == Some(slot) => {
                         self.node_predicates
                             .entry(slot)
@@ -207,6 +211,15 @@ impl JoinOrderSearch<'_, '_> {
                 }
                 self.seeks.push((seek, missing));
             }
+            for disjunction in Disjunction::all_in(predicate) {
+                if self.planner.optimize && self.unbound.contains(&disjunction.slot) {
+                    let index = self.disjunctions.len();
+                    let missing =
+                        self.register(&mut disjunction.reads(), Dependent::Disjunction(index));
+                    self.disjunctions.push((disjunction, missing));
+                    self.learn_disjunction(index);
+                }
+            }
         }
         for (index, link) in query_graph.links.iter().enumerate() {
             for slot in [link.left, link.right, link.slot] {
@@ -218,6 +231,18 @@ impl JoinOrderSearch<'_, '_> {
             .nodes
             .iter()
             .try_for_each(|node| self.enqueue_node(*node, Priority::Scan))
+    }
+
+    /// Passes a disjunction on to its node, if its values can be computed by now. Returns that node.
+    fn learn_disjunction(&mut self, index: usize) -> Option<Slot> {
+        let (disjunction, 0) = self.disjunctions.get_mut(index)? else {
+            return None;
+        };
+        let known = self.node_predicates.entry(disjunction.slot).or_default();
+        known
+            .disjunctions
+            .push(std::mem::take(&mut disjunction.alternatives));
+        Some(disjunction.slot)
     }
 
     fn filter(&mut self, predicate: usize) {
@@ -249,7 +274,7 @@ impl JoinOrderSearch<'_, '_> {
                 Dependent::Predicate(index) => {
                     Some((index, self.query_graph.predicates.get(index)?))
                 }
-                Dependent::Seek(_) => None,
+                Dependent::Seek(_) | Dependent::Disjunction(_) => None,
             })
     }
 
@@ -304,6 +329,10 @@ impl JoinOrderSearch<'_, '_> {
             Route::Single(_) if identified => {
                 self.enqueue(Priority::UniqueSeek, 0.0, Candidate::EdgeById(index))
             }
+            Route::Single(_) if left && right && self.edge_seek(link)?.is_some() => {
+                let cost = self.planner.edge_seek_cost()?;
+                self.enqueue(Priority::Scan, cost, Candidate::EdgeByIndex(index));
+            }
             _ if left && right => {}
             Route::Single(hop) => {
                 let cost = self.planner.degree(hop)? * selectivity;
@@ -329,6 +358,13 @@ impl JoinOrderSearch<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    fn edge_seek(&self, link: &Link) -> Result<Option<EdgeSeek>> {
+        match (&link.route, self.node_predicates.get(&link.slot)) {
+            (Route::Single(hop), Some(known)) => self.planner.edge_seek(hop, known),
+            _ => Ok(None),
+        }
     }
 
     fn apply(&mut self, next: Candidate) -> Result<()> {
@@ -358,6 +394,16 @@ impl JoinOrderSearch<'_, '_> {
                 self.steps.push(seek.by_id(Kinds::RELATIONSHIP));
                 self.bind(seek.slot)
             }
+            Candidate::EdgeByIndex(index) => match self.query_graph.links.get(index) {
+                Some(link)
+                    if self.unbound.contains(&link.slot)
+                        && let Some(seek) = self.edge_seek(link)? =>
+                {
+                    self.steps.push(Step::EdgeSeek(link.slot, seek));
+                    self.bind(link.slot)
+                }
+                _ => Ok(()),
+            },
             Candidate::Link(index) => {
                 match (
                     self.query_graph.links.get(index),
@@ -392,11 +438,15 @@ impl JoinOrderSearch<'_, '_> {
             } else {
                 EdgeUniqueness::default()
             },
+            seek: None,
             span: link.span,
         };
         let step = match &link.route {
             Route::Single(hop) if self.unbound.contains(&link.slot) => {
-                Step::Expand(spec, hop.clone())
+                let known = |slot| self.node_predicates.get(&slot);
+                let far = known(to).filter(|_| !spec.into).map(|known| (to, known));
+                let seek = self.planner.expand_seek(hop, known(link.slot), far)?;
+                Step::Expand(ExpandSpec { seek, ..spec }, hop.clone())
             }
             Route::Single(hop) => {
                 Step::ProjectEndpoints(spec, hop.clone(), !self.unbound.contains(&from))
@@ -425,6 +475,15 @@ impl JoinOrderSearch<'_, '_> {
                     self.filter(index);
                 }
                 Dependent::Predicate(_) => {}
+                Dependent::Disjunction(index) => {
+                    if self
+                        .disjunctions
+                        .get_mut(index)
+                        .is_some_and(|(_, missing)| count_down(missing))
+                    {
+                        seekable.extend(self.learn_disjunction(index));
+                    }
+                }
                 Dependent::Seek(index) => {
                     if let Some((seek, missing)) = self.seeks.get_mut(index)
                         && count_down(missing)

@@ -4,12 +4,15 @@ mod access;
 mod batch;
 mod cardinality;
 mod deferred_filter;
+mod edge_seek;
 mod explain;
 mod expr_text;
 mod hash_join;
+mod index_order;
 mod join_order;
 mod merge;
 mod plan_row;
+mod seek;
 pub mod steps;
 mod variable_length;
 
@@ -25,11 +28,13 @@ use crate::aggregate::Aggregator;
 use crate::interrupt::InterruptCheck;
 use crate::logical::{
     Branch, Clause, ClauseKind, Combination, Expr, ExprKind, LogicalPlan, Pattern, Projection,
-    Query, SetOperator, Slot, SubqueryKind, UpdateKind, VOLATILE,
+    Query, SetOperator, Slot, SubqueryKind, UpdateKind,
 };
 use cardinality::CardinalityEstimator;
+pub(crate) use deferred_filter::is_infallible_condition;
 pub use expr_text::ExprText;
 pub use plan_row::{Measured, PlanRow};
+pub(crate) use seek::{Disjunction, Seek};
 use steps::{Barrier, OperatorId, Pipeline, Plan, Step, Union};
 
 /// Without `optimize`, patterns are matched as they are written and filtered afterwards.
@@ -171,6 +176,7 @@ impl<'a> Planner<'a> {
             }
             previous = Some(clause);
         }
+        self.use_index_order(&mut out)?;
         out.outputs.clone_from(&branch.outputs);
         Ok(out)
     }
@@ -213,6 +219,9 @@ impl<'a> Planner<'a> {
             ClauseKind::Procedure(procedure) => Step::Procedure(procedure.clone()),
             ClauseKind::Merge(pattern, merge) => {
                 let mut find = Pipeline::default();
+                if !merge.draws.is_empty() {
+                    find.steps.push(Step::Assign(merge.draws.clone()));
+                }
                 let predicates = merge::conditions(self.source.schema(), pattern, merge);
                 self.pattern_where(pattern, predicates, false, &mut find.steps)?;
                 find.outputs = pattern.slots.clone().collect();
@@ -270,7 +279,7 @@ fn project(projection: &Projection, scope: Slot, slots: &Range<Slot>, out: &mut 
             .chain(&projection.skip)
             .cloned()
             .collect();
-        if projection.limit.is_none() || top.iter().any(is_volatile) {
+        if projection.limit.is_none() || top.iter().any(Expr::is_volatile) {
             top.clear();
         }
         out.close(Barrier::Sort {
@@ -285,10 +294,6 @@ fn project(projection: &Projection, scope: Slot, slots: &Range<Slot>, out: &mut 
         .extend(projection.filter.clone().map(Step::Filter));
 }
 
-fn is_volatile(expr: &Expr) -> bool {
-    expr.reads().last() == Some(&VOLATILE)
-}
-
 /// Whether a clause's outcome is the same however often each row comes to it.
 fn ignores_duplicate_input(clause: &Clause, ignores_duplicate_output: bool) -> bool {
     match &clause.kind {
@@ -300,7 +305,7 @@ fn ignores_duplicate_input(clause: &Clause, ignores_duplicate_output: bool) -> b
                 aggregate.distinct
                     || matches!(aggregate.aggregator, Aggregator::Min | Aggregator::Max)
             }),
-            None if projection.items.iter().any(|(_, item)| is_volatile(item)) => false,
+            None if projection.items.iter().any(|(_, item)| item.is_volatile()) => false,
             None => {
                 projection.distinct.is_some()
                     || (ignores_duplicate_output

@@ -79,6 +79,13 @@ pub enum Step {
     },
     Lookup(Rc<Lookup>),
     Range(Range),
+    /// The vertices that any of some seeks finds, each once.
+    UnionSeek(Slot, Vec<Step>),
+    IndexOrder(Rc<IndexOrder>),
+    /// Ends the segment once the rows that an `IndexOrder` has yet to give cannot be among the first.
+    LimitWithTies(Rc<IndexOrder>),
+    /// Finds relationships in an index, before either of their ends is known.
+    EdgeSeek(Slot, EdgeSeek),
     /// Drops the row unless a variable from an earlier clause holds an element that exists.
     Require(Slot, Kinds, Span),
     Expand(ExpandSpec, Hop),
@@ -163,6 +170,50 @@ pub struct Range {
     pub index: Option<Index>,
 }
 
+/// Lists vertices in the order of a property, for a sort or an aggregate that needs only the first.
+#[derive(Debug)]
+pub struct IndexOrder {
+    pub slot: Slot,
+    pub index: Index,
+    pub key: Text,
+    pub order: Order,
+    pub bounds: Vec<PropertyBound>,
+    pub skips_nulls: bool,
+    /// SKIP and LIMIT, whose sum is how many rows are needed. If there are none, one row is.
+    pub top: Vec<Expr>,
+    /// Whether further sort keys decide among rows with equal values.
+    pub needs_ties: bool,
+    /// The step that finds the same vertices in any order, for when the index cannot serve.
+    pub unordered: Step,
+}
+
+/// Conditions that an index on relationships serves.
+#[derive(Debug)]
+pub struct EdgeSeek {
+    pub index: Index,
+    pub bounds: Vec<PropertyBound>,
+}
+
+/// The ways to find a link's matches at a hub without reading all of the hub's relationships.
+#[derive(Debug)]
+pub struct ExpandSeek {
+    /// A step that finds the far node in an index.
+    pub far_node: Option<Step>,
+    pub edge: Option<EdgeSeek>,
+    /// A label of the far node.
+    pub label: Option<Text>,
+    /// The properties that must equal a value: those of the far node, and those of the relationship.
+    pub equalities: [Vec<PropertyBound>; 2],
+}
+
+/// A condition on one property.
+#[derive(Debug, Clone)]
+pub struct PropertyBound {
+    pub key: Text,
+    pub operator: BoundOperator,
+    pub value: Expr,
+}
+
 /// How a property must relate to a value. `AtLeast` and `AtMost` include the value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum BoundOperator {
@@ -184,6 +235,8 @@ pub struct Lookup {
     /// Whether the one value is a list of values.
     pub many: bool,
     pub index: Option<Index>,
+    /// Conditions on the later properties of the index, which narrow the seek.
+    pub refinements: Vec<PropertyBound>,
 }
 
 /// A link of a pattern, in the direction in which it is followed.
@@ -198,6 +251,7 @@ pub struct ExpandSpec {
     /// Whether `to` is bound already.
     pub into: bool,
     pub exclusion: EdgeUniqueness,
+    pub seek: Option<Box<ExpandSeek>>,
     pub span: Span,
 }
 
@@ -218,6 +272,8 @@ pub struct Walk {
     pub strategy: Strategy,
     /// Whether anything reads the list of relationships.
     pub lists: bool,
+    /// Whether the order of that list matters, as it does not to its length or to uniqueness.
+    pub is_order_read: bool,
 }
 
 /// `all()` or `none()` over a path's nodes or relationships, asked at each hop.
@@ -237,6 +293,18 @@ pub enum Strategy {
     Reach,
     /// The shortest of the paths that pass the conditions.
     Shortest(Selector, Vec<Expr>),
+}
+
+impl Step {
+    /// Whether it finds its vertices without reading the others.
+    pub fn is_seek(&self) -> bool {
+        match self {
+            Self::ById { .. } | Self::UnionSeek(..) => true,
+            Self::Lookup(lookup) => lookup.index.is_some() && lookup.label.is_some(),
+            Self::Range(range) => range.index.is_some(),
+            _ => false,
+        }
+    }
 }
 
 impl Hop {

@@ -13,12 +13,12 @@ const MAX_COMPARED_LINKS: usize = 16;
 
 impl JoinOrderSearch<'_, '_> {
     pub(super) fn walk(&self, link: &Link, spec: ExpandSpec, repeat: &Rc<Repeat>) -> Step {
-        let read = self
-            .planner
-            .program
-            .slots
-            .get(link.slot)
-            .is_none_or(|facts| facts.read);
+        let facts = self.planner.program.slots.get(link.slot);
+        let read = facts.is_none_or(|facts| facts.read);
+        // A recheck of the filters inside the link reads the list too, and may come after a batch.
+        let is_order_read = !self.planner.optimize
+            || !repeat.filters.is_empty()
+            || facts.is_none_or(|facts| facts.item_reads > 0);
         let needs_uniqueness = link.exclusive && !self.has_disjoint_types(link);
         // The conditions that could be decided as soon as this link is bound.
         let decidable = |(_, predicate): &(usize, &Expr)| {
@@ -43,7 +43,7 @@ impl JoinOrderSearch<'_, '_> {
             && !read
             && !needs_uniqueness
             && repeat.hops.len() == 1
-            && repeat.bounds.min <= 1
+            && (repeat.bounds.min <= 1 || repeat.bounds.max.is_none_or(|max| max > 2))
             && repeat.mode == Mode::Trail
             && repeat.has_symmetric_filters();
         let strategy = match repeat.selector {
@@ -66,6 +66,7 @@ impl JoinOrderSearch<'_, '_> {
             repeat: repeat.clone(),
             strategy,
             lists: read || needs_uniqueness,
+            is_order_read,
         }))
     }
 
