@@ -15,6 +15,7 @@ use graph_model::{
     Checkpoint, EdgeRef, Element, ElementId, ElementRef, ElementType, GraphSource, Key, Label,
     LabelFilter, Props, Result, Side,
 };
+use graph_value::Value;
 
 use crate::cost::{CostCounter, ScanCost, Watcher};
 use crate::dense::CachedView;
@@ -303,6 +304,20 @@ impl GraphSource for CachedSource<'_> {
     fn props(&self, element: ElementRef) -> Result<Props> {
         self.cost.count_rows(element.element_type(), 1);
         self.store.props(element)
+    }
+
+    fn cached_property(&self, element: ElementRef, key: &str) -> Option<Value> {
+        let (cache, of) = (self.cache?, element.element_type());
+        let column = cache.property(of, key)?.read().ok()?;
+        let number = cache
+            .number(element)
+            .ok()
+            .filter(|at| cache.is_clean(of, *at))?;
+        match column.classify(column.code(number).ok()?) {
+            Stored::Code(code) => column.value(code).ok(),
+            Stored::Null | Stored::Missing => Some(Value::Null),
+            Stored::Exception => None,
+        }
     }
 
     fn element(&self, element: ElementRef) -> Result<Element> {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 use graph_jsonb::Json;
-use graph_value::{EdgeRef, ElementRef, Key, sort};
+use graph_value::{EdgeRef, ElementRef, Key, Value, sort};
 
 use super::columnar_view::ColumnarView;
 use super::dense_view::{DenseView, EdgeSelection};
@@ -120,6 +120,12 @@ pub trait GraphSource: Checkpoint {
     fn labels(&self, element: ElementRef) -> Result<Vec<Label>>;
 
     fn props(&self, element: ElementRef) -> Result<Props>;
+
+    /// One property, or null if the element has none, from a source that holds it in memory. `None` if
+    /// only [`props`](Self::props) can tell.
+    fn cached_property(&self, _element: ElementRef, _key: &str) -> Option<Value> {
+        None
+    }
 
     /// The whole element. A source that keeps no revs, times or users gives zeros for them.
     fn element(&self, element: ElementRef) -> Result<Element> {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use graph_jsonb::Jsonb;
 use graph_model::{EdgeRef, ElementRef, Key, Label, quoted};
-use graph_value::{Kinds, MAX_EXACT_INTEGER, StoredForm, Text, Value};
+use graph_value::{Kinds, MAX_EXACT_INTEGER, Meter, StoredForm, Text, Value};
 
 use super::source::PendingSource;
 use crate::{Class, Error, Result};
@@ -50,6 +50,11 @@ impl PendingSource<'_> {
 
     /// A property as the base has it.
     pub(crate) fn base_property(&self, element: ElementRef, key: &str) -> Result<Value> {
+        if !self.is_new(element.key())
+            && let Some(value) = self.base.cached_property(element, key)
+        {
+            return self.interrupts.spend_bytes(value.weight()).map(|()| value);
+        }
         self.with_base_props(element, |props| {
             (props.get(key)).map_or(Ok(Value::Null), |json| {
                 Value::from_json(json, self.interrupts)

@@ -7,8 +7,10 @@ use graph_algo::{Damping, Page, pagerank};
 use graph_cypher::{Clock, Execution, Kinds, Procedures, Settings, Signature, Statement};
 use graph_jsonb::{Jsonb, Object};
 use graph_model::source::{EdgeSelection, dense_view};
-use graph_model::{Direction, LabelFilter};
-use graph_test_graph::{MemoryGraph, Model};
+use graph_model::{
+    Direction, Element, ElementRef, GraphSource, Key, Label, LabelFilter, Props, Side,
+};
+use graph_test_graph::{MemoryCache, MemoryGraph, Model};
 use serde_json::{Value, json};
 
 fn graph() -> (Model, MemoryGraph) {
@@ -49,11 +51,9 @@ impl Procedures for NoProcedures {
     }
 }
 
-#[test]
-fn cypher_runs() {
-    let (model, graph) = graph();
-    let text = "MATCH (:A {n: 3})-[:x]->(b) RETURN b.name AS name ORDER BY name";
-    let Ok(Statement::Query(query)) = Statement::prepare(text, true, &NoProcedures, &graph) else {
+/// The column `name` of a query's rows.
+fn cypher(source: &dyn GraphSource, text: &str) -> Vec<Value> {
+    let Ok(Statement::Query(query)) = Statement::prepare(text, true, &NoProcedures, source) else {
         panic!("{text} is no query");
     };
     let clock = Clock {
@@ -61,7 +61,7 @@ fn cypher_runs() {
         statement_micros: 0,
     };
     let execution = Execution {
-        source: &graph,
+        source,
         writer: None,
         warn: &|warning| panic!("{warning}"),
         procedures: &NoProcedures,
@@ -79,7 +79,45 @@ fn cypher_runs() {
         Ok(())
     });
     outcome.unwrap();
-    assert_eq!(names, neighbours(&model));
+    names
+}
+
+#[test]
+fn cypher_runs() {
+    let (model, graph) = graph();
+    let text = "MATCH (:A {n: 3})-[:x]->(b) RETURN b.name AS name ORDER BY name";
+    assert_eq!(cypher(&graph, text), neighbours(&model));
+}
+
+#[test]
+fn cypher_reads_single_properties_from_the_columns_that_are_built() {
+    let (_, mut graph) = graph();
+    // A random value keeps a statement on the row executor.
+    let text = "MATCH (a:A)-[r]->() WHERE rand() < 2 RETURN [a.n, r.name] AS name ORDER BY name";
+    let mut cache = MemoryCache::new(&graph, None);
+    for expected_reads in [0, 1] {
+        let expected = cypher(&graph, text);
+        graph.reads.set(0);
+        assert_eq!(
+            cache.with_source(&graph, |source| cypher(source, text)),
+            expected
+        );
+        assert_eq!(graph.reads.get(), expected_reads);
+        let is_start = |(at, vertex): &&(ElementRef, Element)| {
+            let edges = || graph.incident(at.key(), Side::Out, &LabelFilter::ANY, Key::START, 1);
+            vertex
+                .shape
+                .labels()
+                .iter()
+                .any(|label| label.as_str() == "A")
+                && !edges().unwrap().is_empty()
+        };
+        let (at, vertex) = graph.elements.values().find(is_start).unwrap().clone();
+        let props = Props::from_stored(Jsonb::new(&json!({"n": -1})).unwrap().as_bytes());
+        let labels = Vec::from_iter(vertex.shape.labels().iter().map(Label::as_str));
+        graph.put(at, vertex.id.as_str(), &labels, props);
+        cache.catch_up(&graph);
+    }
 }
 
 #[test]
