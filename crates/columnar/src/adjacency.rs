@@ -197,10 +197,9 @@ impl<'v> CachedAdjacency<'v> {
             });
         }
         let mut emit_range = |nodes: Range<Node>| {
-            let start = run.ends.partition_point(|&end| end < nodes.start);
-            let count = run.ends[start..].partition_point(|&end| end < nodes.end);
-            if count > 0 {
-                emit(part(run, start..start + count));
+            let range = count_below(run.ends, nodes.start)..count_below(run.ends, nodes.end);
+            if !range.is_empty() {
+                emit(part(run, range));
             }
         };
         let everything = 0..Node::MAX;
@@ -382,6 +381,16 @@ fn list<'v>(sorted: &SortedLists<'v>, row: u32, node: Node) -> Result<Option<Run
             None => &[],
         },
     }))
+}
+
+/// How many of some rising nodes are below `bound`. Most lists lie wholly on one side of a label's bound.
+#[inline]
+fn count_below(ends: &[Node], bound: Node) -> usize {
+    match (ends.first(), ends.last()) {
+        (Some(first), _) if *first >= bound => 0,
+        (_, Some(last)) if *last < bound => ends.len(),
+        _ => ends.partition_point(|&end| end < bound),
+    }
 }
 
 fn listed_run<'v>(row: u32, ends: &'v [Node], edges: &'v [u32]) -> Run<'v> {

@@ -11,18 +11,21 @@ use crate::column::Column;
 /// The first number, how many slots there are, and where the sparse form's list starts or [`NULL`].
 pub(crate) type SlotLayout = [u32; 3];
 
-/// Lays out slots for distinct rising `numbers`. If the dense form would have more than `max_slots`,
-/// they are appended to `listed`.
-pub(crate) fn lay_out(numbers: &[u32], max_slots: usize, listed: &mut Vec<u32>) -> SlotLayout {
-    let (Some(&first), Some(&last)) = (numbers.first(), numbers.last()) else {
-        return [0, 0, NULL];
-    };
-    if ((last - first) as usize) < max_slots {
-        return [first, last - first + 1, NULL];
+/// Lays out slots for `count` numbers with these lowest and highest `bounds`. If the dense form would have
+/// more than `max_slots`, the caller lists the numbers from `list_start` on.
+pub(crate) fn lay_out(
+    bounds: Option<(u32, u32)>,
+    count: usize,
+    max_slots: usize,
+    list_start: usize,
+) -> SlotLayout {
+    match bounds {
+        None => [0, 0, NULL],
+        Some((first, last)) if ((last - first) as usize) < max_slots => {
+            [first, last - first + 1, NULL]
+        }
+        Some((first, _)) => [first, count as u32, list_start as u32],
     }
-    let start = listed.len() as u32;
-    listed.extend(numbers);
-    [first, numbers.len() as u32, start]
 }
 
 #[derive(Clone, Copy)]

@@ -105,7 +105,9 @@ impl<'a> LabelIndex<'a> {
         // Each label may also take its share of one offset for each edge of the graph.
         let share = sorted.near.len() / self.directory.len();
         let max_slots = share.max(MAX_OFFSETS_PER_EDGE * near.len());
-        let [first, count, listed] = slots::lay_out(&nodes, max_slots, &mut self.listed_nodes);
+        let bounds = nodes.first().copied().zip(nodes.last().copied());
+        let [first, count, listed] =
+            slots::lay_out(bounds, nodes.len(), max_slots, self.listed_nodes.len());
         let first_offset = self.offsets.len();
         if listed == NULL {
             for (&node, &start) in nodes.iter().zip(&starts) {
@@ -113,6 +115,7 @@ impl<'a> LabelIndex<'a> {
                 self.offsets.resize(first_offset + slots, start);
             }
         } else {
+            self.listed_nodes.extend(nodes);
             self.offsets.extend(starts);
         }
         self.offsets.push(end);

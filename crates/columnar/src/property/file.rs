@@ -56,6 +56,13 @@ impl From<Part> for usize {
 /// How many bits of a word hold the length of a value's bytes.
 pub(super) const LENGTH_BITS: u32 = 16;
 
+/// Where the bytes lie that a word points to.
+#[inline]
+pub(super) fn byte_range(word: u64) -> Range<usize> {
+    let (start, length) = (word >> LENGTH_BITS, word % (1 << LENGTH_BITS));
+    start as usize..(start + length) as usize
+}
+
 /// How a value of the dictionary is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Kind {
@@ -233,9 +240,7 @@ impl<'a> OpenColumn<'a> {
     /// The bytes of a text or of a jsonb document.
     #[inline]
     pub fn bytes(&self, code: u32) -> Result<&'a [u8]> {
-        let word = self.words.get(code as usize)?;
-        let (start, length) = (word >> LENGTH_BITS, word % (1 << LENGTH_BITS));
-        self.bytes.slice(start as usize..(start + length) as usize)
+        self.bytes.slice(byte_range(self.words.get(code as usize)?))
     }
 
     fn text(&self, code: u32) -> Result<&'a str> {

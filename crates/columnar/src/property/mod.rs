@@ -6,6 +6,7 @@
 mod build;
 mod file;
 mod select;
+mod values;
 
 use std::rc::Rc;
 

@@ -57,6 +57,9 @@ impl History {
         let mut model = Model::random(seed, false);
         for record in &mut model.0 {
             record.props["mixed"] = mixed_value(rng);
+            let stem = "abcdefghijklmnopq"[..rng.random_range(0..17)].to_owned();
+            record.props["text"] = (stem + ["", "a", "z"].choose(rng).unwrap()).into();
+            record.props["float"] = (f64::from(rng.random_range(-90..90)) / 8.0).into();
             if record.ends.is_some() && edge_labels > 2 && rng.random() {
                 record.labels = vec![format!("l{}", rng.random_range(2..edge_labels))];
             }
@@ -167,7 +170,7 @@ fn the_cache_conforms_amid_changes_rollbacks_late_columns_and_merges() {
         let rng = &mut StdRng::seed_from_u64(seed);
         let mut history = History::new(seed, edge_labels, rng);
         let first = (history.clone(), history.graph());
-        let mut cache = MemoryCache::new(&first.1, Some(&["n", "w", "rare"]));
+        let mut cache = MemoryCache::new(&first.1, Some(&["n", "w", "rare", "text", "float"]));
         let start = cache.overlay.savepoint();
         history.check(&cache, &first.1);
 
@@ -182,7 +185,7 @@ fn the_cache_conforms_amid_changes_rollbacks_late_columns_and_merges() {
         history.check(&cache, &graph);
 
         let merged = MemoryCache::open(&graph, cache.merged(&graph)).unwrap();
-        assert_eq!(merged.columns.len(), 10);
+        assert_eq!(merged.columns.len(), 14);
         history.check(&merged, &graph);
 
         // The late columns serve the snapshot's own version too.
