@@ -1,5 +1,7 @@
 //! `cypher` and `gql`, their plans, and the list of what they support.
 
+use std::cell::RefCell;
+
 use graph_jsonb::{Json, Jsonb, Object};
 use graph_model::{ErrorKind, GraphName, Result};
 
@@ -25,22 +27,23 @@ fn cypher(call: &Call) -> Result<Rows> {
                 .error(format!("params must be an object, not {}", other.kind())));
         }
     };
+    let rows = RefCell::new(Rows::new(call));
     let request = Request {
         text: &text,
         parameters,
         rng: &Default::default(),
+        discard_rows: &|| rows.borrow_mut().clear(),
         hydrate: call.optional(2).is_none_or(Field::boolean),
     };
-    let mut rows = Rows::new(call);
     let mut emit = |row: Jsonb| {
-        rows.push(&[Value::Jsonb(row.as_bytes())]);
+        rows.borrow_mut().push(&[Value::Jsonb(row.as_bytes())]);
         Ok(())
     };
     match stored_graph(call, 3)? {
         Some(name) => engine::run(&name, &request, &mut emit)?,
         None => engine::tables::run(&request, &mut emit)?,
     }
-    Ok(rows)
+    Ok(rows.into_inner())
 }
 
 fn cypher_explain(call: &Call) -> Result<String> {

@@ -3,13 +3,15 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use graph_cypher::{Clock, Execution, Settings, Statement, StatementCache, StatementRng};
+use graph_cypher::{Clock, Execution, Query, Settings, Statement, StatementCache, StatementRng};
 use graph_jsonb::{Jsonb, Object};
 use graph_model::{Checkpoint, GraphSource, Result};
 
 use super::procedures::SqlFunctions;
 use crate::pg::{backend, transaction};
-use crate::settings;
+use crate::store::graph::Graph;
+use crate::store::read::Reader;
+use crate::{cache, settings};
 
 thread_local! {
     static STATEMENTS: RefCell<StatementCache> = RefCell::default();
@@ -20,6 +22,8 @@ pub struct Request<'a> {
     pub parameters: Object<'a>,
     pub hydrate: bool,
     pub rng: &'a StatementRng,
+    /// Takes back the rows that have been emitted.
+    pub discard_rows: &'a dyn Fn(),
 }
 
 /// Takes each row of the result.
@@ -42,6 +46,26 @@ pub(super) fn prepare(
 }
 
 impl<'a> Request<'a> {
+    /// Runs `job` on a stored graph. It may be run again from its start, unless the query calls
+    /// procedures, which may have effects.
+    pub(super) fn with_source<T>(
+        &self,
+        (graph, reader): (&Graph, &Reader),
+        query: &Query,
+        mut job: impl FnMut(&dyn GraphSource) -> Result<T>,
+    ) -> Result<T> {
+        if query.calls_procedures() {
+            return cache::with_source(graph, reader, job);
+        }
+        let mut has_run = false;
+        cache::with_columns(graph, reader, query.keys(), |source| {
+            if std::mem::replace(&mut has_run, true) {
+                (self.discard_rows)();
+            }
+            job(source)
+        })
+    }
+
     pub(super) fn execution(
         &self,
         source: &'a dyn GraphSource,
@@ -52,6 +76,7 @@ impl<'a> Request<'a> {
             source,
             writer: None,
             warn: &backend::warn,
+            discard_rows: self.discard_rows,
             procedures: functions,
             parameters: self.parameters,
             rng: self.rng,

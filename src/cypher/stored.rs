@@ -31,7 +31,7 @@ pub fn run(name: &GraphName, request: &Request<'_>, emit: &mut Emit<'_>) -> Resu
             drop(reader);
             write::run(name, request, query, &functions, emit)
         }
-        Statement::Query(query) => cache::with_source(&graph, &reader, |source| {
+        Statement::Query(query) => request.with_source((&graph, &reader), query, |source| {
             Ok(query.read(request.execution(source, &functions), emit)?)
         }),
     }

@@ -1,23 +1,28 @@
 //! A statement from its text to its rows.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use graph_jsonb::{Json, Jsonb, Object};
 use graph_model::limits::check_depth;
 use graph_model::source::PropertyKeys;
 use graph_model::{Checkpoint, Element, GraphSource};
+use graph_query::StatementRng;
+use graph_query::chunked::{self, ChunkedPlan};
 use graph_query::exec::output::HydratedElements;
 use graph_query::exec::{Execution, ExecutionContext, Profile, Row};
 use graph_query::interrupt::InterruptCheck;
 use graph_query::logical::{Binding, LogicalPlan};
 use graph_query::pending::PendingSource;
+use graph_query::plan::steps::OperatorId;
 use graph_query::plan::steps::Plan;
 use graph_query::plan::{self, ExprText, PlanRow};
+use graph_query::plan::{Describer, Measured};
 use graph_query::procedure::{Procedures, Signature};
 use graph_query::rewrite::rewrite;
 use graph_query::writer::Changes;
 use graph_value::{Kinds, Meter, Text, Value};
+use rustc_hash::FxHashMap;
 
 use crate::bind::bind;
 use crate::parse::ast::{self, Prefix};
@@ -47,6 +52,7 @@ pub struct Query {
 struct Planned {
     plan: Plan,
     binding: Binding,
+    chunked: chunked::PlanCache,
 }
 
 /// Checks only the grammar.
@@ -93,6 +99,30 @@ impl Statement {
             Self::Schema(command) => command.describe().to_string(),
             Self::SchemaPlan(row) => row.to_string(),
         })
+    }
+}
+
+/// The engine that an execution may use, and then the one that it has used.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Engine {
+    Chunked,
+    Rows,
+}
+
+/// Makes an attempt, and a second with the row executor if that has the last word on an error.
+fn with_fallback<T>(
+    execution: Execution<'_>,
+    mut attempt: impl FnMut(&Cell<Engine>) -> Result<T>,
+) -> Result<T> {
+    let engine = Cell::new(Engine::Chunked);
+    match attempt(&engine) {
+        Err(error)
+            if engine.replace(Engine::Rows) == Engine::Chunked && error.may_be_spurious() =>
+        {
+            (execution.discard_rows)();
+            attempt(&engine)
+        }
+        outcome => outcome,
     }
 }
 
@@ -161,7 +191,9 @@ impl Query {
         emit: &mut dyn FnMut(Jsonb) -> Result<()>,
     ) -> Result<()> {
         let size = execution.source.statistics().batch_size();
-        self.deliver(execution, size, emit)
+        with_fallback(execution, |engine| {
+            self.deliver(execution, engine, size, emit)
+        })
     }
 
     /// Runs a query that writes through [`Execution::writer`]. No row comes before the changes are
@@ -171,13 +203,14 @@ impl Query {
         execution: Execution<'_>,
         emit: &mut dyn FnMut(Jsonb) -> Result<()>,
     ) -> Result<()> {
-        self.deliver(execution, usize::MAX, emit)
+        self.deliver(execution, &Cell::new(Engine::Rows), usize::MAX, emit)
     }
 
     /// Gives `emit` the rows, this many at a time.
     fn deliver(
         &self,
         execution: Execution<'_>,
+        engine: &Cell<Engine>,
         size: usize,
         emit: &mut dyn FnMut(Jsonb) -> Result<()>,
     ) -> Result<()> {
@@ -210,7 +243,7 @@ impl Query {
             Ok(())
         };
         let (mut buffered, mut bytes) = (Vec::new(), 0_usize);
-        let plan = self.run(execution, &mut |context, values| {
+        let plan = self.run(execution, engine, &mut |context, values| {
             match values {
                 Some(values) => buffered.extend_from_slice(values),
                 None if self.writes() => context.flush()?,
@@ -235,13 +268,21 @@ impl Query {
 
     /// Runs a query that writes. Nothing is stored until the host stores the changes.
     pub fn write(&self, execution: Execution<'_>) -> Result<(Changes, PendingRows)> {
+        with_fallback(execution, |engine| self.collect_changes(execution, engine))
+    }
+
+    fn collect_changes(
+        &self,
+        execution: Execution<'_>,
+        engine: &Cell<Engine>,
+    ) -> Result<(Changes, PendingRows)> {
         let mut changes = Changes::default();
         let mut rows = PendingRows {
             columns: self.program.columns.clone(),
             values: Vec::new(),
             elements: HydratedElements::new(execution.settings.hydrate),
         };
-        let plan = self.run(execution, &mut |context, values| match values {
+        let plan = self.run(execution, engine, &mut |context, values| match values {
             Some(values) => {
                 rows.values.extend_from_slice(values);
                 rows.elements.load(&context.source, values)
@@ -254,24 +295,47 @@ impl Query {
         ))
     }
 
-    fn expr_text(&self) -> ExprText<'_> {
-        ExprText {
-            program: &self.program,
-            text: &self.text,
-        }
-    }
-
     /// The plan's operators, without running it.
     fn describe(&self, source: &dyn GraphSource, warn: &dyn Fn(&str)) -> Result<Vec<PlanRow>> {
         let interrupts = InterruptCheck::new(source);
         let planned = self.plan(source, &interrupts, warn)?;
-        plan::describe(&planned.plan, self.expr_text(), None, source, &interrupts)
+        let rng = StatementRng::default();
+        let execution = Execution::for_planning(source, &rng);
+        let pending = PendingSource::new(source, &interrupts, execution.settings.memory_limit);
+        let plans = (&planned.plan, &planned.binding);
+        let context =
+            ExecutionContext::new(pending, plans, execution, Vec::new(), &execution.settings);
+        let chunked = planned.chunked.peek(&self.program, &context)?;
+        self.list_operators(&planned.plan, chunked.as_deref(), None, &context)
+    }
+
+    fn list_operators(
+        &self,
+        plan: &Plan,
+        chunked: Option<&ChunkedPlan>,
+        measured: Option<&FxHashMap<OperatorId, Measured>>,
+        context: &ExecutionContext<'_>,
+    ) -> Result<Vec<PlanRow>> {
+        let describer = Describer {
+            text: ExprText {
+                program: &self.program,
+                text: &self.text,
+            },
+            measured,
+            source: &context.source,
+            interrupts: context.interrupts,
+        };
+        match chunked {
+            Some(chunked) => chunked.describe(plan, &describer),
+            None => describer.plan(plan, FxHashMap::default()),
+        }
     }
 
     /// Returns the plan if a prefix asks for it.
     fn run(
         &self,
         execution: Execution<'_>,
+        engine: &Cell<Engine>,
         each: &mut Visitor<'_>,
     ) -> Result<Option<Vec<PlanRow>>> {
         if self.prefix == Some(Prefix::Explain) {
@@ -287,7 +351,11 @@ impl Query {
         let parameters = self
             .parameters(parameters, &interrupts)
             .map_err(|error| error.with_position_in(&self.text))?;
-        let Planned { plan, binding } = &*self.plan(source, &interrupts, execution.warn)?;
+        let Planned {
+            plan,
+            binding,
+            chunked,
+        } = &*self.plan(source, &interrupts, execution.warn)?;
         let source = PendingSource::new(source, &interrupts, settings.memory_limit);
         let procedures = &WithBuiltins(execution);
         let execution = Execution {
@@ -307,16 +375,23 @@ impl Query {
             }
             Ok(true)
         };
-        (context.union(
-            &plan.query,
-            &mut Row::new(self.program.slots.len()),
-            &mut emit,
-        ))
+        let width = self.program.slots.len();
+        let chunked = match engine.get() {
+            Engine::Chunked => chunked.open(&self.program, &context)?,
+            Engine::Rows => None,
+        };
+        match &chunked {
+            Some((chunked, view)) => chunked.run(&context, &**view, width, &mut emit),
+            None => {
+                engine.set(Engine::Rows);
+                context.union(&plan.query, &mut Row::new(width), &mut emit)
+            }
+        }
         .and_then(|()| each(&context, None))
         .map_err(|error| error.while_running().with_position_in(&self.text))?;
         let describe = |profile: &Profile| {
-            let (text, measured) = (self.expr_text(), profile.finish(results));
-            plan::describe(plan, text, Some(&measured), execution.source, &interrupts)
+            let chunked = chunked.as_ref().map(|(chunked, _)| &**chunked);
+            self.list_operators(plan, chunked, Some(&profile.finish(results)), &context)
         };
         profile.as_ref().map(describe).transpose()
     }
@@ -348,6 +423,7 @@ impl Query {
                 let binding = bind(original, source.schema(), interrupts);
                 let planned = Rc::new(Planned {
                     binding: binding.map_err(|error| error.with_position_in(&self.text))?,
+                    chunked: chunked::PlanCache::new(&self.program, self.optimize, source),
                     plan: plan::plan(&self.program, source, self.optimize, interrupts)?,
                 });
                 self.plan.replace(Some((epoch, planned.clone())));

@@ -133,6 +133,20 @@ impl Error {
         matches!(&*self.0, Cause::Graph(error) if error.kind() == ErrorKind::LimitExceeded)
     }
 
+    /// Whether the row executor might not meet an error that the chunked engine has: a fault in a row
+    /// that it never gets to, the memory limit, or damage to the cache.
+    pub fn may_be_spurious(&self) -> bool {
+        match &*self.0 {
+            Cause::Query(_) | Cause::ValueLimit(_) => true,
+            Cause::Graph(error) => {
+                matches!(
+                    error.kind(),
+                    ErrorKind::LimitExceeded | ErrorKind::DataCorrupted
+                )
+            }
+        }
+    }
+
     pub fn sqlstate(&self) -> &'static str {
         match &*self.0 {
             Cause::Query(fault) if fault.is_runtime => fault.class.name_and_sqlstate().1,
@@ -222,6 +236,13 @@ impl std::hash::Hash for Span {
 pub fn too_deep(what: &str) -> Error {
     let message = format!("more than {MAX_DEPTH} levels of nesting in {what}");
     Error::value_limit(message, MAX_DEPTH, "Nest less deeply.")
+}
+
+/// It is no fault of one row, so nothing tries the statement again.
+pub(crate) fn too_many_rows() -> Error {
+    let (name, sqlstate) = Class::Arithmetic.name_and_sqlstate();
+    let message = "the number of matches is too large for an integer";
+    ErrorKind::Cypher { name, sqlstate }.error(message).into()
 }
 
 impl From<graph_value::Error> for Error {

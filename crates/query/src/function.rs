@@ -88,6 +88,11 @@ impl Function {
         }
     }
 
+    /// Whether it gives the id of an element.
+    pub fn gives_id(&self) -> bool {
+        matches!(self.name, "id" | "elementId" | "element_id")
+    }
+
     pub fn reads_all_properties(&self) -> bool {
         matches!(self.name, "properties" | "keys")
     }

@@ -23,3 +23,15 @@ pub struct Signature {
     pub required: usize,
     pub columns: Vec<(String, Kinds)>,
 }
+
+pub struct NoProcedures;
+
+impl Procedures for NoProcedures {
+    fn signature(&self, _: &[&str], _: Option<&[Kinds]>) -> Result<Option<Signature>> {
+        Ok(None)
+    }
+
+    fn call(&self, _: &Signature, _: &[Jsonb]) -> Result<Vec<Jsonb>> {
+        Ok(Vec::new())
+    }
+}

@@ -7,6 +7,7 @@ pub mod conformance;
 mod memory;
 mod model;
 mod property_sum;
+pub mod random;
 
 pub use cached::{CacheFiles, MemoryCache};
 pub use memory::MemoryGraph;

@@ -89,16 +89,8 @@ pub fn arithmetic(op: Arithmetic, left: &Value, right: &Value) -> Result<Value> 
         {
             Some(result)
         }
-        _ => left.as_float().zip(right.as_float()).map(|(a, b)| {
-            Value::Float(match op {
-                A::Add | A::Concatenate => a + b,
-                A::Subtract => a - b,
-                A::Multiply => a * b,
-                A::Divide => a / b,
-                A::Modulo => a % b,
-                A::Power => a.powf(b),
-            })
-        }),
+        _ => (left.as_float().zip(right.as_float()))
+            .map(|(a, b)| Value::Float(float_arithmetic(op, a, b))),
     };
     result.ok_or_else(|| {
         Error::Type(format!(
@@ -110,7 +102,20 @@ pub fn arithmetic(op: Arithmetic, left: &Value, right: &Value) -> Result<Value> 
 }
 
 #[inline]
-fn integer_arithmetic(op: Arithmetic, a: i64, b: i64) -> Result<i64> {
+pub fn float_arithmetic(op: Arithmetic, a: f64, b: f64) -> f64 {
+    match op {
+        Arithmetic::Add | Arithmetic::Concatenate => a + b,
+        Arithmetic::Subtract => a - b,
+        Arithmetic::Multiply => a * b,
+        Arithmetic::Divide => a / b,
+        Arithmetic::Modulo => a % b,
+        Arithmetic::Power => a.powf(b),
+    }
+}
+
+/// For all operators but `^` and `||`.
+#[inline]
+pub fn integer_arithmetic(op: Arithmetic, a: i64, b: i64) -> Result<i64> {
     match op {
         Arithmetic::Divide | Arithmetic::Modulo if b == 0 => {
             return Err(Error::Arithmetic("division by zero".into()));

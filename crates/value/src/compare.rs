@@ -107,6 +107,18 @@ impl Value {
 }
 
 impl Comparison {
+    /// The operator that says the same with its operands swapped.
+    #[must_use]
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            Self::Equal | Self::NotEqual => self,
+        }
+    }
+
     /// The truth of `left` and `right` under this operator. `None` is null.
     #[inline]
     pub fn evaluate<M: Meter>(

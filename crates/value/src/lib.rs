@@ -28,7 +28,7 @@ pub mod temporal;
 mod types;
 mod value;
 
-pub use arithmetic::{abs, arithmetic, negate, round};
+pub use arithmetic::{abs, arithmetic, float_arithmetic, integer_arithmetic, negate, round};
 pub use bigdecimal::RoundingMode;
 /// A fault of type, argument or arithmetic. Temporal values and all others fail in the same ways.
 pub use graph_temporal::Error;

@@ -7,7 +7,6 @@ use graph_model::{ErrorKind, Result, Shape};
 use rustc_hash::FxHashSet;
 
 use super::operations::operations;
-use crate::cache;
 use crate::cypher::procedures::SqlFunctions;
 use crate::cypher::request::Request;
 use crate::pg::snapshot::Snapshot;
@@ -56,7 +55,7 @@ impl Statement<'_> {
     }
 
     fn run_engine(&self, reader: &Reader) -> Result<(Changes, PendingRows)> {
-        cache::with_source(self.writer.graph(), reader, |source| {
+        (self.request).with_source((self.writer.graph(), reader), self.query, |source| {
             Ok(self
                 .query
                 .write(self.request.execution(source, self.functions))?)

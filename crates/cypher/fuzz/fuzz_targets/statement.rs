@@ -63,6 +63,7 @@ fn run(text: &str) -> Result<()> {
         source: &graph,
         writer: None,
         warn: &|_| (),
+        discard_rows: &|| (),
         procedures: &Host,
         rng: &Default::default(),
         parameters: parameters.view().as_object().unwrap(),

@@ -1,6 +1,8 @@
 //! The engine on a graph in memory.
 
 mod batches;
+mod chunked;
+mod differential;
 mod explain;
 mod growth;
 mod language;

@@ -1,5 +1,6 @@
 //! A host that runs statements on a graph in memory, as the extension does on its own.
 
+use std::cell::{Cell, RefCell};
 use std::ops::{Deref, DerefMut};
 
 use graph_cypher::{
@@ -10,7 +11,7 @@ use graph_jsonb::Jsonb;
 use graph_model::source::Index;
 use graph_model::{EdgeRef, Element, ElementId, ElementRef, GraphSource, Key, Label};
 use graph_tck::{Column, Procedure};
-use graph_test_graph::MemoryGraph;
+use graph_test_graph::{MemoryCache, MemoryGraph};
 use graph_value::SortKey;
 use serde_json::Value;
 
@@ -19,6 +20,10 @@ pub struct Memory {
     graph: MemoryGraph,
     pub procedures: Vec<Procedure>,
     pub unoptimized: bool,
+    /// With this, optimized statements read through it.
+    cache: Option<MemoryCache>,
+    /// How often the row executor has taken a statement over from the chunked engine.
+    pub restarts: usize,
     last_key: i64,
 }
 
@@ -37,6 +42,30 @@ impl DerefMut for Memory {
 }
 
 impl Memory {
+    /// With columns for some keys, or else for all. Later writes go to its overlay.
+    pub fn build_cache(&mut self, keys: Option<&[&str]>) {
+        self.cache = Some(MemoryCache::new(&self.graph, keys));
+    }
+
+    pub fn is_cached(&self) -> bool {
+        self.cache.is_some()
+    }
+
+    /// Runs `work` without the optimizer and the cache.
+    pub fn plainly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.unoptimized, true);
+        let result = work(self);
+        self.unoptimized = before;
+        result
+    }
+
+    fn with_source<T>(&self, job: impl FnOnce(&dyn GraphSource) -> T) -> T {
+        match self.cache.as_ref().filter(|_| !self.unoptimized) {
+            Some(cache) => cache.with_source(&self.graph, |source| job(source)),
+            None => job(&self.graph),
+        }
+    }
+
     pub fn run(&mut self, text: &str, parameters: &Value) -> Result<Vec<Value>> {
         let query = match Statement::prepare(text, !self.unoptimized, self, &self.graph)? {
             Statement::Query(query) => query,
@@ -47,34 +76,46 @@ impl Memory {
             }
         };
         let parameters = Jsonb::new(parameters)?;
-        let execution = Execution {
-            source: &self.graph,
-            writer: None,
-            warn: &|warning| panic!("{warning}"),
-            procedures: self,
-            rng: &Default::default(),
-            parameters: parameters.view().as_object().unwrap(),
-            settings: Settings {
-                clock: Clock {
-                    transaction_micros: 1_780_000_000_000_000,
-                    statement_micros: 1_780_000_000_000_000,
-                },
-                memory_limit: 64 << 20,
-                hydrate: true,
-            },
-        };
-        let mut rows = Vec::new();
+        let (rows, restarts) = (RefCell::new(Vec::new()), Cell::new(0));
         let mut emit = |row: Jsonb| {
-            rows.push(row.view().to_value());
+            rows.borrow_mut().push(row.view().to_value());
             Ok(())
         };
-        if query.writes() {
-            let (changes, pending) = query.write(execution)?;
-            pending.finish(self.store(changes), &|| Ok(()), &mut emit)?;
-        } else {
-            query.read(execution, &mut emit)?;
+        let written = self.with_source(|source| {
+            let execution = Execution {
+                source,
+                writer: None,
+                warn: &|warning| panic!("{warning}"),
+                discard_rows: &|| {
+                    rows.borrow_mut().clear();
+                    restarts.set(restarts.get() + 1);
+                },
+                procedures: self,
+                rng: &Default::default(),
+                parameters: parameters.view().as_object().unwrap(),
+                settings: Settings {
+                    clock: Clock {
+                        transaction_micros: 1_780_000_000_000_000,
+                        statement_micros: 1_780_000_000_000_000,
+                    },
+                    memory_limit: 64 << 20,
+                    hydrate: true,
+                },
+            };
+            match query.writes() {
+                true => query.write(execution).map(Some),
+                false => query.read(execution, &mut emit).map(|()| None),
+            }
+        });
+        self.restarts += restarts.get();
+        if let Some((changes, pending)) = written? {
+            let stored = self.store(changes);
+            self.cache
+                .iter_mut()
+                .for_each(|cache| cache.catch_up(&self.graph));
+            pending.finish(stored, &|| Ok(()), &mut emit)?;
         }
-        Ok(rows)
+        Ok(rows.into_inner())
     }
 
     #[track_caller]
@@ -103,8 +144,8 @@ impl Memory {
     }
 
     pub fn explain(&self, text: &str) -> Result<String> {
-        Statement::prepare(text, !self.unoptimized, self, &self.graph)?
-            .explain(&self.graph, &|warning| panic!("{warning}"))
+        let statement = Statement::prepare(text, !self.unoptimized, self, &self.graph)?;
+        self.with_source(|source| statement.explain(source, &|warning| panic!("{warning}")))
     }
 
     fn declare(&mut self, command: SchemaCommand) {

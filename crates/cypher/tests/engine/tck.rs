@@ -9,12 +9,19 @@ use crate::memory::Memory;
 impl Engine for Memory {
     fn reset(&mut self) -> Result<(), Failure> {
         let modes = (self.unoptimized, self.batch_rows);
+        let is_cached = self.is_cached();
         *self = Self::default();
+        if is_cached {
+            self.build_cache(None);
+        }
         (self.unoptimized, self.batch_rows) = modes;
         Ok(())
     }
 
     fn query(&mut self, text: &str, parameters: &Value) -> Result<Vec<Value>, Failure> {
+        if self.is_cached() {
+            self.build_cache(None);
+        }
         self.run(text, parameters).map_err(|error| Failure {
             message: error.to_string(),
             sqlstate: error.sqlstate().to_owned(),
@@ -54,4 +61,11 @@ fn every_scenario_passes_in_batches() {
         engine.batch_rows = Some(rows);
         graph_tck::verify(&mut engine, "");
     }
+}
+
+#[test]
+fn every_scenario_passes_on_the_columnar_cache() {
+    let mut engine = Memory::default();
+    engine.build_cache(None);
+    graph_tck::verify(&mut engine, "");
 }

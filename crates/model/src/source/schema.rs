@@ -80,7 +80,7 @@ pub struct Schemaless;
 impl Schema for Schemaless {}
 
 /// The points on which the released kinds of graph give one query different meanings.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Rules {
     /// Each property has a declared type and rights of its own, so a read consults
     /// [`Schema::is_exact`] and [`Schema::require_readable`], and `MERGE` [`Schema::coerce`]. Even a

@@ -16,7 +16,7 @@ use crate::interrupt::InterruptCheck;
 use crate::logical::Binding;
 use crate::pending::PendingSource;
 use crate::plan::steps::Plan;
-use crate::procedure::Procedures;
+use crate::procedure::{NoProcedures, Procedures};
 use crate::writer::RowWriter;
 use crate::{Result, StatementRng};
 
@@ -45,11 +45,37 @@ pub struct Execution<'a> {
     pub writer: Option<&'a dyn RowWriter>,
     /// Takes each warning about the query.
     pub warn: &'a dyn Fn(&str),
+    /// Takes back the rows that the statement has given, because it starts again.
+    pub discard_rows: &'a dyn Fn(),
     pub procedures: &'a dyn Procedures,
     pub parameters: Object<'a>,
     pub settings: Settings,
     /// One for all runs of the statement.
     pub rng: &'a StatementRng,
+}
+
+impl<'a> Execution<'a> {
+    /// For a plan that is only shown. It has no parameters, and its clock stands at zero.
+    pub fn for_planning(source: &'a dyn GraphSource, rng: &'a StatementRng) -> Self {
+        const MEMORY_LIMIT: usize = 1 << 20;
+        Self {
+            source,
+            writer: None,
+            warn: &|_| {},
+            discard_rows: &|| {},
+            procedures: &NoProcedures,
+            parameters: Object::EMPTY,
+            settings: Settings {
+                clock: Clock {
+                    transaction_micros: 0,
+                    statement_micros: 0,
+                },
+                memory_limit: MEMORY_LIMIT,
+                hydrate: false,
+            },
+            rng,
+        }
+    }
 }
 
 /// One execution of one statement.
@@ -59,10 +85,10 @@ pub struct ExecutionContext<'a> {
     pub settings: &'a Settings,
     /// Set to measure the operators.
     pub profile: Option<&'a Profile>,
-    pub(super) plan: &'a Plan,
+    pub(crate) plan: &'a Plan,
     pub(super) binding: &'a Binding,
     pub(super) execution: Execution<'a>,
-    pub(super) parameters: Vec<Value>,
+    pub(crate) parameters: Vec<Value>,
     pub(super) draws: Cell<u64>,
     /// Whether a condition has failed on a row, which then was passed on.
     pub(super) has_deferred_error: Cell<bool>,
@@ -117,7 +143,7 @@ impl<'a> ExecutionContext<'a> {
     }
 
     /// Checks the depth and the size of a list, map or string that the query has built.
-    pub(super) fn check_limits(&self, value: Value) -> Result<Value> {
+    pub(crate) fn check_limits(&self, value: Value) -> Result<Value> {
         if value.depth() > MAX_DEPTH {
             return Err(too_deep("a value"));
         }

@@ -63,27 +63,37 @@ fn step_id(steps: &[Step], at: usize) -> OperatorId {
 }
 
 impl ExecutionContext<'_> {
-    pub(super) fn pipeline(
+    pub(crate) fn pipeline(
         &self,
         pipeline: &Pipeline,
         row: &mut Row,
         sink: &mut Sink<'_>,
     ) -> Result<()> {
+        self.pipeline_on(pipeline, BufferedRows::in_place(), row, sink)
+    }
+
+    pub(super) fn pipeline_on(
+        &self,
+        pipeline: &Pipeline,
+        input: BufferedRows,
+        row: &mut Row,
+        sink: &mut Sink<'_>,
+    ) -> Result<()> {
         match self.profile {
-            None => self.drive(pipeline, row, &Unobserved, sink),
-            Some(profile) => self.drive(pipeline, row, profile, sink),
+            None => self.drive(pipeline, input, row, &Unobserved, sink),
+            Some(profile) => self.drive(pipeline, input, row, profile, sink),
         }
     }
 
     fn drive(
         &self,
         pipeline: &Pipeline,
+        mut input: BufferedRows,
         row: &mut Row,
         observer: &impl Observer,
         sink: &mut Sink<'_>,
     ) -> Result<()> {
         let caller = observer.enter(OperatorId::Pipeline(pipeline));
-        let mut input = BufferedRows::in_place();
         for (steps, barrier) in &pipeline.segments {
             let id = OperatorId::Barrier(barrier);
             let mut collector = Collector::new(self, barrier, row)?;

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use graph_value::{Collection, Kinds, Meter, Path, Text, Value, arithmetic, negate, temporal};
+use graph_value::{Collection, Kinds, Meter, Path, Text, Value, negate, temporal};
 use rustc_hash::FxHashSet;
 
 use super::context::ExecutionContext;
@@ -16,7 +16,7 @@ use crate::{Error, Result};
 
 impl ExecutionContext<'_> {
     #[inline]
-    pub(super) fn eval(&self, expr: &Expr, row: &mut Row) -> Result<Value> {
+    pub(crate) fn eval(&self, expr: &Expr, row: &mut Row) -> Result<Value> {
         match &*expr.kind {
             ExprKind::Slot(slot) => Ok(row.get(*slot).clone()),
             ExprKind::Constant(value) => Ok(value.clone()),
@@ -187,7 +187,7 @@ impl ExecutionContext<'_> {
         }
     }
 
-    fn property(&self, owner: &Value, key: &str) -> Result<Value> {
+    pub(crate) fn property(&self, owner: &Value, key: &str) -> Result<Value> {
         match (owner, owner.as_element()) {
             (_, Some(element)) => match self.source.property(element, key)? {
                 Value::Null => self
@@ -205,7 +205,7 @@ impl ExecutionContext<'_> {
         }
     }
 
-    fn index(&self, owner: &Value, index: &Value) -> Result<Value> {
+    pub(crate) fn index(&self, owner: &Value, index: &Value) -> Result<Value> {
         match (owner, index) {
             (Value::Null, _) | (_, Value::Null) => Ok(Value::Null),
             (Value::List(list), Value::Integer(index)) => {
@@ -260,7 +260,7 @@ impl ExecutionContext<'_> {
         })
     }
 
-    fn has_labels(&self, subject: &Value, wanted: &LabelExpr) -> Result<Value> {
+    pub(crate) fn has_labels(&self, subject: &Value, wanted: &LabelExpr) -> Result<Value> {
         match subject.as_element() {
             Some(element) => Ok(Value::Bool(satisfies(
                 &self.source.shared_labels(element)?,
@@ -298,11 +298,7 @@ impl ExecutionContext<'_> {
                 let operands = [(first.take(), left), (Some(operand), right)];
                 [left, right] = self.read_temporal_columns(*op, operands)?;
             }
-            self.check_size(left.weight().saturating_add(right.weight()))?;
-            left = match self.concatenate(*op, &left, &right)? {
-                Some(joined) => joined,
-                None => arithmetic(*op, &left, &right)?,
-            };
+            left = self.operate(*op, &left, &right)?;
         }
         self.check_limits(left)
     }
@@ -386,24 +382,18 @@ impl ExecutionContext<'_> {
         filter: &Expr,
         row: &mut Row,
     ) -> Result<Option<bool>> {
-        let (mut hits, mut unknown) = (0, false);
+        let (mut hits, mut misses) = (0, 0);
         for value in list {
             self.interrupts.tick()?;
             row.set(item, value.clone());
-            match (quantifier, self.truth(filter, row)?) {
-                (_, None) => unknown = true,
-                (Quantifier::Any, Some(true)) => return Ok(Some(true)),
-                (Quantifier::All, Some(false)) | (Quantifier::None, Some(true)) => {
-                    return Ok(Some(false));
-                }
-                (Quantifier::Single, Some(true)) if hits == 1 => return Ok(Some(false)),
-                (_, Some(truth)) => hits += usize::from(truth),
+            let truth = self.truth(filter, row)?;
+            hits += usize::from(truth == Some(true));
+            misses += usize::from(truth == Some(false));
+            if let Some(outcome) = quantifier.decided(hits, misses) {
+                return Ok(Some(outcome));
             }
         }
-        Ok((!unknown).then_some(match quantifier {
-            Quantifier::All | Quantifier::None => true,
-            Quantifier::Any | Quantifier::Single => hits == 1,
-        }))
+        Ok((hits + misses == list.len()).then_some(quantifier.at_end(hits)))
     }
 
     fn reduce(

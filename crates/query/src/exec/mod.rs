@@ -33,5 +33,9 @@ mod update;
 mod walk;
 
 pub use context::{Execution, ExecutionContext, Settings};
+pub(crate) use functions::call_temporal;
+pub(crate) use profile::Observer;
 pub use profile::Profile;
+pub(crate) use row::BufferedRows;
 pub use row::Row;
+pub use union::Emit;

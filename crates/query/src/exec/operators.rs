@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::slice;
 
-use graph_value::{Arithmetic, Kinds, Meter, RowSet, Text, Value, convert};
+use graph_value::{Arithmetic, Kinds, Meter, RowSet, Text, Value, arithmetic, convert};
 
 use super::caches::List;
 use super::context::ExecutionContext;
@@ -19,14 +19,18 @@ const HASHED_LENGTH: usize = 16;
 const CACHE_ENTRIES: usize = 8;
 
 impl ExecutionContext<'_> {
+    #[inline]
+    pub(crate) fn operate(&self, op: Arithmetic, left: &Value, right: &Value) -> Result<Value> {
+        self.check_size(left.weight().saturating_add(right.weight()))?;
+        match self.concatenate(op, left, right)? {
+            Some(joined) => Ok(joined),
+            None => Ok(arithmetic(op, left, right)?),
+        }
+    }
+
     /// `None` unless the operator joins lists or strings.
     #[inline]
-    pub(super) fn concatenate(
-        &self,
-        op: Arithmetic,
-        left: &Value,
-        right: &Value,
-    ) -> Result<Option<Value>> {
+    fn concatenate(&self, op: Arithmetic, left: &Value, right: &Value) -> Result<Option<Value>> {
         let joins = match op {
             Arithmetic::Add => !left.is_null() && !right.is_null(),
             Arithmetic::Concatenate => left.kind() == right.kind(),
@@ -52,7 +56,7 @@ impl ExecutionContext<'_> {
         }
     }
 
-    pub(super) fn test(&self, op: Test, left: &Value, right: &Value) -> Result<Option<bool>> {
+    pub(crate) fn test(&self, op: Test, left: &Value, right: &Value) -> Result<Option<bool>> {
         match (op, left, right) {
             (Test::In, _, Value::List(list)) => self.is_member(left, list),
             (Test::In, _, other) if !other.is_null() => Err(other.mismatch(Kinds::LIST).into()),

@@ -12,7 +12,7 @@ use crate::plan::steps::OperatorId;
 
 /// What the driver tells of its work. It is compiled once for each observer, so [`Unobserved`]
 /// costs nothing.
-pub(super) trait Observer {
+pub(crate) trait Observer {
     /// Makes an operator current, and returns the one that was.
     fn enter(&self, operator: OperatorId) -> OperatorId;
 

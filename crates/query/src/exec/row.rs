@@ -34,12 +34,12 @@ impl Row {
     }
 
     #[inline]
-    pub(super) fn get(&self, slot: Slot) -> &Value {
+    pub(crate) fn get(&self, slot: Slot) -> &Value {
         self.values.get(slot).unwrap_or(&Value::Null)
     }
 
     #[inline]
-    pub(super) fn set(&mut self, slot: Slot, value: Value) {
+    pub(crate) fn set(&mut self, slot: Slot, value: Value) {
         if let Some(place) = self.values.get_mut(slot) {
             *place = value;
         }

@@ -4,7 +4,7 @@ use graph_value::{RowSet, Value};
 
 use super::context::ExecutionContext;
 use super::profile::Observer;
-use super::row::Row;
+use super::row::{BufferedRows, Row};
 use crate::Result;
 use crate::interrupt::InterruptCheck;
 use crate::logical::{Combination, SetOperator};
@@ -12,6 +12,9 @@ use crate::plan::steps::{OperatorId, Pipeline, Union};
 
 /// Takes the values of each result, and says whether it wants more.
 pub type Emit<'e> = dyn FnMut(&[Value]) -> Result<bool> + 'e;
+
+/// Gives the results of one branch.
+type RunBranch<'r> = dyn FnMut(&Pipeline, &mut Emit<'_>) -> Result<()> + 'r;
 
 /// The rows of a branch, each with how often it came.
 #[derive(Default)]
@@ -44,15 +47,26 @@ impl Multiset {
 
 impl ExecutionContext<'_> {
     pub fn union(&self, union: &Union, row: &mut Row, emit: &mut Emit<'_>) -> Result<()> {
+        self.union_by(union, emit, &mut |branch, emit| {
+            self.branch(branch, BufferedRows::in_place(), row, emit)
+        })
+    }
+
+    pub(crate) fn union_by(
+        &self,
+        union: &Union,
+        emit: &mut Emit<'_>,
+        run: &mut RunBranch<'_>,
+    ) -> Result<()> {
         let Some(profile) = self.profile else {
-            return self.combine(union, row, emit);
+            return self.combine(union, run, emit);
         };
         let id = OperatorId::Union(union);
         let caller = profile.enter(id);
         // A single branch has no row in a plan, so its caller keeps the time.
         let own = if union.branches.len() > 1 { id } else { caller };
         profile.enter(own);
-        self.combine(union, row, &mut |values| {
+        self.combine(union, run, &mut |values| {
             profile.count(id, 1);
             profile.enter(caller);
             emit(values).inspect(|_| _ = profile.enter(own))
@@ -61,7 +75,7 @@ impl ExecutionContext<'_> {
         Ok(())
     }
 
-    fn combine(&self, union: &Union, row: &mut Row, emit: &mut Emit<'_>) -> Result<()> {
+    fn combine(&self, union: &Union, run: &mut RunBranch<'_>, emit: &mut Emit<'_>) -> Result<()> {
         let Combination { operator, distinct } = union.combination;
         let (giving, others) = union.branches.split_at(match operator {
             SetOperator::Except | SetOperator::Intersect => union.branches.len().min(1),
@@ -70,7 +84,7 @@ impl ExecutionContext<'_> {
         let mut counted = Vec::new();
         for branch in others {
             let mut counts = Multiset::default();
-            self.branch(branch, row, &mut |values| {
+            run(branch, &mut |values| {
                 counts.add(values, self.interrupts)?;
                 Ok(true)
             })?;
@@ -78,7 +92,7 @@ impl ExecutionContext<'_> {
         }
         let (mut seen, mut wanted, mut any) = (RowSet::default(), true, false);
         for branch in giving {
-            self.branch(branch, row, &mut |values| {
+            run(branch, &mut |values| {
                 any = true;
                 let mut stays = !distinct || seen.insert(values, self.interrupts)?.1;
                 // A row of another branch pairs with one row of the first.
@@ -99,9 +113,15 @@ impl ExecutionContext<'_> {
         Ok(())
     }
 
-    fn branch(&self, branch: &Pipeline, row: &mut Row, emit: &mut Emit<'_>) -> Result<()> {
+    pub(crate) fn branch(
+        &self,
+        branch: &Pipeline,
+        input: BufferedRows,
+        row: &mut Row,
+        emit: &mut Emit<'_>,
+    ) -> Result<()> {
         let mut values = Vec::new();
-        self.pipeline(branch, row, &mut |row| {
+        self.pipeline_on(branch, input, row, &mut |row| {
             values.clear();
             values.extend(branch.outputs.iter().map(|slot| row.get(*slot).clone()));
             emit(&values)

@@ -7,6 +7,7 @@
 mod binding;
 mod expr;
 mod operators;
+mod reads;
 
 use std::ops::Range;
 use std::rc::Rc;

@@ -102,6 +102,24 @@ pub enum Quantifier {
     Single,
 }
 
+impl Quantifier {
+    /// The outcome, if no further item can change it, after the condition has been true for `hits`
+    /// items and false for `misses`.
+    pub fn decided(self, hits: usize, misses: usize) -> Option<bool> {
+        match self {
+            Self::All => (misses > 0).then_some(false),
+            Self::Any => (hits > 0).then_some(true),
+            Self::None => (hits > 0).then_some(false),
+            Self::Single => (hits > 1).then_some(false),
+        }
+    }
+
+    /// The outcome after all items, if it was never decided and the condition was null for none.
+    pub fn at_end(self, hits: usize) -> bool {
+        matches!(self, Self::All | Self::None) || hits == 1
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum SubqueryKind {
     Exists,

@@ -53,7 +53,7 @@ impl Planner<'_> {
         Ok(total * hop.direction.sides().len() as f64)
     }
 
-    pub(super) fn access(
+    pub(crate) fn access(
         &mut self,
         slot: Slot,
         node_predicates: &NodePredicates,

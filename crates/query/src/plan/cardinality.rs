@@ -41,8 +41,8 @@ pub(super) struct CardinalityEstimator<'a> {
 }
 
 impl<'a> CardinalityEstimator<'a> {
-    pub fn run(planner: Planner<'a>, plan: &Plan) -> Result<FxHashMap<OperatorId, f64>> {
-        let mut estimator = Self {
+    fn new(planner: Planner<'a>) -> Self {
+        Self {
             planner,
             estimates: FxHashMap::default(),
             evaluations: FxHashMap::default(),
@@ -51,7 +51,22 @@ impl<'a> CardinalityEstimator<'a> {
             sought: FxHashSet::default(),
             united: FxHashSet::default(),
             probe: None,
-        };
+        }
+    }
+
+    pub fn run_pipeline(
+        planner: Planner<'a>,
+        pipeline: &Pipeline,
+        rows: f64,
+    ) -> Result<FxHashMap<OperatorId, f64>> {
+        let mut estimator = Self::new(planner);
+        estimator
+            .pipeline(pipeline, rows)
+            .map(|_| estimator.estimates)
+    }
+
+    pub fn run(planner: Planner<'a>, plan: &Plan) -> Result<FxHashMap<OperatorId, f64>> {
+        let mut estimator = Self::new(planner);
         let rows = estimator.union(&plan.query, 1.0)?;
         estimator.record(OperatorId::Output, rows);
         for (index, (kind, query)) in plan.subqueries.iter().enumerate().rev() {

@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use graph_model::Direction;
 use rustc_hash::FxHashMap;
 
-use super::expr_text::ExprText;
+use super::expr_text::{ExprText, joined};
 use super::plan_row::{Measured, PlanRow};
 use super::steps::{
     Barrier, EdgeSeek, ExpandSpec, Lookup, OperatorId, Pipeline, Plan, Range, Step, Strategy,
@@ -13,59 +12,61 @@ use super::steps::{
 };
 use crate::logical::{Combination, Hop, SetOperator, Update, UpdateKind};
 
-/// `measured` is given for a plan that has run.
-pub fn explain(
-    plan: &Plan,
-    text: ExprText<'_>,
-    estimates: &FxHashMap<OperatorId, f64>,
-    measured: Option<&FxHashMap<OperatorId, Measured>>,
-) -> Vec<PlanRow> {
-    let mut printer = Printer {
-        text,
-        estimates,
-        measured,
-        unlisted_time: Duration::ZERO,
-        rows: Vec::new(),
-    };
-    printer.union(&plan.query, 0);
-    let columns = &text.program.columns;
-    if !columns.is_empty() {
-        let line = format!("Return {}", columns.join(", "));
-        printer.line(0, &line, OperatorId::Output);
-    }
-    for (index, (kind, query)) in plan.subqueries.iter().enumerate() {
-        let line = format!("Subquery {} ({kind:?})", index + 1);
-        printer.line(0, &line, OperatorId::Union(query));
-        printer.union(query, 1);
-    }
-    printer.rows
-}
-
-struct Printer<'a> {
+pub struct Printer<'a> {
     text: ExprText<'a>,
     estimates: &'a FxHashMap<OperatorId, f64>,
     measured: Option<&'a FxHashMap<OperatorId, Measured>>,
     /// The time of steps that have no row, such as a batch. It goes to the operator after them.
     unlisted_time: Duration,
+    replaced: FxHashMap<OperatorId, Vec<PlanRow>>,
     rows: Vec<PlanRow>,
 }
 
-fn joined(items: impl Iterator<Item = String>) -> String {
-    items.collect::<Vec<_>>().join(", ")
-}
+impl<'a> Printer<'a> {
+    /// `measured` is given for a plan that has run.
+    pub fn new(
+        text: ExprText<'a>,
+        estimates: &'a FxHashMap<OperatorId, f64>,
+        measured: Option<&'a FxHashMap<OperatorId, Measured>>,
+    ) -> Self {
+        Self {
+            text,
+            estimates,
+            measured,
+            unlisted_time: Duration::ZERO,
+            replaced: FxHashMap::default(),
+            rows: Vec::new(),
+        }
+    }
 
-/// The indexes in which a step seeks vertices.
-fn index_names(step: &Step) -> Vec<String> {
-    let index = match step {
-        Step::UnionSeek(_, seeks) => return seeks.iter().flat_map(index_names).collect(),
-        Step::Lookup(lookup) => &lookup.index,
-        Step::Range(range) => &range.index,
-        _ => &None,
-    };
-    index.iter().map(|index| index.name.clone()).collect()
-}
+    pub fn plan(
+        mut self,
+        plan: &Plan,
+        replaced: FxHashMap<OperatorId, Vec<PlanRow>>,
+    ) -> Vec<PlanRow> {
+        self.replaced = replaced;
+        self.union(&plan.query, 0);
+        let columns = &self.text.program.columns;
+        if !columns.is_empty() {
+            self.line(
+                0,
+                &format!("Return {}", columns.join(", ")),
+                OperatorId::Output,
+            );
+        }
+        for (index, (kind, query)) in plan.subqueries.iter().enumerate() {
+            let line = format!("Subquery {} ({kind:?})", index + 1);
+            self.line(0, &line, OperatorId::Union(query));
+            self.union(query, 1);
+        }
+        self.rows
+    }
 
-impl Printer<'_> {
+    pub fn alone(mut self, pipeline: &Pipeline, depth: usize) -> Vec<PlanRow> {
+        self.pipeline(pipeline, depth);
+        self.rows
+    }
+
     fn measurement(&self, id: OperatorId) -> Option<Measured> {
         Some(self.measured?.get(&id).copied().unwrap_or_default())
     }
@@ -106,6 +107,13 @@ impl Printer<'_> {
     }
 
     fn pipeline(&mut self, pipeline: &Pipeline, depth: usize) {
+        if let Some(rows) = self.replaced.remove(&OperatorId::Pipeline(pipeline)) {
+            let deeper = |row: PlanRow| PlanRow {
+                depth: depth + row.depth,
+                ..row
+            };
+            return self.rows.extend(rows.into_iter().map(deeper));
+        }
         for (steps, barrier) in &pipeline.segments {
             self.steps(steps, depth);
             self.line(depth, &self.barrier(barrier), OperatorId::Barrier(barrier));
@@ -149,29 +157,8 @@ impl Printer<'_> {
         match barrier {
             Barrier::Hold(_) => "Eager".to_owned(),
             Barrier::Store(_) => "Store".to_owned(),
-            Barrier::Group(grouping) => {
-                let keys = joined(grouping.keys.iter().map(|(_, key)| self.text.expr(key)));
-                let aggregates = joined(
-                    grouping
-                        .aggregates
-                        .iter()
-                        .map(|aggregate| self.text.excerpt(aggregate.span)),
-                );
-                format!(
-                    "Aggregate {aggregates}{}{keys}",
-                    if keys.is_empty() { "" } else { " by " }
-                )
-            }
-            Barrier::Sort { keys, top, .. } => {
-                let keys = keys.iter().map(|(key, order)| {
-                    self.text.expr(key) + if order.descending { " DESC" } else { "" }
-                });
-                format!(
-                    "{} {}",
-                    if top.is_empty() { "Sort" } else { "Top" },
-                    joined(keys)
-                )
-            }
+            Barrier::Group(grouping) => self.text.grouping(grouping),
+            Barrier::Sort { keys, top, .. } => self.text.sort(keys, !top.is_empty()),
         }
     }
 
@@ -251,17 +238,10 @@ impl Printer<'_> {
             }
             Step::Select(..) => "SelectShortest".to_owned(),
             Step::Filter(condition) | Step::DeferredFilter(condition) => {
-                format!("Filter {}", self.text.expr(condition))
+                self.text.filter(condition)
             }
-            Step::Assign(items) => format!(
-                "Project {}",
-                joined(items.iter().map(|(_, item)| self.text.expr(item)))
-            ),
-            Step::Unwind(unwind) => format!(
-                "Unwind {} AS {}",
-                self.text.expr(&unwind.list),
-                self.text.name(unwind.item)
-            ),
+            Step::Assign(items) => self.text.projection(items),
+            Step::Unwind(unwind) => self.text.unwind(unwind),
             Step::Distinct(slots) => format!(
                 "Distinct {}",
                 joined(slots.iter().map(|slot| self.text.name(*slot)))
@@ -305,19 +285,14 @@ impl Printer<'_> {
     }
 
     fn expansion(&self, spec: &ExpandSpec, hop: &Hop, length: &str) -> String {
-        let (left, right) = match hop.direction_from(spec.reversed) {
-            Direction::Out => ("-", "->"),
-            Direction::In => ("<-", "-"),
-            Direction::Both => ("-", "-"),
-        };
-        let colon = if hop.names.is_empty() { "" } else { ":" };
-        let (from, edge, to, types) = (
+        let hop = self
+            .text
+            .hop(spec.slot, hop, hop.direction_from(spec.reversed), length);
+        format!(
+            "({}){hop}({})",
             self.text.name(spec.from),
-            self.text.name(spec.slot),
-            self.text.name(spec.to),
-            hop.names.join("|"),
-        );
-        format!("({from}){left}[{edge}{colon}{types}{length}]{right}({to})")
+            self.text.name(spec.to)
+        )
     }
 
     fn walk(&self, walk: &Walk) -> Option<String> {
@@ -326,12 +301,7 @@ impl Printer<'_> {
             Strategy::Reach => "Reach",
             Strategy::Shortest(..) => "ShortestPath",
         };
-        let bounds = walk.repeat.bounds;
-        let length = format!(
-            "*{}..{}",
-            bounds.min,
-            bounds.max.map(|max| max.to_string()).unwrap_or_default()
-        );
+        let length = self.text.bounds(walk.repeat.bounds);
         let shape = match &walk.repeat.hops[..] {
             [hop] => self.expansion(&walk.spec, hop, &length),
             _ => format!(
@@ -361,4 +331,15 @@ impl Printer<'_> {
         };
         format!("{verb} {}", self.text.excerpt(update.span))
     }
+}
+
+/// The indexes in which a step seeks vertices.
+fn index_names(step: &Step) -> Vec<String> {
+    let index = match step {
+        Step::UnionSeek(_, seeks) => return seeks.iter().flat_map(index_names).collect(),
+        Step::Lookup(lookup) => &lookup.index,
+        Step::Range(range) => &range.index,
+        _ => &None,
+    };
+    index.iter().map(|index| index.name.clone()).collect()
 }

@@ -1,7 +1,11 @@
-//! Variables and expressions as a plan shows them.
+//! Variables, expressions and the operators that both engines have, as a plan shows them.
+
+use graph_model::Direction;
 
 use crate::error::Span;
-use crate::logical::{Comparison, Expr, ExprKind, LabelExpr, LogicalPlan, Slot};
+use crate::logical::{
+    Bounds, Comparison, Expr, ExprKind, Grouping, Hop, LabelExpr, LogicalPlan, Order, Slot, Unwind,
+};
 
 /// The most bytes of query text that are shown for one expression.
 const EXCERPT_BYTES: usize = 100;
@@ -24,7 +28,71 @@ fn labels(expr: &LabelExpr) -> String {
     }
 }
 
+pub fn joined(items: impl Iterator<Item = String>) -> String {
+    items.collect::<Vec<_>>().join(", ")
+}
+
 impl ExprText<'_> {
+    pub fn labels(&self, expr: &LabelExpr) -> String {
+        labels(expr)
+    }
+
+    pub fn filter(&self, condition: &Expr) -> String {
+        format!("Filter {}", self.expr(condition))
+    }
+
+    pub fn projection(&self, items: &[(Slot, Expr)]) -> String {
+        format!(
+            "Project {}",
+            joined(items.iter().map(|(_, item)| self.expr(item)))
+        )
+    }
+
+    pub fn unwind(&self, unwind: &Unwind) -> String {
+        format!(
+            "Unwind {} AS {}",
+            self.expr(&unwind.list),
+            self.name(unwind.item)
+        )
+    }
+
+    pub fn grouping(&self, grouping: &Grouping) -> String {
+        let keys = joined(grouping.keys.iter().map(|(_, key)| self.expr(key)));
+        let aggregates = joined(grouping.aggregates.iter().map(|at| self.excerpt(at.span)));
+        let word = if keys.is_empty() { "" } else { " by " };
+        format!("Aggregate {aggregates}{word}{keys}")
+    }
+
+    pub fn sort(&self, keys: &[(Expr, Order)], is_limited: bool) -> String {
+        let key = |(key, order): &(Expr, Order)| {
+            self.expr(key) + if order.descending { " DESC" } else { "" }
+        };
+        let name = if is_limited { "Top" } else { "Sort" };
+        format!("{name} {}", joined(keys.iter().map(key)))
+    }
+
+    /// A relationship pattern, as it is followed in a direction.
+    pub fn hop(&self, edge: Slot, hop: &Hop, direction: Direction, length: &str) -> String {
+        let (left, right) = match direction {
+            Direction::Out => ("-", "->"),
+            Direction::In => ("<-", "-"),
+            Direction::Both => ("-", "-"),
+        };
+        let colon = if hop.names.is_empty() { "" } else { ":" };
+        format!(
+            "{left}[{}{colon}{}{length}]{right}",
+            self.name(edge),
+            hop.names.join("|")
+        )
+    }
+
+    pub fn bounds(&self, Bounds { min, max }: Bounds) -> String {
+        format!(
+            "*{min}..{}",
+            max.map(|max| max.to_string()).unwrap_or_default()
+        )
+    }
+
     /// A variable's name, or a made-up one for an anonymous element.
     pub fn name(&self, slot: Slot) -> String {
         let name = self

@@ -9,7 +9,7 @@ use super::join_order::QueryGraph;
 use super::seek::Seek;
 use super::steps::{EdgeUniqueness, Pipeline, Step};
 use crate::Result;
-use crate::logical::{Comparison, Expr, ExprKind, Route, Slot, VOLATILE};
+use crate::logical::{Comparison, Expr, ExprKind, Pattern, Route, Slot, VOLATILE};
 
 /// Each join plans the rest of the pattern anew, so only small patterns are searched for them.
 const MAX_NODES: usize = 32;
@@ -105,6 +105,18 @@ impl Planner<'_> {
         steps.extend(after.into_iter().map(|at| self.early_filter(pattern, at)));
         Ok(())
     }
+}
+
+/// Whether a pattern has parts that are best joined by hashing.
+pub(crate) fn has_hash_join(pattern: &Pattern) -> bool {
+    let query_graph = QueryGraph {
+        pattern,
+        nodes: pattern.nodes.clone(),
+        links: pattern.links.iter().collect(),
+        predicates: pattern.predicates.clone(),
+        ignores_duplicates: false,
+    };
+    find_join(&query_graph).is_some_and(|join| join.key.as_slot().is_none())
 }
 
 /// A test for the slots that are bound outside a part of the pattern. An expression's loop

@@ -32,9 +32,11 @@ use crate::logical::{
 };
 use cardinality::CardinalityEstimator;
 pub(crate) use deferred_filter::is_infallible_condition;
+use explain::Printer;
 pub use expr_text::ExprText;
+pub(crate) use hash_join::has_hash_join;
 pub use plan_row::{Measured, PlanRow};
-pub(crate) use seek::{Disjunction, Seek};
+pub(crate) use seek::{Disjunction, NodePredicates, Seek};
 use steps::{Barrier, OperatorId, Pipeline, Plan, Step, Union};
 
 /// Without `optimize`, patterns are matched as they are written and filtered afterwards.
@@ -61,24 +63,50 @@ pub fn plan(
     Ok(plan)
 }
 
-/// A plan's operators with their estimates, and with what was `measured` if the plan has run.
-pub fn describe(
-    plan: &Plan,
-    text: ExprText<'_>,
-    measured: Option<&FxHashMap<OperatorId, Measured>>,
-    source: &dyn GraphSource,
-    interrupts: &InterruptCheck,
-) -> Result<Vec<PlanRow>> {
-    let planner = Planner::new(text.program, source, true, interrupts);
-    let estimates = CardinalityEstimator::run(planner, plan)?;
-    Ok(explain::explain(plan, text, &estimates, measured))
+/// Lists operators with their estimates, and with what was `measured` if they have run.
+pub struct Describer<'a> {
+    pub text: ExprText<'a>,
+    pub measured: Option<&'a FxHashMap<OperatorId, Measured>>,
+    pub source: &'a dyn GraphSource,
+    pub interrupts: &'a InterruptCheck<'a>,
 }
 
-struct Planner<'a> {
+impl Describer<'_> {
+    /// `replaced` has the rows to show in the place of some pipelines.
+    pub fn plan(
+        &self,
+        plan: &Plan,
+        replaced: FxHashMap<OperatorId, Vec<PlanRow>>,
+    ) -> Result<Vec<PlanRow>> {
+        let estimates = CardinalityEstimator::run(self.planner(), plan)?;
+        Ok(Printer::new(self.text, &estimates, self.measured).plan(plan, replaced))
+    }
+
+    /// A pipeline that is given this many rows.
+    pub(crate) fn pipeline(
+        &self,
+        pipeline: &Pipeline,
+        depth: usize,
+        rows: f64,
+    ) -> Result<Vec<PlanRow>> {
+        let estimates = CardinalityEstimator::run_pipeline(self.planner(), pipeline, rows)?;
+        Ok(Printer::new(self.text, &estimates, self.measured).alone(pipeline, depth))
+    }
+
+    pub(crate) fn measurement(&self, id: OperatorId) -> Option<Measured> {
+        Some(self.measured?.get(&id).copied().unwrap_or_default())
+    }
+
+    fn planner(&self) -> Planner<'_> {
+        Planner::new(self.text.program, self.source, true, self.interrupts)
+    }
+}
+
+pub(crate) struct Planner<'a> {
     program: &'a LogicalPlan,
     source: &'a dyn GraphSource,
     optimize: bool,
-    interrupts: &'a InterruptCheck<'a>,
+    pub interrupts: &'a InterruptCheck<'a>,
     /// How many steps have been given a number, under which they keep things while they run.
     ids: usize,
     counts: FxHashMap<Option<Text>, f64>,
@@ -118,6 +146,18 @@ impl<'a> Planner<'a> {
         }
     }
 
+    /// A planner of further steps for an execution that has a plan.
+    pub(crate) fn beside(
+        program: &'a LogicalPlan,
+        source: &'a dyn GraphSource,
+        interrupts: &'a InterruptCheck<'a>,
+    ) -> Self {
+        Self {
+            ids: usize::MAX / 2,
+            ..Self::new(program, source, true, interrupts)
+        }
+    }
+
     fn next_id(&mut self) -> usize {
         self.ids += 1;
         self.ids
@@ -131,14 +171,20 @@ impl<'a> Planner<'a> {
         let branches = query
             .branches
             .iter()
-            .map(|branch| self.pipeline(branch, ignores_duplicates));
+            .map(|branch| self.pipeline_from(branch, 0, ignores_duplicates));
         Ok(Union {
             branches: branches.collect::<Result<_>>()?,
             combination: query.combination,
         })
     }
 
-    fn pipeline(&mut self, branch: &Branch, mut ignores_duplicates: bool) -> Result<Pipeline> {
+    /// The steps of a branch's clauses, from the one at `first`.
+    pub(crate) fn pipeline_from(
+        &mut self,
+        branch: &Branch,
+        first: usize,
+        mut ignores_duplicates: bool,
+    ) -> Result<Pipeline> {
         let mut sets = Vec::new();
         for clause in branch.clauses.iter().rev() {
             sets.push(ignores_duplicates);
@@ -157,7 +203,8 @@ impl<'a> Planner<'a> {
             .clauses
             .iter()
             .rfind(|clause| stores && clause.writes);
-        for (clause, ignores_duplicates) in branch.clauses.iter().zip(sets.into_iter().rev()) {
+        let clauses = branch.clauses.iter().zip(sets.into_iter().rev());
+        for (position, (clause, ignores_duplicates)) in clauses.enumerate() {
             self.interrupts.tick()?;
             let independent = previous.is_some_and(only_creates) && only_creates(clause);
             if previous
@@ -170,7 +217,9 @@ impl<'a> Planner<'a> {
             {
                 out.hold(scope..clause.slots.start);
             }
-            self.clause(clause, scope, ignores_duplicates, &mut out)?;
+            if position >= first {
+                self.clause(clause, scope, ignores_duplicates, &mut out)?;
+            }
             if matches!(&clause.kind, ClauseKind::Project(projection) if !projection.keeps_scope) {
                 scope = clause.slots.start;
             }
@@ -181,7 +230,7 @@ impl<'a> Planner<'a> {
         Ok(out)
     }
 
-    fn clause(
+    pub(crate) fn clause(
         &mut self,
         clause: &Clause,
         scope: Slot,
@@ -241,7 +290,7 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    fn selected_pattern(
+    pub(crate) fn selected_pattern(
         &mut self,
         pattern: &Pattern,
         ignores_duplicates: bool,

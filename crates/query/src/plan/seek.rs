@@ -60,9 +60,7 @@ impl Seek {
         let seek = |(subject, value, relation): (&Expr, &Expr, BoundOperator)| {
             let (owner, key) = match &*subject.kind {
                 _ if let Some((owner, key)) = subject.as_property() => (owner, Some(key.clone())),
-                ExprKind::Call(function, arguments)
-                    if matches!(function.name, "id" | "elementId" | "element_id") =>
-                {
+                ExprKind::Call(function, arguments) if function.gives_id() => {
                     (arguments.first()?, None)
                 }
                 _ => return None,

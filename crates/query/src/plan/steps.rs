@@ -47,6 +47,8 @@ pub enum OperatorId {
     Barrier(*const Barrier),
     Pipeline(*const Pipeline),
     Union(*const Union),
+    /// An operator of the chunked engine.
+    Chunked(*const ()),
     /// Hands the statement's rows to the host.
     #[default]
     Output,

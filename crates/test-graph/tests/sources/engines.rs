@@ -64,6 +64,7 @@ fn cypher(source: &dyn GraphSource, text: &str) -> Vec<Value> {
         source,
         writer: None,
         warn: &|warning| panic!("{warning}"),
+        discard_rows: &|| (),
         procedures: &NoProcedures,
         parameters: Object::EMPTY,
         settings: Settings {

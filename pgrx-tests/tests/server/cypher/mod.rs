@@ -1,7 +1,9 @@
 //! Cypher on stored graphs, through `graph.cypher`.
 
 mod aggregates;
+mod chunked;
 mod concurrency;
+mod differential;
 mod everyday;
 mod kept_definitions;
 mod label_scans;

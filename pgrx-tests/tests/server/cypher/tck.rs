@@ -5,7 +5,8 @@ use graph_tests::{Session, Value};
 
 use super::{Cypher, free_graph};
 
-struct Server(Session);
+/// The flag says whether the cache is built before each statement.
+struct Server(Session, bool);
 
 fn failure(failure: graph_tests::Failure) -> Failure {
     Failure {
@@ -25,6 +26,9 @@ impl Engine for Server {
     }
 
     fn query(&mut self, text: &str, parameters: &Value) -> Result<Vec<Value>, Failure> {
+        if self.1 {
+            self.0.try_run("SELECT graph.warm('g')").map_err(failure)?;
+        }
         self.0.try_cypher(text, parameters).map_err(failure)
     }
 
@@ -85,8 +89,26 @@ fn definition(procedure: &Procedure) -> String {
     )
 }
 
+fn verify(settings: &str, is_warm: bool) {
+    let (_database, mut session) = free_graph();
+    session.run(settings);
+    graph_tck::verify(
+        &mut Server(session, is_warm),
+        include_str!("tck-exceptions.txt"),
+    );
+}
+
 #[test]
 fn every_scenario_passes_or_is_a_listed_exception() {
-    let (_database, session) = free_graph();
-    graph_tck::verify(&mut Server(session), include_str!("tck-exceptions.txt"));
+    verify("", false);
+}
+
+#[test]
+fn every_scenario_passes_on_a_warm_graph() {
+    verify("", true);
+}
+
+#[test]
+fn every_scenario_passes_without_the_optimizer() {
+    verify("SET graph.cypher_optimizer = off", false);
 }
