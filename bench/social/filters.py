@@ -124,6 +124,7 @@ QUERIES = [
            WHERE s.classYear >= 2005 AND u.name CONTAINS 'University'
            RETURN city.name AS name, count(DISTINCT friend) AS friends, count(*) AS ties
            ORDER BY ties DESC, name LIMIT 10""",
+        ladybug_filters_late=True,
     ),
     # Four hops
     Query(
@@ -133,6 +134,7 @@ QUERIES = [
            WHERE l.creationDate >= 1277942400000 AND c.content CONTAINS 'About'
            RETURN city.name AS place, class.name AS topic, count(*) AS likes
            ORDER BY likes DESC, place, topic LIMIT 20""",
+        ladybug_filters_late=True,
     ),
     Query(
         "audience_by_country",

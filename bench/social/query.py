@@ -29,6 +29,9 @@ class Query:
     # Only where the same text would mean something else: Ladybug lets one MATCH use a relationship
     # twice.
     ladybug: str | None = None
+    # Ladybug 0.22 gives wrong answers for some filters on relationships that it pushes into the
+    # pattern. With this, they come after it.
+    ladybug_filters_late: bool = False
     constants: Params = field(default_factory=dict)
 
     @property
@@ -42,6 +45,8 @@ class Query:
     def for_ladybug(self) -> str:
         """A node has one label there, and `:Post:Comment` matches either."""
         text = self.ladybug or self.cypher
+        if self.ladybug_filters_late:
+            text = text.replace("WHERE", "WITH * WHERE")
         for general, labels in SUBLABELS.items():
             text = re.sub(rf":{general}\b", ":" + ":".join(labels), text)
         return text

@@ -168,6 +168,13 @@ impl<'v> CachedAdjacency<'v> {
                         match list(&lists.sorted, row, node)? {
                             None => {}
                             Some(run) if lists.is_whole() && !has_deletions => emit(run),
+                            Some(run)
+                                if lists.test == FarTest::Ranges
+                                    && !(lists.skips_loops || has_deletions)
+                                    && let [range] = &self.ranges[..] =>
+                            {
+                                within(run, range).into_iter().for_each(&mut *emit);
+                            }
                             Some(run) => self.visit_parts(lists, run, node, has_deletions, emit)?,
                         }
                     }
@@ -196,12 +203,8 @@ impl<'v> CachedAdjacency<'v> {
                     && (lists.test == FarTest::None || self.accepts_node(end)?))
             });
         }
-        let mut emit_range = |nodes: Range<Node>| {
-            let range = count_below(run.ends, nodes.start)..count_below(run.ends, nodes.end);
-            if !range.is_empty() {
-                emit(part(run, range));
-            }
-        };
+        let mut emit_range =
+            |nodes: Range<Node>| within(run, &nodes).into_iter().for_each(&mut *emit);
         let everything = 0..Node::MAX;
         let ranges = match lists.test {
             FarTest::Ranges => &self.ranges,
@@ -391,6 +394,27 @@ fn count_below(ends: &[Node], bound: Node) -> usize {
         (_, Some(last)) if *last < bound => ends.len(),
         _ => ends.partition_point(|&end| end < bound),
     }
+}
+
+/// The edges of a run that lead to a range of nodes, if there are any.
+#[inline(always)]
+fn within<'v>(run: Run<'v>, nodes: &Range<Node>) -> Option<Run<'v>> {
+    let (first, last) = (*run.ends.first()?, *run.ends.last()?);
+    if last < nodes.start || first >= nodes.end {
+        return None;
+    }
+    let search = |bound: Node| count_below(run.ends, bound);
+    let start = if first >= nodes.start {
+        0
+    } else {
+        search(nodes.start)
+    };
+    let end = if last < nodes.end {
+        run.ends.len()
+    } else {
+        search(nodes.end)
+    };
+    (start < end).then(|| part(run, start..end))
 }
 
 fn listed_run<'v>(row: u32, ends: &'v [Node], edges: &'v [u32]) -> Run<'v> {

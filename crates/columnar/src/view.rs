@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use graph_model::source::{Adjacency, ColumnarView, PropertyColumn};
 use graph_model::{
-    Direction, EdgeRef, ElementRef, ElementType, Key, Label, LabelFilter, Node, Result,
+    Direction, EdgeRef, ElementRef, ElementType, Key, Label, LabelFilter, Node, Result, Side,
 };
 
 use crate::adjacency::CachedAdjacency;
@@ -75,6 +75,18 @@ impl ColumnarView for CachedColumnarView<'_> {
         let edges = (labels, direction);
         let adjacency = CachedAdjacency::new(&self.sets, self.rows.store, edges, accepted)?;
         Ok(Box::new(adjacency))
+    }
+
+    fn may_have_loops(&self, labels: &LabelFilter) -> Result<bool> {
+        let (cache, mut has_loops) = (self.rows.cache, false);
+        let count = cache.columns.edge_labels.len() as u32;
+        let numbers = cache
+            .label_numbers(labels)?
+            .unwrap_or_else(|| (0..count).collect());
+        for label in numbers.into_iter().filter(|label| *label < count) {
+            has_loops |= cache.columns.sorted_lists(label, Side::Out)?.has_loops;
+        }
+        Ok(has_loops || cache.overlay.loops > 0)
     }
 
     fn column(&self, of: ElementType, key: &str) -> Result<Rc<dyn PropertyColumn + '_>> {

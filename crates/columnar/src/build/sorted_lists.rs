@@ -102,9 +102,9 @@ impl<'a> LabelIndex<'a> {
             starts.push(position);
             position += list.len() as u32;
         }
-        // Each label may also take its share of one offset for each edge of the graph.
+        // Each label may also take its share of as many offsets for each edge of the graph.
         let share = sorted.near.len() / self.directory.len();
-        let max_slots = share.max(MAX_OFFSETS_PER_EDGE * near.len());
+        let max_slots = MAX_OFFSETS_PER_EDGE * share.max(near.len());
         let bounds = nodes.first().copied().zip(nodes.last().copied());
         let [first, count, listed] =
             slots::lay_out(bounds, nodes.len(), max_slots, self.listed_nodes.len());

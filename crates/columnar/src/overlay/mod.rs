@@ -28,6 +28,8 @@ pub(crate) use rows::{DirtyRows, Labelling};
 pub struct Overlay {
     pub(crate) vertices: Vec<(Key, Box<str>)>,
     pub(crate) edges: Vec<NewEdge>,
+    /// How many of `edges` are loops.
+    pub(crate) loops: usize,
     pub(crate) edge_labels: Vec<Box<str>>,
     pub(crate) edge_label_numbers: FxHashMap<Box<str>, u32>,
     new_nodes: FxHashMap<Key, Node>,
@@ -192,6 +194,7 @@ impl Overlay {
             (Step::Added, ElementType::Edge) => {
                 if let Some(edge) = self.edges.pop() {
                     self.new_edges.remove(&edge.key);
+                    self.loops -= usize::from(edge.source == edge.target);
                     for (patches, node) in self.sides.iter_mut().zip([edge.source, edge.target]) {
                         patches.edit(node, |patch| patch.remove(number));
                     }
@@ -243,6 +246,7 @@ impl Overlay {
             label,
         });
         self.new_edges.insert(key, number);
+        self.loops += usize::from(source == target);
         let edges = &self.edges;
         for (side, node) in SIDES.into_iter().zip([source, target]) {
             let add = |patch: &mut Patch| patch.add(number, side, NewEdges { first, edges });

@@ -146,6 +146,16 @@ fn uniqueness_is_tested_only_where_two_hops_can_be_one_edge() {
 }
 
 #[test]
+fn two_hops_in_a_row_are_one_edge_only_if_there_is_a_loop() {
+    let mut graph = network();
+    let text = "MATCH (a)-[:KNOWS]->(b)-[:KNOWS]->(c) RETURN count(*) AS x";
+    assert!(!graph.explain(text).unwrap().contains(" except "));
+    graph.rows("MATCH (a:Person {i: 0}) CREATE (a)-[:KNOWS]->(a)");
+    assert!(graph.explain(text).unwrap().contains(" except "));
+    assert_eq!(graph.rows(text), [json!({"x": 200 * 5 * 5 + 2 * 5})]);
+}
+
+#[test]
 fn paths_become_reachability_where_only_their_ends_matter() {
     let paths = "MATCH p = (:Person {i: 7})-[:KNOWS*1..4]-(b)";
     check(&[

@@ -46,6 +46,9 @@ pub trait ColumnarView {
         accepted: &[bool],
     ) -> Result<Box<dyn Adjacency<'_> + '_>>;
 
+    /// False only if no edge with one of some labels is a loop.
+    fn may_have_loops(&self, labels: &LabelFilter) -> Result<bool>;
+
     /// One property of all vertices or of all edges. Asking twice gives the same column.
     fn column(&self, of: ElementType, key: &str) -> Result<Rc<dyn PropertyColumn + '_>>;
 }

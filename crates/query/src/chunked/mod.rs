@@ -68,7 +68,7 @@ impl PlanCache {
         let Some(view) = rows.source.base.lend_columnar_view()? else {
             return Ok(None);
         };
-        let plan = match known.filter(|plan| plan.label_sets == view.label_sets()) {
+        let plan = match known.filter(|plan| plan.holds_for(&*view)) {
             Some(plan) => plan,
             None => Rc::new(plan::plan(program, rows, &*view)?),
         };
@@ -97,6 +97,11 @@ impl ChunkedPlan {
     /// Whether it leaves the whole query to the row executor.
     fn is_empty(&self) -> bool {
         self.branches.iter().all(Option::is_none)
+    }
+
+    fn holds_for(&self, view: &dyn ColumnarView) -> bool {
+        let has_none = |edges| view.may_have_loops(edges).is_ok_and(|may| !may);
+        self.label_sets == view.label_sets() && self.without_loops.iter().all(has_none)
     }
 
     /// Runs the query of `rows`, whose own plan serves for the branches that this one lacks.

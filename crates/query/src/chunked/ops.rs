@@ -4,7 +4,7 @@
 
 use std::rc::Rc;
 
-use graph_model::Label;
+use graph_model::{Label, LabelFilter};
 use rustc_hash::FxHashMap;
 
 use crate::logical::{Bounds, Expr, Grouping, Hop, Order, Slot, SubqueryKind, Unwind};
@@ -20,6 +20,8 @@ pub struct ChunkedPlan {
     pub subqueries: FxHashMap<(usize, SubqueryKind), Subplan>,
     /// The plan holds only for a view with these label sets.
     pub label_sets: Vec<Vec<Label>>,
+    /// It also relies on these edges having no loops.
+    pub without_loops: Vec<LabelFilter>,
 }
 
 pub struct Branch {

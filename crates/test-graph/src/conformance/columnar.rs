@@ -42,6 +42,18 @@ pub fn check(subject: &Subject<'_>) {
         assert_eq!(sorted(listed), passing);
         check_adjacency(subject, view, &nodes, (&accepted, &passing));
     }
+    for edge in subject
+        .model
+        .edges()
+        .filter(|at| matches!(&at.ends, Some([a, b]) if a == b))
+    {
+        let own = LabelFilter::only(Some(&edge.labels[0]));
+        assert!(
+            [own, LabelFilter::ANY]
+                .iter()
+                .all(|at| view.may_have_loops(at).unwrap())
+        );
+    }
     let props = subject
         .model
         .0

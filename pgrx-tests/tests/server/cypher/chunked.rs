@@ -146,3 +146,19 @@ fn a_count_past_the_integers_is_an_error() {
         .assert_is("ArithmeticError", "22003")
         .assert_mentions("number of matches");
 }
+
+#[test]
+fn a_kept_plan_is_made_again_when_what_it_relies_on_changes() {
+    let (_database, mut session) = free_graph();
+    session.cypher("CREATE (:A)-[:E]->(:B)-[:E]->(:C)");
+    session.run("SELECT graph.warm('g')");
+    let chain = "MATCH ()-[:E]->()-[:E]->() RETURN count(*) AS x";
+    let fork = "MATCH (:A)-[:E]->()<-[:E]-(:C) RETURN count(*) AS x";
+    assert_eq!([session.x(chain), session.x(fork)], [1, 0]);
+    session.cypher("MATCH (c:C) CREATE (c)-[:E]->(c)");
+    assert_eq!([session.x(chain), session.x(fork)], [2, 0]);
+    session.cypher("MATCH (a:A) SET a:C");
+    assert_eq!([session.x(chain), session.x(fork)], [2, 0]);
+    session.cypher("MATCH (b:B) SET b:A");
+    assert_eq!([session.x(chain), session.x(fork)], [2, 1]);
+}

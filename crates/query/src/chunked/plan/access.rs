@@ -201,11 +201,11 @@ impl Planner<'_, '_> {
                 .iter()
                 .fold(size, |rows, at| rows * graph.conditions[at.0].selectivity),
         };
+        let is_correlated = seeks.iter().any(|(.., is_correlated)| *is_correlated);
         let (setup_cost, cost_per_row) = match index.is_some() || is_unique {
+            true if !is_correlated => (SEEK + SEEK_MATCH * matches, LIST_ITEM * matches),
             true => (0.0, SEEK + SEEK_MATCH * matches),
-            false if seeks.iter().any(|(.., is_correlated)| *is_correlated) => {
-                (size * HASH_NODE, PROBE + LIST_ITEM * matches)
-            }
+            false if is_correlated => (size * HASH_NODE, PROBE + LIST_ITEM * matches),
             false => return Ok((step, None)),
         };
         let access = Access {

@@ -364,12 +364,12 @@ impl<'a> JoinOrder<'a> {
             }
             _ => return,
         };
-        // The mean degree says little about one vertex, so a seek is preferred to the risk of a hub.
+        // The mean degree says little about a few vertices, so a seek is preferred to the risk of a hub.
         let is_seek =
             |at: &Access| matches!(at.kind, AccessKind::Seek(_)) && at.needs & !state.nodes == 0;
         let link = &graph.links[hops[0]];
         let risk = match self.accesses[node].iter().any(is_seek) {
-            true => link.skews[usize::from(link.ends[0] == node)],
+            true => 1.0 + (link.skews[usize::from(link.ends[0] == node)] - 1.0) / rows.max(1.0),
             false => 1.0,
         };
         let cost = cost * risk;

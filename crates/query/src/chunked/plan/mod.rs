@@ -76,6 +76,7 @@ pub fn plan<'v>(
     Ok(ChunkedPlan {
         branches,
         subqueries: planner.subqueries,
+        without_loops: planner.without_loops,
         label_sets: view.label_sets().to_vec(),
     })
 }

@@ -1,5 +1,6 @@
 //! What the planner knows as it goes through a query.
 
+use graph_model::LabelFilter;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cardinality::{Estimator, NodeFacts};
@@ -20,6 +21,8 @@ pub struct Planner<'p, 'v> {
     /// The slots that hold a node in every row.
     pub nodes: FxHashSet<Slot>,
     pub subqueries: FxHashMap<(usize, SubqueryKind), Subplan>,
+    /// The edges that the plan takes to have no loops.
+    pub without_loops: Vec<LabelFilter>,
     /// Whether the operators being planned are those of a subplan.
     pub is_in_subplan: bool,
     /// How many operators have been planned.
@@ -58,6 +61,7 @@ impl<'p, 'v> Planner<'p, 'v> {
             lengths: FxHashMap::default(),
             nodes: FxHashSet::default(),
             subqueries: FxHashMap::default(),
+            without_loops: Vec::new(),
             is_in_subplan: false,
             operators: 0,
         }

@@ -154,6 +154,8 @@ pub struct QueryLink<'c> {
     pub work: [f64; 2],
     /// At each end, how many times the mean degree a node has that was reached by such an edge.
     pub skews: [f64; 2],
+    /// False if the plan can rely on none of its edges being a loop.
+    pub may_loop: bool,
     /// The links that could take the same edge, and must not.
     pub conflicts: Mask,
     /// The conditions that the row executor tests while it follows the link.
@@ -265,6 +267,7 @@ impl<'c> QueryGraph<'c> {
                 Direction::Both => vec![[left, right], [right, left]],
             }
         };
+        let may_loop = a.may_loop && b.may_loop;
         let may_be_one = |nodes: Mask| {
             let accepts = |set: usize| members(nodes).all(|node| self.nodes[node].accepted[set]);
             let differ = |at: &Condition| at.is_inequality && at.nodes & !nodes == 0;
@@ -275,7 +278,7 @@ impl<'c> QueryGraph<'c> {
                 let [sources, targets] = [0, 1].map(|end| mask_of([a[end], b[end]]));
                 match sources & targets {
                     0 => may_be_one(sources) && may_be_one(targets),
-                    _ => may_be_one(sources | targets),
+                    _ => may_loop && may_be_one(sources | targets),
                 }
             })
         })
@@ -304,7 +307,7 @@ impl<'c> QueryGraph<'c> {
 
 impl Planner<'_, '_> {
     pub fn query_graph<'c>(
-        &self,
+        &mut self,
         group: &PatternGroup<'c>,
         after: &Demand,
     ) -> Result<QueryGraph<'c>> {
@@ -328,6 +331,18 @@ impl Planner<'_, '_> {
                 .iter()
                 .any(|at| at.links >> position & 1 == 1);
             let link = &mut graph.links[position];
+            if (group.patterns[link.pattern].links.iter())
+                .any(|other| may_overlap(link.link, other))
+            {
+                link.may_loop = self
+                    .estimator
+                    .context
+                    .view
+                    .may_have_loops(link.hop_types())?;
+                if !link.may_loop && !self.without_loops.contains(link.hop_types()) {
+                    self.without_loops.push(link.hop_types().clone());
+                }
+            }
             if let Route::Repeat(repeat) = &link.link.route {
                 let is_read = is_read || !link.conditions.is_empty();
                 link.method = self.method(link.link.slot, repeat, is_read, after);
@@ -378,6 +393,7 @@ impl Planner<'_, '_> {
                     degrees: [1.0; 2],
                     work: [1.0; 2],
                     skews: [1.0; 2],
+                    may_loop: true,
                     conflicts: 0,
                     conditions: Vec::new(),
                 });
