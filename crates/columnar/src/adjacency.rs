@@ -11,7 +11,7 @@ use graph_model::{Checkpoint, Direction, ElementType, LabelFilter, Node, Result,
 
 use crate::node_sets::NodeSets;
 use crate::overlaid::{MAX_SORTED_LABELS, is_chosen};
-use crate::overlay::Patch;
+use crate::overlay::{Bitmap, Patch};
 use crate::snapshot::{SortedLists, mismatch};
 
 /// A call takes no further node once it has made this many runs.
@@ -46,6 +46,15 @@ struct SidePlan<'v> {
     lists: Option<Vec<LabelLists<'v>>>,
     /// Whether the other side gives the loops.
     skips_loops: bool,
+    patched: Vec<&'v Bitmap>,
+}
+
+impl SidePlan<'_> {
+    /// False only if the snapshot has a node's edges right.
+    #[inline(always)]
+    fn may_be_patched(&self, node: Node) -> bool {
+        self.patched.iter().any(|set| set.contains(node))
+    }
 }
 
 pub(crate) struct CachedAdjacency<'v> {
@@ -91,6 +100,7 @@ impl<'v> CachedAdjacency<'v> {
                 side,
                 lists: adjacency.plan_lists(side, skips_loops, &mixed)?,
                 skips_loops,
+                patched: cache.overlay.patched(side, adjacency.labels.as_deref()),
             });
         }
         Ok(adjacency)
@@ -159,25 +169,33 @@ impl<'v> CachedAdjacency<'v> {
     #[inline(always)]
     fn visit(&self, row: u32, node: Node, emit: &mut impl FnMut(Run<'v>)) -> Result<()> {
         for plan in &self.sides {
-            let patch = self.sets.cache.overlay.patch(node, plan.side);
-            let has_deletions = patch.is_some_and(|patch| patch.deletions > 0);
-            match &plan.lists {
-                None => self.visit_all_labels(plan, row, node, emit)?,
-                Some(lists) => {
-                    for lists in lists {
-                        match list(&lists.sorted, row, node)? {
-                            None => {}
-                            Some(run) if lists.is_whole() && !has_deletions => emit(run),
-                            Some(run)
-                                if lists.test == FarTest::Ranges
-                                    && !(lists.skips_loops || has_deletions)
-                                    && let [range] = &self.ranges[..] =>
-                            {
-                                within(run, range).into_iter().for_each(&mut *emit);
-                            }
-                            Some(run) => self.visit_parts(lists, run, node, has_deletions, emit)?,
-                        }
+            let overlay = self.sets.cache.overlay;
+            let patch = plan
+                .may_be_patched(node)
+                .then(|| overlay.patch(node, plan.side))
+                .flatten();
+            let Some(lists) = &plan.lists else {
+                self.visit_all_labels(plan, row, node, emit)?;
+                patch.map_or(Ok(()), |patch| {
+                    self.visit_added(plan, patch, row, node, emit)
+                })?;
+                continue;
+            };
+            for lists in lists {
+                match (list(&lists.sorted, row, node)?, patch) {
+                    (None, _) => {}
+                    (Some(run), Some(patch)) if !patch.deleted.is_empty() => {
+                        self.visit_undeleted(lists, run, (node, patch), emit)?;
                     }
+                    (Some(run), _) if lists.is_whole() => emit(run),
+                    (Some(run), _)
+                        if lists.test == FarTest::Ranges
+                            && !lists.skips_loops
+                            && let [range] = &self.ranges[..] =>
+                    {
+                        within(run, range).into_iter().for_each(&mut *emit);
+                    }
+                    (Some(run), _) => self.visit_parts(lists, run, node, emit)?,
                 }
             }
             if let Some(patch) = patch {
@@ -187,20 +205,52 @@ impl<'v> CachedAdjacency<'v> {
         Ok(())
     }
 
+    /// The numbers of a label's edges rise along each of its lists, so a deleted one is found by search.
+    fn visit_undeleted(
+        &self,
+        lists: &LabelLists<'v>,
+        mut run: Run<'v>,
+        (node, patch): (Node, &Patch),
+        emit: &mut impl FnMut(Run<'v>),
+    ) -> Result<()> {
+        let (first, last) = (run.edge(0), run.edge(run.ends.len() - 1));
+        for &deleted in patch.deleted.range(first..=last.max(first)) {
+            let at = match run.edges {
+                [] => deleted.wrapping_sub(run.first_edge) as usize,
+                edges => edges.partition_point(|edge| *edge < deleted),
+            };
+            if at >= run.ends.len() {
+                return Err(mismatch());
+            }
+            self.spend_test()?;
+            if at > 0 {
+                self.visit_parts(lists, part(run, 0..at), node, emit)?;
+            }
+            run = part(run, at + 1..run.ends.len());
+        }
+        self.visit_parts(lists, run, node, emit)
+    }
+
+    #[inline]
+    fn spend_test(&self) -> Result<()> {
+        self.tests.set(self.tests.get() + 1);
+        match self.tests.get().is_multiple_of(TESTS_PER_CHECKPOINT) {
+            true => self.limits.checkpoint(),
+            false => Ok(()),
+        }
+    }
+
     fn visit_parts(
         &self,
         lists: &LabelLists<'v>,
         run: Run<'v>,
         node: Node,
-        has_deletions: bool,
         emit: &mut impl FnMut(Run<'v>),
     ) -> Result<()> {
-        if has_deletions || lists.test == FarTest::Each {
+        if lists.test == FarTest::Each {
             return self.split(run, emit, |at| {
                 let end = run.ends[at];
-                Ok(self.is_live(run.edge(at))
-                    && !(lists.skips_loops && end == node)
-                    && (lists.test == FarTest::None || self.accepts_node(end)?))
+                Ok(!(lists.skips_loops && end == node) && self.accepts_node(end)?)
             });
         }
         let mut emit_range =
@@ -285,11 +335,9 @@ impl<'v> CachedAdjacency<'v> {
         emit: &mut impl FnMut(Run<'v>),
         passes: impl Fn(usize) -> Result<bool>,
     ) -> Result<()> {
-        let (mut start, tests) = (0, self.tests.get());
+        let mut start = 0;
         for at in 0..list.ends.len() {
-            if (tests + at + 1).is_multiple_of(TESTS_PER_CHECKPOINT) {
-                self.limits.checkpoint()?;
-            }
+            self.spend_test()?;
             let is_kept = passes(at)?;
             if start < at && (!is_kept || list.ends[at] < list.ends[at - 1]) {
                 emit(part(list, start..at));
@@ -300,7 +348,6 @@ impl<'v> CachedAdjacency<'v> {
         if start < list.ends.len() {
             emit(part(list, start..list.ends.len()));
         }
-        self.tests.set(tests + list.ends.len());
         Ok(())
     }
 
@@ -316,15 +363,13 @@ impl<'v> Adjacency<'v> for CachedAdjacency<'v> {
         let full = runs.len() + MAX_RUNS;
         runs.reserve(nodes.len().min(MAX_RUNS));
         let sole = match &self.sides[..] {
-            [plan] if let Some([lists]) = plan.lists.as_deref() => {
-                Some((lists, self.sets.cache.overlay.patched(plan.side)))
-            }
+            [plan] if let Some([lists]) = plan.lists.as_deref() => Some((lists, plan)),
             _ => None,
         };
         let sole = sole.filter(|(lists, _)| lists.is_whole());
         for (row, &node) in (0..).zip(nodes) {
             match sole {
-                Some((lists, patched)) if !patched.contains(node) => {
+                Some((lists, plan)) if !plan.may_be_patched(node) => {
                     if let Some(run) = list(&lists.sorted, row, node)? {
                         runs.push(run);
                     }
@@ -354,13 +399,10 @@ impl<'v> Adjacency<'v> for CachedAdjacency<'v> {
                 *degree += lists.sorted.span(node)?.len() as u32;
             }
         }
-        for plan in &self.sides {
-            let patched = self.sets.cache.overlay.patched(plan.side);
-            if !patched.is_empty() {
-                for (degree, &node) in degrees.iter_mut().zip(nodes) {
-                    if patched.contains(node) {
-                        *degree = self.degree(node)?;
-                    }
+        if self.sides.iter().any(|plan| !plan.patched.is_empty()) {
+            for (degree, &node) in degrees.iter_mut().zip(nodes) {
+                if self.sides.iter().any(|plan| plan.may_be_patched(node)) {
+                    *degree = self.degree(node)?;
                 }
             }
         }
@@ -399,21 +441,7 @@ fn count_below(ends: &[Node], bound: Node) -> usize {
 /// The edges of a run that lead to a range of nodes, if there are any.
 #[inline(always)]
 fn within<'v>(run: Run<'v>, nodes: &Range<Node>) -> Option<Run<'v>> {
-    let (first, last) = (*run.ends.first()?, *run.ends.last()?);
-    if last < nodes.start || first >= nodes.end {
-        return None;
-    }
-    let search = |bound: Node| count_below(run.ends, bound);
-    let start = if first >= nodes.start {
-        0
-    } else {
-        search(nodes.start)
-    };
-    let end = if last < nodes.end {
-        run.ends.len()
-    } else {
-        search(nodes.end)
-    };
+    let [start, end] = [nodes.start, nodes.end].map(|bound| count_below(run.ends, bound));
     (start < end).then(|| part(run, start..end))
 }
 

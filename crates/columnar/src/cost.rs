@@ -2,8 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use graph_model::{Checkpoint, ElementType, Error, Result};
-use graph_value::Meter;
+use graph_model::{ElementType, Result};
 
 use crate::property::ColumnName;
 
@@ -18,39 +17,6 @@ pub struct ScanCost {
     pub dirty_rows: u64,
     /// Of those, the ones that were read for one property, which has no column.
     pub missing: Vec<(ColumnName, u64)>,
-}
-
-/// Lets long work on values answer to a checkpoint.
-pub(crate) struct Metered<'a> {
-    limits: &'a dyn Checkpoint,
-    units: Cell<usize>,
-}
-
-impl<'a> Metered<'a> {
-    pub fn new(limits: &'a dyn Checkpoint) -> Self {
-        let units = Cell::new(0);
-        Self { limits, units }
-    }
-}
-
-impl Meter for Metered<'_> {
-    type Error = Error;
-
-    #[inline]
-    fn spend(&self, units: usize) -> Result<()> {
-        const UNITS_PER_CHECKPOINT: usize = 1024;
-        self.units.set(self.units.get().saturating_add(units));
-        if self.units.get() < UNITS_PER_CHECKPOINT {
-            return Ok(());
-        }
-        self.units.set(0);
-        self.limits.checkpoint()
-    }
-
-    fn reserve(&self, bytes: usize) -> Result<()> {
-        self.limits.admit(bytes)?;
-        self.spend_bytes(bytes)
-    }
 }
 
 /// Is told now and then what a call's scans have cost so far. If it fails, so does every checkpoint of

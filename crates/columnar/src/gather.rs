@@ -4,11 +4,12 @@ use std::ops::{ControlFlow, Range};
 use std::rc::Rc;
 
 use graph_jsonb::Json;
-use graph_model::source::{FieldSet, NULL, PropertyColumn};
+use graph_model::source::{FieldSet, NULL, PropertyColumn, search_dictionary};
 use graph_model::{ElementRef, ElementType, GraphSource, Props, Result};
 use graph_value::Value;
 
-use crate::cost::{CostCounter, Metered};
+use crate::cost::CostCounter;
+use crate::meter::Metered;
 use crate::overlaid::OverlaidSnapshot;
 use crate::property::{ColumnName, Kind, OpenColumn, PropertyFile, Stored};
 use crate::snapshot::mismatch;
@@ -44,10 +45,37 @@ impl<'a> CachedColumn<'a> {
         self.file.as_ref().map(|(_, at)| at).ok_or_else(mismatch)
     }
 
-    /// Replaces the codes that the column cannot give.
+    /// The code that stands for exactly this JSON, if there is one. Most properties of a changed row
+    /// have not changed, and with their codes they take the fast paths.
+    fn find(&self, json: Option<Json<'_>>) -> Result<Option<u32>> {
+        let Some(json) = json.filter(|json| !json.is_null()) else {
+            return Ok(Some(NULL));
+        };
+        if matches!(json, Json::Array(_)) {
+            return Ok(None);
+        }
+        let value = Value::from_json(json, &Metered::new(self.rows.store))?;
+        let Some(code) = (value.depth() == 0)
+            .then(|| search_dictionary(self, &value))
+            .transpose()?
+            .flatten()
+        else {
+            return Ok(None);
+        };
+        // Equivalent values may still be told apart, as 1 and 1.0 are.
+        let is_same = match (&value, &self.value(code)?) {
+            (Value::Float(a), Value::Float(b)) => a.to_bits() == b.to_bits(),
+            (Value::Decimal(a), Value::Decimal(b)) => a.text == b.text,
+            (Value::Temporal(a), Value::Temporal(b)) => a.to_string() == b.to_string(),
+            (a, b) => std::mem::discriminant(a) == std::mem::discriminant(b),
+        };
+        Ok(is_same.then_some(code))
+    }
+
+    /// Replaces the codes that the column cannot give, which are among those at some positions.
     fn add_exceptions(
         &self,
-        elements: &[u32],
+        (elements, positions): (&[u32], &[usize]),
         codes: &mut [u32],
         exceptions: &mut Vec<Value>,
     ) -> Result<()> {
@@ -60,12 +88,20 @@ impl<'a> CachedColumn<'a> {
             exceptions.push(Value::from_json(json, &meter)?);
             Ok(first + exceptions.len() as u32 - 1)
         };
-        let (dirty, kept) = (cache.overlay.dirty(*of), cache.overlay.rows.borrow());
+        let (dirty, mut kept) = (cache.overlay.dirty(*of), cache.overlay.rows.borrow_mut());
         let mut wanted = Vec::new();
-        for (position, (&element, code)) in elements.iter().zip(&mut *codes).enumerate() {
+        for &position in positions {
+            let (element, code) = (elements[position], &mut codes[position]);
             if dirty.contains(element) {
-                if let Some(props) = kept.props(*of, element) {
-                    *code = code_of(props.get(key))?;
+                if let Some(row) = kept.row_mut(*of, element) {
+                    let known = self
+                        .file
+                        .as_ref()
+                        .map(|(file, _)| row.code(file.serial, |props| self.find(props.get(key))));
+                    *code = match known.transpose()?.flatten() {
+                        Some(code) => code,
+                        None => code_of(row.props.get(key))?,
+                    };
                     continue;
                 }
             } else if let Some((_, column)) = &self.file {
@@ -176,12 +212,16 @@ impl PropertyColumn for CachedColumn<'_> {
                 *code = column.code(element)?;
             }
             let dirty = self.rows.cache.overlay.dirty(self.name.of);
-            let is_clean = dirty.is_empty() || !elements.iter().any(|&at| dirty.contains(at));
-            if is_clean && !file.facts.has_special_codes {
-                return Ok(());
+            if !file.facts.has_special_codes {
+                if dirty.is_empty() {
+                    return Ok(());
+                }
+                let changed = dirty.positions_in(elements);
+                return self.add_exceptions((elements, &changed), codes, exceptions);
             }
         }
-        self.add_exceptions(elements, codes, exceptions)
+        let all = Vec::from_iter(0..elements.len());
+        self.add_exceptions((elements, &all), codes, exceptions)
     }
 
     fn value(&self, code: u32) -> Result<Value> {

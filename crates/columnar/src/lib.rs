@@ -18,6 +18,7 @@ mod gather;
 mod label_scan;
 mod layout;
 mod merge;
+mod meter;
 mod node_sets;
 mod overlaid;
 mod overlay;

@@ -348,7 +348,7 @@ impl<'a> OverlaidSnapshot<'a> {
             span.start = first_after(&span, after)?;
         }
         let patch = self.overlay.patch(node, side);
-        let has_deletions = patch.is_some_and(|patch| patch.deletions > 0);
+        let has_deletions = patch.is_some_and(|patch| !patch.deleted.is_empty());
         let mut offer = |entry: Entry| {
             if has_deletions && !self.is_live(ElementType::Edge, entry.edge) {
                 return Ok(ControlFlow::Continue(()));

@@ -36,6 +36,22 @@ impl Bitmap {
         self.len == 0
     }
 
+    /// The positions of those of some numbers that it has. The loop has no branch to mispredict.
+    pub fn positions_in(&self, numbers: &[u32]) -> Vec<usize> {
+        let (mut positions, mut count) = (vec![0; numbers.len()], 0);
+        let Some(last) = self.words.len().checked_sub(1) else {
+            return Vec::new();
+        };
+        for (position, number) in numbers.iter().enumerate() {
+            let index = *number as usize / 64;
+            let bit = self.words[index.min(last)] >> (number % 64) & u64::from(index <= last);
+            positions[count] = position;
+            count += bit as usize;
+        }
+        positions.truncate(count);
+        positions
+    }
+
     /// In rising order.
     pub fn iter(&self) -> impl Iterator<Item = u32> {
         let used = (0_u32..).zip(&self.words).filter(|(_, word)| **word != 0);

@@ -70,10 +70,16 @@ enum Step {
 struct Patches {
     /// The keys of `lists`, for a quicker miss.
     patched: Bitmap,
+    /// The nodes that have had a change to an edge with a label. Labels share a bitmap by their remainder.
+    by_label: [Bitmap; LABEL_BITMAPS],
     lists: FxHashMap<Node, Patch>,
 }
 
 impl Patches {
+    fn mark(&mut self, node: Node, label: u32) {
+        self.by_label[label as usize % LABEL_BITMAPS].set(node, true);
+    }
+
     fn edit(&mut self, node: Node, edit: impl FnOnce(&mut Patch)) {
         let patch = self.lists.entry(node).or_default();
         edit(patch);
@@ -84,6 +90,7 @@ impl Patches {
     }
 }
 
+const LABEL_BITMAPS: usize = 16;
 const SIDES: [Side; 2] = [Side::Out, Side::In];
 
 impl Overlay {
@@ -139,8 +146,13 @@ impl Overlay {
                 (ElementRef::Edge(edge), Action::Deleted | Action::Replaced) => {
                     let (number, ends) = (self.edge(&columns, edge)?, self.ends(&columns, edge)?);
                     self.delete(ElementType::Edge, number)?;
+                    // An added edge has marked its ends already.
+                    let label = (number < columns.edge_count())
+                        .then(|| columns.edge_label(number))
+                        .transpose()?;
                     for (patches, node) in self.sides.iter_mut().zip(ends) {
-                        patches.edit(node, |patch| patch.deletions += 1);
+                        patches.edit(node, |patch| _ = patch.deleted.insert(number));
+                        label.inspect(|label| patches.mark(node, *label));
                     }
                     (number, Step::DeletedEdge(ends))
                 }
@@ -210,7 +222,7 @@ impl Overlay {
             (Step::DeletedEdge(ends), _) => {
                 self.deleted[of as usize].set(number, false);
                 for (patches, node) in self.sides.iter_mut().zip(ends) {
-                    patches.edit(node, |patch| patch.deletions -= 1);
+                    patches.edit(node, |patch| _ = patch.deleted.remove(&number));
                 }
             }
         }
@@ -251,6 +263,7 @@ impl Overlay {
         for (side, node) in SIDES.into_iter().zip([source, target]) {
             let add = |patch: &mut Patch| patch.add(number, side, NewEdges { first, edges });
             self.sides[side as usize].edit(node, add);
+            self.sides[side as usize].mark(node, label);
         }
         Ok(number)
     }
@@ -285,15 +298,28 @@ impl Overlay {
         &self.deleted[of as usize]
     }
 
-    /// The nodes whose list on a side has a patch.
-    #[inline]
-    pub(crate) fn patched(&self, side: Side) -> &Bitmap {
-        &self.sides[side as usize].patched
+    /// Sets that between them have each node whose edges on a side, with one of some labels or with any,
+    /// differ from the snapshot's.
+    pub(crate) fn patched(&self, side: Side, labels: Option<&[u32]>) -> Vec<&Bitmap> {
+        const FEW: usize = 3;
+        let Patches {
+            patched, by_label, ..
+        } = &self.sides[side as usize];
+        let mut sets = match labels.filter(|labels| labels.len() <= FEW) {
+            Some(labels) => Vec::from_iter(
+                labels
+                    .iter()
+                    .map(|at| &by_label[*at as usize % LABEL_BITMAPS]),
+            ),
+            None => vec![patched],
+        };
+        sets.retain(|set| !set.is_empty());
+        sets
     }
 
     #[inline]
     pub(crate) fn patch(&self, node: Node, side: Side) -> Option<&Patch> {
-        if !self.patched(side).contains(node) {
+        if !self.sides[side as usize].patched.contains(node) {
             return None;
         }
         self.sides[side as usize].lists.get(&node)

@@ -3,6 +3,7 @@
 //! The added edges are kept twice: in key order, and as a few levels that are each sorted by label and
 //! far end. Levels are merged as they double, so that an addition to a hub does not cost its degree.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use graph_model::{Key, Node, Side};
@@ -53,12 +54,13 @@ pub(crate) struct Patch {
     pub edges: Vec<u32>,
     /// Where each level but the first starts in `ends` and `edges`.
     level_starts: Vec<u32>,
-    pub deletions: u32,
+    /// The numbers of its deleted edges, those of the snapshot and added ones.
+    pub deleted: BTreeSet<u32>,
 }
 
 impl Patch {
     pub fn is_empty(&self) -> bool {
-        self.edges.is_empty() && self.deletions == 0
+        self.edges.is_empty() && self.deleted.is_empty()
     }
 
     pub fn levels(&self) -> impl Iterator<Item = Range<usize>> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use graph_model::source::NULL;
-use graph_model::{ElementType, Label, Node, Props};
+use graph_model::{ElementType, Label, Node, Props, Result};
 use rustc_hash::FxHashMap;
 
 use super::bitmap::Bitmap;
@@ -14,9 +14,37 @@ use super::bitmap::Bitmap;
 const MAX_ROW_BYTES: usize = 8 << 10;
 const MAX_TOTAL_BYTES: usize = 16 << 20;
 
+/// The most columns for which a row keeps its code.
+const MAX_CODES: usize = 32;
+
+#[derive(Debug, Clone)]
+pub(crate) struct DirtyRow {
+    pub props: Props,
+    /// By the serial number of a column's file: the code of the row's value, if the dictionary has it.
+    codes: Vec<(u32, Option<u32>)>,
+}
+
+impl DirtyRow {
+    /// The code of its value in a column, which `find` is asked for once.
+    #[inline]
+    pub fn code(
+        &mut self,
+        column: u32,
+        find: impl FnOnce(&Props) -> Result<Option<u32>>,
+    ) -> Result<Option<u32>> {
+        if let Some((_, code)) = self.codes.iter().find(|(serial, _)| *serial == column) {
+            return Ok(*code);
+        }
+        let code = find(&self.props)?;
+        self.codes.truncate(MAX_CODES - 1);
+        self.codes.push((column, code));
+        Ok(code)
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct DirtyRows {
-    props: [FxHashMap<u32, Props>; 2],
+    rows: [FxHashMap<u32, DirtyRow>; 2],
     bytes: usize,
     /// The nodes whose entry in `labelling` may be out of date.
     pub unlabelled: Vec<Node>,
@@ -25,29 +53,31 @@ pub(crate) struct DirtyRows {
 }
 
 impl DirtyRows {
-    pub fn props(&self, of: ElementType, element: u32) -> Option<&Props> {
-        self.props[of as usize].get(&element)
+    #[inline]
+    pub fn row_mut(&mut self, of: ElementType, element: u32) -> Option<&mut DirtyRow> {
+        self.rows[of as usize].get_mut(&element)
     }
 
     pub fn keep(&mut self, of: ElementType, element: u32, props: &Props) {
         let bytes = props.as_jsonb().as_bytes().len();
         if bytes <= MAX_ROW_BYTES && self.bytes < MAX_TOTAL_BYTES {
             self.bytes += bytes;
-            let old = self.props[of as usize].insert(element, props.clone());
+            let (props, codes) = (props.clone(), Vec::new());
+            let old = self.rows[of as usize].insert(element, DirtyRow { props, codes });
             self.release(old);
         }
     }
 
     pub fn forget(&mut self, of: ElementType, element: u32) {
-        let old = self.props[of as usize].remove(&element);
+        let old = self.rows[of as usize].remove(&element);
         self.release(old);
         if of == ElementType::Vertex && self.is_unlabelled.set(element, true) {
             self.unlabelled.push(element);
         }
     }
 
-    fn release(&mut self, props: Option<Props>) {
-        self.bytes -= props.map_or(0, |props| props.as_jsonb().as_bytes().len());
+    fn release(&mut self, row: Option<DirtyRow>) {
+        self.bytes -= row.map_or(0, |row| row.props.as_jsonb().as_bytes().len());
     }
 
     /// Takes the nodes from position `start` on off the list of the unlabelled.

@@ -1,6 +1,7 @@
 //! The file of one property: a code for each element, and a dictionary in the order of ORDER BY.
 
 use std::ops::{Deref, Range};
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use graph_jsonb::{Json, Jsonb};
 use graph_model::source::{NULL, as_weight};
@@ -128,11 +129,14 @@ pub struct PropertyFile {
     segment: Segment,
     name: ColumnName,
     pub(crate) facts: Facts,
+    /// Tells it from the other files that this process has opened.
+    pub(crate) serial: u32,
 }
 
 impl PropertyFile {
     /// As [`CsrSnapshot::open`](crate::CsrSnapshot::open).
     pub fn open(bytes: Box<dyn Deref<Target = [u8]>>) -> Option<Self> {
+        static OPENED: AtomicU32 = AtomicU32::new(0);
         let segment = Segment::open(bytes, FileKind::Property)?;
         let (of, facts) = Facts::decode(segment.column(Part::Facts).ok()?.all().ok()?)?;
         let key = str::from_utf8(segment.column(Part::Key).ok()?.all().ok()?).ok()?;
@@ -141,6 +145,7 @@ impl PropertyFile {
             segment,
             name,
             facts,
+            serial: OPENED.fetch_add(1, Ordering::Relaxed),
         })
     }
 

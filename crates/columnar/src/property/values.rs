@@ -12,7 +12,7 @@ use graph_value::{Unmetered, Value, sort};
 use rustc_hash::FxBuildHasher;
 
 use super::file::{Kind, LENGTH_BITS, byte_range};
-use crate::cost::Metered;
+use crate::meter::Metered;
 
 const MAX_RECENT: usize = 1 << 16;
 /// How many of a value's bytes a sort key holds.

@@ -243,6 +243,9 @@ fn a_limit_or_a_first_match_ends_the_work() {
             format!("MATCH (a:Person) WHERE EXISTS {{ (a){long} }} RETURN count(*) AS x"),
             200,
         ),
+        (format!("MATCH (a:Person){long} WITH DISTINCT 1 AS x LIMIT 1 RETURN x"), 1),
+        ("MATCH (a:Person {i: 7}) WHERE EXISTS { OPTIONAL MATCH p = (a)-[*]-() WITH p WHERE length(p) > 1 } RETURN count(*) AS x".to_owned(), 1),
+        ("MATCH (p:Post) WITH collect(p) AS l MATCH (a:Person), (:Person) WHERE any(x IN l WHERE x.i <= a.i + size(l)) RETURN count(*) AS x".to_owned(), 40_000),
         (
             "MATCH (:Person {i: 7})-[*]-(b) WITH b LIMIT 5 RETURN count(*) AS x".to_owned(),
             5,
@@ -250,5 +253,53 @@ fn a_limit_or_a_first_match_ends_the_work() {
     ] {
         graph.checkpoints_left.set(Some(5000));
         assert_eq!(graph.rows(&text), [json!({"x": answer})]);
+    }
+}
+
+#[test]
+fn a_length_is_read_without_its_path_except_by_a_subquery() {
+    let paths = "MATCH p = (a:Person {i: 7})-[:KNOWS*1..3]->(b)";
+    check(&[
+        (
+            &format!("{paths} RETURN sum(2 * length(p) + 1), max(abs(-length(p)))"),
+            &["VarLengthExpand"],
+            &[],
+        ),
+        (
+            &format!("{paths} RETURN length(p), [(b)-[:IN]->() | length(p)]"),
+            &["Subquery 1"],
+            &[],
+        ),
+        (
+            &format!("{paths} RETURN COUNT {{ LET n = length(p) FILTER n = 2 RETURN n }}"),
+            &["Subquery 1"],
+            &[],
+        ),
+    ]);
+}
+
+#[test]
+fn a_lookup_for_each_item_of_a_list_is_hashed_however_short_the_list_is_now() {
+    check(&[(
+        "UNWIND [1] AS i MATCH (p:Post {i: i})<--(a) RETURN a.i",
+        &["HashLookup"],
+        &["Scan"],
+    )]);
+}
+
+#[test]
+fn planning_a_large_pattern_takes_bounded_work() {
+    let mut graph = network();
+    graph.rows("MATCH (a:Person {i: 0}) CREATE (a)-[:KNOWS]->(a)");
+    for pattern in [
+        format!("(a){}", "-[:KNOWS]->()".repeat(22)),
+        format!("(a){}", ", (a)-[:KNOWS]-()-[:IN]->()".repeat(11)),
+        format!("(a){}", " MATCH (a)-[:KNOWS]-()-[:WROTE]->()".repeat(11)),
+        String::from_iter((0..22).map(|i| format!("(x{i})-[:KNOWS]->(x{}) MATCH ", i + 1)))
+            + "(x0)",
+    ] {
+        graph.checkpoints_left.set(Some(3000));
+        let plan = graph.explain(&format!("MATCH {pattern} RETURN count(*)"));
+        assert!(plan.unwrap().contains("Degree"), "{pattern}");
     }
 }

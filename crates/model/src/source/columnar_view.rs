@@ -3,6 +3,7 @@
 //! Every call takes a batch, so that its cost is paid once for many rows. Any call may fail because
 //! the arrays turn out to be damaged; the caller then starts again without the view.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -118,4 +119,19 @@ pub trait PropertyColumn {
 
     /// The values of the codes, if each is a [`Value::Float`] of the dictionary.
     fn floats(&self, codes: &[u32]) -> Result<Option<Vec<f64>>>;
+}
+
+/// The code of a value in a column's dictionary that is equivalent to `value`. The dictionary's values are
+/// small, so each comparison is quick.
+pub fn search_dictionary(column: &dyn PropertyColumn, value: &Value) -> Result<Option<u32>> {
+    let mut range = 0..column.dictionary_len();
+    while !range.is_empty() {
+        let middle = range.start + (range.end - range.start) / 2;
+        match column.value(middle)?.cmp(value) {
+            Ordering::Less => range.start = middle + 1,
+            Ordering::Equal => return Ok(Some(middle)),
+            Ordering::Greater => range.end = middle,
+        }
+    }
+    Ok(None)
 }

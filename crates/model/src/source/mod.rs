@@ -14,7 +14,7 @@ mod weights;
 pub use adjacency_list::{
     AdjacencyList, CHECKPOINT_STRIDE, DenseEdge, EdgeNumbers, ListVisitor, visit_list,
 };
-pub use columnar_view::{Adjacency, ColumnarView, NULL, PropertyColumn, Run};
+pub use columnar_view::{Adjacency, ColumnarView, NULL, PropertyColumn, Run, search_dictionary};
 pub use dense_view::{DenseView, EdgeSelection};
 pub use fetch::{FetchVisitor, Fetched, FieldSet, Hydrated, PropertyKeys};
 pub use graph_source::{GraphSource, compose_element, expand_by_pages, fetch_singly};

@@ -26,6 +26,7 @@ pub use operators::{
     Bounds, Combination, LabelExpr, Logic, Mode, Order, Quantifier, Selector, SetOperator,
     SubqueryKind, Test, row_count, satisfies,
 };
+pub(crate) use reads::reads_of;
 
 pub type Slot = usize;
 

@@ -2,7 +2,8 @@
 
 use super::{Clause, ClauseKind, Expr, NewLabels, Pattern, Query, Route, Slot, Update, UpdateKind};
 
-fn reads_of<'e>(exprs: impl IntoIterator<Item = &'e Expr>) -> Vec<Slot> {
+/// The slots that some expressions read, with repeats.
+pub fn reads_of<'e>(exprs: impl IntoIterator<Item = &'e Expr>) -> Vec<Slot> {
     exprs.into_iter().flat_map(Expr::reads).collect()
 }
 

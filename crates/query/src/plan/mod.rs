@@ -4,6 +4,7 @@ mod access;
 mod batch;
 mod cardinality;
 mod deferred_filter;
+mod describe;
 mod edge_seek;
 mod explain;
 mod expr_text;
@@ -30,14 +31,13 @@ use crate::logical::{
     Branch, Clause, ClauseKind, Combination, Expr, ExprKind, LogicalPlan, Pattern, Projection,
     Query, SetOperator, Slot, SubqueryKind, UpdateKind,
 };
-use cardinality::CardinalityEstimator;
 pub(crate) use deferred_filter::is_infallible_condition;
-use explain::Printer;
+pub use describe::Describer;
 pub use expr_text::ExprText;
 pub(crate) use hash_join::has_hash_join;
 pub use plan_row::{Measured, PlanRow};
 pub(crate) use seek::{Disjunction, NodePredicates, Seek};
-use steps::{Barrier, OperatorId, Pipeline, Plan, Step, Union};
+use steps::{Barrier, Pipeline, Plan, Step, Union};
 
 /// Without `optimize`, patterns are matched as they are written and filtered afterwards.
 pub fn plan(
@@ -61,45 +61,6 @@ pub fn plan(
         batch::add_batches(&mut plan, interrupts)?;
     }
     Ok(plan)
-}
-
-/// Lists operators with their estimates, and with what was `measured` if they have run.
-pub struct Describer<'a> {
-    pub text: ExprText<'a>,
-    pub measured: Option<&'a FxHashMap<OperatorId, Measured>>,
-    pub source: &'a dyn GraphSource,
-    pub interrupts: &'a InterruptCheck<'a>,
-}
-
-impl Describer<'_> {
-    /// `replaced` has the rows to show in the place of some pipelines.
-    pub fn plan(
-        &self,
-        plan: &Plan,
-        replaced: FxHashMap<OperatorId, Vec<PlanRow>>,
-    ) -> Result<Vec<PlanRow>> {
-        let estimates = CardinalityEstimator::run(self.planner(), plan)?;
-        Ok(Printer::new(self.text, &estimates, self.measured).plan(plan, replaced))
-    }
-
-    /// A pipeline that is given this many rows.
-    pub(crate) fn pipeline(
-        &self,
-        pipeline: &Pipeline,
-        depth: usize,
-        rows: f64,
-    ) -> Result<Vec<PlanRow>> {
-        let estimates = CardinalityEstimator::run_pipeline(self.planner(), pipeline, rows)?;
-        Ok(Printer::new(self.text, &estimates, self.measured).alone(pipeline, depth))
-    }
-
-    pub(crate) fn measurement(&self, id: OperatorId) -> Option<Measured> {
-        Some(self.measured?.get(&id).copied().unwrap_or_default())
-    }
-
-    fn planner(&self) -> Planner<'_> {
-        Planner::new(self.text.program, self.source, true, self.interrupts)
-    }
 }
 
 pub(crate) struct Planner<'a> {

@@ -1,4 +1,4 @@
-//! Under one snapshot, the adjacency cache must give the answers that index scans give.
+//! Under one snapshot, the cache must give the answers that index scans give.
 
 use graph_tests::{Failure, Session, Value};
 use rand::prelude::*;
@@ -33,7 +33,14 @@ impl Workload for Walks {
             ARRAY(SELECT stats FROM graph.component_stats($1, strong => true) stats),
             ARRAY(SELECT walk FROM graph.traverse_many($1, ARRAY(
                 SELECT element_id FROM graph.vertices WHERE alias = $1 AND element_id = ANY ($2)
-                ORDER BY 1), hydrate => false) walk))";
+                ORDER BY 1), hydrate => false) walk),
+            ARRAY(SELECT row FROM graph.cypher(
+                'MATCH (a)-[r]-(b) OPTIONAL MATCH (b)-->()
+                 RETURN id(a), labels(b), type(r), [key IN keys(b) | b[key]], count(*)',
+                alias => $1) row ORDER BY 1),
+            ARRAY(SELECT row FROM graph.cypher(
+                'MATCH (a)-[r]->(b)--(c) RETURN a.n, r.n, b.n, count(DISTINCT c), count(*)',
+                alias => $1) row ORDER BY 1))";
         let ids = &graph_tests::random::IDS[..];
         let cached: Value = session.try_value(sql, &[graph, &ids])?;
         session.try_run("SET LOCAL graph.cache = off")?;

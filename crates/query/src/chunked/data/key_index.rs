@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::rc::Rc;
 use std::slice;
 
-use graph_model::source::{NULL, PropertyColumn};
+use graph_model::source::{NULL, PropertyColumn, search_dictionary};
 use graph_value::{Meter, RowSet, Value};
 use rustc_hash::FxHashMap;
 
@@ -209,7 +209,7 @@ impl<'v> Tokens<'v> {
             (self.looked_up.0).insert(slice::from_ref(value), decoder.interrupts)?;
         if is_new {
             let native = match &mut self.native {
-                Native::Codes(column) => find_code(&**column, value, decoder)?,
+                Native::Codes(column) => search_dictionary(&**column, value)?,
                 Native::Integers(known) => equal_integer(value).map(|at| intern(known, at)),
                 _ => None,
             };
@@ -232,21 +232,4 @@ fn equal_integer(value: &Value) -> Option<i64> {
         other => other.as_float()? as i64,
     };
     (*value == Value::Integer(nearest)).then_some(nearest)
-}
-
-fn find_code(
-    column: &dyn PropertyColumn,
-    value: &Value,
-    decoder: Decoder<'_>,
-) -> Result<Option<u32>> {
-    let mut range = 0..column.dictionary_len();
-    while !range.is_empty() {
-        let middle = range.start + (range.end - range.start) / 2;
-        match column.value(middle)?.order(value, decoder.interrupts)? {
-            std::cmp::Ordering::Less => range.start = middle + 1,
-            std::cmp::Ordering::Equal => return Ok(Some(middle)),
-            std::cmp::Ordering::Greater => range.end = middle,
-        }
-    }
-    Ok(None)
 }

@@ -1,6 +1,8 @@
 //! List comprehensions, quantifiers and `reduce()`. The items of all rows' lists are put in chunks
 //! of their own, so that what is asked of each item is asked of many at once.
 
+use std::ops::Range;
+
 use graph_value::{Kinds, Meter, Value};
 
 use crate::Result;
@@ -80,17 +82,23 @@ impl<'v> Context<'v> {
         }
     }
 
-    /// Visits chunks that have a row for each item, with the row of `chunk` that each belongs to.
+    /// Visits chunks that have a row for each item at some positions, with the row of `chunk` that each belongs to.
     fn each_item(
         &self,
         item: Slot,
-        lists: &[Value],
+        (lists, positions): (&[Value], Range<usize>),
         (chunk, slots): (&Chunk<'v>, &[Slot]),
         mut visit: impl FnMut(Chunk<'v>, &[u32]) -> Result<()>,
     ) -> Result<()> {
         let given = (0..).zip(lists).filter(|(_, list)| !list.is_null());
-        let mut items =
-            given.flat_map(|(row, list)| list.items().iter().map(move |at| (row, at.clone())));
+        let mut items = given.flat_map(|(row, list)| {
+            let items = list
+                .items()
+                .iter()
+                .take(positions.end)
+                .skip(positions.start);
+            items.map(move |at| (row, at.clone()))
+        });
         loop {
             let (rows, values): (Vec<u32>, Vec<_>) = items.by_ref().take(CHUNK_ROWS).unzip();
             if rows.is_empty() {
@@ -112,7 +120,7 @@ impl<'v> Context<'v> {
     ) -> Result<Vec<Value>> {
         let lists = self.lists(list, input.0)?;
         let mut results = vec![Vec::new(); lists.len()];
-        self.each_item(item, &lists, input, |inner, rows| {
+        self.each_item(item, (&lists, 0..usize::MAX), input, |inner, rows| {
             let kept = match filter {
                 Some(filter) => self.passing(filter, &inner)?,
                 None => (0..inner.len as u32).collect(),
@@ -143,13 +151,25 @@ impl<'v> Context<'v> {
     ) -> Result<Vec<Value>> {
         let lists = self.lists(list, input.0)?;
         let mut tallies = vec![[0; 3]; lists.len()];
-        self.each_item(item, &lists, input, |inner, rows| {
-            let vector = self.eval(filter, &inner)?;
-            for (row, truth) in rows.iter().zip(&*vector.truths(inner.len, self.decoder)?) {
-                tallies[*row as usize][truth.map_or(2, usize::from)] += 1;
+        // Each round takes more items than the last, of the lists that are still open.
+        let (mut open, mut positions) = (lists.clone(), 0..4);
+        while open.iter().any(|list| !list.is_null()) {
+            self.each_item(item, (&open, positions.clone()), input, |inner, rows| {
+                let vector = self.eval(filter, &inner)?;
+                for (row, truth) in rows.iter().zip(&*vector.truths(inner.len, self.decoder)?) {
+                    tallies[*row as usize][truth.map_or(2, usize::from)] += 1;
+                }
+                Ok(())
+            })?;
+            for (list, [misses, hits, _]) in open.iter_mut().zip(&tallies) {
+                if list.items().len() <= positions.end
+                    || quantifier.decided(*hits, *misses).is_some()
+                {
+                    *list = Value::Null;
+                }
             }
-            Ok(())
-        })?;
+            positions = positions.end..2 * positions.end;
+        }
         let result = |(list, [misses, hits, unknown]): (&Value, [usize; 3])| match list {
             Value::Null => Value::Null,
             _ => (quantifier.decided(hits, misses))

@@ -73,6 +73,7 @@ impl<'v> Accumulator<'v> {
         }
         if let (false, Vector::Codes(codes)) = (self.counts_repeats(), values)
             && codes.exceptions.is_empty()
+            && codes.column.is_strictly_ordered()
             && let extremes = self.extremes.get_or_insert_with(|| codes.with(Vec::new()))
             && extremes.has_column(&codes.column)
         {

@@ -11,6 +11,9 @@ use crate::chunked::ops::Op;
 use crate::logical::Slot;
 use crate::plan::steps::Pipeline;
 
+/// The most bytes of values that are held, such as the lists of long paths.
+const MAX_BYTES: usize = 1 << 20;
+
 pub struct RowSteps<'v> {
     pub op: &'v Op,
     pub steps: &'v Pipeline,
@@ -38,15 +41,17 @@ impl<'v> Operator<'v> for RowSteps<'v> {
         };
         // A further row may take any time to find, so none is sought ahead that may not be wanted.
         let mut limit = if self.op.stops_early { 1 } else { CHUNK_ROWS };
-        let mut rows = Vec::new();
+        let (mut rows, mut bytes) = (Vec::new(), 0_usize);
         let mut add = |position: usize, values: &[Value]| {
             rows.push(position as u32);
             for ((_, column), value) in columns.iter_mut().zip(values) {
+                bytes = bytes.saturating_add(value.weight());
                 column.push(value.clone());
             }
-            if rows.len() < limit {
+            if rows.len() < limit && bytes < MAX_BYTES {
                 return Ok(true);
             }
+            bytes = 0;
             if chunk.origins.is_none() {
                 limit = CHUNK_ROWS.min(2 * limit);
             }
@@ -72,9 +77,12 @@ impl<'v> Operator<'v> for RowSteps<'v> {
                     last.clear();
                     last_count = Some(0);
                     context.rows.pipeline(self.steps, row, &mut |row| {
+                        let is_small = slots
+                            .iter()
+                            .all(|slot| row.get(*slot).weight() <= MAX_BYTES / CHUNK_ROWS);
                         last_count = last_count
                             .map(|count| count + 1)
-                            .filter(|at| *at <= CHUNK_ROWS);
+                            .filter(|at| is_small && *at <= CHUNK_ROWS);
                         if last_count.is_none() {
                             last.clear();
                         }

@@ -91,10 +91,15 @@ impl Planner<'_, '_> {
                 needs.push(others | needs[0]);
             }
         }
-        let mut has_index = false;
+        let mut penalty = 0.0_f64;
         for bound in needs {
             let (step, access) = self.seek(graph, node, bound, first)?;
-            has_index |= bound == graph.outer() && step.is_seek();
+            if bound == graph.outer() {
+                // A scan for each item of a list is quadratic, so a hash table is always worth its cost.
+                let table = access.as_ref().filter(|_| self.has_unwound);
+                penalty = table.map_or(0.0, |at| 2.0 * at.setup_cost + UNUSED_INDEX);
+                penalty = penalty.max(if step.is_seek() { UNUSED_INDEX } else { 0.0 });
+            }
             accesses.extend(access);
         }
         let is_local = |position: &usize| {
@@ -114,9 +119,7 @@ impl Planner<'_, '_> {
             conditions: mask_of(local),
             // The nodes that are not likely drop out at the first edge, which is not charged for them.
             matches: matches * graph.nodes[node].size / scanned,
-            setup_cost: cost
-                + (matches - graph.nodes[node].filtered).max(0.0) * TEST_ROW
-                + if has_index { UNUSED_INDEX } else { 0.0 },
+            setup_cost: cost + (matches - graph.nodes[node].filtered).max(0.0) * TEST_ROW + penalty,
             cost_per_row: matches,
         });
         Ok(accesses)

@@ -4,8 +4,8 @@ use graph_value::{Meter, Value};
 
 use super::demand::{Demand, Duplicates};
 use super::liveness;
+use super::pattern_group::PatternGroup;
 use super::planner::{OpList, Planner};
-use super::query_graph::PatternGroup;
 use crate::Result;
 use crate::aggregate::Aggregator;
 use crate::chunked::eval::{as_subquery, evaluates_operands};
@@ -226,6 +226,19 @@ impl Planner<'_, '_> {
         let known = match &*list.kind {
             ExprKind::Slot(slot) => self.lengths.get(slot).copied(),
             ExprKind::List(items) => Some(items.len() as f64),
+            ExprKind::Call(function, bounds)
+                if function.name == "range" && list.reads().is_empty() =>
+            {
+                let bound = |at: usize| {
+                    self.estimator
+                        .context
+                        .constant(bounds.get(at)?)
+                        .ok()?
+                        .as_float()
+                };
+                let span = bound(0).zip(bound(1)).map(|(first, last)| last - first);
+                span.map(|span| (span / bound(2).unwrap_or(1.0) + 1.0).min(1e12))
+            }
             ExprKind::Constant(_) | ExprKind::Parameter(_) => {
                 match self.estimator.context.constant(list) {
                     Ok(Value::List(items)) => Some(items.len() as f64),
@@ -240,6 +253,7 @@ impl Planner<'_, '_> {
     fn other(&mut self, clause: &Clause, after: Demand, list: &mut OpList) -> Result<()> {
         match &clause.kind {
             ClauseKind::Unwind(unwind) => {
+                self.has_unwound = true;
                 self.plan_subqueries(&unwind.list, list.rows)?;
                 let items = unwind.list.as_slot().and_then(|at| self.facts.get(&at));
                 self.facts.extend(items.map(|at| (unwind.item, at.clone())));
@@ -323,7 +337,10 @@ impl Planner<'_, '_> {
         let [branch] = &program.subqueries[index].1.branches[..] else {
             return Ok(());
         };
+        // An optional match lists all its rows, and so could not stop at the first that settles EXISTS.
+        let is_optional = |at: &Clause| matches!(at.kind, ClauseKind::Match { optional: true, .. });
         if self.subqueries.contains_key(&(index, kind))
+            || (kind == SubqueryKind::Exists && branch.clauses.iter().any(is_optional))
             || !branch.clauses.iter().all(keeps_rows_apart)
             || program.subqueries[index].1.combination.distinct
         {
@@ -341,7 +358,9 @@ impl Planner<'_, '_> {
             stops_early: kind == SubqueryKind::Exists,
             ..Demand::new(outputs.clone(), duplicates)
         };
+        let outer_links = std::mem::take(&mut self.lowering.repeated_links);
         let (ops, _) = self.in_subplan(|planner| planner.clauses(&branch.clauses, demand, rows))?;
+        self.lowering.repeated_links = outer_links;
         let mut subplan = Subplan::new(ops, expr.reads(), outputs);
         subplan.only_exists = kind == SubqueryKind::Exists;
         subplan.is_memoized = self.is_worth_a_memo(&subplan);

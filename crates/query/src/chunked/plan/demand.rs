@@ -94,7 +94,8 @@ pub struct Lowering {
     /// The slots after the program's hold the lengths of the links in its slots.
     first_length: Slot,
     never_null: FxHashSet<Slot>,
-    repeated_links: FxHashSet<Slot>,
+    /// Those of the query or subquery that is being planned. A subquery is given its outer links whole.
+    pub repeated_links: FxHashSet<Slot>,
     /// The lengths that are read other than by `min()`.
     pub exact_lengths: FxHashSet<Slot>,
 }
@@ -147,13 +148,41 @@ impl Lowering {
             _ => None,
         };
         let Some(link) = link.filter(|link| self.repeated_links.contains(link)) else {
-            return expr.clone();
+            return self.operands(expr).unwrap_or_else(|| expr.clone());
         };
         let slot = self.length_slot(link);
         if !wants_least {
             self.exact_lengths.insert(slot);
         }
         Expr::slot(slot, expr.span)
+    }
+
+    /// The expression with the lengths in its operands replaced. It goes only through operators that are
+    /// always evaluated for a chunk, since a row of the row executor has no slots for lengths.
+    fn operands(&mut self, expr: &Expr) -> Option<Expr> {
+        use ExprKind as E;
+        if self.repeated_links.is_empty() {
+            return None;
+        }
+        let mut lower = |operand: &Expr| self.expr(operand, false);
+        let kind = match &*expr.kind {
+            E::Arithmetic(first, rest) => E::Arithmetic(
+                lower(first),
+                rest.iter().map(|(op, at)| (*op, lower(at))).collect(),
+            ),
+            E::Comparison(first, rest) => E::Comparison(
+                lower(first),
+                rest.iter().map(|(op, at)| (*op, lower(at))).collect(),
+            ),
+            E::Call(function, arguments) => {
+                E::Call(function, arguments.iter().map(lower).collect())
+            }
+            E::Coalesce(choices) => E::Coalesce(choices.iter().map(lower).collect()),
+            E::List(items) => E::List(items.iter().map(lower).collect()),
+            E::Negate(inner) => E::Negate(lower(inner)),
+            _ => return None,
+        };
+        Some(Expr::new(kind, expr.span))
     }
 
     fn aggregate(&mut self, aggregate: &Aggregate) -> Aggregate {

@@ -5,112 +5,35 @@
 //! graph that nothing reads later is counted by itself, once for each node that it hangs from. And rows
 //! are merged once the nodes that told them apart are no longer read.
 
-use std::rc::Rc;
-
 use graph_value::Meter;
 use rustc_hash::FxHashMap;
 
-use super::access::{Access, AccessKind, TEST_ROW};
+use super::access::{Access, TEST_ROW};
 use super::demand::{Demand, Duplicates};
-use super::query_graph::{MAX_ELEMENTS, Mask, Method, QueryGraph, mask_of, members};
-use crate::Result;
+use super::moves::{Move, State};
+use super::pattern_group::MAX_ELEMENTS;
+use super::query_graph::{Mask, Method, QueryGraph, mask_of, members};
 use crate::interrupt::InterruptCheck;
+use crate::{Class, Result};
 
 /// Costs are in nanoseconds, roughly.
-const FIND_LIST: f64 = 9.0;
-const LIST_EDGE: f64 = 2.5;
-const DEGREE: f64 = 4.0;
-const SEARCH: f64 = 14.0;
-const TRAIL_START: f64 = 60.0;
-const TRAIL_EDGE: f64 = 4.0;
-const ROW_EXECUTOR_START: f64 = 1000.0;
-const ROW_EXECUTOR_EDGE: f64 = 80.0;
-const SUBQUERY: f64 = 40.0;
 const SUBPLAN_ROW: f64 = 6.0;
 /// To look up a key of one node, and of more.
 const KEY_ROW: [f64; 2] = [4.0, 25.0];
-/// What a row is taken to cost in all that follows.
-const LATER_ROW: f64 = 25.0;
 
 /// How many states are kept for each number of bound nodes, in a small graph and in a large one.
 const BEAM: [usize; 2] = [192, 24];
 const SMALL_GRAPH: usize = 12;
-
-pub enum Move {
-    /// Binds a node, by one of its accesses.
-    Access(usize, usize),
-    /// Binds a node by one or two links, and tests the inequalities that are given.
-    Follow {
-        node: usize,
-        links: Vec<usize>,
-        unequal: Mask,
-    },
-    /// Matches a link between bound nodes, from one of its ends.
-    Close(usize, usize),
-    Filter(usize),
-    /// Counts the matches of some nodes by moves of their own.
-    Count {
-        part: Mask,
-        moves: State,
-        is_memoized: bool,
-    },
-    Merge,
-}
-
-pub struct Step {
-    pub action: Move,
-    /// The links that were matched before it.
-    pub links: Mask,
-    /// The rows after it.
-    pub rows: f64,
-    before: Option<Rc<Step>>,
-}
-
-#[derive(Clone)]
-pub struct State {
-    nodes: Mask,
-    links: Mask,
-    conditions: Mask,
-    /// The links whose edges are listed in the rows, so that their ends come as often as they have edges.
-    listed: Mask,
-    /// The nodes that no two rows have the same of.
-    key: Option<Mask>,
-    /// How many distinct values each bound node has.
-    pub distinct: [f32; MAX_ELEMENTS],
-    rows: f64,
-    cost: f64,
-    last: Option<Rc<Step>>,
-}
-
-impl State {
-    fn add(&mut self, action: Move, cost: f64, rows: f64) {
-        (self.cost, self.rows) = (self.cost + cost, rows.clamp(1e-9, 1e18));
-        self.last = Some(Rc::new(Step {
-            action,
-            links: self.links,
-            rows: self.rows,
-            before: self.last.take(),
-        }));
-    }
-
-    fn score(&self) -> f64 {
-        self.cost + self.rows * LATER_ROW
-    }
-
-    /// From first to last.
-    pub fn steps(&self) -> Vec<&Step> {
-        let steps = std::iter::successors(self.last.as_deref(), |step| step.before.as_deref());
-        steps.collect::<Vec<_>>().into_iter().rev().collect()
-    }
-}
+/// After this many states in all, the search goes on greedily.
+const MAX_STATES: usize = 1500;
 
 /// One search: for the whole graph, or for a part that is counted.
 #[derive(Clone, Copy)]
-struct Frame {
+pub struct Frame {
     /// The nodes that it binds.
     scope: Mask,
     /// Those that are read after it.
-    live: Mask,
+    pub live: Mask,
     input_rows: f64,
     /// Whether rows of different input rows must stay apart.
     keeps_inputs: bool,
@@ -118,12 +41,14 @@ struct Frame {
 }
 
 pub struct JoinOrder<'a> {
-    graph: &'a QueryGraph<'a>,
-    accesses: &'a [Vec<Access>],
-    demand: &'a Demand,
+    pub graph: &'a QueryGraph<'a>,
+    pub accesses: &'a [Vec<Access>],
+    pub demand: &'a Demand,
     interrupts: &'a InterruptCheck<'a>,
     /// The best way to count some nodes, for each order of magnitude of rows.
     counted: FxHashMap<(Mask, i32), State>,
+    /// How many states have been extended.
+    states: usize,
 }
 
 impl<'a> JoinOrder<'a> {
@@ -162,6 +87,7 @@ impl<'a> JoinOrder<'a> {
             demand,
             interrupts,
             counted: FxHashMap::default(),
+            states: 0,
         };
         search.settle(&mut start, 0);
         search.complete(start, frame)
@@ -171,7 +97,7 @@ impl<'a> JoinOrder<'a> {
     fn complete(&mut self, start: State, frame: Frame) -> Result<State> {
         let count = frame.scope.count_ones() as usize;
         let mut levels = vec![Vec::new(); count + 1];
-        levels[0].push(start.clone());
+        levels[0].push(start);
         for level in 0..count {
             let mut states: Vec<State> = std::mem::take(&mut levels[level]);
             states.sort_by(|a, b| a.score().total_cmp(&b.score()));
@@ -183,7 +109,11 @@ impl<'a> JoinOrder<'a> {
                 is_kept
             });
             states.truncate(BEAM[usize::from(self.graph.nodes.len() > SMALL_GRAPH)]);
-            for state in states {
+            for (rank, state) in states.into_iter().enumerate() {
+                if rank > 0 && self.states > MAX_STATES {
+                    break;
+                }
+                self.states += 1;
                 for next in self.successors(&state, frame)? {
                     let level = &mut levels[(next.nodes & frame.scope).count_ones() as usize];
                     level.extend(self.merged(&state, &next, frame));
@@ -192,12 +122,11 @@ impl<'a> JoinOrder<'a> {
             }
         }
         let complete = levels.into_iter().next_back().into_iter().flatten();
-        Ok(complete
-            .min_by(|a, b| a.score().total_cmp(&b.score()))
-            .unwrap_or(start))
+        let best = complete.min_by(|a, b| a.score().total_cmp(&b.score()));
+        best.ok_or_else(|| Class::Semantic.error("no order of joins was found"))
     }
 
-    fn ties(&self, nodes: Mask) -> Mask {
+    pub(super) fn ties(&self, nodes: Mask) -> Mask {
         members(nodes).fold(0, |ties, node| ties | self.graph.nodes[node].ties)
     }
 
@@ -212,10 +141,23 @@ impl<'a> JoinOrder<'a> {
             let boundary = self.ties(part) & state.nodes;
             let is_counted = self.demand.allows_weights() && part & frame.live == 0;
             let is_degree = part.count_ones() == 1 && self.only_counts(state, first, frame);
-            if is_counted && !is_degree && part != frame.scope {
+            let hangs_from_one = boundary.count_ones() <= 1 && !self.reads_values(part);
+            // Any other count must finish for a whole chunk of rows before one of them goes on, and
+            // saves nothing unless further nodes wait or many rows share it.
+            let is_worth_trying = || {
+                !frame.stops_early
+                    && self.states <= MAX_STATES
+                    && (part != frame.scope & !state.nodes
+                        || self.distinct(state, boundary, 1.0) < state.rows / 2.0)
+            };
+            if is_counted
+                && !is_degree
+                && part != frame.scope
+                && (hangs_from_one || is_worth_trying())
+            {
                 next.push(self.count(state, part, boundary)?);
                 // No listing beats a count that is made once for each node.
-                if boundary.count_ones() <= 1 && !self.reads_values(part) {
+                if hangs_from_one {
                     continue;
                 }
             }
@@ -234,225 +176,6 @@ impl<'a> JoinOrder<'a> {
             || links
                 .into_iter()
                 .any(|at| matches!(at.method, Method::Rows | Method::Shortest))
-    }
-
-    /// The links between a node and the bound ones.
-    fn links_to(&self, state: &State, node: usize) -> impl Iterator<Item = usize> + use<'a> {
-        let (links, bound) = (&self.graph.links, state.nodes);
-        (0..links.len()).filter(move |at| {
-            let nodes = links[*at].nodes();
-            nodes >> node & 1 == 1 && nodes & bound != 0
-        })
-    }
-
-    /// Whether one operator can count the last node of a part without listing it.
-    fn only_counts(&self, state: &State, node: usize, frame: Frame) -> bool {
-        let own = 1 << node;
-        let mut links = self.graph.links.iter().filter(|at| at.nodes() & own != 0);
-        self.demand.allows_weights()
-            && frame.live & own == 0
-            && self.ties(own) & !state.nodes == 0
-            && matches!(links.clone().count(), 1 | 2)
-            && links.all(|at| at.method == Method::Hop && at.nodes() != own)
-            && (self.graph.conditions.iter()).all(|at| at.nodes & own == 0 || at.is_inequality)
-    }
-
-    /// How many matches a link has for each row, from the end that is not `node`.
-    fn degree(&self, state: &State, link: usize, node: usize) -> (f64, f64) {
-        let link = &self.graph.links[link];
-        let end = usize::from(link.ends[0] == node);
-        let has_same_types = |other: usize| {
-            let other = &self.graph.links[other];
-            other.ends.contains(&link.ends[end]) && other.hop_types() == link.hop_types()
-        };
-        let skew = match link.method == Method::Hop && members(state.listed).any(has_same_types) {
-            true => link.skews[end],
-            false => 1.0,
-        };
-        (link.degrees[end] * skew, link.work[end] * skew)
-    }
-
-    /// Appends a state for each way to bind a node.
-    fn bindings(
-        &self,
-        state: &State,
-        node: usize,
-        (frame, is_linked): (Frame, bool),
-        next: &mut Vec<State>,
-    ) {
-        let (graph, rows) = (self.graph, state.rows);
-        let mut add = |action, cost, matches: f64, (links, tested, implied): (Mask, Mask, Mask)| {
-            let mut bound = state.clone();
-            bound.key = None;
-            bound.add(action, cost, rows * matches);
-            bound.nodes |= 1 << node;
-            (bound.links, bound.listed) = (state.links | links, state.listed | links);
-            bound.conditions |= tested;
-            self.settle(&mut bound, implied);
-            bound.distinct[node] = graph.nodes[node].filtered.min(bound.rows.max(1.0)) as f32;
-            if links == 0 && state.nodes == 0 && rows <= 1.0 {
-                bound.key = Some(1 << node);
-            }
-            next.push(bound);
-        };
-        let (mut hops, repeated): (Vec<_>, Vec<_>) =
-            (self.links_to(state, node)).partition(|at| graph.links[*at].method == Method::Hop);
-        for (position, access) in self.accesses[node].iter().enumerate() {
-            // Where edges lead to a part, another way into it pays only if it finds few nodes.
-            let is_few = access.matches <= 64.0 || access.matches * rows <= 1e5;
-            if access.needs & !state.nodes == 0 && (is_few || !is_linked) {
-                let (cost, scans) = (
-                    access.setup_cost + rows * access.cost_per_row,
-                    matches!(access.kind, AccessKind::Scan),
-                );
-                let tested = if scans { access.conditions } else { 0 };
-                add(
-                    Move::Access(node, position),
-                    cost,
-                    access.matches,
-                    (0, tested, access.conditions),
-                );
-            }
-        }
-        for link in repeated.into_iter().filter(|_| hops.is_empty()) {
-            let (matches, work) = self.degree(state, link, node);
-            let cost = match graph.links[link].method {
-                Method::Rows | Method::Shortest => ROW_EXECUTOR_START + ROW_EXECUTOR_EDGE * work,
-                _ => TRAIL_START + TRAIL_EDGE * work,
-            };
-            let (links, unequal) = (vec![link], 0);
-            add(
-                Move::Follow {
-                    node,
-                    links,
-                    unequal,
-                },
-                rows * cost,
-                matches,
-                (1 << link, 0, 0),
-            );
-        }
-        hops.sort_by(|a, b| {
-            self.degree(state, *a, node)
-                .0
-                .total_cmp(&self.degree(state, *b, node).0)
-        });
-        hops.truncate(2);
-        let is_due = |at: &usize| {
-            let condition = &graph.conditions[*at];
-            condition.is_inequality && condition.nodes & !state.nodes == 1 << node
-        };
-        let unequal = mask_of((0..graph.conditions.len()).filter(is_due));
-        let only_counts = self.only_counts(state, node, frame);
-        let (cost, matches) = match hops
-            .iter()
-            .map(|at| self.degree(state, *at, node).0)
-            .collect::<Vec<_>>()[..]
-        {
-            [degree] if only_counts => {
-                let searches = unequal.count_ones()
-                    + (graph.links[hops[0]].conflicts & state.links).count_ones();
-                (DEGREE + SEARCH * f64::from(searches), degree)
-            }
-            [degree] => (FIND_LIST + LIST_EDGE * degree, degree),
-            [few, many] => {
-                let matches = (few * many / graph.nodes[node].size).min(few);
-                (
-                    2.0 * FIND_LIST + (few + many).min(SEARCH * few) + SEARCH * matches,
-                    matches,
-                )
-            }
-            _ => return,
-        };
-        // The mean degree says little about a few vertices, so a seek is preferred to the risk of a hub.
-        let is_seek =
-            |at: &Access| matches!(at.kind, AccessKind::Seek(_)) && at.needs & !state.nodes == 0;
-        let link = &graph.links[hops[0]];
-        let risk = match self.accesses[node].iter().any(is_seek) {
-            true => 1.0 + (link.skews[usize::from(link.ends[0] == node)] - 1.0) / rows.max(1.0),
-            false => 1.0,
-        };
-        let cost = cost * risk;
-        let (mask, matches) = (
-            mask_of(hops.clone()),
-            if only_counts {
-                matches.min(1.0)
-            } else {
-                matches
-            },
-        );
-        add(
-            Move::Follow {
-                node,
-                links: hops,
-                unequal,
-            },
-            rows * cost,
-            matches,
-            (mask, unequal, 0),
-        );
-    }
-
-    /// Matches the links and tests the conditions that have all their nodes, the cheap ones first. The
-    /// rows are known to meet the conditions `implied`.
-    fn settle(&self, state: &mut State, implied: Mask) {
-        let graph = self.graph;
-        let test = |state: &mut State, with_subqueries: bool| {
-            for (position, condition) in graph.conditions.iter().enumerate() {
-                if state.conditions >> position & 1 == 0
-                    && (condition.nodes & !state.nodes) | (condition.links & !state.links) == 0
-                    && (with_subqueries || !condition.has_subquery)
-                {
-                    let cost = if condition.has_subquery {
-                        SUBQUERY
-                    } else {
-                        TEST_ROW
-                    };
-                    let share = if implied >> position & 1 == 1 {
-                        1.0
-                    } else {
-                        condition.selectivity
-                    };
-                    state.add(
-                        Move::Filter(position),
-                        state.rows * cost,
-                        state.rows * share,
-                    );
-                    state.conditions |= 1 << position;
-                }
-            }
-        };
-        for is_hop in [true, false] {
-            for (position, link) in graph.links.iter().enumerate() {
-                if state.links >> position & 1 == 1
-                    || link.nodes() & !state.nodes != 0
-                    || is_hop != (link.method == Method::Hop)
-                {
-                    continue;
-                }
-                test(state, false);
-                let end = usize::from(link.work[1] < link.work[0]);
-                let (cost, work) = (ROW_EXECUTOR_START, link.work[end]);
-                let cost = match link.method {
-                    Method::Hop => FIND_LIST + SEARCH,
-                    Method::Trails => TRAIL_START + TRAIL_EDGE * work,
-                    Method::Rows => cost + ROW_EXECUTOR_EDGE * work,
-                    // A search from both ends.
-                    Method::Reach | Method::Shortest => {
-                        cost + ROW_EXECUTOR_EDGE * work.min(4.0 * work.sqrt())
-                    }
-                };
-                let share = link.degrees[end] / graph.nodes[link.ends[1 - end]].size;
-                state.add(
-                    Move::Close(position, end),
-                    state.rows * cost,
-                    state.rows * share,
-                );
-                state.links |= 1 << position;
-            }
-        }
-        test(state, false);
-        test(state, true);
     }
 
     /// How many distinct combinations of some bound nodes the rows are expected to have.
@@ -478,7 +201,12 @@ impl<'a> JoinOrder<'a> {
                 _ => distinct < state.rows / 2.0,
             };
         let inputs = if is_memoized { distinct } else { state.rows }.max(1.0);
-        let name = (part, (2.0 * inputs.log2()) as i32);
+        let magnitude = if self.states > MAX_STATES {
+            -1
+        } else {
+            inputs.log2() as i32
+        };
+        let name = (part, magnitude);
         if !self.counted.contains_key(&name) {
             let frame = Frame {
                 scope: part,

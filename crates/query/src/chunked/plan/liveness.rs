@@ -1,11 +1,7 @@
 //! Tells each operator which columns are read after it, so that it copies no others.
 
 use crate::chunked::ops::{Op, OpKind};
-use crate::logical::{Expr, Slot};
-
-fn reads_of<'e>(exprs: impl IntoIterator<Item = &'e Expr>) -> Vec<Slot> {
-    exprs.into_iter().flat_map(Expr::reads).collect()
-}
+use crate::logical::{Slot, reads_of};
 
 /// The slots that an operator reads, once it knows which to keep.
 fn reads(op: &Op) -> Vec<Slot> {

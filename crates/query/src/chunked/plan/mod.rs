@@ -3,19 +3,24 @@
 //! | Rule | Is in |
 //! | --- | --- |
 //! | What later clauses read, and whether they count or ignore repeated rows | `demand.rs` |
-//! | Joining the patterns of consecutive clauses, and where uniqueness can matter | `query_graph.rs` |
+//! | Joining the patterns of consecutive clauses | `pattern_group.rs` |
+//! | Where uniqueness can matter, and where paths become reachability | `query_graph.rs` |
 //! | Inferring labels from edges, and estimating rows | `estimates.rs` |
-//! | Join order, intersection, counting instead of listing, merging rows | `join_order.rs` |
+//! | Seeks and scans; hops and intersections | `access.rs`, `bindings.rs` |
+//! | Join order, counting instead of listing, merging rows | `join_order.rs` |
 //! | Subqueries and OPTIONAL MATCH as joins, top-k with late properties | `clauses.rs` |
 //! | Dropping columns that are no longer read | `liveness.rs` |
 
 mod access;
+mod bindings;
 mod cardinality;
 mod clauses;
 mod demand;
 mod estimates;
 mod join_order;
 mod liveness;
+mod moves;
+mod pattern_group;
 mod patterns;
 mod planner;
 mod query_graph;

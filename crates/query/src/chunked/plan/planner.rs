@@ -23,6 +23,8 @@ pub struct Planner<'p, 'v> {
     pub subqueries: FxHashMap<(usize, SubqueryKind), Subplan>,
     /// The edges that the plan takes to have no loops.
     pub without_loops: Vec<LabelFilter>,
+    /// Whether the number of rows depends on a list, which may be far longer the next time.
+    pub has_unwound: bool,
     /// Whether the operators being planned are those of a subplan.
     pub is_in_subplan: bool,
     /// How many operators have been planned.
@@ -62,6 +64,7 @@ impl<'p, 'v> Planner<'p, 'v> {
             nodes: FxHashSet::default(),
             subqueries: FxHashMap::default(),
             without_loops: Vec::new(),
+            has_unwound: false,
             is_in_subplan: false,
             operators: 0,
         }
