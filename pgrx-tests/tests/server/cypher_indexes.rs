@@ -43,6 +43,8 @@ fn an_index_gives_the_order_of_a_sort_for_values_of_every_kind() {
         ("pad, x", "{pad: pad}"),
     ] {
         let (_database, mut db) = Database::with_graph();
+        // On so few vertices a scan of cached columns is cheaper than the index.
+        db.run("SET graph.cache = off");
         db.run(&format!(
             "SELECT graph.create_vertex_index('g', 'V', 'by_x', '{fields}')"
         ));
@@ -132,5 +134,7 @@ fn an_edge_index_serves_a_hub_and_a_whole_graph() {
         }
     }
     let neighbour = "MATCH (h:H) WITH h LIMIT 1 MATCH (h)<--(v:V {i: 4007}) RETURN v.i";
+    assert_eq!(check(&mut db, "using index by_i", neighbour), 1);
+    db.run("SET graph.cache = off");
     assert_eq!(check(&mut db, "at a hub using index by_i", neighbour), 1);
 }

@@ -113,7 +113,7 @@ fn what_is_only_counted_is_not_listed() {
         ),
         (
             "MATCH (a:Person)-[:KNOWS]->(b) MATCH (b)-[:KNOWS]->(c) MATCH (c)-[:KNOWS]->(d) RETURN d.age, count(*)",
-            &["CountMatches", "Aggregate"],
+            &["Degree", "MergeRows", "Aggregate"],
             &[],
         ),
         (
@@ -300,6 +300,11 @@ fn planning_a_large_pattern_takes_bounded_work() {
     ] {
         graph.checkpoints_left.set(Some(3000));
         let plan = graph.explain(&format!("MATCH {pattern} RETURN count(*)"));
-        assert!(plan.unwrap().contains("Degree"), "{pattern}");
+        let plan = plan.unwrap();
+        let counts = ["Degree", "MergeRows", "CountMatches"];
+        assert!(
+            counts.iter().any(|at| plan.contains(at)),
+            "{pattern}\n{plan}"
+        );
     }
 }

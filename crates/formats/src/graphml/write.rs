@@ -25,6 +25,8 @@ const PROLOG: [&str; 2] = [
     ),
 ];
 
+const FORBIDDEN: &str = "holds a character that XML forbids";
+
 pub struct Writer {
     label_keys: LabelKeys,
     keys: PerDomain<PropertyKeys>,
@@ -50,7 +52,7 @@ impl Writer {
         })
     }
 
-    /// The ids of an edge's endpoints are checked as those of their vertices.
+    /// The ids of an edge's endpoints are checked as those of their vertices, which this pass reads.
     fn collect_keys(&mut self, element: &Element) -> Result<()> {
         let (domain, id, labels, props) = match element {
             Element::Vertex(v) => (Domain::Node, Some(&v.id), &v.labels[..], &v.props),
@@ -71,7 +73,7 @@ impl Writer {
         let keys = props.keys().map(|key| ("key", key));
         for (what, name) in ids.chain(keys).chain(labels.iter().map(|l| ("label", l))) {
             if has_forbidden(name) {
-                return Err(refuse(what, name, "holds a character that XML forbids"));
+                return Err(refuse(what, name, FORBIDDEN));
             }
             self.has_loose_name |=
                 what != "label" && !is_token(name) && (what, name.as_str()) != ("key", META_KEY);
@@ -186,6 +188,14 @@ impl LineFormat for Writer {
     }
 
     fn edge(&mut self, edge: Edge, _: &mut dyn Source) -> Result<String> {
+        // The first pass has not seen an endpoint that is missing from the source.
+        if let Some(id) = [&edge.from, &edge.to]
+            .into_iter()
+            .find(|id| has_forbidden(id))
+        {
+            let (edge, id) = (edge_name(&edge), quote(id));
+            return Err(Error::Request(format!("{edge}: the id {id} {FORBIDDEN}")));
+        }
         let mut line = String::with_capacity(LINE_BYTES) + "    <edge";
         if let Some(id) = &edge.id {
             push_attribute(&mut line, "id", id);

@@ -137,6 +137,11 @@ impl ChunkedPlan {
             printer.ops(ops, 0, 1.0)?;
             let rows = ops.last().map_or(1.0, |op| op.estimated_rows);
             if let Some(rest) = rest {
+                printer.rows.push(PlanRow {
+                    estimated_rows: rows,
+                    measured: ops.last().and_then(|op| describer.measurement(op.id())),
+                    ..PlanRow::new(0, "Eager", "")
+                });
                 printer.rows.extend(describer.pipeline(rest, 0, rows)?);
             }
             Ok::<_, crate::Error>(printer.rows)

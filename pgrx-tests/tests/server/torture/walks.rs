@@ -39,7 +39,7 @@ impl Workload for Walks {
                  RETURN id(a), labels(b), type(r), [key IN keys(b) | b[key]], count(*)',
                 alias => $1) row ORDER BY 1),
             ARRAY(SELECT row FROM graph.cypher(
-                'MATCH (a)-[r]->(b)--(c) RETURN a.n, r.n, b.n, count(DISTINCT c), count(*)',
+                'MATCH (a)-[r]->(b)--(c) RETURN id(r), a.x, r.x, b.y, count(DISTINCT c), count(*)',
                 alias => $1) row ORDER BY 1))";
         let ids = &graph_tests::random::IDS[..];
         let cached: Value = session.try_value(sql, &[graph, &ids])?;

@@ -60,13 +60,33 @@ fn membership(condition: &Expr, slot: Slot) -> Option<Expr> {
 }
 
 impl Planner<'_, '_> {
-    /// The ways to bind a node. `first` is the first slot of the graph's patterns.
-    pub fn accesses(
+    /// The ways to bind each node, none for an outer one. `first` is the first slot of the graph's
+    /// patterns.
+    pub fn accesses(&mut self, graph: &QueryGraph<'_>, first: Slot) -> Result<Vec<Vec<Access>>> {
+        let (mut all, mut scan_penalty) = (Vec::new(), 0.0_f64);
+        for (position, node) in graph.nodes.iter().enumerate() {
+            let (accesses, penalty) = match node.is_outer {
+                true => (Vec::new(), 0.0),
+                false => self.node_accesses(graph, position, first)?,
+            };
+            scan_penalty = scan_penalty.max(penalty);
+            all.push(accesses);
+        }
+        for access in all.iter_mut().flatten() {
+            if matches!(access.kind, AccessKind::Scan) {
+                access.setup_cost += scan_penalty;
+            }
+        }
+        Ok(all)
+    }
+
+    /// The ways to bind a node, and what a scan is charged for passing over the node's seek.
+    fn node_accesses(
         &mut self,
         graph: &QueryGraph<'_>,
         node: usize,
         first: Slot,
-    ) -> Result<Vec<Access>> {
+    ) -> Result<(Vec<Access>, f64)> {
         let (own, slot) = (1 << node, graph.nodes[node].slot);
         let (mut accesses, mut needs) = (Vec::new(), vec![graph.outer()]);
         for (position, condition) in graph.conditions.iter().enumerate() {
@@ -119,10 +139,10 @@ impl Planner<'_, '_> {
             conditions: mask_of(local),
             // The nodes that are not likely drop out at the first edge, which is not charged for them.
             matches: matches * graph.nodes[node].size / scanned,
-            setup_cost: cost + (matches - graph.nodes[node].filtered).max(0.0) * TEST_ROW + penalty,
+            setup_cost: cost + (matches - graph.nodes[node].filtered).max(0.0) * TEST_ROW,
             cost_per_row: matches,
         });
-        Ok(accesses)
+        Ok((accesses, penalty))
     }
 
     /// The row executor's way to find a node once some are bound, and its cost unless a scan of columns

@@ -104,13 +104,11 @@ impl Planner<'_, '_> {
             self.query_graph(group, after)?,
             group.patterns[0].slots.start,
         );
-        let mut accesses = Vec::new();
+        let accesses = self.accesses(&graph, first)?;
         for (position, node) in graph.nodes.iter().enumerate() {
             if !node.is_outer {
-                accesses.push(self.accesses(&graph, position, first)?);
                 continue;
             }
-            accesses.push(Vec::new());
             if self.nodes.insert(node.slot) {
                 self.add(list, OpKind::Require(node.slot), list.rows);
             }
